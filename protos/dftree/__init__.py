@@ -1,0 +1,1 @@
+"""The contract that the engine, the server and the SDK share."""

@@ -1,0 +1,1 @@
+"""The `dftree.v1` wire contract and its generated stubs."""
