@@ -1,0 +1,148 @@
+"""One call, many calls as packed columns, and what comes of running them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dftree._cells import NOTHING, Cells, Kind, Rows, is_column, take_rows
+from dftree._operations import Op, Returns
+from dftree.errors import BatchError, InvalidArgument
+
+
+class Call(NamedTuple):
+    """An operation and its arguments, which take the same few slots in every operation."""
+
+    op: Op
+    vertex: Any
+    other: Any = None
+    number: Any = None
+    weight: Any = None
+    column: Any = None
+    value: Any = None
+    inner: Any = None
+    outer: Any = None
+    values: Any = None
+
+
+SLOTS = Call._fields[1:-1]
+
+
+class Batch(NamedTuple):
+    """Calls as columns: `Call`, with `Cells` in every slot."""
+
+    ops: NDArray[np.uint8]
+    vertex: Cells
+    other: Cells = NOTHING
+    number: Cells = NOTHING
+    weight: Cells = NOTHING
+    column: Cells = NOTHING
+    value: Cells = NOTHING
+    inner: Cells = NOTHING
+    outer: Cells = NOTHING
+    values: Mapping[str, Cells] = {}
+    size: int = 0
+
+    @classmethod
+    def of_calls(cls, calls: Sequence[Call]) -> "Batch":
+        if not calls:
+            return cls(np.zeros(0, np.uint8), NOTHING)
+        ops, *slots, given = zip(*calls, strict=True)
+        names = dict.fromkeys(name for values in given if values for name in values)
+        values = {name: Cells.of([row and row.get(name) for row in given]) for name in names}
+        return cls._make((np.array(ops, np.uint8), *map(_packed, slots), values, len(calls)))
+
+    @classmethod
+    def of_many(cls, call: Call) -> "Batch":
+        """The batch that a call stands for when some of its arguments are sequences."""
+        sizes = set()
+
+        def pack(argument: Any) -> Cells:
+            if not is_column(argument):
+                return Cells.repeat(argument)
+            sizes.add(len(argument))
+            return Cells.of(argument)
+
+        slots = [pack(argument) for argument in call[1:-1]]
+        values = {name: pack(argument) for name, argument in (call.values or {}).items()}
+        if len(sizes) > 1:
+            raise InvalidArgument(f"the sequences differ in length: {sorted(sizes)}")
+        size = sizes.pop() if sizes else 1
+        return cls._make((np.array([call.op], np.uint8), *slots, values, size))
+
+    def take(self, rows: Rows) -> "Batch":
+        size = len(range(self.size)[rows]) if isinstance(rows, slice) else len(rows)
+        slots = (getattr(self, slot).take(rows) for slot in SLOTS)
+        values = {name: cells.take(rows) for name, cells in self.values.items()}
+        return Batch._make((take_rows(self.ops, rows), *slots, values, size))
+
+    def where(self, table: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        """For each row, what a table says of its operation."""
+        return np.broadcast_to(table.take(self.ops), self.size)
+
+    def any(self, table: NDArray[np.bool_]) -> bool:
+        return self.size > 0 and bool(table.take(self.ops).any())
+
+
+def _packed(arguments: tuple[Any, ...]) -> Cells:
+    """One slot of many calls. Often it is empty throughout, or names the same column."""
+    first = arguments[0]
+    same = type(first) in (str, type(None)) and len(set(map(id, arguments))) == 1
+    return Cells.repeat(first) if same else Cells.of(arguments)
+
+
+@dataclass(slots=True)
+class Outcome:
+    """The results of a batch, with nothing in the rows that failed."""
+
+    size: int
+    results: Cells
+    failures: dict[int, Exception] = field(default_factory=dict)
+
+    @classmethod
+    def blank(cls, size: int) -> "Outcome":
+        return cls(size, Cells.blank(size))
+
+    @classmethod
+    def undone(cls, size: int, failures: Mapping[int, Exception]) -> "Outcome":
+        """What an atomic batch gives: its first failure, and no results."""
+        return cls(size, NOTHING, {min(failures): failures[min(failures)]})
+
+    def put(self, rows: Rows, part: "Outcome") -> None:
+        """Take in the outcome of some of the rows of a `blank` outcome."""
+        self.results = self.results.put(rows, part.results)
+        positions = range(self.size)[rows] if isinstance(rows, slice) else rows
+        self.failures.update((int(positions[row]), error) for row, error in part.failures.items())
+
+    def as_list(self) -> list[Any]:
+        """What `batch().run()` returns or raises."""
+        results = self.results.tolist(self.size)
+        if self.failures:
+            raise BatchError(self.failures, results)
+        return results
+
+    def as_array(self, op: Op, key_type: type) -> Any:
+        """What `many.OP()` returns or raises."""
+        if self.failures:
+            raise BatchError(self.failures, self._array(op, key_type, masked=True))
+        return None if op.returns is Returns.NOTHING else self._array(op, key_type, op.nullable)
+
+    def _array(self, op: Op, key_type: type, masked: bool) -> Any:
+        cells = self.results
+        text_keys = op.returns is Returns.KEY and key_type is str
+        floats = op.returns is Returns.FLOAT or cells.holds(Kind.FLOAT)
+        mixed = cells.holds(Kind.TEXT) or cells.holds(Kind.OTHER)
+        if text_keys or mixed or (floats and cells.holds(Kind.INT)):
+            return cells.tolist(self.size)
+        array: NDArray[Any] = cells.words
+        if len(array) != self.size or self.size == 1 or not array.flags.writeable:
+            array = np.broadcast_to(array, self.size).copy()
+        if floats:
+            array = array.view(np.float64)
+        elif op.returns is Returns.BOOL:
+            array = array != 0
+        if masked:
+            return np.ma.MaskedArray(array, cells.where(Kind.NONE, self.size).copy())
+        return array

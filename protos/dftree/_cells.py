@@ -1,0 +1,191 @@
+"""Columns of arguments and results, packed so that no layer does Python work for each row."""
+
+import math
+import numbers
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Rows = slice | NDArray[np.intp]
+Keys = NDArray[Any]
+"""Keys known to be of one type: int64, or objects that are all `str`."""
+
+
+class Kind(IntEnum):
+    """What a cell holds. The codes are those of `dftree.v1.Kind`."""
+
+    OTHER = 0
+    NONE = 1
+    INT = 2
+    FLOAT = 3
+    TEXT = 4
+    BOOL = 5
+
+
+def kind_of(type_: type) -> Kind:
+    """The kind that values of a Python type travel as."""
+    if type_ is type(None):
+        return Kind.NONE
+    if issubclass(type_, bool | np.bool_):
+        return Kind.BOOL
+    if issubclass(type_, numbers.Integral):
+        return Kind.INT
+    if issubclass(type_, float | np.floating):
+        return Kind.FLOAT
+    return Kind.TEXT if issubclass(type_, str) else Kind.OTHER
+
+
+def widened(number: int) -> float:
+    """An int too large for 64 bits, as the float that stands in for it."""
+    try:
+        return float(number)
+    except OverflowError:
+        return math.inf if number > 0 else -math.inf
+
+
+def is_column(argument: object) -> bool:
+    """Whether an argument gives a value for each row, rather than one for all."""
+    if hasattr(argument, "__array__"):
+        return np.ndim(argument) > 0  # type: ignore[arg-type]
+    return isinstance(argument, Sequence) and not isinstance(argument, str | bytes)
+
+
+def boxed(items: Collection[Any]) -> NDArray[np.object_]:
+    """The items in an array, as they are: NumPy would look inside tuples and strings."""
+    return np.fromiter(items, dtype=object, count=len(items))
+
+
+def take_rows(array: NDArray[Any], rows: Rows) -> NDArray[Any]:
+    """Select rows of an array that, if it has one item, repeats that item in every row."""
+    return array if len(array) == 1 else array[rows]
+
+
+ONLY = {kind: np.array([kind], dtype=np.uint8) for kind in Kind}
+NO_WORDS = np.zeros(1, dtype=np.int64)
+NO_OBJECTS = np.array([None], dtype=object)
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Cells:
+    """A column in which each row holds nothing, a number, a text or any other object.
+
+    Each array has an item for every row, or a single item that stands for all of them. `words`
+    holds ints, bools and the bits of floats; `objects` holds the rest.
+    """
+
+    kinds: NDArray[np.uint8]
+    words: NDArray[np.int64]
+    objects: NDArray[np.object_]
+
+    @classmethod
+    def repeat(cls, value: object) -> "Cells":
+        return NOTHING if value is None else cls._of_objects(boxed([value]))
+
+    @classmethod
+    def of(cls, items: Any) -> "Cells":
+        """Pack a sequence or an array, which may be masked."""
+        if not hasattr(items, "__array__"):
+            return cls._of_objects(boxed(items))
+        array = np.asanyarray(items)
+        if array.ndim != 1 or array.dtype.kind not in "iuf" or array.dtype == np.uint64:
+            return cls._of_objects(boxed(array.tolist()))
+        if array.dtype.kind == "f":
+            kind, words = Kind.FLOAT, np.ascontiguousarray(array, np.float64).view(np.int64)
+        else:
+            kind, words = Kind.INT, np.ascontiguousarray(array, np.int64)
+        if not np.ma.is_masked(array):
+            return cls(ONLY[kind], words, NO_OBJECTS)
+        kinds = np.where(np.ma.getmaskarray(array), ONLY[Kind.NONE], ONLY[kind])
+        return cls(kinds, words, NO_OBJECTS)
+
+    @classmethod
+    def of_keys(cls, keys: Keys) -> "Cells":
+        if keys.dtype == object:
+            return cls(ONLY[Kind.TEXT], NO_WORDS, keys)
+        return cls(ONLY[Kind.INT], np.ascontiguousarray(keys), NO_OBJECTS)
+
+    @classmethod
+    def _of_objects(cls, objects: NDArray[np.object_]) -> "Cells":
+        known = {type_: int(kind_of(type_)) for type_ in set(map(type, objects))}
+        present = set(known.values())
+        if len(present) == 1:
+            kinds = np.array(list(present), dtype=np.uint8)
+        else:
+            kinds = np.fromiter(map(known.get, map(type, objects)), np.uint8, len(objects))
+        if present.isdisjoint((Kind.INT, Kind.BOOL, Kind.FLOAT)):
+            return cls(kinds, NO_WORDS, objects)
+        words = np.zeros(len(objects), dtype=np.int64)
+        for kind in present.intersection((Kind.INT, Kind.BOOL, Kind.FLOAT)):
+            rows = slice(None) if len(present) == 1 else kinds == kind
+            try:
+                words.view(np.float64 if kind == Kind.FLOAT else np.int64)[rows] = objects[rows]
+            except OverflowError:
+                narrow = cls._of_objects(boxed([_narrowed(item) for item in objects]))
+                return cls(narrow.kinds, narrow.words, objects)
+        return cls(kinds, words, objects)
+
+    @classmethod
+    def blank(cls, count: int) -> "Cells":
+        """Rows of nothing, to `put` others into."""
+        return cls(np.full(count, Kind.NONE, np.uint8), np.zeros(count, np.int64), NO_OBJECTS)
+
+    def put(self, rows: Rows, cells: "Cells") -> "Cells":
+        """Write into rows of a `blank` column, and return the column to go on with."""
+        self.kinds[rows] = cells.kinds
+        self.words[rows] = cells.words
+        if cells.objects is NO_OBJECTS or not cells.holds(Kind.TEXT):
+            return self
+        objects = np.empty(len(self.kinds), object) if self.objects is NO_OBJECTS else self.objects
+        objects[rows] = cells.objects
+        return Cells(self.kinds, self.words, objects)
+
+    def take(self, rows: Rows) -> "Cells":
+        if self is NOTHING:
+            return self
+        return Cells(
+            take_rows(self.kinds, rows), take_rows(self.words, rows), take_rows(self.objects, rows)
+        )
+
+    def holds(self, kind: Kind) -> bool:
+        return kind.to_bytes(1, "little") in self.kinds.tobytes()
+
+    def where(self, kind: Kind, count: int) -> NDArray[np.bool_]:
+        return np.broadcast_to(self.kinds == int(kind), count)
+
+    def keys(self, key_type: type, count: int) -> Keys:
+        """The rows as keys, for cells known to hold keys of that type."""
+        return np.broadcast_to(self.words if key_type is int else self.objects, count)
+
+    def tolist(self, count: int) -> list[Any]:
+        out = np.empty(count, dtype=object)
+        for kind, source in (
+            (Kind.INT, self.words),
+            (Kind.FLOAT, self.words.view(np.float64)),
+            (Kind.TEXT, self.objects),
+            (Kind.OTHER, self.objects),
+        ):
+            if self.holds(kind):
+                np.copyto(out, source, where=self.kinds == int(kind))
+        if self.holds(Kind.BOOL):
+            np.copyto(out, self.words != 0, where=self.kinds == int(Kind.BOOL))
+        items: list[Any] = out.tolist()
+        return items
+
+    def item(self, row: int) -> Any:
+        return self.take(slice(row, row + 1)).tolist(1)[0]
+
+    def __reduce__(self) -> str | tuple[Any, ...]:
+        return "NOTHING" if self is NOTHING else (Cells, (self.kinds, self.words, self.objects))
+
+
+NOTHING = Cells(ONLY[Kind.NONE], NO_WORDS, NO_OBJECTS)
+
+
+def _narrowed(item: Any) -> Any:
+    if kind_of(type(item)) is Kind.INT and not -(2**63) <= int(item) < 2**63:
+        return widened(item)
+    return item

@@ -1,0 +1,26 @@
+"""What `forest.batch()` returns, short of the `run` that each kind of forest gives it."""
+
+from typing import Any, TypeVar
+
+from dftree._batch import Batch, Call
+from dftree._forms import CollectedForestCalls
+
+K = TypeVar("K", bound=int | str)
+V = TypeVar("V")
+
+
+class Collector(CollectedForestCalls[K, V]):
+    """Collects calls. Each returns the collector, so that they can be chained."""
+
+    def __init__(self) -> None:
+        self._calls: list[Call] = []
+
+    def __len__(self) -> int:
+        return len(self._calls)
+
+    def _call(self, call: Call) -> Any:
+        self._calls.append(call)
+        return self
+
+    def _packed(self) -> Batch:
+        return Batch.of_calls(self._calls)

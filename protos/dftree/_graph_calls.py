@@ -1,0 +1,88 @@
+"""Every operation of a streaming graph, written once, as `_forest_calls` does for forests."""
+
+from abc import ABC, abstractmethod
+from typing import Any, Generic, TypeVar
+
+from dftree._batch import Call
+from dftree._operations import Listing, Op
+from dftree.types import GraphInfo
+
+K = TypeVar("K", bound=int | str)
+
+
+class GraphCalls(ABC, Generic[K]):
+    """Updates and queries, on keys of type `K`."""
+
+    @abstractmethod
+    def _call(self, call: Call) -> Any: ...
+
+    def add_vertex(self, v: K) -> None:
+        """Add v, unless it is there. Cost: O(log n)."""
+        return self._call(Call(Op.GRAPH_ADD_VERTEX, v))
+
+    def add_edge(self, u: K, v: K) -> None:
+        """Add an edge, and either end that is missing. A repeated edge counts only in a
+        multigraph, and a self-loop only adds its vertex. Cost: O(log² n) amortised."""
+        return self._call(Call(Op.GRAPH_ADD_EDGE, u, v))
+
+    def contains(self, v: K) -> bool:
+        """Whether there is a vertex with this key. Cost: O(1)."""
+        return self._call(Call(Op.GRAPH_CONTAINS, v))
+
+    def connected(self, u: K, v: K) -> bool:
+        """Whether a path joins u and v. Cost: O(log n)."""
+        return self._call(Call(Op.GRAPH_CONNECTED, u, v))
+
+    def biconnected(self, u: K, v: K) -> bool:
+        """Whether u and v share a block, or are the same vertex. A bridge is a block.
+        Cost: O(log n)."""
+        return self._call(Call(Op.GRAPH_BICONNECTED, u, v))
+
+    def two_edge_connected(self, u: K, v: K) -> bool:
+        """Whether u and v stay connected whichever edge is removed. Cost: O(log n)."""
+        return self._call(Call(Op.GRAPH_TWO_EDGE_CONNECTED, u, v))
+
+    def is_articulation(self, v: K) -> bool:
+        """Whether removing v would split its component. Cost: O(log n)."""
+        return self._call(Call(Op.GRAPH_IS_ARTICULATION, v))
+
+    def is_bridge(self, u: K, v: K) -> bool:
+        """Whether u and v have an edge whose removal would part them. Cost: O(log n)."""
+        return self._call(Call(Op.GRAPH_IS_BRIDGE, u, v))
+
+    def impact(self, v: K) -> int:
+        """The vertices that removing v would cut off from the largest remaining piece of its
+        component. Cost: O(log n)."""
+        return self._call(Call(Op.GRAPH_IMPACT, v))
+
+    def component_size(self, v: K) -> int:
+        """How many vertices are connected to v, itself included. Cost: O(log n)."""
+        return self._call(Call(Op.GRAPH_COMPONENT_SIZE, v))
+
+
+class GraphBulk(ABC, Generic[K]):
+    """Listings, on keys of type `K`. Each sees the graph at one moment, and is sorted."""
+
+    @abstractmethod
+    def _list(self, listing: Listing) -> Any: ...
+
+    @abstractmethod
+    def _info(self) -> Any: ...
+
+    def articulation_points(self, *, limit: int | None = None) -> list[K]:
+        """The vertices whose removal would split their component. Cost: O(n log n)."""
+        return self._list(Listing("articulation_points", limit=limit))
+
+    def bridges(self, *, limit: int | None = None) -> list[tuple[K, K]]:
+        """The edges whose removal would split their component. Cost: O(n log n)."""
+        return self._list(Listing("bridges", limit=limit))
+
+    def blocks(self, *, limit: int | None = None) -> list[list[K]]:
+        """The vertices of each biconnected component. A bridge is a block of two; a vertex with
+        no edges is in none. Cost: O(n log n)."""
+        return self._list(Listing("blocks", limit=limit))
+
+    def info(self) -> GraphInfo:
+        """The graph's `keys` type, `multigraph`, `vertices`, `components` and, on a server,
+        `revision`. Cost: O(log n)."""
+        return self._info()

@@ -1,0 +1,140 @@
+"""The operation table: what every layer must know to route an operation and shape its result."""
+
+from enum import Enum, IntEnum, auto
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+class Role(Enum):
+    """What an operation does to a forest, as far as sharding and logging care."""
+
+    QUERY = auto()
+    PAIR = auto()  # asks about two vertices, which may be in different trees
+    UPDATE = auto()  # stays within one tree
+    JOIN = auto()  # may carry vertices from one tree to another
+    ADD = auto()
+    REMOVE = auto()
+
+
+class Returns(Enum):
+    NOTHING = auto()
+    KEY = auto()
+    BOOL = auto()
+    INT = auto()
+    FLOAT = auto()
+    VALUE = auto()  # of the column's type
+
+
+class Op(IntEnum):
+    """Each code is that of `dftree.v1.Operation`; each name is the method's and the RPC's."""
+
+    role: Role
+    returns: Returns
+    nullable: bool
+
+    def __new__(
+        cls, code: int, role: Role, returns: Returns = Returns.NOTHING, nullable: bool = False
+    ) -> "Op":
+        op = int.__new__(cls, code)
+        op._value_ = code
+        op.role, op.returns, op.nullable = role, returns, nullable
+        return op
+
+    ADD = 1, Role.ADD
+    LINK = 2, Role.JOIN
+    CUT = 3, Role.UPDATE
+    MOVE = 4, Role.JOIN
+    CONDENSE = 5, Role.REMOVE
+    ERASE = 6, Role.REMOVE
+    ERASE_SUBTREE = 7, Role.REMOVE, Returns.INT
+    EVERT = 8, Role.UPDATE
+    SET_VALUE = 9, Role.UPDATE
+    ADD_VALUE = 10, Role.UPDATE
+    SET_WEIGHT = 11, Role.UPDATE
+    ADD_TO_SUBTREE = 12, Role.UPDATE
+    ADD_TO_PATH = 13, Role.UPDATE
+
+    CONTAINS = 20, Role.QUERY, Returns.BOOL
+    ROOT = 21, Role.QUERY, Returns.KEY
+    PARENT = 22, Role.QUERY, Returns.KEY, True
+    ANCESTOR = 23, Role.QUERY, Returns.KEY, True
+    LCA = 24, Role.PAIR, Returns.KEY, True
+    SAME_TREE = 25, Role.PAIR, Returns.BOOL
+    IS_DESCENDANT = 26, Role.PAIR, Returns.BOOL
+    DEPTH = 27, Role.QUERY, Returns.INT
+    HEIGHT = 28, Role.QUERY, Returns.INT
+    DEGREE = 29, Role.QUERY, Returns.INT
+    SUBTREE_SIZE = 30, Role.QUERY, Returns.INT
+    LEAF_COUNT = 31, Role.QUERY, Returns.INT
+    INDEX = 32, Role.QUERY, Returns.INT, True
+    CHILD = 33, Role.QUERY, Returns.KEY, True
+    HOPS = 34, Role.PAIR, Returns.INT, True
+    DISTANCE = 35, Role.PAIR, Returns.FLOAT, True
+
+    VALUE = 40, Role.QUERY, Returns.VALUE
+    WEIGHT = 41, Role.QUERY, Returns.FLOAT, True
+    REDUCE_CHILDREN = 42, Role.QUERY, Returns.VALUE, True
+    REDUCE_CHILD_SUBTREES = 43, Role.QUERY, Returns.VALUE, True
+    COMBINE = 44, Role.PAIR, Returns.VALUE, True
+    SUBTREE_SUM = 45, Role.QUERY, Returns.VALUE
+    SUBTREE_MIN = 46, Role.QUERY, Returns.VALUE
+    SUBTREE_MAX = 47, Role.QUERY, Returns.VALUE
+    CHILDREN_SUM = 48, Role.QUERY, Returns.VALUE
+    CHILDREN_MAX = 49, Role.QUERY, Returns.VALUE, True
+    MAXSUM_CHILD = 50, Role.QUERY, Returns.VALUE, True
+    PATH_SUM = 51, Role.PAIR, Returns.VALUE, True
+
+    BETWEENNESS = 60, Role.QUERY, Returns.INT
+    FARNESS = 61, Role.QUERY, Returns.FLOAT
+    CLOSENESS = 62, Role.QUERY, Returns.FLOAT, True
+    IMPACT = 63, Role.QUERY, Returns.INT
+
+    GRAPH_ADD_VERTEX = 100, Role.ADD
+    GRAPH_ADD_EDGE = 101, Role.ADD
+    GRAPH_CONTAINS = 102, Role.QUERY, Returns.BOOL
+    GRAPH_CONNECTED = 103, Role.QUERY, Returns.BOOL
+    GRAPH_BICONNECTED = 104, Role.QUERY, Returns.BOOL
+    GRAPH_TWO_EDGE_CONNECTED = 105, Role.QUERY, Returns.BOOL
+    GRAPH_IS_ARTICULATION = 106, Role.QUERY, Returns.BOOL
+    GRAPH_IS_BRIDGE = 107, Role.QUERY, Returns.BOOL
+    GRAPH_IMPACT = 108, Role.QUERY, Returns.INT
+    GRAPH_COMPONENT_SIZE = 109, Role.QUERY, Returns.INT
+
+    @property
+    def on_graph(self) -> bool:
+        return self.name.startswith("GRAPH_")
+
+    @property
+    def method(self) -> str:
+        return self.name.removeprefix("GRAPH_").lower()
+
+    @property
+    def writes(self) -> bool:
+        return self.role not in (Role.QUERY, Role.PAIR)
+
+    @property
+    def apart(self) -> bool | None:
+        """What a pair query gives for vertices of different trees."""
+        return False if self.returns is Returns.BOOL else None
+
+
+def having(*roles: Role) -> NDArray[np.bool_]:
+    """A table to index with operation codes: true for those of the given roles."""
+    table = np.zeros(256, dtype=np.bool_)
+    table[[op for op in Op if op.role in roles]] = True
+    return table
+
+
+WRITES = having(Role.UPDATE, Role.JOIN, Role.ADD, Role.REMOVE)
+
+
+class Listing(NamedTuple):
+    """A request for many keys. `name` is the method's and the RPC's."""
+
+    name: str
+    vertex: object = None
+    other: object = None
+    max_depth: int | None = None
+    limit: int | None = None

@@ -1,0 +1,104 @@
+"""Vertices as rows: what `load` takes and `export` gives."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dftree._cells import NOTHING, Cells, Kind, Rows, is_column
+from dftree._limits import check_name, shown
+from dftree.errors import InvalidArgument
+from dftree.types import Export
+
+
+class Table(NamedTuple):
+    """A row for each vertex. A cell with nothing in it is a root's parent, or a default."""
+
+    size: int
+    keys: Cells
+    parents: Cells
+    weights: Cells
+    values: Mapping[str, Cells]
+
+    @classmethod
+    def of(cls, keys: Any, parents: Any, values: Any, weights: Any) -> "Table":
+        """Pack the arguments of `load`."""
+
+        def pack(what: str, items: Any) -> Cells:
+            if not is_column(items):
+                raise InvalidArgument(f"{what} must be a sequence or an array, not {shown(items)}")
+            if len(items) != len(keys):
+                raise InvalidArgument(f"there are {len(keys)} keys but {len(items)} {what}")
+            return Cells.of(items)
+
+        packed = pack("keys", keys), pack("parents", parents)
+        return cls(
+            len(keys),
+            *packed,
+            NOTHING if weights is None else pack("weights", weights),
+            {
+                name: pack(f"values of {shown(name)}", items)
+                for name, items in by_column(values).items()
+            },
+        )
+
+    @classmethod
+    def joined(cls, parts: Sequence["Table"]) -> "Table":
+        """Tables end to end."""
+        if len(parts) == 1:
+            return parts[0]
+
+        def join(columns: list[Cells]) -> Cells:
+            if all(cells is NOTHING for cells in columns):
+                return NOTHING
+            whole, start = Cells.blank(size), 0
+            for part, cells in zip(parts, columns, strict=True):
+                whole = whole.put(slice(start, start + part.size), cells)
+                start += part.size
+            return whole
+
+        size = sum(part.size for part in parts)
+        names = dict.fromkeys(name for part in parts for name in part.values)
+        return cls(
+            size,
+            join([part.keys for part in parts]),
+            join([part.parents for part in parts]),
+            join([part.weights for part in parts]),
+            {name: join([part.values.get(name, NOTHING) for part in parts]) for name in names},
+        )
+
+    def take(self, rows: Rows) -> "Table":
+        size = len(range(self.size)[rows]) if isinstance(rows, slice) else len(rows)
+        values = {name: cells.take(rows) for name, cells in self.values.items()}
+        keys, parents, weights = (cells.take(rows) for cells in self[1:4])
+        return Table(size, keys, parents, weights, values)
+
+    def as_export(self, key_type: type, columns: Mapping[str, type]) -> Export[Any, Any]:
+        tops = self.parents.where(Kind.NONE, self.size)
+        parents = self._column(self.parents, key_type)
+        return Export(
+            keys=self._column(self.keys, key_type),
+            parents=np.ma.MaskedArray(parents, tops.copy()) if key_type is int else parents,
+            weights=np.ma.MaskedArray(self._column(self.weights, float), tops.copy()),
+            values={
+                name: self._column(self.values.get(name, NOTHING), type_)
+                for name, type_ in columns.items()
+            },
+        )
+
+    def _column(self, cells: Cells, type_: type) -> Any:
+        if type_ is not int and type_ is not float:
+            return cells.tolist(self.size)
+        words = np.broadcast_to(cells.words, self.size).copy()
+        return words if type_ is int else words.view(np.float64)
+
+
+def by_column(values: object) -> Mapping[str, Any]:
+    """A `values` or `columns` argument, checked to be a mapping from column names."""
+    if values is None:
+        return {}
+    if not isinstance(values, Mapping):
+        raise InvalidArgument(f"expected a mapping from column names, not {shown(values)}")
+    for name in values:
+        check_name("column", name)
+    return values
