@@ -1,0 +1,128 @@
+"""From a table to the rows that `load` takes."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dftree_client.formats._keys import key_cells, of_one_type, parent_cells
+from dftree_client.formats._links import Links
+from dftree_client.formats._messages import listed, shown
+from dftree_client.formats._names import TOTAL, folded
+from dftree_client.formats._reading import Reading
+from dftree_client.formats._results import ForestData
+from dftree_client.formats._roles import id_and_parent
+from dftree_client.formats._scan import Mask
+from dftree_client.formats._table import Column, Table
+from dftree_client.formats._values import Typer, mostly_numbers
+
+_TYPES = {"i": int, "f": float, "O": str}
+_WEIGHT_NAMES = ("weight", "edgeweight", "branchlength")
+
+
+def forest_of(table: Table, reading: Reading) -> ForestData:
+    notes = reading.notes
+    notes.rows = len(table.lines)
+    reading.report("checking", 0, notes.rows)
+    if not notes.rows:
+        reading.warn("there are no rows")
+    ids, parents = id_and_parent(table, reading)
+    notes.id, notes.parent = ids.name, parents.name
+    rest = [column for column in table.columns if column not in (ids, parents)]
+
+    _refuse_totals(ids, parents, table, reading)
+    ids = key_cells(ids, table, reading)
+    ids, parents = of_one_type([ids, parent_cells(parents, ids, table, reading)], table, reading)
+    links = Links(ids, parents, table, reading)
+    notes.made_roots = links.made
+    roots = links.parents.empty
+
+    typer = Typer(rest, table, reading)
+    weights = _weights(rest, roots, table, reading)
+    values = [
+        typer.typed(column, wanted)
+        for column, wanted in _named([c for c in rest if c is not weights], table, reading)
+    ]
+    notes.column_types = {column.name: _TYPES[column.cells.dtype.kind] for column in values}
+    counts = [(column, column.empty) for column in values]
+    if weights:
+        weights = typer.typed(weights, float)
+        notes.weight = weights.name
+        counts.append((weights, weights.empty & ~roots))
+        if weights.cells[roots].any():
+            reading.warn(f"a root has no edge above it, so its {shown(weights.name)} is dropped")
+    for column, empty in counts:
+        links.warn_of_lost_values(column)
+        if count := int(np.count_nonzero(empty & links.kept)):
+            notes.empty_cells[column.name] = count
+
+    def rows(cells: NDArray[Any], made: Any) -> Any:
+        """The cells of the rows that are kept, and then those of the roots that are made."""
+        if notes.duplicate_rows:
+            cells = cells[links.kept]
+        if links.made:
+            cells = np.concatenate([cells, np.full(len(links.made), made, cells.dtype)])
+        return cells.tolist() if cells.dtype.kind == "O" else cells
+
+    reading.report("checking", notes.rows, notes.rows)
+    return ForestData(
+        keys=rows(ids.cells, np.array(links.made, ids.cells.dtype)),
+        parents=rows(np.where(roots, np.array(None), links.parents.cells), None)
+        if ids.is_text
+        else np.ma.MaskedArray(rows(links.parents.cells, 0), rows(roots, True)),
+        weights=rows(np.where(weights.empty | roots, 1.0, weights.cells), 1) if weights else None,
+        values={column.name: rows(column.cells, "" if column.is_text else 0) for column in values},
+        notes=notes,
+    )
+
+
+def _refuse_totals(ids: Column, parents: Column, table: Table, reading: Reading) -> None:
+    """A spreadsheet's last row of sums would pass for a root, and double every total."""
+    if len(table.lines) < 2 or reading.options.get("footer") is not None or ids.declared:
+        return
+    key = ids.text(-1)
+    if TOTAL.fullmatch(key) and parents.empty[-1] and not parents.among({key}).any():
+        raise reading.error(
+            f"{shown(key)} looks like a row of totals; give --footer 1 to skip it, "
+            "or --footer 0 to load it as a root",
+            table.line(-1),
+        )
+
+
+def _weights(columns: list[Column], roots: Mask, table: Table, reading: Reading) -> Column | None:
+    if (name := reading.options.get("weight")) is not None:
+        return table.column(name, "--weight", reading) if name else None
+    named = [column for column in columns if folded(column.name) in _WEIGHT_NAMES]
+    if not named:
+        return None
+    # The weight of a part or a parcel is a value to sum. An edge's is at every vertex but a root.
+    column, word = named[0], folded(named[0].name)
+    of_edges = word != "weight" or np.array_equal(column.empty, roots)
+    as_exported = of_edges and table.linked and roots.any()
+    if word in map(folded, reading.options.get("column_types") or ()) and not as_exported:
+        return None
+    if of_edges and (not column.is_text or mostly_numbers(column)):
+        return column
+    reading.warn(f"column {shown(column.name)} holds values; --weight makes it the edges' weights")
+    return None
+
+
+def _named(
+    columns: list[Column], table: Table, reading: Reading
+) -> list[tuple[Column, type | None]]:
+    """Each column under a name of its own, spelled as in `column_types`, with its type there."""
+    wanted = reading.options.get("column_types") or {}
+    spellings = {folded(name): name for name in wanted if name not in table.names}
+    named: dict[str, Column] = {}
+    for column in columns:
+        name = column.name or f"column {table.columns.index(column) + 1}"
+        name = unique = name if name in wanted else spellings.get(folded(name), name)
+        while unique in named or (unique != name and unique in table.names):
+            unique += "_"
+        if unique != column.name:
+            reading.warn(f"the column headed {shown(column.name)} is named {shown(unique)}")
+        named[unique] = replace(column, name=unique)
+    if absent := [name for name in wanted if name not in named]:
+        reading.warn(f"there is no column of values named {listed(absent)}")
+    return [(column, wanted.get(name)) for name, column in named.items()]

@@ -1,0 +1,45 @@
+"""From a table to the two ends of each edge."""
+
+from typing import Any
+
+from dftree_client.formats._keys import key_cells, of_one_type, respelled_as_ints
+from dftree_client.formats._messages import listed
+from dftree_client.formats._names import ends_among
+from dftree_client.formats._reading import Reading
+from dftree_client.formats._results import GraphData
+from dftree_client.formats._table import Column, Table
+
+
+def graph_of(table: Table, reading: Reading) -> GraphData:
+    notes = reading.notes
+    notes.rows = len(table.lines)
+    if not notes.rows:
+        reading.warn("there are no rows")
+    ends = _ends(table, reading)
+    notes.ends = ends[0].name, ends[1].name
+    if unused := [column.name for column in table.columns if column not in ends]:
+        reading.warn(f"a graph holds no values, so these columns are left out: {listed(unused)}")
+    sources, targets = (key_cells(column, table, reading) for column in ends)
+    if sources.is_text and not targets.is_text:
+        sources = respelled_as_ints(sources, table, reading)
+    elif targets.is_text and not sources.is_text:
+        targets = respelled_as_ints(targets, table, reading)
+    sources, targets = of_one_type([sources, targets], table, reading)
+    reading.report("checking", notes.rows, notes.rows)
+    return GraphData(sources=_keys(sources), targets=_keys(targets), notes=notes)
+
+
+def _ends(table: Table, reading: Reading) -> list[Column]:
+    if names := reading.options.get("ends"):
+        return [table.column(name, "--ends", reading) for name in names]
+    if positions := ends_among(table.names):
+        return [table.columns[position] for position in positions]
+    if len(table.columns) == 2 or (len(table.columns) > 2 and reading.notes.header == 0):
+        return table.columns[:2]
+    raise reading.error(
+        f"cannot tell which columns are the ends of edges; give --ends from {listed(table.names)}"
+    )
+
+
+def _keys(column: Column) -> Any:
+    return column.cells.tolist() if column.is_text else column.cells

@@ -1,0 +1,191 @@
+"""JSON Lines, arrays of records, and trees of nested objects."""
+
+import json
+from collections.abc import Callable
+from typing import Any
+
+from dftree_client.formats._exact import ID, PARENT
+from dftree_client.formats._json_syntax import Object, parse_values
+from dftree_client.formats._messages import listed, shown
+from dftree_client.formats._names import UNNAMED, ends_among, folded, id_rank, parent_rank
+from dftree_client.formats._reading import Reading
+from dftree_client.formats._table import Column, Table, as_text
+
+_NAME_FIELDS = ("name", "label", "title", "text")
+_NO_PARENT = -1
+
+
+def read_json(text: str, reading: Reading) -> Table:
+    records = _one_a_line(text, reading)
+    reading.notes.format = "jsonl" if records else "json"
+    values = records or parse_values(text, reading)
+    if len(values) == 1:
+        values = _unwrapped(values[0], reading)
+    tops = _objects(values, 1, reading)
+    if not tops:
+        raise reading.error("has no records")
+    try:
+        if children := _children_field(tops, reading):
+            return _nested(tops, children, reading)
+        if len(tops) == 1 and not _is_record(tops[0], reading):
+            return _mapping(tops[0], reading)
+        return Table.of_records(tops, (top.line for top in tops))
+    except RecursionError:
+        raise reading.error("a value is nested too deeply; --children names the children") from None
+
+
+def _one_a_line(text: str, reading: Reading) -> list[Object]:
+    """JSON Lines by the fast parser. Anything else is left to the one that can say where."""
+    lines = text.split("\n")
+    records = []
+    for number, line in enumerate(reading.parsing(lines, len(lines)), 1):
+        if line := line.strip():
+            try:
+                pairs = _decode(line) if line[0] == "{" else None
+            except (ValueError, RecursionError):
+                return []
+            if pairs is None:
+                return []
+            records.append(Object.at(number, pairs))
+    return records
+
+
+def _flat(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    record = dict(pairs)
+    if len(record) < len(pairs) or not {dict, list}.isdisjoint(map(type, record.values())):
+        raise ValueError("a repeated name, or nesting")
+    return record
+
+
+_decode = json.JSONDecoder(object_pairs_hook=_flat).decode
+
+
+def _unwrapped(value: Any, reading: Reading) -> list[Any]:
+    """The records of `[...]` or of an envelope such as `{"count": 2, "data": [...]}`."""
+    if isinstance(value, Object) and not _key_field([value]) and not _is_record(value, reading):
+        lists = [name for name, item in value.items() if _holds_objects(item)]
+        if len(lists) > 1 and reading.wants_edges:
+            lists = [name for name in lists if ends_among(list(value[name][0]))]
+        # The top of a tree shares fields with its children, which an envelope does not.
+        if len(lists) == 1 and not value.keys() & value[lists[0]][0].keys() - set(lists):
+            reading.warn(f"read only what is under {shown(lists[0])}")
+            value = value[lists[0]]
+    return value if isinstance(value, list) else [value]
+
+
+def _holds_objects(item: object) -> bool:
+    return isinstance(item, list) and bool(item) and isinstance(item[0], Object)
+
+
+def _objects(items: list[Any], line: int, reading: Reading) -> list[Object]:
+    for item in items:
+        if not isinstance(item, Object):
+            found = "an array" if isinstance(item, list) else shown(item)
+            raise reading.error(f"has {found} where an object should be", line)
+        line = item.line
+    return items
+
+
+def _is_record(top: Object, reading: Reading) -> bool:
+    flat = [name for name, item in top.items() if not isinstance(item, Object | list)]
+    named = any(parent_rank(name) < UNNAMED or id_rank(name) == 0 for name in flat)
+    return bool(named or ends_among(flat) or reading.options.get("parent"))
+
+
+def _children_field(tops: list[Object], reading: Reading) -> str | None:
+    names = {name for top in tops for name in top}
+    if given := reading.options.get("children"):
+        if given not in names:
+            raise reading.error(f"--children {shown(given)} is not one of {listed(sorted(names))}")
+        return given
+    fields = {name for top in tops for name, item in top.items() if _holds_objects(item)}
+    if usual := [name for name in fields or names if folded(name) == "children"]:
+        return min(usual) if any(isinstance(top.get(min(usual)), list) for top in tops) else None
+    if reading.options.get("parent") or any(parent_rank(name) == 0 for name in names):
+        return None
+    if len(fields) > 1:
+        raise reading.error(f"the children may be in {listed(sorted(fields))}; give --children")
+    return fields.pop() if fields else None
+
+
+def _key_field(records: list[Object]) -> str | None:
+    names = dict.fromkeys(name for record in records for name in record)
+    ids = [name for name in names if id_rank(name) == 0]
+    labels = [name for word in _NAME_FIELDS for name in names if folded(name) == word]
+    whole = [name for name in ids + labels if all(name in record for record in records)]
+    return next(iter(whole + ids + labels), None)
+
+
+def _walk(
+    tops: list[Object], below: Callable[[Object], list[Object]]
+) -> tuple[list[Object], list[int]]:
+    """The objects in pre-order, and the position of each one's parent."""
+    records: list[Object] = []
+    parents: list[int] = []
+    stack = [(top, _NO_PARENT) for top in reversed(tops)]
+    while stack:
+        record, parent = stack.pop()
+        stack.extend((child, len(records)) for child in reversed(below(record)))
+        records.append(record)
+        parents.append(parent)
+    return records, parents
+
+
+def _nested(tops: list[Object], children: str, reading: Reading) -> Table:
+    def below(record: Object) -> list[Object]:
+        items = record.pop(children, None) or []
+        return _objects(items if isinstance(items, list) else [items], record.line, reading)
+
+    records, parents = _walk(tops, below)
+    table = Table.of_records(records, (record.line for record in records))
+    # The option is spent here: the table that comes out has its id first.
+    name = reading.options.pop("id", None) or _key_field(records)
+    if name is None:
+        raise reading.error(f"cannot tell which field is the id; give --id: {listed(table.names)}")
+    for column in table.columns:
+        if any(_holds_objects(record.get(column.name)) for record in records):
+            reading.warn(f"the objects in {shown(column.name)} are text, not children")
+    return _linked(table, table.column(name, "--id", reading), parents, reading)
+
+
+def _mapping(top: Object, reading: Reading) -> Table:
+    """`{"a": {"b": {}, "c": 3, "d": ["e"]}}`: names hold their children, or a leaf's value."""
+
+    def entries(holder: Any, line: int) -> list[Object]:
+        if isinstance(holder, Object):
+            return [Object.at(holder.line, {"name": n, "value": v}) for n, v in holder.items()]
+        found = []
+        for item in holder:
+            if isinstance(item, list):
+                raise reading.error("has an array in an array, where a name should be", line)
+            is_name = not isinstance(item, Object)
+            found += [Object.at(line, {"name": as_text(item)})] if is_name else entries(item, line)
+        return found
+
+    def below(record: Object) -> list[Object]:
+        holds = isinstance(record.get("value"), Object | list)
+        return entries(record.pop("value"), record.line) if holds else []
+
+    records, parents = _walk(entries(top, top.line), below)
+    if not records:
+        raise reading.error("has no records")
+    reading.warn("there is no field of children, so every name in the JSON is a vertex")
+    table = Table.of_records(records, (record.line for record in records))
+    table = Table([c for c in table.columns if c.name == "name" or not c.empty.all()], table.lines)
+    return _linked(table, table.columns[0], parents, reading)
+
+
+def _linked(table: Table, ids: Column, parents: list[int], reading: Reading) -> Table:
+    keys = ids.texts()
+    if id_rank(ids.name) > 0 and all(keys) and len(set(keys)) < len(keys):
+        reading.warn(f"{shown(ids.name)} repeats, so each key is a path such as 'a/b'")
+        for row, parent in enumerate(parents):
+            if parent != _NO_PARENT:
+                keys[row] = f"{keys[parent]}/{keys[row]}"
+        ids = Column.of_texts(ID, keys, str)
+    rest = Table([column for column in table.columns if column is not ids], table.lines)
+    above = [keys[parent] if parent != _NO_PARENT else "" for parent in parents]
+    for row, key in enumerate(keys):
+        if key and key == above[row]:
+            raise reading.error(f"{shown(key)} is nested in itself", table.line(row))
+    return rest.linked_by(ids, Column.of_texts(PARENT, above, ids.declared))

@@ -1,0 +1,78 @@
+"""A JSON parser with no limit on depth, whose objects know their lines."""
+
+import json
+import re
+from typing import Any
+
+from dftree_client.formats._messages import shown
+from dftree_client.formats._reading import Reading, line_at
+
+_TOKEN = re.compile(r'[\[\]{},:]|"[^"\\]*(?:\\.[^"\\]*)*"|[^\s\[\]{},:"]+|\S')
+_CLOSERS = {"{": "}", "[": "]"}
+
+
+class Object(dict[str, Any]):
+    __slots__ = ("line",)
+
+    line: int
+
+    @classmethod
+    def at(cls, line: int, fields: Any = ()) -> "Object":
+        made = cls(fields)
+        made.line = line
+        return made
+
+
+def parse_values(text: str, reading: Reading) -> list[Any]:
+    """Every value at the top of the text: one in JSON, one a line in JSON Lines."""
+    top: list[Any] = []
+    stack: list[Any] = [top]
+    expected, may_close, name = "value", False, ""
+    line, offset = 1, 0
+    for match in reading.parsing(_TOKEN.finditer(text)):
+        line += text.count("\n", offset, match.start())
+        offset, token, holder = match.start(), match[0], stack[-1]
+        in_object = isinstance(holder, Object)
+        after_value = False
+        if may_close and holder is not top and token == ("}" if in_object else "]"):
+            stack.pop()
+            after_value = True
+        elif token == expected:
+            expected, may_close = "name" if token == "," and in_object else "value", False
+            if token not in ",:":
+                raise _unexpected(token, line, reading)
+        elif expected == "name" and token[0] == '"':
+            name, expected, may_close = _scalar(token, line, reading), ":", False
+            if name in holder:
+                raise reading.error(f"an object has {shown(name)} twice", line)
+        elif expected == "value":
+            if token in _CLOSERS:
+                value: Any = Object.at(line) if token == "{" else []
+                stack.append(value)
+                expected, may_close = "name" if token == "{" else "value", True
+            else:
+                value, after_value = _scalar(token, line, reading), True
+            if in_object:
+                holder[name] = value
+            else:
+                holder.append(value)
+        else:
+            raise _unexpected(token, line, reading)
+        if after_value:
+            expected, may_close = "value" if stack[-1] is top else ",", True
+    if len(stack) > 1:
+        raise reading.error("ends in the middle of its JSON", line_at(text, len(text.rstrip())))
+    return top
+
+
+def _scalar(token: str, line: int, reading: Reading) -> Any:
+    if len(token) > 1 and token[0] == '"' and "\\" not in token:
+        return token[1:-1]
+    try:
+        return json.loads(token)
+    except ValueError:
+        raise _unexpected(token, line, reading) from None
+
+
+def _unexpected(token: str, line: int, reading: Reading) -> Exception:
+    return reading.error(f"is not JSON at {shown(token)}", line)

@@ -1,0 +1,113 @@
+"""Turning cells into keys of one type."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from dftree_client.formats._messages import shown
+from dftree_client.formats._names import NULLS
+from dftree_client.formats._reading import Reading
+from dftree_client.formats._scan import plain_integers
+from dftree_client.formats._table import Column, Table, first
+
+# Three zeros are left alone: 1.000 is a thousand in much of the world.
+_FRACTION = re.compile(r"(?<=\d)[.,](?:00?|0{4,})$", re.MULTILINE)
+_ROUNDED = re.compile(r"^-?(?:\d(?:[.,]\d+)?[eE]\+\d+|\d{16,}[.,]0+)$", re.MULTILINE)
+_EXACT_IN_A_FLOAT = 2**53
+
+
+def without_fraction(text: str) -> str:
+    """`1` for `1.0`, as a data frame writes the ints of a column that has an empty cell."""
+    return _FRACTION.sub("", text)
+
+
+def key_cells(column: Column, table: Table, reading: Reading) -> Column:
+    """A column in which every row must have a key."""
+    if column.empty.any():
+        row = first(column.empty)
+        hint = "; give --footer for rows below the data" if row == len(table.lines) - 1 else ""
+        raise reading.error(f"has no key in column {shown(column.name)}{hint}", table.line(row))
+    return _unfloated(column, table, reading)
+
+
+def parent_cells(parents: Column, ids: Column, table: Table, reading: Reading) -> Column:
+    """The parents, spelled as the ids are, and empty wherever a marker says root."""
+    parents = _unfloated(parents, table, reading)
+    if (marker := reading.options.get("root_marker")) is not None:
+        parents = parents.emptied(parents.among({str(marker), f"{marker}.0"}))
+    if not parents.is_text:
+        return parents
+    if (nulls := parents.among(NULLS)).any():
+        words = set(parents.cells[nulls])
+        keys = set(ids.take(ids.among(words)).texts())
+        parents = parents.emptied(parents.among(words - keys))
+        if keys and ids.declared is None:
+            reading.warn(
+                f"{shown(min(keys))} has a row, so as a parent it is that vertex; "
+                "give --root-marker if it marks a root"
+            )
+    if ids.is_text or not parents.is_text:
+        return parents
+    return respelled_as_ints(parents, table, reading)
+
+
+def respelled_as_ints(parents: Column, table: Table, reading: Reading) -> Column:
+    joined = "\n".join(parents.cells)
+    for match in _ROUNDED.finditer(joined):
+        if abs(float(match[0].replace(",", "."))) >= _EXACT_IN_A_FLOAT or "E" in match[0]:
+            raise _rounded(parents, first(parents.among({match[0]})), table, reading)
+    texts = without_fraction(joined).split("\n")
+    return Column.of_texts(parents.name, texts) if len(texts) == len(parents.cells) else parents
+
+
+def _unfloated(column: Column, table: Table, reading: Reading) -> Column:
+    if column.cells.dtype.kind != "f":
+        return column
+    if (large := np.abs(column.cells) >= _EXACT_IN_A_FLOAT).any():
+        raise _rounded(column, first(large), table, reading)
+    if (column.cells % 1).any():
+        return Column.of_texts(column.name, list(map(without_fraction, column.texts())), str)
+    return replace(column, cells=column.cells.astype(np.int64), declared=int)
+
+
+def _rounded(column: Column, row: int, table: Table, reading: Reading) -> Exception:
+    return reading.error(
+        f"{shown(column.text(row))} in column {shown(column.name)} is a key that was stored as a "
+        "float and may have lost digits; save the column as text or as integers",
+        table.line(row),
+    )
+
+
+def of_one_type(columns: Sequence[Column], table: Table, reading: Reading) -> list[Column]:
+    """The columns all as ints, if every key is a plain one, or else all as text."""
+    wanted = reading.options.get("key_type")
+    if wanted is int:
+        columns = [Column.of_texts(c.name, c.texts()) if c.is_text else c for c in columns]
+    text = next((column for column in columns if column.is_text), None)
+    if text is None and wanted is not str:
+        reading.notes.key_type = int
+        return list(columns)
+    if text is not None and wanted is not str and text.declared is None:
+        _explain_text(text, columns[0], table, reading)
+    reading.notes.key_type = str
+    return [c if c.is_text else Column.of_texts(c.name, c.texts(), str) for c in columns]
+
+
+def _explain_text(column: Column, ids: Column, table: Table, reading: Reading) -> None:
+    """Name the key that keeps the keys from being ints, where the user would expect ints."""
+    forced = reading.options.get("key_type") is int
+    if not forced and column is ids:
+        head = column.cells[:100]
+        if sum(plain_integers([text]) is not None for text in head) < 0.75 * len(head):
+            return
+    row = next(row for row, text in enumerate(column.cells) if not _is_plain(text))
+    message = f"{shown(column.text(row))} in column {shown(column.name)} is not a plain 64-bit int"
+    if forced:
+        raise reading.error(f"{message}, as the keys must be", table.line(row))
+    reading.warn(f"{message}, so the keys are text", table.line(row))
+
+
+def _is_plain(text: str) -> bool:
+    return bool(re.fullmatch("0|-?[1-9][0-9]{0,17}", text) or plain_integers([text]))

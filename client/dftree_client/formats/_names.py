@@ -1,0 +1,65 @@
+"""The words that people use in headers and cells, and what they mean by them."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+
+_ID = re.compile(r"(unique|node|vertex|child|item)?(id|key)|child|node|vertex|uu?id|guid")
+_LIKE_ID = re.compile(r".*(id|key|code|number|no|ref|reference|name)")
+_PARENT = re.compile(r"parent(id|key)?")
+_LIKE_PARENT = re.compile(
+    r".*(parent|manager|supervisor|reportsto|belongsto|partof).*|(boss|mgr|superior)(id)?|p?pid"
+)
+_PATH = re.compile(r"(full|file|category)?path(name)?|fullname")
+_ENDS = (
+    ("source", "target"),
+    ("src", "dst"),
+    ("src", "dest"),
+    ("source", "destination"),
+    ("origin", "destination"),
+    ("from", "to"),
+    ("start", "end"),
+    ("head", "tail"),
+    ("parent", "child"),
+    ("id", "parent"),
+    ("node1", "node2"),
+)
+
+NULLS = frozenset(
+    spelling
+    for word in ("null", "(null)", "none", "nil", "NaN", "na", "n/a", "#n/a", "<na>", "\\N", "-")
+    for spelling in (word, word.lower(), word.upper(), word.title())
+)
+TOTAL = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt):?", re.IGNORECASE)
+UNNAMED = 2
+
+
+def folded(name: str) -> str:
+    """A header without its letter case, spacing and punctuation."""
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", name).casefold()) or name
+
+
+def id_rank(name: str) -> int:
+    """0 for a header that says id, 1 for one that may, or `UNNAMED`."""
+    return _rank(name, _ID, _LIKE_ID)
+
+
+def parent_rank(name: str) -> int:
+    """0 for a header that says parent, 1 for one that may, or `UNNAMED`."""
+    return _rank(name, _PARENT, _LIKE_PARENT)
+
+
+def _rank(name: str, *patterns: re.Pattern[str]) -> int:
+    word = folded(name.removesuffix(":str"))
+    return next((rank for rank, sure in enumerate(patterns) if sure.fullmatch(word)), UNNAMED)
+
+
+def is_path(name: str) -> bool:
+    return _PATH.fullmatch(folded(name)) is not None
+
+
+def ends_among(names: Sequence[str]) -> tuple[int, int] | None:
+    """The positions of two headers that name the ends of an edge."""
+    words = [re.sub(r"(?<=.)(node|vertex)?(id)?$", "", folded(name)) for name in names]
+    pairs = (pair for pair in _ENDS if set(pair) <= set(words))
+    return next(((words.index(one), words.index(other)) for one, other in pairs), None)

@@ -1,0 +1,113 @@
+"""networkx graphs."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from numbers import Integral
+from typing import TYPE_CHECKING, Any
+
+from dftree.errors import CycleError
+from dftree.types import Export
+from dftree_client.formats._exact import ID, PARENT, WEIGHT, fields_of
+from dftree_client.formats._extras import needing
+from dftree_client.formats._forest import forest_of
+from dftree_client.formats._messages import shown
+from dftree_client.formats._options import ColumnOptions
+from dftree_client.formats._reading import Reading
+from dftree_client.formats._results import ForestData
+from dftree_client.formats._table import Column, Table
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+_Edge = tuple[Any, Any, Mapping[str, Any]]
+
+
+def from_networkx(
+    graph: nx.Graph[Any],
+    *,
+    roots: Iterable[Any] = (),
+    weight: str | None = WEIGHT,
+    key_type: type | None = None,
+    column_types: Mapping[str, type] | None = None,
+) -> ForestData:
+    """Read a forest whose edges point from parent to child. Node attributes become values.
+
+    An undirected tree hangs from its node in `roots`, or else from its first node. `weight` names
+    the edge attribute. Siblings keep the order of their edges. Messages count nodes from 0.
+    """
+    options = {"key_type": key_type, "column_types": column_types, "weight": ""}
+    reading = Reading("graph", options, ColumnOptions)
+    reading.unit, reading.notes.format = "node", "networkx"
+    position = {node: at for at, node in enumerate(graph)}
+    for node, at in position.items():
+        if isinstance(node, bool) or not isinstance(node, Integral | str):
+            raise reading.error(f"{shown(node)} is not an int or a str; relabel the nodes", at)
+    if len(set(map(str, position))) < len(position):
+        raise reading.error("an int node and a str node would be the same key; relabel the nodes")
+    nodes, parents, edges = _columns(_rooted(graph, dict.fromkeys(roots), reading))
+    table = Table.of_records([graph.nodes[n] for n in nodes], map(position.__getitem__, nodes))
+    if weight and any(weight in edge for edge in edges):
+        table.columns.insert(0, Column.of_objects(weight, [edge.get(weight) for edge in edges]))
+        # By position, since a node attribute may have the same name.
+        reading.options["weight"] = 3
+    links = Column.of_objects(ID, nodes), Column.of_objects(PARENT, parents)
+    return forest_of(table.linked_by(*links), reading)
+
+
+def _columns(edges: Iterable[_Edge]) -> list[list[Any]]:
+    rows = list(edges)
+    return [[row[at] for row in rows] for at in range(3)]
+
+
+def _rooted(graph: Any, roots: dict[Any, None], reading: Reading) -> Iterator[_Edge]:
+    """Each node with its parent and the data of the edge between them."""
+    for root in roots:
+        if root not in graph:
+            raise reading.error(f"the root {shown(root)} is not a node")
+    if graph.is_directed():
+        if roots:
+            raise reading.error("roots are for an undirected graph; see graph.to_undirected()")
+        for node, degree in graph.in_degree:
+            if degree > 1:
+                raise reading.error(
+                    f"{shown(node)} has {degree} parents; if edges point from child to parent, "
+                    "pass graph.reverse()"
+                )
+        starts = [node for node, degree in graph.in_degree if not degree]
+    else:
+        starts = list(roots)
+    seen: set[Any] = set()
+    for start in (*starts, *graph):
+        if start in seen:
+            continue
+        seen.add(start)
+        stack: list[_Edge] = [(start, None, {})]
+        while stack:
+            yield (edge := stack.pop())
+            node, parent, _ = edge
+            for _, child, data in reversed(list(graph.edges(node, data=True))):
+                if child == parent and not graph.is_directed():
+                    continue
+                if child in seen:
+                    message = f"the edge from {shown(node)} to {shown(child)} closes a cycle"
+                    raise CycleError(reading.located(message))
+                if child in roots:
+                    raise reading.error(f"the roots {shown(start)} and {shown(child)} are joined")
+                seen.add(child)
+                stack.append((child, node, data))
+
+
+def to_networkx(export: Export[Any, Any]) -> nx.DiGraph[Any]:
+    """A graph with an edge, and its `weight`, from each parent to each child, in order."""
+    with needing("networkx"):
+        import networkx as nx
+    keys, parents, weights, *values = (field.items for field in fields_of(export))
+    graph: nx.DiGraph[Any] = nx.DiGraph()
+    graph.add_nodes_from(
+        (key, dict(zip(export.values, row, strict=True)))
+        for key, *row in zip(keys, *values, strict=True)
+    )
+    edges = zip(parents, keys, weights, strict=True)
+    graph.add_weighted_edges_from(edge for edge in edges if edge[0] is not None)
+    return graph

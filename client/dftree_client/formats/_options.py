@@ -1,0 +1,86 @@
+"""What a caller can settle instead of leaving it to be detected. `None` means detect."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, Literal, TypedDict, get_args
+
+from dftree.errors import InvalidArgument
+from dftree_client.formats._messages import flag, listed, shown
+
+Format = Literal["csv", "tsv", "xlsx", "parquet", "jsonl", "json", "paths", "newick"]
+DecimalMark = Literal[".", ","]
+MissingParents = Literal["make", "refuse"]
+PathNumber = Literal["id", "size", "none"]
+
+
+class KeyOptions(TypedDict, total=False):
+    key_type: type | None
+    progress: Callable[[str, int, int | None], object] | None
+
+
+class FileOptions(KeyOptions, total=False):
+    format: Format | None
+    encoding: str | None
+    delimiter: str | None
+    header: int | None
+    footer: int | None
+    sheet: str | None
+
+
+class ColumnOptions(KeyOptions, total=False):
+    id: str | int | None
+    parent: str | int | None
+    weight: str | int | None
+    column_types: Mapping[str, type] | None
+    decimal: DecimalMark | None
+    root_marker: int | str | None
+    missing_parents: MissingParents | None
+    existing: Callable[[list[Any]], Iterable[Any]] | None
+
+
+class ForestOptions(FileOptions, ColumnOptions, total=False):
+    children: str | None
+    path_separator: str | None
+    path_number: PathNumber | None
+
+
+class GraphOptions(FileOptions, total=False):
+    ends: Sequence[str | int] | None
+
+
+class Options(ForestOptions, GraphOptions, total=False):
+    pass
+
+
+_CHOICES: dict[str, tuple[object, ...]] = {
+    "format": get_args(Format),
+    "decimal": get_args(DecimalMark),
+    "missing_parents": get_args(MissingParents),
+    "path_number": get_args(PathNumber),
+    "key_type": (int, str),
+}
+
+
+def check_options(options: Mapping[str, Any], allowed: type) -> None:
+    for name, value in options.items():
+        if name not in allowed.__annotations__:
+            raise TypeError(f"unexpected keyword argument {name!r}")
+        if value is not None and (wanted := _wanted(name, value)):
+            raise InvalidArgument(f"{flag(name)} must be {wanted}, not {shown(value)}")
+
+
+def _wanted(name: str, value: Any) -> str | None:
+    """What an option has to be, if it is not that."""
+    match name:
+        case _ if name in _CHOICES and value not in _CHOICES[name]:
+            return f"one of {listed(_CHOICES[name])}"
+        case "header" | "footer" if not isinstance(value, int) or value < 0:
+            return "a whole number, 0 or more"
+        case "delimiter" if len(value) != 1 or value in '"\r\n\0':
+            return "one character other than a quote or a line end"
+        case "path_separator" if not value:
+            return "at least one character"
+        case "ends" if isinstance(value, str) or len(value) != 2:
+            return "two columns"
+        case "column_types" if not set(value.values()) <= {int, float, str}:
+            return "int, float or str for each column"
+    return None

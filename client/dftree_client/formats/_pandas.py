@@ -1,0 +1,59 @@
+"""Data frames."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from dftree.types import Export
+from dftree_client.formats._exact import fields_of, restored
+from dftree_client.formats._extras import needing
+from dftree_client.formats._forest import forest_of
+from dftree_client.formats._options import ColumnOptions
+from dftree_client.formats._paths import with_parents_from_paths
+from dftree_client.formats._reading import Reading
+from dftree_client.formats._results import ForestData
+from dftree_client.formats._table import Column, Table
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from typing_extensions import Unpack
+
+
+def from_pandas(frame: pd.DataFrame, **options: Unpack[ColumnOptions]) -> ForestData:
+    """Read a frame with a row for each vertex. An index counts as a column if it has a name.
+
+    The options are those of `read_forest` that concern columns. Messages count rows from 0.
+    """
+    reading = Reading("data frame", options, ColumnOptions)
+    reading.unit, reading.notes.format = "row", "pandas"
+    levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
+    if levels:
+        frame = frame.reset_index(levels)
+    columns = [_column(str(name), series) for name, series in frame.items()]
+    table = restored(Table(columns, np.arange(len(frame))))
+    return forest_of(with_parents_from_paths(table, reading), reading)
+
+
+def _column(name: str, series: Any) -> Column:
+    empty = series.isna().to_numpy()
+    if (kind := series.dtype.kind) in "iuf":
+        return Column.of_numbers(name, series.to_numpy(f"{kind}8", na_value=0), empty)
+    return Column.of_objects(name, np.where(empty, np.array(None), series.astype(object)).tolist())
+
+
+def to_pandas(export: Export[Any, Any]) -> pd.DataFrame:
+    """A frame of `id`, `parent`, `weight` and the values, with `NA` for what a root lacks."""
+    with needing("pandas"):
+        import pandas as pd
+    fields = fields_of(export)
+    plain: dict[type, Any] = {int: "int64", float: "float64", str: "string"}
+    # A plain column with a gap becomes floats, which cannot hold every 64-bit key.
+    with_gaps = {**plain, int: "Int64", float: "Float64"}
+    return pd.DataFrame(
+        {
+            field.name: pd.array(field.items, (with_gaps if at in (1, 2) else plain)[field.type])
+            for at, field in enumerate(fields)
+        }
+    )

@@ -1,0 +1,169 @@
+"""One path a line, such as `a/b/c` or `A > B > C`, with a size or an id beside it."""
+
+import re
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+
+from dftree_client.formats._exact import ID, PARENT
+from dftree_client.formats._header import Row
+from dftree_client.formats._messages import counted, shown
+from dftree_client.formats._names import UNNAMED, id_rank, is_path, parent_rank
+from dftree_client.formats._reading import Reading
+from dftree_client.formats._table import Column, Table
+
+_SEPARATORS = (" > ", "/", "\\", ">", "::")
+_SAMPLE = 1000
+_SIZE = r"(?P<number>-?\d[\d.,]*(?:[eE][-+]?\d+|[KMGTP]i?B?)?)"
+# The ways to put a number beside a path, and what it is unless the caller says.
+_NUMBERED = [
+    (re.compile(pattern), meaning)
+    for pattern, meaning in (
+        (r"(?P<number>\d+) - (?P<path>.+)", "id"),
+        (rf"{_SIZE}\t(?P<path>.+)", "size"),
+        (rf"(?P<path>.+)\t{_SIZE}?", "size"),
+        (r"(?P<number>\d+)[,;](?P<path>.+)", "size"),
+        (rf"(?P<path>.+?)[,;] ?{_SIZE}", "size"),
+        (rf"{_SIZE} +(?![>/] )(?P<path>.+)", "size"),
+        (rf"(?P<path>.*[^\s>]) +{_SIZE}", "size"),
+    )
+]
+
+
+def looks_like_paths(text: str) -> bool:
+    lines = [row.cells[0] for row in _lines(text[: 1 << 16])]
+    separator = _separator_of(lines)
+    return 2 * sum(separator in line for line in lines) >= max(len(lines), 1)
+
+
+def _lines(text: str) -> list[Row]:
+    rows = (Row(at, at, [line.strip()]) for at, line in enumerate(text.split("\n"), 1))
+    return [row for row in rows if row.cells[0] and not row.is_comment(0)]
+
+
+def _separator_of(paths: list[str]) -> str:
+    sample = paths[:: len(paths) // _SAMPLE + 1]
+    return max(_SEPARATORS, key=lambda mark: sum(mark in path for path in sample))
+
+
+def read_paths(text: str, reading: Reading) -> Table:
+    rows = _lines(text)
+    if not rows:
+        raise reading.error("has no paths")
+    texts = [row.cells[0] for row in rows]
+    lines = np.array([row.line for row in rows], np.intp)
+    stated = reading.options.get("path_number")
+    for pattern, meaning in _NUMBERED if stated != "none" else ():
+        sample = texts[:: len(texts) // _SAMPLE + 1]
+        if 2 * sum(pattern.fullmatch(line) is not None for line in sample) <= len(sample):
+            continue
+        matches = [pattern.fullmatch(line) for line in reading.parsing(texts, len(texts))]
+        if None in matches and (stated or meaning) == "id":
+            row = rows[matches.index(None)]
+            raise reading.error(f"{shown(row.cells[0])} has no id; see --path-number", row.line)
+        paths = [m["path"] if m else line for m, line in zip(matches, texts, strict=True)]
+        numbers = Column.of_texts(
+            stated or meaning, [(m and (m["number"] or "")) or "" for m in matches]
+        )
+        if not stated and meaning == "size":
+            example = shown(numbers.text(int(numbers.empty.argmin())))
+            reading.warn(f"numbers such as {example} are read as sizes; see --path-number")
+        return _linked(Table([Column.of_texts("path", paths, str), numbers], lines), reading)
+    if stated in ("id", "size"):
+        raise reading.error(f"--path-number is {stated}, but most lines have no number")
+    return _linked(Table([Column.of_texts("path", texts, str)], lines), reading)
+
+
+def with_parents_from_paths(table: Table, reading: Reading) -> Table:
+    """Link the rows of a table that has a column of paths in place of one of parents."""
+    has_parents = any(parent_rank(name) < UNNAMED for name in table.names)
+    if table.linked or has_parents or reading.options.get("parent"):
+        return table
+    return _linked(table, reading) if any(map(is_path, table.names)) else table
+
+
+def _linked(table: Table, reading: Reading) -> Table:
+    column = next(column for column in table.columns if is_path(column.name))
+    texts = column.texts()
+    separator = reading.options.get("path_separator") or _separator_of(texts)
+    reading.notes.path_separator = separator
+    paths = [_tidy(text, separator) for text in texts]
+    ids = next((other for other in table.columns if id_rank(other.name) == 0), None)
+    if name := reading.options.pop("id", None):
+        ids = table.column(name, "--id", reading)
+    rest = Table([other for other in table.columns if other not in (column, ids)], table.lines)
+    if ids is None or ids is column:
+        return _keyed_by_path(rest, paths, separator, reading)
+
+    keys = dict(zip(paths, ids.texts(), strict=True))
+    parents = []
+    for row, (path, key) in enumerate(zip(paths, ids.texts(), strict=True)):
+        above = _above(path, separator)
+        if keys[path] != key:
+            raise reading.error(
+                f"{shown(path)} also has the id {shown(keys[path])}", table.line(row)
+            )
+        if above not in keys and above not in ("", separator):
+            raise reading.error(f"{shown(above)} has no line, and so no id", table.line(row))
+        parents.append(keys.get(above, ""))
+    names = [path.rpartition(separator)[2] or path for path in paths]
+    rest.columns.append(Column.of_texts(column.name, paths, str))
+    if "name" not in rest.names:
+        rest.columns.append(Column.of_texts("name", names, str))
+    return rest.linked_by(ids, Column.of_texts(PARENT, parents, ids.declared))
+
+
+def _keyed_by_path(table: Table, paths: list[str], separator: str, reading: Reading) -> Table:
+    """Add a row for each path that is only implied, just before the first row below it."""
+    known = set(paths)
+    keys: list[str] = []
+    rows: list[int] = []
+    implied: list[bool] = []
+    for row, path in enumerate(paths):
+        chain = [path]
+        while (above := _above(chain[-1], separator)) and above not in known:
+            known.add(above)
+            chain.append(above)
+        keys += reversed(chain)
+        rows += [row] * len(chain)
+        implied += [True] * (len(chain) - 1) + [False]
+    parents = [_above(key, separator) for key in keys]
+    table = table.take(np.array(rows, np.intp))
+    table = replace(table, columns=[c.emptied(np.array(implied, np.bool_)) for c in table.columns])
+    if any(implied):
+        example = shown(keys[implied.index(True)])
+        reading.warn(f"made {counted(sum(implied), 'path')} that others imply, such as {example}")
+    for column in table.columns:
+        _warn_of_totals(column, keys, parents, reading)
+    return table.linked_by(Column.of_texts(ID, keys, str), Column.of_texts(PARENT, parents, str))
+
+
+def _warn_of_totals(column: Column, keys: list[str], parents: list[str], reading: Reading) -> None:
+    """`du` gives a folder the size of all that it holds, which a subtree's sum counts again."""
+    if column.is_text:
+        return
+    below: Counter[str] = Counter()
+    sizes = dict(zip(keys, column.cells.tolist(), strict=True))
+    for key, parent in zip(keys, parents, strict=True):
+        below[parent] += sizes[key]
+    del below[""]
+    if below.total() and all(sizes[key] >= total for key, total in below.items()):
+        reading.warn(
+            f"each {shown(column.name)} seems to include those below it, as in the output of du, "
+            "so a subtree's sum would count them again"
+        )
+
+
+def _tidy(path: str, separator: str) -> str:
+    """Without a doubled or trailing separator. One at the start is the root of absolute paths."""
+    if separator.strip() == ">":
+        parts = [part.strip() for part in path.split(separator)]
+    else:
+        parts = path.split(separator)
+    return separator * path.startswith(separator) + separator.join(filter(None, parts))
+
+
+def _above(path: str, separator: str) -> str:
+    head, found, _ = path.rpartition(separator)
+    return head or (found if path != separator else "")

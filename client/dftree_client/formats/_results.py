@@ -1,0 +1,106 @@
+"""What the readers return."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dftree_client.formats._messages import counted, listed, shown
+
+_CHOICES = (
+    "encoding",
+    "delimiter",
+    "sheet",
+    "header",
+    "decimal",
+    "path_separator",
+    "id",
+    "parent",
+    "weight",
+    "ends",
+)
+
+
+@dataclass(kw_only=True)
+class Notes:
+    """What a reader chose and counted. `str(notes)` says it in lines that are safe to print.
+
+    A choice has the name of the option that overrides it, and is `None` where it did not arise.
+    `warnings` holds whatever the reader dropped, added or assumed; show them to the user.
+    """
+
+    format: str = ""
+    encoding: str | None = None
+    delimiter: str | None = None
+    sheet: str | None = None
+    header: int | None = None
+    decimal: str | None = None
+    path_separator: str | None = None
+    id: str | None = None
+    parent: str | None = None
+    weight: str | None = None
+    ends: tuple[str, str] | None = None
+    key_type: type = str
+    column_types: dict[str, type] = field(default_factory=dict)
+    rows: int = 0
+    empty_cells: dict[str, int] = field(default_factory=dict)
+    duplicate_rows: int = 0
+    made_roots: list[Any] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def __str__(self) -> str:
+        return "\n".join(self._lines())
+
+    def _lines(self) -> Iterator[str]:
+        yield f"format: {self.format}, {counted(self.rows, 'row')}"
+        for name in _CHOICES:
+            if (choice := getattr(self, name)) is not None:
+                yield f"{name}: {listed(choice) if name == 'ends' else shown(choice)}"
+        yield f"keys: {shown(self.key_type)}"
+        for name, type_ in self.column_types.items():
+            yield f"column {shown(name)}: {shown(type_)}"
+        for name, count in self.empty_cells.items():
+            yield f"{counted(count, 'empty cell')} in {shown(name)}"
+        for warning in self.warnings:
+            yield f"warning: {warning}"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ForestData:
+    """Rows for `forest.load(data.keys, data.parents, values=data.values, weights=data.weights)`.
+
+    Numbers come as int64 or float64 arrays and strings as lists. A root's parent is masked in an
+    array and `None` in a list. `weights` is `None` where the source has none.
+    """
+
+    keys: NDArray[np.int64] | list[str]
+    parents: "np.ma.MaskedArray[Any, np.dtype[np.int64]] | list[str | None]"
+    weights: NDArray[np.float64] | None
+    values: dict[str, NDArray[Any] | list[str]]
+    notes: Notes
+
+    @property
+    def key_type(self) -> type:
+        """`int` or `str`: the `keys` of `create_forest`."""
+        return self.notes.key_type
+
+    @property
+    def columns(self) -> dict[str, type]:
+        """The type of each of `values`: the `columns` of `create_forest`."""
+        return self.notes.column_types
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class GraphData:
+    """Edges for `graph.many.add_edge(data.sources, data.targets)`, loops and repeats included."""
+
+    sources: NDArray[np.int64] | list[str]
+    targets: NDArray[np.int64] | list[str]
+    notes: Notes
+
+    @property
+    def key_type(self) -> type:
+        """`int` or `str`: the `keys` of `create_graph`."""
+        return self.notes.key_type

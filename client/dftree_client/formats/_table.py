@@ -1,0 +1,152 @@
+"""The table that every format is read into, before anything is known of keys or types."""
+
+import json
+import math
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dftree_client.formats._messages import listed, shown
+from dftree_client.formats._names import folded
+from dftree_client.formats._reading import Reading
+from dftree_client.formats._scan import Integers, Mask, Offsets, plain_integers
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """Cells of int64, of float64, or of `str` objects. An empty one holds 0 or "".
+
+    Text that is all plain integers is held as int64, which loses nothing. `declared` is the type
+    that the source itself gives; text declared `str` is never read as anything else.
+    """
+
+    name: str
+    cells: NDArray[Any]
+    empty: Mask
+    declared: type | None = None
+
+    @classmethod
+    def of_texts(cls, name: str, texts: list[str], declared: type | None = None) -> "Column":
+        if declared is not str and (integers := plain_integers(texts)):
+            return cls(name, *integers, declared)
+        cells = np.fromiter(texts, object, len(texts))
+        return cls(name, cells, cells == "", declared)
+
+    @classmethod
+    def of_numbers(cls, name: str, numbers: NDArray[Any], empty: Mask) -> "Column":
+        if numbers.dtype.kind == "f":
+            empty = empty | np.isnan(numbers)
+            return cls(name, np.where(empty, 0, numbers).astype(np.float64), empty, float)
+        numbers = np.where(empty, 0, numbers)
+        if numbers.max(initial=0) > np.iinfo(np.int64).max:
+            return cls.of_texts(name, np.where(empty, "", numbers.astype(str)).tolist())
+        return cls(name, numbers.astype(np.int64), empty, int)
+
+    @classmethod
+    def of_objects(cls, name: str, items: Sequence[Any]) -> "Column":
+        """Cells from a source with types of its own, in which `None` and NaN are empty."""
+        types = set(map(type, items)) - {type(None)}
+        if float in types and types <= {int, float}:
+            try:
+                numbers = np.array(items, np.float64)
+                return cls.of_numbers(name, numbers, np.isnan(numbers))
+            except OverflowError:
+                pass
+        return cls.of_texts(name, list(map(as_text, items)), str if types == {str} else None)
+
+    @property
+    def is_text(self) -> bool:
+        return self.cells.dtype.kind == "O"
+
+    def texts(self) -> list[str]:
+        return list(self.cells) if self.is_text else Integers(self.cells, self.empty).texts()
+
+    def text(self, row: int) -> str:
+        return "" if self.empty[row] else str(self.cells[row])
+
+    def among(self, texts: Collection[str]) -> Mask:
+        """Which cells are one of the texts."""
+        if self.cells.dtype.kind == "i":
+            numbers = [found.numbers[0] for text in texts if (found := plain_integers([text]))]
+            return np.isin(self.cells, np.array(numbers, np.int64)) & ~self.empty
+        return np.fromiter(map(set(texts).__contains__, self.texts()), np.bool_, len(self.cells))
+
+    def take(self, rows: Offsets | Mask | slice) -> "Column":
+        if self.is_text:
+            return Column.of_texts(self.name, list(self.cells[rows]), self.declared)
+        return replace(self, cells=self.cells[rows], empty=self.empty[rows])
+
+    def emptied(self, rows: Mask) -> "Column":
+        if self.is_text:
+            return Column.of_texts(self.name, list(np.where(rows, "", self.cells)), self.declared)
+        return replace(self, cells=np.where(rows, 0, self.cells), empty=self.empty | rows)
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Columns, and the line of each row. `linked` says that the first two are id and parent."""
+
+    columns: list[Column]
+    lines: Offsets
+    linked: bool = False
+
+    @classmethod
+    def of_records(cls, records: Sequence[Mapping[Any, Any]], lines: Iterable[int]) -> "Table":
+        names = dict.fromkeys(name for record in records for name in record)
+        columns = [Column.of_objects(str(n), [record.get(n) for record in records]) for n in names]
+        return cls(columns, np.fromiter(lines, np.intp))
+
+    @property
+    def names(self) -> list[str]:
+        return [column.name for column in self.columns]
+
+    def line(self, row: int) -> int:
+        return int(self.lines[row])
+
+    def take(self, rows: Offsets | Mask | slice) -> "Table":
+        return Table([column.take(rows) for column in self.columns], self.lines[rows], self.linked)
+
+    def linked_by(self, ids: Column, parents: Column) -> "Table":
+        return Table([ids, parents, *self.columns], self.lines, linked=True)
+
+    def column(self, name: str | int, flag: str, reading: Reading) -> Column:
+        """The column that an option names, exactly, loosely or by its position from 1."""
+        loose = folded(name) if isinstance(name, str) else None
+        found = (
+            [column for column in self.columns if column.name == name]
+            or [column for column in self.columns if folded(column.name) == loose]
+            or [column for at, column in enumerate(self.columns, 1) if str(at) == str(name)]
+        )
+        if len(found) != 1:
+            raise reading.error(
+                f"{flag} {shown(name)} names {'several columns' if found else 'no column'}; "
+                f"give a position from 1, or one of {listed(self.names)}"
+            )
+        return found[0]
+
+
+def first(rows: Mask) -> int:
+    return int(rows.argmax())
+
+
+def as_text(item: object) -> str:
+    match item:
+        case str():
+            return item
+        case None:
+            return ""
+        case bool() | np.bool_():
+            return str(item).lower()
+        case float() if math.isnan(item):
+            return ""
+        case Decimal():
+            return format(item, "f")
+        case bytes():
+            return item.hex()
+        case dict() | list():
+            return json.dumps(item, ensure_ascii=False, default=str)
+    return str(item)

@@ -1,0 +1,151 @@
+"""Giving each column of values its type."""
+
+import re
+from collections.abc import Sequence
+from decimal import Decimal
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dftree_client.formats._messages import shown
+from dftree_client.formats._names import NULLS
+from dftree_client.formats._numerals import NUMERAL, QUANTITY, TO_PLAIN, WRITTEN_WITH
+from dftree_client.formats._reading import Reading
+from dftree_client.formats._table import Column, Table, first
+
+_INT64 = range(-(2**63), 2**63)
+_SAMPLE = 1000
+# Postcodes, account numbers and telephone numbers lose something as numbers.
+_CODE = re.compile(r"\n(?:-?0\d|\+\d[\d ]{7,}\n)")
+_DIGITS_TO_ONE = str.maketrans("23456789", "1" * 8)
+
+
+class Typer:
+    """Types the columns of one table, which share a decimal mark."""
+
+    def __init__(self, columns: Sequence[Column], table: Table, reading: Reading) -> None:
+        self._columns, self._table, self._reading = columns, table, reading
+
+    def typed(self, column: Column, wanted: type | None) -> Column:
+        """The column with cells of the wanted type, or else of the type that they look like."""
+        wanted = wanted or column.declared
+        if wanted is str or (wanted is None and column.empty.all()):
+            return Column.of_texts(column.name, column.texts(), str)
+        if column.is_text:
+            column = self._parsed(column, wanted)
+        if column.cells.dtype.kind == "f":
+            self._check(column, np.isfinite(column.cells), "is not a finite number")
+            if wanted is int:
+                whole = (column.cells % 1 == 0) & (np.abs(column.cells) <= 2**53)
+                self._check(column, whole, "is not an exact int")
+        if wanted is None:
+            return column
+        return Column(column.name, column.cells.astype(wanted, copy=False), column.empty)
+
+    def _parsed(self, column: Column, wanted: type | None) -> Column:
+        if wanted is None and not mostly_numbers(column):
+            return column
+        numbers = column.emptied(column.among(NULLS))
+        if not numbers.is_text:
+            return numbers
+        texts = list(numbers.cells[~numbers.empty])
+        joined = "\n".join(texts)
+        if wanted is None and _CODE.search(f"\n{joined}\n"):
+            return column
+        if (mark := self._mark_of(numbers, wanted)) is None:
+            return column
+        plain = joined.translate(TO_PLAIN[mark])
+        cells = np.zeros(len(numbers.cells), np.float64)
+        if wanted is float or (wanted is None and re.search("[.eE]", plain)):
+            cells[~numbers.empty] = np.fromiter(map(float, plain.split("\n")), np.float64)
+            if np.isfinite(cells).all():
+                return Column(column.name, cells, numbers.empty)
+            fits, problem = np.isfinite(cells), "is too large for a float"
+        else:
+            exact = np.zeros(len(cells), object)
+            exact[~numbers.empty] = [_exact_int(text) for text in plain.split("\n")]
+            fits, problem = np.array([n is not None for n in exact]), "is not a 64-bit int"
+            if fits.all():
+                return Column(column.name, exact.astype(np.int64), numbers.empty)
+        self._give_up(numbers, first(~fits), problem, wanted)
+        return column
+
+    def _mark_of(self, column: Column, wanted: type | None) -> str | None:
+        """The decimal mark under which every cell is a number."""
+        stated = self._reading.options.get("decimal")
+        shapes = _shapes(column)
+        marks = [mark for mark in _marks_that_fit(shapes) if stated in (None, mark)]
+        # Between commas, "1,5" is as likely to be a list.
+        if marks == [","] and not stated and self._reading.notes.delimiter == ",":
+            marks = []
+        if not marks:
+            other = _marks_that_fit(shapes) if stated is None else []
+            usual = WRITTEN_WITH[stated or self._reading.notes.decimal or "."]
+            odd = np.array([bool(text) and not usual.fullmatch(text) for text in column.cells])
+            hint = " without --decimal ," if other else ""
+            self._give_up(column, first(odd), f"is not a number{hint}", wanted)
+            return None
+        used = {mark for mark in ".," if any(mark in shape for shape in shapes)}
+        if not used:
+            return marks[0]
+        mark = marks[0] if len(marks) == 1 else self._shared_mark
+        if mark is None and used == {"."} and self._reading.notes.delimiter != ";":
+            mark = "."
+        if mark is None:
+            row = first(np.array([not used.isdisjoint(text) for text in column.cells]))
+            raise self._reading.error(
+                f"{self._cell(column, row)} may have a decimal mark or a thousands mark; "
+                "give --decimal . or --decimal ,",
+                self._table.line(row),
+            )
+        self._reading.notes.decimal = mark
+        return mark
+
+    @cached_property
+    def _shared_mark(self) -> str | None:
+        """The mark that the unambiguous columns agree on."""
+        numeric = (c for c in self._columns if c.is_text and mostly_numbers(c))
+        fitting = (_marks_that_fit(_shapes(column) - NULLS) for column in numeric)
+        certain = {marks[0] for marks in fitting if len(marks) == 1}
+        return certain.pop() if len(certain) == 1 else None
+
+    def _give_up(self, column: Column, row: int, problem: str, wanted: type | None) -> None:
+        message, line = f"{self._cell(column, row)} {problem}", self._table.line(row)
+        if wanted:
+            raise self._reading.error(message, line)
+        self._reading.warn(f"{message}, so the column is text; --column-types sets its type", line)
+
+    def _check(self, column: Column, fine: NDArray[Any], problem: str) -> None:
+        if not fine.all():
+            self._give_up(column, first(~fine), problem, float)
+
+    @staticmethod
+    def _cell(column: Column, row: int) -> str:
+        return f"{shown(column.text(row))} in column {shown(column.name)}"
+
+
+def mostly_numbers(column: Column) -> bool:
+    filled = column.cells[~column.empty]
+    sample = [text for text in filled[:: len(filled) // _SAMPLE + 1] if text not in NULLS]
+    if not sample:
+        return any(map(NUMERAL.fullmatch, filled))
+    return 2 * sum(QUANTITY.fullmatch(text) is not None for text in sample) >= len(sample)
+
+
+def _shapes(column: Column) -> set[str]:
+    """The cells with every digit from 1 up made 1, so that few are left to look at one by one."""
+    return set("\0".join(column.cells).translate(_DIGITS_TO_ONE).split("\0")) - {""}
+
+
+def _marks_that_fit(shapes: set[str]) -> list[str]:
+    return [mark for mark, form in WRITTEN_WITH.items() if all(map(form.fullmatch, shapes))]
+
+
+def _exact_int(text: str) -> int | None:
+    try:
+        number = Decimal(text)
+    except ArithmeticError:
+        return None
+    return int(number) if _INT64.start <= number < _INT64.stop and number % 1 == 0 else None

@@ -1,0 +1,153 @@
+"""Writing a forest as CSV, JSON Lines, Newick or DOT."""
+
+import codecs
+import csv
+import io
+import json
+import os
+import re
+from collections.abc import Callable, Iterable, Iterator
+from itertools import islice
+from pathlib import Path
+from typing import Any, Literal
+
+from dftree.errors import InvalidArgument
+from dftree.types import Export
+from dftree_client.formats._exact import CONTROL, ID, Field, escaped, fields_of, for_csv
+from dftree_client.formats._messages import listed, printable, shown
+from dftree_client.formats._newick import VALUES_COMMENT
+from dftree_client.formats._read import SUFFIXES
+from dftree_client.formats._source import PACKINGS, File, name_of, suffix_of
+
+_PIECES_A_WRITE = 1 << 12
+_encode_json = json.JSONEncoder(ensure_ascii=False, separators=(",", ":")).encode
+
+
+def write_forest(
+    export: Export[Any, Any],
+    target: File,
+    *,
+    format: Literal["csv", "jsonl", "newick", "dot"] | None = None,
+) -> None:
+    """Write what `forest.export()` gave to a path or an open file, as UTF-8.
+
+    The format follows the name's ending, and is CSV where there is none. A path that ends in
+    `.gz`, `.xz` or `.bz2` is compressed. From every format but DOT, `read_forest` gives back the
+    same keys, order, weights and values.
+    """
+    name = name_of(target)
+    suffix = suffix_of(name)
+    chosen = format or ({**SUFFIXES, ".dot": "dot", ".gv": "dot", "": "csv"}.get(suffix) or suffix)
+    if chosen not in _WRITERS:
+        raise InvalidArgument(f"cannot write {shown(chosen)}; --format takes {listed(_WRITERS)}")
+    pieces = _WRITERS[chosen](fields_of(export))
+    if not isinstance(target, str | os.PathLike):
+        _pour(pieces, target, is_text=isinstance(target, io.TextIOBase | codecs.StreamWriter))
+        return
+    packing = PACKINGS.get(Path(name).suffix.lower())
+    try:
+        with packing.open(name, "wb") if packing else Path(name).open("wb") as stream:
+            _pour(pieces, stream, is_text=False)
+    except OSError as error:
+        raise InvalidArgument(f"{printable(name)}: cannot be written: {error.strerror}") from error
+
+
+def _pour(pieces: Iterator[str], stream: Any, *, is_text: bool) -> None:
+    while text := "".join(islice(pieces, _PIECES_A_WRITE)):
+        stream.write(text if is_text else text.encode())
+
+
+def _rows(fields: Iterable[Field]) -> Iterator[tuple[Any, ...]]:
+    return zip(*(field.items for field in fields), strict=True)
+
+
+class _Echo:
+    """A file for `csv.writer`, whose `writerow` then returns the line."""
+
+    def write(self, line: str) -> str:
+        return line
+
+
+def _csv(fields: list[Field]) -> Iterator[str]:
+    fields = for_csv(fields)
+    line = csv.writer(_Echo(), lineterminator="\n").writerow
+    yield line([field.name for field in fields])
+    yield from map(line, _rows(fields))
+
+
+def _json(record: dict[str, Any]) -> str:
+    return CONTROL.sub(escaped, _encode_json(record))
+
+
+def _jsonl(fields: list[Field]) -> Iterator[str]:
+    names = [field.name for field in fields]
+    for row in _rows(fields):
+        yield _json(dict(zip(names, row, strict=True))) + "\n"
+
+
+def _newick(fields: list[Field]) -> Iterator[str]:
+    names = [field.name for field in fields[3:]]
+    # The path to the latest vertex. Each label is written when its subtree ends.
+    path: list[tuple[Any, str]] = []
+
+    def climb(parent: object) -> Iterator[str]:
+        """End the subtrees below `parent`, or the whole tree."""
+        bracket = ""
+        while path and path[-1][0] != parent:
+            yield bracket + path.pop()[1]
+            bracket = ")"
+        if parent is not None and not path:
+            raise InvalidArgument(f"Newick needs rows in pre-order, but {shown(parent)} is not")
+        if path:
+            yield "," if bracket else "("
+        elif bracket:
+            yield ";\n"
+
+    for key, parent, weight, *values in _rows(fields):
+        yield from climb(parent)
+        path.append((key, _newick_label(key, weight, dict(zip(names, values, strict=True)))))
+    yield from climb(None)
+
+
+def _newick_label(key: int | str, weight: float | None, values: dict[str, Any]) -> str:
+    label = str(key)
+    if isinstance(key, str):
+        # Newick has no escapes, so a key that needs one stands in the comment as well.
+        if CONTROL.search(key):
+            values = {ID: key, **values}
+        label = "'" + CONTROL.sub(escaped, key).replace("'", "''") + "'"
+    if values:
+        safe = re.sub(r"[\[\]']", escaped, _json(values))
+        label += f"[{VALUES_COMMENT}{safe}]"
+    return label if weight is None else f"{label}:{weight!r}"
+
+
+def _dot(fields: list[Field]) -> Iterator[str]:
+    # Users' text goes only into labels and tooltips, never into names that Graphviz acts on.
+    keys, parents, weights = (field.items for field in fields[:3])
+    number = {key: position for position, key in enumerate(keys)}
+    weighted = any(weight not in (None, 1.0) for weight in weights)
+    yield "digraph {\n  ordering=out\n"
+    for key, _, _, *values in _rows(fields):
+        pairs = zip(fields[3:], values, strict=True)
+        tip = ", ".join(f"{field.name}: {value}" for field, value in pairs)
+        tooltip = f" tooltip={_dot_text(tip)}" if tip else ""
+        yield f"  {number[key]} [label={_dot_text(str(key))}{tooltip}]\n"
+    for key, parent, weight in zip(keys, parents, weights, strict=True):
+        if parent is not None:
+            label = f' [label="{weight!r}"]' if weighted else ""
+            yield f"  {number[parent]} -> {number[key]}{label}\n"
+    yield "}\n"
+
+
+def _dot_text(text: str) -> str:
+    text = CONTROL.sub(escaped, text).replace("\\", "\\\\").replace("&", "&amp;")
+    return '"' + text.replace('"', '\\"') + '"'
+
+
+_WRITERS: dict[str, Callable[[list[Field]], Iterator[str]]] = {
+    "csv": _csv,
+    "jsonl": _jsonl,
+    "newick": _newick,
+    "dot": _dot,
+}

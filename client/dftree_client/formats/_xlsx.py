@@ -1,0 +1,91 @@
+"""Excel workbooks."""
+
+import datetime
+import io
+import re
+import warnings
+from typing import Any
+
+from dftree.errors import InvalidArgument
+from dftree_client.formats._extras import needing
+from dftree_client.formats._header import HEAD_ROWS, Row, layout_of, named_header, table_of, tidied
+from dftree_client.formats._messages import listed, shown
+from dftree_client.formats._reading import Reading
+from dftree_client.formats._table import Table, as_text
+
+
+def read_xlsx(data: bytes, reading: Reading) -> Table:
+    reading.unit = "row"
+    sheets = _sheets(data, reading)
+    names = [name for name, rows in sheets.items() if any(row.filled() for row in rows)]
+    if len(names) > 1:
+        tables = [name for name in names if named_header(sheets[name][:HEAD_ROWS], reading)]
+        if len(tables) != 1:
+            raise reading.error(f"has the sheets {listed(names)}; choose one with --sheet")
+        names = tables
+    if not names:
+        raise reading.error("is empty")
+    reading.notes.sheet = names[0]
+    rows = sheets[names[0]]
+    layout = layout_of(rows[:HEAD_ROWS], reading)
+    return tidied(table_of(rows[layout.skipped :], layout.names, reading), reading)
+
+
+def _sheets(data: bytes, reading: Reading) -> dict[str, list[Row]]:
+    """The sheet that was asked for, or else all that are not hidden."""
+    with needing("xlsx"):
+        import openpyxl
+    wanted = reading.options.get("sheet")
+    try:
+        # It warns of styles and extensions that it would not save, and nothing is saved.
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            values, formulas = (
+                openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=computed)
+                for computed in (True, False)
+            )
+            sheets = {
+                sheet.title: _rows(sheet, formulas[sheet.title], reading)
+                for sheet in values.worksheets
+                if (sheet.title == wanted if wanted else sheet.sheet_state == "visible")
+            }
+    except InvalidArgument:
+        raise
+    except Exception as error:  # A damaged workbook fails in zipfile, in XML or in openpyxl.
+        raise reading.error(f"is not an xlsx workbook: {shown(str(error))}") from error
+    if wanted and not sheets:
+        raise reading.error(f"--sheet {shown(wanted)} is not one of {listed(values.sheetnames)}")
+    return sheets
+
+
+def _rows(values: Any, formulas: Any, reading: Reading) -> list[Row]:
+    # Some programs record the wrong extent, which would cut the sheet short.
+    values.reset_dimensions()
+    formulas.reset_dimensions()
+    rows = []
+    pairs = zip(values.iter_rows(), formulas.iter_rows(), strict=True)
+    for number, (cells, sources) in enumerate(reading.parsing(pairs), 1):
+        for cell, source in zip(cells, sources, strict=True):
+            if source.data_type == "f" and cell.value is None and cell.data_type != "str":
+                raise reading.error(
+                    f"the formula in {source.coordinate} of {shown(values.title)} has no saved "
+                    "result; open the workbook in a spreadsheet and save it",
+                    number,
+                )
+        rows.append(Row(number, number, [_text(cell, reading) for cell in cells]))
+    width = max((len(row.cells) for row in rows), default=0)
+    for row in rows:
+        row.cells.extend([""] * (width - len(row.cells)))
+    return rows
+
+
+def _text(cell: Any, reading: Reading) -> str:
+    value = cell.value
+    if isinstance(value, float):
+        text = str(int(value)) if value.is_integer() and abs(value) < 1e15 else repr(value)
+        return text.replace(".", reading.options.get("decimal") or ".")
+    if type(value) is int and re.fullmatch("0+", cell.number_format or ""):
+        return str(value).zfill(len(cell.number_format))
+    if isinstance(value, datetime.datetime) and value.time() == datetime.time():
+        return value.date().isoformat()
+    return as_text(value)
