@@ -82,7 +82,9 @@ def _refuse_totals(ids: Column, parents: Column, table: Table, reading: Reading)
     if len(table.lines) < 2 or reading.options.get("footer") is not None or ids.declared:
         return
     key = ids.text(-1)
-    if TOTAL.fullmatch(key) and parents.empty[-1] and not parents.among({key}).any():
+    if not TOTAL.fullmatch(key):
+        return
+    if not parents.among({key}).any() and not ids.among({parents.text(-1)}).any():
         raise reading.error(
             f"{shown(key)} looks like a row of totals; give --footer 1 to skip it, "
             "or --footer 0 to load it as a root",

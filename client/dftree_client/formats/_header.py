@@ -16,7 +16,7 @@ from dftree_client.formats._table import Column, Table, first
 HEAD_ROWS = 200
 _DEEPEST_HEADER = 30
 _DETAIL_ROWS = 3
-_COMMENT = re.compile(r"(#+|%+|//)(\s|$)")
+_COMMENT = re.compile(r"##|%%|(#|%|//)(\s|$)")
 COMMENT_MARKS = ("#", "%", "//")
 
 

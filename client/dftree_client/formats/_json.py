@@ -63,14 +63,22 @@ _decode = json.JSONDecoder(object_pairs_hook=_flat).decode
 def _unwrapped(value: Any, reading: Reading) -> list[Any]:
     """The records of `[...]` or of an envelope such as `{"count": 2, "data": [...]}`."""
     if isinstance(value, Object) and not _key_field([value]) and not _is_record(value, reading):
-        lists = [name for name, item in value.items() if _holds_objects(item)]
-        if len(lists) > 1 and reading.wants_edges:
-            lists = [name for name in lists if ends_among(list(value[name][0]))]
+        inner = {name: item[0] for name, item in value.items() if _holds_objects(item)}
+        inner |= {name: item for name, item in value.items() if _is_top_of_tree(item)}
+        if len(inner) > 1 and reading.wants_edges:
+            inner = {name: record for name, record in inner.items() if ends_among(list(record))}
         # The top of a tree shares fields with its children, which an envelope does not.
-        if len(lists) == 1 and not value.keys() & value[lists[0]][0].keys() - set(lists):
-            reading.warn(f"read only what is under {shown(lists[0])}")
-            value = value[lists[0]]
+        names = [name for name in inner if value.keys() & inner[name].keys() <= inner.keys()]
+        if len(names) == len(inner) == 1:
+            reading.warn(f"read only what is under {shown(names[0])}")
+            value = value[names[0]]
     return value if isinstance(value, list) else [value]
+
+
+def _is_top_of_tree(item: object) -> bool:
+    if not isinstance(item, Object):
+        return False
+    return bool(_key_field([item])) and any(map(_holds_objects, item.values()))
 
 
 def _holds_objects(item: object) -> bool:

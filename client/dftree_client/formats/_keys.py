@@ -8,8 +8,9 @@ import numpy as np
 
 from dftree_client.formats._messages import shown
 from dftree_client.formats._names import NULLS
+from dftree_client.formats._numerals import NUMERAL
 from dftree_client.formats._reading import Reading
-from dftree_client.formats._scan import plain_integers
+from dftree_client.formats._scan import is_plain_integer
 from dftree_client.formats._table import Column, Table, first
 
 # Three zeros are left alone: 1.000 is a thousand in much of the world.
@@ -54,7 +55,7 @@ def parent_cells(parents: Column, ids: Column, table: Table, reading: Reading) -
 
 
 def respelled_as_ints(parents: Column, table: Table, reading: Reading) -> Column:
-    joined = "\n".join(parents.cells)
+    joined = "\n".join(parents.texts())
     for match in _ROUNDED.finditer(joined):
         if abs(float(match[0].replace(",", "."))) >= _EXACT_IN_A_FLOAT or "E" in match[0]:
             raise _rounded(parents, first(parents.among({match[0]})), table, reading)
@@ -92,7 +93,7 @@ def of_one_type(columns: Sequence[Column], table: Table, reading: Reading) -> li
     if text is not None and wanted is not str and text.declared is None:
         _explain_text(text, columns[0], table, reading)
     reading.notes.key_type = str
-    return [c if c.is_text else Column.of_texts(c.name, c.texts(), str) for c in columns]
+    return [column.as_text() for column in columns]
 
 
 def _explain_text(column: Column, ids: Column, table: Table, reading: Reading) -> None:
@@ -100,14 +101,11 @@ def _explain_text(column: Column, ids: Column, table: Table, reading: Reading) -
     forced = reading.options.get("key_type") is int
     if not forced and column is ids:
         head = column.cells[:100]
-        if sum(plain_integers([text]) is not None for text in head) < 0.75 * len(head):
+        numerals = [text for text in head if NUMERAL.fullmatch(text) and text[0] != "0"]
+        if len(numerals) < 0.75 * len(head):
             return
-    row = next(row for row, text in enumerate(column.cells) if not _is_plain(text))
+    row = next(row for row, text in enumerate(column.cells) if text and not is_plain_integer(text))
     message = f"{shown(column.text(row))} in column {shown(column.name)} is not a plain 64-bit int"
     if forced:
         raise reading.error(f"{message}, as the keys must be", table.line(row))
     reading.warn(f"{message}, so the keys are text", table.line(row))
-
-
-def _is_plain(text: str) -> bool:
-    return bool(re.fullmatch("0|-?[1-9][0-9]{0,17}", text) or plain_integers([text]))

@@ -34,10 +34,9 @@ def first_rows(keys: NDArray[Any], *wanted: NDArray[Any]) -> list[Offsets]:
         order = np.argsort(keys, kind="stable")
         ordered = keys[order]
         found = [order.take(np.searchsorted(ordered, some), mode="clip") for some in wanted]
-    return [
-        np.where(keys.take(rows, mode="clip") == some, rows, NO_ROW)
-        for rows, some in zip(found, wanted, strict=True)
-    ]
+    for rows, some in zip(found, wanted, strict=True):
+        rows[keys.take(rows, mode="clip") != some] = NO_ROW
+    return found
 
 
 class Links:
@@ -52,10 +51,14 @@ class Links:
         self.parents = Column(
             parents.name, parents.cells.copy(), parents.empty | (parents.cells == ids.cells)
         )
-        self._own_rows, self._up = first_rows(ids.cells, ids.cells, parents.cells)
+        rows = np.arange(len(ids.cells))
+        if not ids.is_text and (ids.cells[1:] > ids.cells[:-1]).all():
+            self._own_rows, (self._up,) = rows, first_rows(ids.cells, parents.cells)
+        else:
+            self._own_rows, self._up = first_rows(ids.cells, ids.cells, parents.cells)
         self.made = self._resolve_missing()
         self._up[self.parents.empty] = NO_ROW
-        self.kept: Mask = self._own_rows == np.arange(len(ids.cells))
+        self.kept: Mask = self._own_rows == rows
         self._check_repeats()
         self._check_cycles()
 

@@ -3,7 +3,8 @@
 from collections.abc import Iterable
 from itertools import islice
 
-_LONGEST = 80
+from dftree import _limits
+
 _MOST = 10
 
 
@@ -12,8 +13,7 @@ def printable(text: str) -> str:
 
 
 def shown(thing: object) -> str:
-    text = thing.__name__ if isinstance(thing, type) else repr(thing)
-    return text if len(text) <= _LONGEST else text[: _LONGEST - 3] + "..."
+    return thing.__name__ if isinstance(thing, type) else _limits.shown(thing)
 
 
 def listed(things: Iterable[object]) -> str:

@@ -22,7 +22,7 @@ _TOKEN = re.compile(
       | (?P<stray>\S)""",
     re.VERBOSE,
 )
-_LENGTH = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
+_LENGTH = re.compile(r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?")
 _SUPPORT = re.compile(r"[\d./eE+-]+")
 _END_OF_NEXUS_BLOCK = re.compile(r"(?<=;)\s*end;\s*\Z", re.IGNORECASE)
 

@@ -27,6 +27,18 @@ def read_parquet(data: bytes, reading: Reading) -> Table:
     except (pa.ArrowException, OSError) as error:
         raise reading.error(f"is not a Parquet file: {shown(str(error))}") from error
     columns = list(map(column, table.column_names, table.columns))
-    # pandas saves the row numbers of a frame that was filtered or sorted under this name.
-    columns = [c for c in columns if c.is_text or c.name != "__index_level_0__"]
-    return Table(columns, np.arange(1, table.num_rows + 1))
+    return Table(_with_index(columns, table.schema.pandas_metadata), np.arange(len(table)) + 1)
+
+
+def _with_index(columns: list[Column], pandas: Any) -> list[Column]:
+    """As `from_pandas` would see the frame that was saved: an index counts if it has a name."""
+    kept = [c for c in columns if c.is_text or c.name != "__index_level_0__"]
+    # An index that counts evenly is saved as a description, not as a column.
+    for index in (pandas or {}).get("index_columns", ()):
+        if isinstance(index, dict) and index["name"] is not None:
+            cells = np.arange(index["start"], index["stop"], index["step"])
+            if all(len(column.cells) == len(cells) for column in columns):
+                kept.insert(
+                    0, Column.of_numbers(str(index["name"]), cells, np.zeros(len(cells), bool))
+                )
+    return kept

@@ -16,6 +16,7 @@ from dftree_client.formats._table import Column, Table
 _SEPARATORS = (" > ", "/", "\\", ">", "::")
 _SAMPLE = 1000
 _SIZE = r"(?P<number>-?\d[\d.,]*(?:[eE][-+]?\d+|[KMGTP]i?B?)?)"
+_UNNUMBERED = re.compile(r"(?P<number>)(?P<path>.+)")
 # The ways to put a number beside a path, and what it is unless the caller says.
 _NUMBERED = [
     (re.compile(pattern), meaning)
@@ -33,8 +34,21 @@ _NUMBERED = [
 
 def looks_like_paths(text: str) -> bool:
     lines = [row.cells[0] for row in _lines(text[: 1 << 16])]
-    separator = _separator_of(lines)
-    return 2 * sum(separator in line for line in lines) >= max(len(lines), 1)
+    pattern, _ = _numbering_of(lines)
+    paths = [match["path"] if (match := pattern.fullmatch(line)) else line for line in lines]
+    # A table with dates or addresses in it has slashes too, but also a delimiter in every line.
+    if len(paths) > 1 and any(all(mark in path for path in paths) for mark in "\t,;|"):
+        return False
+    separator = _separator_of(paths)
+    return 2 * sum(separator in path for path in paths) >= max(len(paths), 1)
+
+
+def _numbering_of(lines: list[str]) -> tuple[re.Pattern[str], str]:
+    sample = lines[:: len(lines) // _SAMPLE + 1]
+    for pattern, meaning in _NUMBERED:
+        if 2 * sum(pattern.fullmatch(line) is not None for line in sample) > len(sample):
+            return pattern, meaning
+    return _UNNUMBERED, "none"
 
 
 def _lines(text: str) -> list[Row]:
@@ -51,28 +65,35 @@ def read_paths(text: str, reading: Reading) -> Table:
     rows = _lines(text)
     if not rows:
         raise reading.error("has no paths")
+    if len(rows) > 1 and any(map(is_path, words := rows[0].cells[0].split())) and len(words) > 1:
+        reading.warn(f"skipped the header {shown(rows[0].cells[0])}", rows.pop(0).line)
     texts = [row.cells[0] for row in rows]
-    lines = np.array([row.line for row in rows], np.intp)
     stated = reading.options.get("path_number")
-    for pattern, meaning in _NUMBERED if stated != "none" else ():
-        sample = texts[:: len(texts) // _SAMPLE + 1]
-        if 2 * sum(pattern.fullmatch(line) is not None for line in sample) <= len(sample):
-            continue
-        matches = [pattern.fullmatch(line) for line in reading.parsing(texts, len(texts))]
-        if None in matches and (stated or meaning) == "id":
-            row = rows[matches.index(None)]
-            raise reading.error(f"{shown(row.cells[0])} has no id; see --path-number", row.line)
-        paths = [m["path"] if m else line for m, line in zip(matches, texts, strict=True)]
-        numbers = Column.of_texts(
-            stated or meaning, [(m and (m["number"] or "")) or "" for m in matches]
-        )
-        if not stated and meaning == "size":
-            example = shown(numbers.text(int(numbers.empty.argmin())))
-            reading.warn(f"numbers such as {example} are read as sizes; see --path-number")
-        return _linked(Table([Column.of_texts("path", paths, str), numbers], lines), reading)
-    if stated in ("id", "size"):
-        raise reading.error(f"--path-number is {stated}, but most lines have no number")
-    return _linked(Table([Column.of_texts("path", texts, str)], lines), reading)
+    pattern, usual = (_UNNUMBERED, "none") if stated == "none" else _numbering_of(texts)
+    meaning = stated or usual
+    if usual == "none" != meaning:
+        raise reading.error(f"--path-number is {meaning}, but most lines have no number")
+    matches = [pattern.fullmatch(line) for line in reading.parsing(texts, len(texts))]
+    if None in matches:
+        row = rows[matches.index(None)]
+        message = f"{shown(row.cells[0])} has no {meaning}"
+        if meaning == "id":
+            raise reading.error(f"{message}; see --path-number", row.line)
+        reading.warn(f"{message}, but is read as a path", row.line)
+    paths = [_unquoted(m["path"] if m else line) for m, line in zip(matches, texts, strict=True)]
+    for row, path in zip(rows, paths, strict=True):
+        if "\t" in path and not stated:
+            raise reading.error(f"{shown(path)} holds a tab; see --format, --path-number", row.line)
+    columns = [Column.of_texts("path", paths, str)]
+    if meaning != "none":
+        columns.append(Column.of_texts(meaning, [(m and m["number"]) or "" for m in matches]))
+    if meaning == "size" and not stated:
+        reading.warn("the numbers beside the paths are read as sizes; see --path-number")
+    return _linked(Table(columns, np.array([row.line for row in rows], np.intp)), reading)
+
+
+def _unquoted(path: str) -> str:
+    return path[1:-1].replace('""', '"') if len(path) > 2 and path[0] == path[-1] == '"' else path
 
 
 def with_parents_from_paths(table: Table, reading: Reading) -> Table:
@@ -158,7 +179,7 @@ def _warn_of_totals(column: Column, keys: list[str], parents: list[str], reading
 def _tidy(path: str, separator: str) -> str:
     """Without a doubled or trailing separator. One at the start is the root of absolute paths."""
     if separator.strip() == ">":
-        parts = [part.strip() for part in path.split(separator)]
+        parts = [part.strip() for part in f"{path} ".split(separator)]
     else:
         parts = path.split(separator)
     return separator * path.startswith(separator) + separator.join(filter(None, parts))

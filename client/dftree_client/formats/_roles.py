@@ -25,7 +25,7 @@ class _Pair(NamedTuple):
     def rank(self) -> tuple[int, int]:
         # `parent_code` says that the ids are in `code` as surely as a header `id` does.
         stem = re.sub("^parent|parent$", "", folded(self.parents.name))
-        sure = stem == folded(self.ids.name)
+        sure = stem and stem == folded(self.ids.name)
         return 0 if sure else id_rank(self.ids.name), parent_rank(self.parents.name)
 
 

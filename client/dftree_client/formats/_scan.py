@@ -1,5 +1,6 @@
 """Splitting clean delimited text and reading its integers, with no Python work for each row."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from itertools import chain
 from typing import NamedTuple
@@ -12,9 +13,10 @@ Offsets = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 
 _NEWLINE, _QUOTE, _MINUS, _ZERO = b'\n"-0'
+INT64 = range(-(2**63), 2**63)
 _MOST_DIGITS = 19
 # A piece is gone over many times, so it has to stay in the processor's cache.
-_PIECE = 1 << 19
+_PIECE = 1 << 18
 
 
 class Integers(NamedTuple):
@@ -60,7 +62,8 @@ def _pieces(text: str) -> Iterator[str]:
         while end < stop and (end == start or quotes % 2):
             following = text.find("\n", end + step, stop)
             following = stop if following < 0 else following
-            quotes += text.count('"', end, following)
+            if (quote := text.find('"', end, following)) >= 0:
+                quotes += text.count('"', quote, following)
             end, step = following, 1
         yield text[start:end] + "\n"
         start = end + 1
@@ -83,14 +86,22 @@ def _split(data: Bytes, delimiter: int, width: int) -> Grid | None:
     rows = int(np.count_nonzero(closes_row))
     if len(ends) != rows * width or not closes_row[width - 1 :: width].all():
         return None
-    sizes = np.diff(ends, prepend=-1)
+    sizes = _sizes(ends)
     lines = np.arange(rows)
     if quoted:
         lines = np.searchsorted(np.flatnonzero(data == _NEWLINE), (ends - sizes + 1)[::width])
-    numbers = [_integers(data, ends[i::width].copy(), sizes[i::width] - 1) for i in range(width)]
+    numbers = [_integers(data, ends[i::width], sizes[i::width] - 1) for i in range(width)]
     is_text = [column is None for column in numbers]
     texts = iter(_texts(data, ends, sizes, is_text) if any(is_text) else ())
     return Grid([column or next(texts) for column in numbers], lines)
+
+
+def _sizes(ends: Offsets) -> Offsets:
+    """The bytes of each cell, with the one that ends it."""
+    sizes = np.empty_like(ends)
+    sizes[0] = ends[0] + 1
+    np.subtract(ends[1:], ends[:-1], out=sizes[1:])
+    return sizes
 
 
 def _unquoted(data: Bytes, ends: Offsets) -> tuple[Bytes, Offsets] | None:
@@ -121,34 +132,45 @@ def _encoded(text: str) -> bytes:
     return text.encode(errors="surrogatepass")
 
 
+def is_plain_integer(text: str) -> bool:
+    """Whether the text is an int64 that prints back the same."""
+    return re.fullmatch("0|-?[1-9][0-9]{0,18}", text) is not None and int(text) in INT64
+
+
 def plain_integers(texts: list[str]) -> Integers | None:
-    """The texts as numbers, if each is empty or an int64 that prints back the same."""
+    """The texts as numbers, if each is empty or a plain integer."""
     if not texts:
         return Integers(np.zeros(0, np.int64), np.zeros(0, np.bool_))
-    if texts[0][:1] not in "-0123456789":
+    if texts[0] and not is_plain_integer(texts[0]):
         return None
     data = np.frombuffer(_encoded("\n".join(texts) + "\n"), np.uint8)
     ends = np.flatnonzero(data == _NEWLINE)
-    lengths = np.diff(ends, prepend=-1) - 1
-    return _integers(data, ends, lengths) if len(ends) == len(texts) else None
+    return _integers(data, ends, _sizes(ends) - 1) if len(ends) == len(texts) else None
 
 
 def _integers(data: Bytes, ends: Offsets, lengths: Offsets) -> Integers | None:
     """Read the cells that stop at `ends`, a digit of every cell at a time."""
-    negative = (data[ends - lengths] == _MINUS) & (lengths > 1)
-    digits = lengths - negative
-    longest = int(digits.max())
-    if longest > _MOST_DIGITS or ((data[ends - digits] == _ZERO) & (lengths > 1)).any():
+    if lengths.max() > _MOST_DIGITS + 1:
         return None
-    counts = digits.astype(np.uint8)
-    total = np.zeros(len(ends), np.uint64)
+    size = lengths.astype(np.uint8)
+    lead = data.take(ends - lengths)
+    if (negative := (lead == _MINUS) & (size > 1)).any():
+        lead = data.take(ends - lengths + negative)
+    digits = size - negative
+    longest = int(digits.max())
+    if longest > _MOST_DIGITS or ((lead == _ZERO) & (size > 1)).any():
+        return None
+    total = np.zeros(len(ends), np.min_scalar_type(10**longest))
+    at = ends - longest
     for place in range(longest, 0, -1):
-        digit = (data.take(ends - place, mode="clip") - np.uint8(_ZERO)) * (counts >= place)
+        digit = (data.take(at, mode="clip") - np.uint8(_ZERO)) * (digits >= place)
         if digit.max() > 9:
             return None
-        total *= np.uint64(10)
+        total *= 10
         total += digit
-    if (total - negative > np.iinfo(np.int64).max).any():
+        at += 1
+    if longest == _MOST_DIGITS and (total - negative > INT64[-1]).any():
         return None
-    signed = total.view(np.int64)
-    return Integers(np.negative(signed, out=signed, where=negative), lengths == 0)
+    numbers = total.astype(np.int64)
+    numbers[negative] *= -1
+    return Integers(numbers, size == 0)

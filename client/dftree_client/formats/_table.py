@@ -13,7 +13,14 @@ from numpy.typing import NDArray
 from dftree_client.formats._messages import listed, shown
 from dftree_client.formats._names import folded
 from dftree_client.formats._reading import Reading
-from dftree_client.formats._scan import Integers, Mask, Offsets, plain_integers
+from dftree_client.formats._scan import (
+    INT64,
+    Integers,
+    Mask,
+    Offsets,
+    is_plain_integer,
+    plain_integers,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +49,7 @@ class Column:
             empty = empty | np.isnan(numbers)
             return cls(name, np.where(empty, 0, numbers).astype(np.float64), empty, float)
         numbers = np.where(empty, 0, numbers)
-        if numbers.max(initial=0) > np.iinfo(np.int64).max:
+        if numbers.max(initial=0) > INT64[-1]:
             return cls.of_texts(name, np.where(empty, "", numbers.astype(str)).tolist())
         return cls(name, numbers.astype(np.int64), empty, int)
 
@@ -63,7 +70,13 @@ class Column:
         return self.cells.dtype.kind == "O"
 
     def texts(self) -> list[str]:
-        return list(self.cells) if self.is_text else Integers(self.cells, self.empty).texts()
+        texts: list[str] = (
+            self.cells.tolist() if self.is_text else Integers(self.cells, self.empty).texts()
+        )
+        return texts
+
+    def as_text(self) -> "Column":
+        return self if self.is_text else Column.of_texts(self.name, self.texts(), str)
 
     def text(self, row: int) -> str:
         return "" if self.empty[row] else str(self.cells[row])
@@ -71,18 +84,21 @@ class Column:
     def among(self, texts: Collection[str]) -> Mask:
         """Which cells are one of the texts."""
         if self.cells.dtype.kind == "i":
-            numbers = [found.numbers[0] for text in texts if (found := plain_integers([text]))]
+            numbers = [int(text) for text in texts if is_plain_integer(text)]
             return np.isin(self.cells, np.array(numbers, np.int64)) & ~self.empty
         return np.fromiter(map(set(texts).__contains__, self.texts()), np.bool_, len(self.cells))
 
     def take(self, rows: Offsets | Mask | slice) -> "Column":
         if self.is_text:
-            return Column.of_texts(self.name, list(self.cells[rows]), self.declared)
+            return Column.of_texts(self.name, self.cells[rows].tolist(), self.declared)
         return replace(self, cells=self.cells[rows], empty=self.empty[rows])
 
     def emptied(self, rows: Mask) -> "Column":
+        if not rows.any():
+            return self
         if self.is_text:
-            return Column.of_texts(self.name, list(np.where(rows, "", self.cells)), self.declared)
+            texts = np.where(rows, "", self.cells).tolist()
+            return Column.of_texts(self.name, texts, self.declared)
         return replace(self, cells=np.where(rows, 0, self.cells), empty=self.empty | rows)
 
 

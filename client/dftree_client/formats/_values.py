@@ -13,9 +13,9 @@ from dftree_client.formats._messages import shown
 from dftree_client.formats._names import NULLS
 from dftree_client.formats._numerals import NUMERAL, QUANTITY, TO_PLAIN, WRITTEN_WITH
 from dftree_client.formats._reading import Reading
+from dftree_client.formats._scan import INT64
 from dftree_client.formats._table import Column, Table, first
 
-_INT64 = range(-(2**63), 2**63)
 _SAMPLE = 1000
 # Postcodes, account numbers and telephone numbers lose something as numbers.
 _CODE = re.compile(r"\n(?:-?0\d|\+\d[\d ]{7,}\n)")
@@ -30,9 +30,11 @@ class Typer:
 
     def typed(self, column: Column, wanted: type | None) -> Column:
         """The column with cells of the wanted type, or else of the type that they look like."""
+        if wanted is None and column.declared is str and "json" in self._reading.notes.format:
+            self._warn_of_quoted_numbers(column)
         wanted = wanted or column.declared
         if wanted is str or (wanted is None and column.empty.all()):
-            return Column.of_texts(column.name, column.texts(), str)
+            return column.as_text()
         if column.is_text:
             column = self._parsed(column, wanted)
         if column.cells.dtype.kind == "f":
@@ -44,14 +46,18 @@ class Typer:
             return column
         return Column(column.name, column.cells.astype(wanted, copy=False), column.empty)
 
+    def _warn_of_quoted_numbers(self, column: Column) -> None:
+        if mostly_numbers(column):
+            row = first(~column.empty)
+            self._give_up(column, row, "is in quotes", None)
+
     def _parsed(self, column: Column, wanted: type | None) -> Column:
         if wanted is None and not mostly_numbers(column):
             return column
         numbers = column.emptied(column.among(NULLS))
         if not numbers.is_text:
             return numbers
-        texts = list(numbers.cells[~numbers.empty])
-        joined = "\n".join(texts)
+        joined = "\n".join(filter(None, numbers.texts()))
         if wanted is None and _CODE.search(f"\n{joined}\n"):
             return column
         if (mark := self._mark_of(numbers, wanted)) is None:
@@ -90,18 +96,24 @@ class Typer:
         used = {mark for mark in ".," if any(mark in shape for shape in shapes)}
         if not used:
             return marks[0]
-        mark = marks[0] if len(marks) == 1 else self._shared_mark
-        if mark is None and used == {"."} and self._reading.notes.delimiter != ";":
-            mark = "."
-        if mark is None:
-            row = first(np.array([not used.isdisjoint(text) for text in column.cells]))
-            raise self._reading.error(
-                f"{self._cell(column, row)} may have a decimal mark or a thousands mark; "
-                "give --decimal . or --decimal ,",
-                self._table.line(row),
-            )
+        mark = marks[0] if len(marks) == 1 else self._shared_mark or self._assumed(column, used)
         self._reading.notes.decimal = mark
         return mark
+
+    def _assumed(self, column: Column, used: set[str]) -> str:
+        """Settle 1.234, which is a thousand and more where the decimal mark is a comma."""
+        notes = self._reading.notes
+        row = next(row for row, text in enumerate(column.cells) if not used.isdisjoint(text))
+        cell, line = self._cell(column, row), self._table.line(row)
+        if used != {"."} or notes.delimiter == ";":
+            raise self._reading.error(
+                f"{cell} may have a decimal mark or a thousands mark; "
+                "give --decimal . or --decimal ,",
+                line,
+            )
+        if notes.format in ("tsv", "paths"):
+            self._reading.warn(f"{cell} is read with a decimal point; see --decimal", line)
+        return "."
 
     @cached_property
     def _shared_mark(self) -> str | None:
@@ -136,7 +148,7 @@ def mostly_numbers(column: Column) -> bool:
 
 def _shapes(column: Column) -> set[str]:
     """The cells with every digit from 1 up made 1, so that few are left to look at one by one."""
-    return set("\0".join(column.cells).translate(_DIGITS_TO_ONE).split("\0")) - {""}
+    return set("\0".join(column.texts()).translate(_DIGITS_TO_ONE).split("\0")) - {""}
 
 
 def _marks_that_fit(shapes: set[str]) -> list[str]:
@@ -148,4 +160,4 @@ def _exact_int(text: str) -> int | None:
         number = Decimal(text)
     except ArithmeticError:
         return None
-    return int(number) if _INT64.start <= number < _INT64.stop and number % 1 == 0 else None
+    return int(number) if INT64.start <= number < INT64.stop and number % 1 == 0 else None

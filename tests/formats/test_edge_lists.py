@@ -1,0 +1,58 @@
+import io
+
+import networkx as nx
+import pytest
+
+from dftree.errors import InvalidArgument
+from dftree_client.formats import read_graph
+from formats.support import plain
+
+
+def edges(text, **options):
+    data = read_graph(io.BytesIO(text.encode()), **options)
+    return list(zip(plain(data.sources), plain(data.targets), strict=True))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "0 1\n0 1\n1 2\n",
+        "% sym\n% 3 3\n 0   1 \r\n0\t1\r\n\r\n1 2\r\n",
+        "# source target\n0 1 5\n0 1 5\n1 2 5\n",
+        "0 1 {}\n0 1 {'weight': 2, 'x': 1}\n1 2 {}\n",
+        "%%MatrixMarket matrix coordinate pattern\n% c\n3 3 3\n0 1\n0 1\n1 2\n",
+        "a,b\n0,1\n0,1.0\n1,2\n",
+        "Weight;Target;Source\n1,5;1;0\n2;1;0\n3;2;1\n",
+        '{"from":0,"to":1}\n{"from":0,"to":1}\n{"from":1,"to":2}\n',
+        '{"nodes":[{"id":0}],"links":[{"source":0,"target":1},{"source":0,"target":1},'
+        '{"source":1,"target":2}]}',
+    ],
+)
+def test_repeated_edges_are_kept_however_saved(text):
+    assert edges(text) == [(0, 1), (0, 1), (1, 2)]
+
+
+def test_what_networkx_writes():
+    graph, file = nx.les_miserables_graph(), io.BytesIO()
+    nx.write_edgelist(graph, file)
+    assert edges(file.getvalue().decode()) == list(graph.edges)
+
+
+def test_one_key_type_serves_both_ends():
+    assert edges("1 007\n2 1\n") == [("1", "007"), ("2", "1")]
+    assert edges("1 2\n", key_type=str) == [("1", "2")]
+
+
+@pytest.mark.parametrize(
+    ("text", "message", "options", "expected"),
+    [
+        ("ann,bob\ncy,di\n", "--header", {"header": 0}, [("ann", "bob"), ("cy", "di")]),
+        ("day,who,whom\n1,2,3\n", "--ends", {"ends": ("who", "whom")}, [(2, 3)]),
+        ("1 2\n2 3\n3 4 5\n", "line 3", {"footer": 1}, [(1, 2), (2, 3)]),
+        ("1,2\n2,3\n3,\n", "line 3: has no key", {"footer": 1}, [(1, 2), (2, 3)]),
+    ],
+)
+def test_refusals_and_what_settles_them(text, message, options, expected):
+    with pytest.raises(InvalidArgument, match=message):
+        edges(text)
+    assert edges(text, **options) == expected
