@@ -48,6 +48,10 @@ SAVED = {
     "empty last column": CLEAN.replace("\n", ",\n"),
     "float parents": CLEAN.replace("2,1,", "2,1.0,").replace("3,2,", "3,2.0,"),
     "joined files": HEADER + ROWS[0] + "\ufeff" + HEADER + ROWS[1] + ROWS[2],
+    "markdown": "".join(
+        f"| {line.replace(',', ' | ')} |\n"
+        for line in (HEADER + "---,---,---,---\n" + BODY).split()
+    ),
     "code fence": f"```csv\n{CLEAN}```\n",
     **{f"root {x}": CLEAN.replace("1,,", f"1,{x},") for x in ("1", "NULL", "\\N", "nan", "None")},
 }
@@ -116,6 +120,7 @@ def test_footer_settles_a_row_of_totals():
 
 def test_keys_may_begin_like_comments():
     assert links(read("id,parent\n#1,\n#2,#1\n")) == [("#1", None), ("#2", "#1")]
+    assert read("id,parent\n% of sales,\n").keys == ["% of sales"]
 
 
 def test_quotes_in_tsv_may_be_text():

@@ -36,6 +36,8 @@ def test_paths_with_sizes(form, header):
 
 
 def test_path_number_settles_what_a_number_is():
+    assert "--path-number" in refusal("2020 tax/a\n2020 tax/b\n")
+    assert "--path-number" in refusal("a/Chapter 1\na/Chapter 2\n")
     assert links(read("7\ta\n8\ta/b\n", path_number="id")) == [(7, None), (8, 7)]
     assert read("2020 tax/a\n", path_number="none").keys == ["2020 tax", "2020 tax/a"]
     assert read("a.b\n", path_separator=".").keys == ["a", "a.b"]
@@ -98,6 +100,11 @@ def test_names_that_hold_their_children():
     data = read('{"a": {"b": 3, "c": ["d", {"e": null}]}}')
     assert links(data) == [("a", None), ("b", "a"), ("c", "a"), ("d", "c"), ("e", "c")]
     assert values(data) == {"value": [0, 3, 0, 0, 0]}
+
+
+@pytest.mark.parametrize("content", ['{"b":"a","c":"b","a":null}', '{"a":["b"],"b":["c"],"c":[]}'])
+def test_names_that_map_to_parents_or_children(content):
+    assert links(read(content)) == [("b", "a"), ("c", "b"), ("a", None)]
 
 
 def test_options_settle_nested_json():

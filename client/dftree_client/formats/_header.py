@@ -16,7 +16,8 @@ from dftree_client.formats._table import Column, Table, first
 HEAD_ROWS = 200
 _DEEPEST_HEADER = 30
 _DETAIL_ROWS = 3
-_COMMENT = re.compile(r"##|%%|(#|%|//)(\s|$)")
+_COMMENT = re.compile(r"##|%%|%$|(#|//)(\s|$)")
+_RULE = re.compile(r"[-+=:| ]*---[-+=:| ]*")
 COMMENT_MARKS = ("#", "%", "//")
 
 
@@ -120,7 +121,10 @@ def layout_of(head: Sequence[Row], reading: Reading) -> Layout:
             titles[0].line,
         )
     names = [name.strip() for name in header.cells]
-    return Layout([names[0].removeprefix("# "), *names[1:]], header.last_line)
+    # Markdown and database shells draw a line under the header.
+    below = next((row for row in head if row.line > header.line), header)
+    last = below if _RULE.fullmatch("".join(below.cells)) else header
+    return Layout([names[0].removeprefix("# "), *names[1:]], last.last_line)
 
 
 def _unnamed_header(rows: Sequence[Row], reading: Reading) -> Row | None:

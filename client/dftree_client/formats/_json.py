@@ -28,7 +28,7 @@ def read_json(text: str, reading: Reading) -> Table:
         if children := _children_field(tops, reading):
             return _nested(tops, children, reading)
         if len(tops) == 1 and not _is_record(tops[0], reading):
-            return _mapping(tops[0], reading)
+            return _flat_mapping(tops[0]) or _mapping(tops[0], reading)
         return Table.of_records(tops, (top.line for top in tops))
     except RecursionError:
         raise reading.error("a value is nested too deeply; --children names the children") from None
@@ -154,6 +154,23 @@ def _nested(tops: list[Object], children: str, reading: Reading) -> Table:
         if any(_holds_objects(record.get(column.name)) for record in records):
             reading.warn(f"the objects in {shown(column.name)} are text, not children")
     return _linked(table, table.column(name, "--id", reading), parents, reading)
+
+
+def _flat_mapping(top: Object) -> Table | None:
+    """`{"b": "a", "a": null}` or `{"a": ["b"], "b": ["c"]}`, whose names recur among its values."""
+    lists = all(isinstance(item, list) for item in top.values())
+    pairs = [(c, name) for name in top for c in top[name]] if lists else list(top.items())
+    if any(isinstance(cell, Object | list) for pair in pairs for cell in pair):
+        return None
+    rows = [(as_text(child), as_text(parent)) for child, parent in pairs]
+    children = {child for child, _ in rows}
+    if children.isdisjoint(parent for _, parent in rows):
+        return None
+    rows += [(name, "") for name in top if name not in children]
+    ids, parents = map(list, zip(*rows, strict=True))
+    return Table.of_records([], [top.line] * len(rows)).linked_by(
+        Column.of_texts(ID, ids), Column.of_texts(PARENT, parents)
+    )
 
 
 def _mapping(top: Object, reading: Reading) -> Table:

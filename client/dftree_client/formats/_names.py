@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 _ID = re.compile(r"(unique|node|vertex|child|item)?(id|key)|child|node|vertex|uu?id|guid")
 _LIKE_ID = re.compile(r".*(id|key|code|number|no|ref|reference|name)")
-_PARENT = re.compile(r"parent(id|key)?")
+_PARENT = re.compile(r"parent(id|key)?|ppid")
 _LIKE_PARENT = re.compile(
-    r".*(parent|manager|supervisor|reportsto|belongsto|partof).*|(boss|mgr|superior)(id)?|p?pid"
+    r".*(parent|manager|supervisor|reportsto|belongsto|partof).*|(boss|mgr|superior)(id)?|pid"
 )
 _PATH = re.compile(r"(full|file|category)?path(name)?|fullname")
 _ENDS = (

@@ -88,6 +88,11 @@ def read_paths(text: str, reading: Reading) -> Table:
     if meaning != "none":
         columns.append(Column.of_texts(meaning, [(m and m["number"]) or "" for m in matches]))
     if meaning == "size" and not stated:
+        # In `2020 tax/a` and `a/Chapter 1` the number is part of a name.
+        telling = len(set(paths)) == len(paths) and len(set(columns[1].texts())) > 1
+        if not telling and not any(mark in texts[0] for mark in "\t,;"):
+            message = f"the number in {shown(texts[0])} may be a size or part of the path"
+            raise reading.error(f"{message}; give --path-number size or none", rows[0].line)
         reading.warn("the numbers beside the paths are read as sizes; see --path-number")
     return _linked(Table(columns, np.array([row.line for row in rows], np.intp)), reading)
 
