@@ -7,7 +7,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dftree._cells import NOTHING, Cells, Kind, Rows, is_column, take_rows
+from dftree._cells import (
+    NOTHING,
+    Cells,
+    Keys,
+    Kind,
+    Rows,
+    count_rows,
+    is_column,
+    joined_values,
+    take_rows,
+)
 from dftree._operations import Op, Returns
 from dftree.errors import BatchError, InvalidArgument
 
@@ -72,8 +82,24 @@ class Batch(NamedTuple):
         size = sizes.pop() if sizes else 1
         return cls._make((np.array([call.op], np.uint8), *slots, values, size))
 
+    @classmethod
+    def on(cls, op: Op, keys: Keys) -> "Batch":
+        return cls(np.array([op], np.uint8), Cells.of_keys(keys), size=len(keys))
+
+    @classmethod
+    def joined(cls, parts: Sequence["Batch"]) -> "Batch":
+        if len(parts) == 1:
+            return parts[0]
+        sizes = [part.size for part in parts]
+        ops = np.concatenate([np.broadcast_to(part.ops, part.size) for part in parts])
+        slots = (Cells.joined([getattr(part, slot) for part in parts], sizes) for slot in SLOTS)
+        return cls._make((ops, *slots, joined_values([p.values for p in parts], sizes), sum(sizes)))
+
+    def columns(self) -> list[Cells]:
+        return [*(getattr(self, slot) for slot in SLOTS), *self.values.values()]
+
     def take(self, rows: Rows) -> "Batch":
-        size = len(range(self.size)[rows]) if isinstance(rows, slice) else len(rows)
+        size = count_rows(rows, self.size)
         slots = (getattr(self, slot).take(rows) for slot in SLOTS)
         values = {name: cells.take(rows) for name, cells in self.values.items()}
         return Batch._make((take_rows(self.ops, rows), *slots, values, size))
@@ -115,6 +141,12 @@ class Outcome:
         self.results = self.results.put(rows, part.results)
         positions = range(self.size)[rows] if isinstance(rows, slice) else rows
         self.failures.update((int(positions[row]), error) for row, error in part.failures.items())
+
+    def checked(self) -> Cells:
+        """The results, or the first failure."""
+        if self.failures:
+            raise self.failures[min(self.failures)]
+        return self.results
 
     def as_list(self) -> list[Any]:
         """What `batch().run()` returns or raises."""

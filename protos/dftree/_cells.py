@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any
@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-Rows = slice | NDArray[np.intp]
+Rows = slice | NDArray[np.signedinteger[Any]]
 Keys = NDArray[Any]
 """Keys known to be of one type: int64, or objects that are all `str`."""
 
@@ -50,13 +50,17 @@ def widened(number: int) -> float:
 def is_column(argument: object) -> bool:
     """Whether an argument gives a value for each row, rather than one for all."""
     if hasattr(argument, "__array__"):
-        return np.ndim(argument) > 0  # type: ignore[arg-type]
+        return np.ndim(argument) > 0
     return isinstance(argument, Sequence) and not isinstance(argument, str | bytes)
 
 
 def boxed(items: Collection[Any]) -> NDArray[np.object_]:
     """The items in an array, as they are: NumPy would look inside tuples and strings."""
     return np.fromiter(items, dtype=object, count=len(items))
+
+
+def count_rows(rows: Rows, size: int) -> int:
+    return len(range(size)[rows]) if isinstance(rows, slice) else len(rows)
 
 
 def take_rows(array: NDArray[Any], rows: Rows) -> NDArray[Any]:
@@ -133,6 +137,17 @@ class Cells:
         """Rows of nothing, to `put` others into."""
         return cls(np.full(count, Kind.NONE, np.uint8), np.zeros(count, np.int64), NO_OBJECTS)
 
+    @classmethod
+    def joined(cls, parts: Sequence["Cells"], sizes: Sequence[int]) -> "Cells":
+        if all(cells is NOTHING for cells in parts):
+            return NOTHING
+        whole, start = cls.blank(sum(sizes)), 0
+        for cells, size in zip(parts, sizes, strict=True):
+            if cells is not NOTHING:
+                whole = whole.put(slice(start, start + size), cells)
+            start += size
+        return whole
+
     def put(self, rows: Rows, cells: "Cells") -> "Cells":
         """Write into rows of a `blank` column, and return the column to go on with."""
         self.kinds[rows] = cells.kinds
@@ -183,6 +198,13 @@ class Cells:
 
 
 NOTHING = Cells(ONLY[Kind.NONE], NO_WORDS, NO_OBJECTS)
+
+
+def joined_values(parts: Sequence[Mapping[str, Cells]], sizes: Sequence[int]) -> dict[str, Cells]:
+    names = dict.fromkeys(name for part in parts for name in part)
+    return {
+        name: Cells.joined([part.get(name, NOTHING) for part in parts], sizes) for name in names
+    }
 
 
 def _narrowed(item: Any) -> Any:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dftree._cells import NOTHING, Cells, Kind, Rows, is_column
+from dftree._cells import NOTHING, Cells, Kind, Rows, count_rows, is_column, joined_values
 from dftree._limits import check_name, shown
 from dftree.errors import InvalidArgument
 from dftree.types import Export
@@ -47,28 +47,15 @@ class Table(NamedTuple):
         """Tables end to end."""
         if len(parts) == 1:
             return parts[0]
+        sizes, keys, parents, weights, values = zip(*parts, strict=True)
+        columns = (Cells.joined(cells, sizes) for cells in (keys, parents, weights))
+        return cls._make((sum(sizes), *columns, joined_values(values, sizes)))
 
-        def join(columns: list[Cells]) -> Cells:
-            if all(cells is NOTHING for cells in columns):
-                return NOTHING
-            whole, start = Cells.blank(size), 0
-            for part, cells in zip(parts, columns, strict=True):
-                whole = whole.put(slice(start, start + part.size), cells)
-                start += part.size
-            return whole
-
-        size = sum(part.size for part in parts)
-        names = dict.fromkeys(name for part in parts for name in part.values)
-        return cls(
-            size,
-            join([part.keys for part in parts]),
-            join([part.parents for part in parts]),
-            join([part.weights for part in parts]),
-            {name: join([part.values.get(name, NOTHING) for part in parts]) for name in names},
-        )
+    def columns(self) -> list[Cells]:
+        return [self.keys, self.parents, self.weights, *self.values.values()]
 
     def take(self, rows: Rows) -> "Table":
-        size = len(range(self.size)[rows]) if isinstance(rows, slice) else len(rows)
+        size = count_rows(rows, self.size)
         values = {name: cells.take(rows) for name, cells in self.values.items()}
         keys, parents, weights = (cells.take(rows) for cells in self[1:4])
         return Table(size, keys, parents, weights, values)

@@ -1,0 +1,91 @@
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dftree._batch import Batch, Call, Outcome
+from dftree._cells import Cells, Keys
+from dftree._limits import TextLimits
+
+def checked_keys(cells: Cells, size: int, key_type: type, limits: TextLimits) -> Keys:
+    """The rows as an array of keys, or the error of the first row that holds no key."""
+
+def checked_values(
+    cells: Cells, keys: Keys, what: str, type_: object, default: object, limits: TextLimits
+) -> NDArray[Any]:
+    """The rows as an array of a column's type, with `default` where they hold nothing."""
+
+def preorder(parents: NDArray[np.int32]) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
+    """Rows in pre-order, and their depths, given each row's parent row or -1.
+
+    Rows on or below a cycle are left out.
+    """
+
+def parent_rows(depths: NDArray[np.int32]) -> NDArray[np.int32]:
+    """Each row's parent row or -1, given depths in pre-order."""
+
+def components(
+    count: int, sources: NDArray[np.int32], targets: NDArray[np.int32]
+) -> NDArray[np.int32]:
+    """For each of `count` nodes, the lowest node that the edges connect it to."""
+
+class Directory:
+    """A map from keys to numbers. Anything that is not a key in it reads as -1."""
+
+    def __init__(self, key_type: type) -> None: ...
+    def __len__(self) -> int: ...
+    def get(self, key: object) -> int: ...
+    def find(self, cells: Cells, size: int) -> NDArray[np.int32]: ...
+    def assign(self, cells: Cells, numbers: NDArray[np.int32]) -> None:
+        """-1 takes a key out. Rows that hold no key of this type are passed over."""
+
+class Machine:
+    @property
+    def key_type(self) -> type: ...
+    @property
+    def size(self) -> int:
+        """How many vertices there are."""
+    def set_limits(self, limits: TextLimits) -> None: ...
+    def counts(self) -> tuple[int, int]:
+        """Vertices and trees."""
+    def holds(self, cells: Cells, size: int) -> NDArray[np.bool_]: ...
+    def call(self, call: Call | tuple[Any, ...]) -> Any: ...
+    def run(self, batch: Batch, stop_at_failure: bool = False) -> Outcome: ...
+
+class ForestCore(Machine):
+    dropped: list[Any] | None
+    """If a list, the key of every deleted vertex is appended to it."""
+
+    def __init__(self, key_type: type, *, node_size: int = ...) -> None: ...
+    def column_types(self) -> dict[str, Any]: ...
+    def add_column(self, name: str, type_: object) -> None: ...
+    def begin(self) -> None:
+        """Record all changes from here on, until `commit` or `rollback`."""
+    def commit(self) -> None: ...
+    def rollback(self) -> None: ...
+    def check(self) -> None:
+        """Raise `DataLoss` unless every invariant holds."""
+    def plant(
+        self,
+        keys: Keys,
+        depths: NDArray[np.int32],
+        weights: NDArray[np.float64],
+        values: dict[str, NDArray[Any]],
+    ) -> None:
+        """Add whole trees, given in pre-order, or nothing."""
+    def pack(
+        self, cells: Cells | None, size: int
+    ) -> tuple[Keys, NDArray[np.int32], NDArray[np.float64], dict[str, NDArray[Any]]]:
+        """What `plant` takes, for the subtrees of some keys or, given none, all trees."""
+    def listing(
+        self, name: str, vertex: object, other: object, max_depth: int, limit: int
+    ) -> Keys: ...
+
+class GraphCore(Machine):
+    def __init__(self, key_type: type, multigraph: bool, *, node_size: int = ...) -> None: ...
+    @property
+    def multigraph(self) -> bool: ...
+    def check(self) -> None: ...
+    def pack(self) -> tuple[Keys, NDArray[np.uint32], NDArray[np.int32]]:
+        """The block forest in pre-order: each vertex's key and two-edge-connected group, and the
+        depth of every vertex and block."""

@@ -1,0 +1,53 @@
+"""The engine's hot loops, compiled as one unit so that they inline into each other.
+
+Each part builds only on those included before it. docs/architecture.md has the pictures.
+"""
+
+cimport cython
+from cpython.buffer cimport PyBUF_SIMPLE, PyBuffer_Release, PyObject_GetBuffer
+from cpython.list cimport PyList_GET_ITEM
+from cpython.object cimport PyObject, PyObject_Hash
+from cpython.unicode cimport PyUnicode_AsUTF8AndSize, PyUnicode_FromObject
+from libc.math cimport fabs, floor, frexp, isfinite, ldexp, ldexpl
+from libc.stdint cimport int8_t, int32_t, int64_t, uint8_t, uint32_t, uint64_t
+from libc.string cimport memcpy, memmove, memset
+
+import secrets
+
+import numpy as np
+
+from dftree._batch import Outcome
+from dftree._cells import NO_OBJECTS, NO_WORDS, Cells, Kind, kind_of, widened
+from dftree._limits import TextLimits, shown
+from dftree._operations import Op
+from dftree.errors import (
+    AlreadyExists, CycleError, DataLoss, DftreeError, InvalidArgument, LimitExceeded, NotFound,
+    OutOfRange,
+)
+
+include "core/memory.pxi"
+include "core/cells.pxi"
+include "core/keys.pxi"
+include "core/rows.pxi"
+
+include "core/sequence.pxi"
+include "core/shape.pxi"
+include "core/tour.pxi"
+
+include "core/registers.pxi"
+include "core/summary.pxi"
+include "core/census.pxi"
+include "core/reductions.pxi"
+include "core/paths.pxi"
+include "core/farness.pxi"
+include "core/ledger.pxi"
+
+include "core/columns.pxi"
+include "core/numbers.pxi"
+include "core/machine.pxi"
+include "core/listings.pxi"
+include "core/forest.pxi"
+include "core/updates.pxi"
+include "core/queries.pxi"
+include "core/graph.pxi"
+include "core/check.pxi"

@@ -1,0 +1,66 @@
+"""The embedded streaming graph."""
+
+from threading import RLock
+from typing import Any, TypeVar, overload
+
+from dftree._batch import Batch, Call
+from dftree._forms import ManyGraphCalls
+from dftree._graph_calls import GraphBulk, GraphCalls
+from dftree._limits import check_key_type
+from dftree._operations import Listing
+from dftree.types import GraphInfo
+from dftree_engine._core import GraphCore
+from dftree_engine._listings import list_graph
+
+K = TypeVar("K", bound=int | str)
+
+
+class Graph(GraphCalls[K], GraphBulk[K]):
+    """An undirected graph that only grows, and knows its blocks, bridges and articulation points.
+
+    `keys` is `int` or `str`. Threads may share a graph, and take turns at it.
+    """
+
+    @overload
+    def __init__(self: "Graph[int]", *, multigraph: bool = False) -> None: ...
+
+    @overload
+    def __init__(self, keys: type[K], multigraph: bool = False) -> None: ...
+
+    def __init__(self, keys: Any = int, multigraph: bool = False) -> None:
+        check_key_type(keys)
+        self._core, self._lock = self._new_core(keys, multigraph), RLock()
+
+    @property
+    def many(self) -> "Many[K]":
+        """The same calls on sequences or arrays, with an array of results."""
+        return Many(self)
+
+    def _new_core(self, keys: type, multigraph: bool) -> GraphCore:
+        return GraphCore(keys, multigraph)
+
+    def _call(self, call: Call) -> Any:
+        with self._lock:
+            return self._core.call(call)
+
+    def _list(self, listing: Listing) -> list[Any]:
+        with self._lock:
+            return list_graph(self._core, listing).tolist(listing)
+
+    def _info(self) -> GraphInfo:
+        with self._lock:
+            return GraphInfo(self._core.key_type, self._core.multigraph, *self._core.counts())
+
+    def _check(self) -> None:
+        with self._lock:
+            self._core.check()
+
+
+class Many(ManyGraphCalls[K]):
+    def __init__(self, graph: Graph[K]) -> None:
+        self._graph = graph
+
+    def _call(self, call: Call) -> Any:
+        core = self._graph._core
+        with self._graph._lock:
+            return core.run(Batch.of_many(call)).as_array(call.op, core.key_type)

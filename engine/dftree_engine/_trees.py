@@ -1,0 +1,181 @@
+"""Whole trees in packed form: how they are loaded, exported, shipped between workers and stored."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dftree._batch import Batch
+from dftree._cells import NO_OBJECTS, NO_WORDS, NOTHING, ONLY, Cells, Keys, Kind, Rows
+from dftree._limits import TextLimits, shown
+from dftree._operations import Op
+from dftree._table import Table
+from dftree.errors import AlreadyExists, CycleError, NotFound
+from dftree_engine._core import (
+    Directory,
+    ForestCore,
+    checked_keys,
+    checked_values,
+    parent_rows,
+    preorder,
+)
+
+_KEYS_SHOWN_OF_A_CYCLE = 8
+
+
+class Trees(NamedTuple):
+    """A row for each vertex, in pre-order. Each tree starts at a row of depth 0: its top."""
+
+    keys: Keys
+    depths: NDArray[np.int32]
+    weights: NDArray[np.float64]
+    values: dict[str, NDArray[Any]]
+
+    @classmethod
+    def of(cls, core: ForestCore, tops: Cells | None = None, count: int = 1) -> "Trees":
+        """The subtrees of some vertices or, given none, the whole forest."""
+        return cls(*core.pack(tops, count))
+
+    @classmethod
+    def joined(cls, parts: Sequence["Trees"]) -> "Trees":
+        if len(parts) == 1:
+            return parts[0]
+        keys, depths, weights, values = zip(*parts, strict=True)
+        columns = {name: np.concatenate([part[name] for part in values]) for name in values[0]}
+        return cls(np.concatenate(keys), np.concatenate(depths), np.concatenate(weights), columns)
+
+    @property
+    def size(self) -> int:
+        return len(self.depths)
+
+    def tops(self) -> NDArray[np.intp]:
+        return np.flatnonzero(self.depths == 0)
+
+    def sizes(self) -> NDArray[np.intp]:
+        return np.diff(self.tops(), append=self.size)
+
+    def take(self, rows: Rows) -> "Trees":
+        values = {name: array[rows] for name, array in self.values.items()}
+        return Trees(self.keys[rows], self.depths[rows], self.weights[rows], values)
+
+    def by_root(self) -> "Trees":
+        """In the order of their roots' keys, which is the same wherever the trees were held."""
+        tops = self.tops()
+        if len(tops) < 2:
+            return self
+        order = np.argsort(self.keys[tops])
+        sizes = self.sizes()[order]
+        shifts = tops[order] - (np.cumsum(sizes) - sizes)
+        return self.take(np.repeat(shifts, sizes) + np.arange(self.size))
+
+    def as_table(self) -> Table:
+        top, keys = self.depths == 0, Cells.of_keys(self.keys)
+        parents = Cells.of_keys(self.keys[parent_rows(self.depths)])
+        weights = Cells.of(self.weights)
+        return Table(
+            self.size,
+            keys,
+            Cells(np.where(top, ONLY[Kind.NONE], parents.kinds), parents.words, parents.objects),
+            Cells(np.where(top, ONLY[Kind.NONE], weights.kinds), weights.words, NO_OBJECTS),
+            {name: cells_of(array) for name, array in self.values.items()},
+        )
+
+
+def cells_of(values: NDArray[Any]) -> Cells:
+    if values.dtype != object:
+        return Cells.of(values)
+    texts = set(map(type, values)) <= {str}
+    return Cells(ONLY[Kind.TEXT if texts else Kind.OTHER], NO_WORDS, values)
+
+
+class Load(NamedTuple):
+    """Checked trees and, for each, the vertex already there that it hangs from, or nothing."""
+
+    trees: Trees
+    anchors: Cells = NOTHING
+
+    def apply(self, core: ForestCore) -> None:
+        core.plant(*self.trees)
+        if self.anchors is NOTHING:
+            return
+        tops = self.trees.tops()
+        moves = Batch.on(Op.MOVE, self.trees.keys[tops])
+        weights = Cells.of(self.trees.weights[tops])
+        core.run(moves._replace(other=self.anchors, weight=weights)).checked()
+
+
+def arrange(
+    table: Table,
+    key_type: type,
+    columns: Mapping[str, Any],
+    limits: TextLimits,
+    holds: Callable[[Cells, int], NDArray[np.bool_]],
+) -> Load:
+    """Check rows against a forest, which `holds` some keys, and put them in pre-order.
+
+    Nothing that this accepts can be refused later, so a load is all or nothing.
+    """
+    keys, weights, values = checked_columns(table, key_type, columns, limits)
+    if (taken := holds(Cells.of_keys(keys), table.size)).any():
+        raise AlreadyExists(f"there is a vertex {shown(keys.item(taken.argmax()))} already")
+
+    parents = _parent_rows(keys, table.parents, key_type)
+    outside = np.flatnonzero((parents < 0) & ~table.parents.where(Kind.NONE, table.size))
+    anchors = checked_keys(table.parents.take(outside), len(outside), key_type, limits)
+    if not (known := holds(Cells.of_keys(anchors), len(outside))).all():
+        child, parent = keys.item(outside[known.argmin()]), anchors.item(known.argmin())
+        raise NotFound(f"there is no vertex {shown(parent)}, the parent of {shown(child)}")
+
+    own = parents == np.arange(table.size)
+    parents[own] = -1
+    order, depths = preorder(parents)
+    if len(order) < table.size:
+        raise _cycle(keys, parents, order)
+    trees = Trees(keys, depths, weights, values).take(order)._replace(depths=depths)
+    if not len(outside):
+        return Load(trees)
+    hanging = np.searchsorted(order[depths == 0], outside)
+    return Load(trees, Cells.blank(len(trees.tops())).put(hanging, Cells.of_keys(anchors)))
+
+
+def checked_columns(
+    table: Table, key_type: type, columns: Mapping[str, Any], limits: TextLimits
+) -> tuple[Keys, NDArray[np.float64], dict[str, NDArray[Any]]]:
+    """The keys, weights and values of the rows, as arrays of the forest's types."""
+    keys = checked_keys(table.keys, table.size, key_type, limits)
+    values = {}
+    for name, cells in table.values.items():
+        if name not in columns:
+            raise NotFound(f"there is no column {shown(name)}")
+        type_ = columns[name]
+        default = type_() if type_ in (int, float, str) else type_.default
+        what = f"a value of column {shown(name)}"
+        values[name] = checked_values(cells, keys, what, type_, default, limits)
+    return keys, checked_values(table.weights, keys, "a weight", float, 1.0, limits), values
+
+
+def _parent_rows(keys: Keys, parents: Cells, key_type: type) -> NDArray[np.int32]:
+    rows, cells, numbers = Directory(key_type), Cells.of_keys(keys), np.arange(len(keys), dtype="i")
+    rows.assign(cells, numbers)
+    if len(rows) < len(keys):
+        last = rows.find(cells, len(keys))
+        row = int((last != numbers).argmax())
+        key = shown(keys.item(row))
+        raise AlreadyExists(f"vertex {key} is given twice, in rows {row} and {last[row]}")
+    if parents.holds(Kind.TEXT) and not set(map(type, parents.objects)) <= {str, type(None)}:
+        parents = Cells.of([str(p) if isinstance(p, str) else p for p in parents.tolist(len(keys))])
+    return rows.find(parents, len(keys))
+
+
+def _cycle(keys: Keys, parents: NDArray[np.int32], reached: NDArray[np.int32]) -> CycleError:
+    stranded = np.ones(len(keys), dtype=np.bool_)
+    stranded[reached] = False
+    row, seen = int(stranded.argmax()), dict[int, int]()
+    while row not in seen:
+        seen[row] = len(seen)
+        row = int(parents[row])
+    cycle = list(seen)[seen[row] :]
+    names = [shown(keys.item(row)) for row in cycle[:_KEYS_SHOWN_OF_A_CYCLE]]
+    ending = names[0] if len(cycle) == len(names) else f"... ({len(cycle)} in all)"
+    return CycleError(f"the rows form a cycle, each under the next: {', '.join(names)}, {ending}")

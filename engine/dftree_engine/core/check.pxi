@@ -1,0 +1,76 @@
+# The invariants, checked from scratch in linear time, for the tests and for `dftree verify`.
+
+
+cdef inline int require(bint holds, invariant) except -1:
+    if not holds:
+        raise DataLoss(f"this does not hold: {invariant}")
+    return 0
+
+
+cdef int check_tour(Tour tour) except -1:
+    cdef Gatherer tokens = Gatherer(0)
+    require(tour.nodes[tour.root].parent == 0, "the top node has no parent")
+    require(check_node(tour, tour.root, tokens) == tour.node_ids.used(), "no node is lost")
+    require(tokens.count == 2 * (tour.vertices.used() + 1), "each vertex has two tokens")
+    cdef Token[::1] sequence = tokens.array()
+    cdef Vertex[::1] unclosed = np.empty(tokens.count, np.uint32)
+    cdef Py_ssize_t i, depth = 0
+    cdef Spot spot
+    require(sequence[0] == opening(0), "the hidden root comes first")
+    tour.freshen()
+    for i in range(sequence.shape[0]):
+        spot = tour.find(sequence[i])
+        require(tour.rank(spot) == i, "each token is in one place, and its rank is known")
+        require(tour.depth_at(spot) == depth and (depth > 0 or i == 0), "depths add up")
+        if opens(sequence[i]):
+            unclosed[depth] = vertex_of(sequence[i])
+        else:
+            require(unclosed[depth - 1] == vertex_of(sequence[i]), "parentheses match")
+        depth += step_of(sequence[i])
+    return require(depth == 0, "every vertex closes")
+
+
+cdef size_t check_node(Tour tour, NodeId id, Gatherer tokens) except 0:
+    """Gathers the tokens below a node, and returns how many nodes that took."""
+    cdef Node* node = tour.nodes + id
+    cdef Node* child
+    cdef Item* items = tour.items(id)
+    cdef size_t nodes = 1
+    cdef int i, depth = 0, low = 0
+    require(node.count <= tour.room[node.level > 0], "no node is overfull")
+    require(node.count >= 2 if id == tour.root else not tour.is_underfull(id), "nor underfull")
+    for i in range(node.count):
+        if node.level:
+            child = tour.nodes + items[i]
+            require(child.parent == id and child.index == i, "a node knows its place")
+            require(child.level + 1 == node.level, "all leaves are at one level")
+            require(child.epoch or not node.epoch, "a stale node's parent is stale")
+            nodes += check_node(tour, items[i], tokens)
+            low, depth = min(low, depth + child.low), depth + child.excess
+        else:
+            require(tour.leaf_of[items[i]] == id, "a token knows its leaf")
+            tokens.add(items[i])
+            low, depth = min(low, depth), depth + step_of(items[i])
+    require(not node.epoch or (node.low == low and node.excess == depth), "a fresh node is right")
+    return nodes
+
+
+cdef int check_keys(KeyIndex keys, vertices) except -1:
+    cdef const Vertex[::1] expected = vertices
+    cdef size_t i, size = expected.shape[0]
+    cdef Reader reader = reader_of(Cells.of_keys(keys.keys_of(vertices)), size)
+    require(keys.count == size, "there are as many keys as vertices")
+    for i in range(size):
+        require(keys.find(reader.at(i)) == expected[i], "a key leads to its vertex")
+    return 0
+
+
+cdef int check_column(Column column) except -1:
+    if column.type is float:
+        values = column.gather(subtree_of(column.tour, 0)[0])
+        require(np.isfinite(values).all(), "floats are finite")
+    elif column.type is int:
+        values = column.gather(subtree_of(column.tour, 0)[0])
+        total = (<IntRegisters>column.reduce(OF_SUBTREE, SUM, 0, 0)).total(RESULT)
+        require(<int64_t>total == values.sum(), "the summed column is the sum of its values")
+    return 0

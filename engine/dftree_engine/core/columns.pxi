@@ -1,0 +1,155 @@
+# A value for each vertex, and the summaries of those values that have been asked for.
+
+cdef enum:
+    OF_SUBTREE, OF_CHILDREN, OF_CHILD_SUBTREES, OF_PATH, OF_SIGNED_SUM, OF_OWED_EXTREME
+
+
+cdef class Column:
+    """What all columns share. A subclass stores values and brings registers for them."""
+
+    cdef Tour tour
+    cdef readonly object name, type
+    cdef str what  # how a message names one of its values
+    cdef dict summaries
+    cdef object latest  # the summary used last, which saves a batch a lookup a row
+    cdef int64_t latest_code
+
+    def __cinit__(self, Tour tour, name, type_):
+        self.tour, self.name, self.type = tour, name, type_
+        self.what = f"a value of column {shown(name)}"
+        self.summaries, self.latest_code = {}, -1
+
+    cdef int reserve(self, size_t limit) except -1:
+        raise NotImplementedError
+
+    cdef int check(self, Cell cell, Limits limits) except -1:
+        """Raise unless `write` will take the cell."""
+        raise NotImplementedError
+
+    cdef int write(self, Vertex v, Cell cell) except -1:
+        raise NotImplementedError
+
+    cdef int read(self, Vertex v, Answer out) except -1:
+        raise NotImplementedError
+
+    cdef int clear(self, Vertex v) except -1:
+        """Put back the default, for the next vertex to get this id."""
+        raise NotImplementedError
+
+    cdef int fill(self, const Vertex[::1] vertices, values) except -1:
+        """Give new vertices values that are already checked."""
+        raise NotImplementedError
+
+    cdef object gather(self, vertices):
+        raise NotImplementedError
+
+    cdef Registers new_registers(self):
+        raise NotImplementedError
+
+    cdef int operator(self, Cell name) except -1:
+        """The code of the operator with this name."""
+        raise InvalidArgument(f"column {shown(self.name)} holds text, which is only set and read")
+
+    cdef int settle(self, Vertex v) except -1:
+        """Bring the stored values of a subtree up to date with range updates."""
+        return 0
+
+    cdef object new_summary(self, int kind, int op, int inner):
+        cdef Registers registers = self.new_registers()
+        if kind == OF_CHILD_SUBTREES:
+            return ChildSubtrees(self.tour, registers, op, inner)
+        return {
+            OF_SUBTREE: Subtree, OF_CHILDREN: Children, OF_PATH: Path, OF_SIGNED_SUM: SignedSum
+        }[kind](self.tour, registers, op)
+
+    cdef inline object summary(self, int kind, int op, int inner):
+        cdef int64_t code = (<int64_t>inner * FLIPPED + op) * 8 + kind
+        if code != self.latest_code:
+            if code not in self.summaries:
+                self.summaries[code] = self.new_summary(kind, op, inner)
+            self.latest, self.latest_code = self.summaries[code], code
+        return self.latest
+
+    cdef inline Registers reduce(self, int kind, int op, int inner, Vertex v):
+        """Registers whose first holds a reduction of the stored values at v."""
+        cdef Reduction reduction = <Reduction>self.summary(kind, op, inner)
+        reduction.of_vertex(v)
+        return reduction.registers
+
+    cdef int below(self, int kind, int op, int inner, Vertex v, Answer out) except -1:
+        """A reduction of v's children, or of their subtrees."""
+        self.settle(v)
+        return self.reduce(kind, op, inner, v).answer(RESULT, out)
+
+    cdef int along(self, Vertex u, Vertex v, Vertex top, int op, Answer out) except -1:
+        """A reduction of the path from u up to top and down to v."""
+        cdef Path path = <Path>self.summary(OF_PATH, op, 0)
+        self.settle(top)
+        path.between(u, v, top, True)
+        return path.registers.answer(RESULT, out)
+
+
+cdef class ObjectColumn(Column):
+    """Any Python objects, with the operators of an `Objects` declaration."""
+
+    cdef list values
+    cdef object default
+
+    def __cinit__(self, Tour tour, name, type_):
+        self.values = []
+        self.default = "" if type_ is str else type_.default
+
+    cdef int reserve(self, size_t limit) except -1:
+        if <size_t>len(self.values) < limit:
+            self.values.extend([self.default] * (<Py_ssize_t>limit - len(self.values)))
+        return 0
+
+    cpdef int store(self, Vertex v, value) except -1:
+        if self.tour.journal.open:
+            self.tour.journal.record((self.store, v, self.values[v]))
+        self.values[v] = value
+        return 0
+
+    cdef int check(self, Cell cell, Limits limits) except -1:
+        return 0
+
+    cdef int write(self, Vertex v, Cell cell) except -1:
+        self.store(v, original(cell))
+        return self.tour.changed(opening(v))
+
+    cdef int read(self, Vertex v, Answer out) except -1:
+        return out.anything(self.values[v])
+
+    cdef int clear(self, Vertex v) except -1:
+        return self.store(v, self.default)
+
+    cdef int fill(self, const Vertex[::1] vertices, values) except -1:
+        cdef Py_ssize_t i
+        for i, value in enumerate(values):
+            self.store(vertices[i], value)
+        return 0
+
+    cdef object gather(self, vertices):
+        return gathered(self.values, vertices)
+
+    cdef Registers new_registers(self):
+        return ObjectRegisters(self.values, list(self.type.operators.values()))
+
+    cdef int operator(self, Cell name) except -1:
+        names = list(self.type.operators)
+        if name.kind != TEXT or plain(name) not in names:
+            refuse(name, f"an operator of column {shown(self.name)}", f"one of {names}")
+        return names.index(plain(name))
+
+
+@cython.final
+cdef class TextColumn(ObjectColumn):
+    cdef int check(self, Cell cell, Limits limits) except -1:
+        as_text_value(cell, self.what, limits)
+        return 0
+
+    cdef int write(self, Vertex v, Cell cell) except -1:
+        return self.store(v, PyUnicode_FromObject(<object>cell.thing))
+
+    cdef int operator(self, Cell name) except -1:
+        return Column.operator(self, name)

@@ -1,0 +1,274 @@
+# A forest: the tour, with keys, weights and columns kept in step through every edit.
+
+cdef Word UNIT_WEIGHT = Word(real=1.0)
+
+
+@cython.final
+cdef class Ledgers(Follower):
+    """The open ledgers of all columns."""
+
+    cdef list all
+
+    cdef int before_splice(self, Token first, Token last, Token before) except -1:
+        for ledger in self.all:
+            (<Ledger>ledger).before_splice(first, last, before)
+        return 0
+
+    cdef int before_rename(self, const Token[::1] old, const Token[::1] new) except -1:
+        for ledger in self.all:
+            (<Ledger>ledger).before_rename(old, new)
+        return 0
+
+
+@cython.final
+cdef class ForestCore(Machine):
+    # The weight of a root is left over from its last edge, and is never read.
+    cdef FloatColumn weights
+    cdef dict columns
+    cdef list owing  # every column that has had a range update
+    cdef Column latest
+    cdef object latest_name
+    cdef Reduction largest_child, child_squares
+    cdef Farness farness
+    cdef public list dropped
+
+    def __cinit__(self, *args, **options):
+        self.weights = FloatColumn(self.tour, "weight", float)
+        self.weights.what = "a weight"
+        self.columns, self.owing = {}, []
+        self.largest_child = ChildSubtrees(self.tour, IntRegisters(None), MAX, SUM)
+        self.child_squares = ChildSubtrees(self.tour, IntRegisters(None), SQUARES, SUM)
+        self.farness = Farness(self.tour, self.weights.values)
+        self.reserve(0)
+        for op in Op:
+            self.known[op] = not op.on_graph
+
+    def column_types(self):
+        return {name: column.type for name, column in self.columns.items()}
+
+    def add_column(self, name, type_):
+        cdef Column column
+        with self.guard:
+            if name in self.columns:
+                raise AlreadyExists(f"there is a column {shown(name)} already")
+            kind = IntColumn if type_ is int else FloatColumn if type_ is float else ObjectColumn
+            column = (TextColumn if type_ is str else kind)(self.tour, name, type_)
+            column.reserve(self.tour.vertices.limit)
+            self.columns[name] = column
+
+    def begin(self):
+        with self.guard:
+            self.journal.begin()
+
+    def commit(self):
+        self.journal.commit()
+
+    def rollback(self):
+        with self.guard:
+            self.journal.rollback()
+
+    def check(self):
+        with self.guard:
+            check_tour(self.tour)
+            check_keys(self.keys, subtree_of(self.tour, 0)[0])
+            for column in self.columns.values():
+                check_column(column)
+
+    # Many vertices at once
+
+    def plant(self, keys, const int32_t[::1] depths, weights, dict values):
+        cdef size_t size = depths.shape[0]
+        with self.guard:
+            check_depths(depths)
+            check_rows(keys, object if self.keys.textual else np.int64, size)
+            check_rows(weights, np.float64, size)
+            for name, array in values.items():
+                type_ = self.named(name).type
+                check_rows(array, type_ if type_ is int or type_ is float else object, size)
+            if size:
+                self.reserve(size)
+                vertices = self.name_all(reader_of(Cells.of_keys(keys), size), size)
+                self.append_trees(vertices, depths)
+                self.weights.fill(vertices, weights)
+                for name, array in values.items():
+                    self.named(name).fill(vertices, array)
+
+    cdef object name_all(self, Reader keys, size_t size):
+        """New vertices for the keys, or none if any key is there already."""
+        vertices = np.empty(size, np.uint32)
+        cdef Vertex[::1] out = vertices
+        cdef size_t row = 0
+        try:
+            for row in range(size):
+                if row + 2 * STRIDE < size:
+                    self.keys.expect(keys.at(row + 2 * STRIDE))
+                self.check_absent(keys.at(row))
+                out[row] = self.tour.new_vertex()
+                self.name(out[row], keys.at(row))
+        except DftreeError:
+            for row in reversed(range(row)):
+                self.unname(out[row])
+                self.tour.free_vertex(out[row])
+            raise
+        return vertices
+
+    cdef int append_trees(self, const Vertex[::1] vertices, const int32_t[::1] depths) except -1:
+        cdef Py_ssize_t row, size = vertices.shape[0], filled = 0, height = 0
+        cdef Token[::1] tokens = np.empty(2 * size, np.uint32)
+        cdef Vertex[::1] unclosed = np.empty(size, np.uint32)
+        for row in range(size):
+            tokens[filled], unclosed[height] = opening(vertices[row]), vertices[row]
+            filled, height = filled + 1, height + 1
+            while height > (depths[row + 1] if row + 1 < size else 0):
+                tokens[filled] = closing(unclosed[height - 1])
+                filled, height = filled + 1, height - 1
+        self.tour.insert_run(&tokens[0], filled, closing(0))
+        for ledger in self.ledgers():
+            (<Ledger>ledger).after_insert(tokens[0], tokens[filled - 1])
+        return 0
+
+    def pack(self, cells, size_t size):
+        cdef Vertex[::1] tops = np.zeros(1 if cells is None else size, np.uint32)
+        cdef Reader keys
+        cdef Vertex top
+        with self.guard:
+            if cells is not None:
+                keys = reader_of(cells, size)
+                for self.row in range(size):
+                    tops[self.row] = self.existing(keys)
+            for column in self.owing:
+                for top in tops:
+                    (<Column>column).settle(top)
+            vertices, depths = subtrees_of(self.tour, tops)
+            weights = self.weights.gather(vertices)
+            weights[depths == 0] = 1.0
+            values = {name: (<Column>x).gather(vertices) for name, x in self.columns.items()}
+            return self.keys.keys_of(vertices), depths, weights, values
+
+    def listing(self, name, vertex, other, int64_t max_depth, int64_t limit):
+        cdef Tour tour = self.tour
+        cdef Vertex v
+        with self.guard:
+            self.row = 0
+            if name == "roots":
+                return self.keys.keys_of(descendants_of(tour, 0, 1, limit))
+            v = self.existing(holding(vertex))
+            if name == "path":
+                found = path_of(tour, v, self.existing(holding(other)), limit)
+            elif name == "ancestors":
+                found = tour.lineage(v, min(limit, tour.depth(v)) + 1)[1:]
+            elif name == "leaves":
+                found = leaves_of(tour, v, limit)
+            else:
+                found = descendants_of(tour, v, 1 if name == "children" else max_depth, limit)
+            return self.keys.keys_of(found)
+
+    # Columns
+
+    cdef Column named(self, name):
+        column = self.columns.get(name)
+        if column is None:
+            raise NotFound(f"there is no column {shown(name)}")
+        return <Column>column
+
+    cdef inline Column chosen(self):
+        """The column that the operation in hand names."""
+        cdef Cell name = self.column.at(self.row)
+        if name.kind != TEXT:
+            refuse(name, "a column name", "a string")
+        if self.latest is None or <object>name.thing is not self.latest_name:
+            self.latest, self.latest_name = self.named(<object>name.thing), <object>name.thing
+            if isinstance(self.latest, NumberColumn):
+                self.likely_values = (<NumberColumn>self.latest).values
+        return self.latest
+
+    cdef inline NumberColumn chosen_numbers(self):
+        cdef Column column = self.chosen()
+        if column.type is not int and column.type is not float:
+            raise InvalidArgument(f"column {shown(column.name)} does not hold numbers")
+        return <NumberColumn>column
+
+    cdef list ledgers(self):
+        cdef NumberColumn column
+        return [column.ledger for column in self.owing if column.ledger is not None]
+
+    # Edits
+
+    cdef int reserve(self, size_t more) except -1:
+        cdef size_t limit = self.tour.reserve(more)
+        self.keys.reserve(limit)
+        for column in self.columns.values():
+            (<Column>column).reserve(limit)
+        return self.weights.reserve(limit)
+
+    cdef inline int check_absent(self, Cell key) except -1:
+        if self.keys.find(key):
+            raise AlreadyExists(f"there is a vertex {shown(plain(key))} already")
+        return 0
+
+    cdef inline int unname(self, Vertex v) except -1:
+        if self.journal.open:
+            self.journal.record((self.keys.reinsert, v, self.keys.key(v)))
+        return self.keys.remove(v)
+
+    cdef inline int place(self, Vertex v, Spot first, Spot last, Vertex parent, Spot at) except -1:
+        """Move the subtree of v, from `first` to `last`, in front of a spot under the parent."""
+        if at.node == first.node and at.slot == first.slot:
+            return 0
+        if self.owing:
+            self.carry_debts(v, parent, self.tour.at(at))
+        return self.tour.shift(first, last, at)
+
+    cdef int carry_debts(self, Vertex v, Vertex parent, Token before) except -1:
+        cdef NumberColumn column
+        for column in self.owing:
+            # Once moves have spent on a ledger about what settling it costs, settle it.
+            if column.ledger is not None and column.ledger.idle > 64 + self.keys.count // 64:
+                column.settle(0)
+            if column.ledger is not None:
+                column.ledger.before_move(v, parent, before)
+        return 0
+
+    cdef inline int cut(self, Vertex v) except -1:
+        return self.place(v, self.tour.start(v), self.tour.end(v), 0, self.tour.end(0))
+
+    cdef int condense(self, Vertex v) except -1:
+        cdef Ledger ledger
+        if self.owing:
+            for ledger in self.ledgers():
+                if ledger.masses.get(opening(v)) != 0:
+                    ledger.add_upwards(self.tour.parent(v), ledger.masses.get(opening(v)))
+                ledger.before_remove(opening(v))
+                ledger.before_remove(closing(v))
+        for column in self.columns.values():
+            (<Column>column).clear(v)
+        if self.dropped is not None:
+            self.dropped.append(self.keys.key(v))
+        self.unname(v)
+        return self.tour.dissolve(v)
+
+    cdef int evert(self, Vertex v) except -1:
+        cdef Vertex[::1] path = self.tour.root_path(v)
+        cdef Py_ssize_t i, count = path.shape[0]
+        if count == 1:
+            return 0
+        cdef Ledgers ledgers = Ledgers()
+        cdef Ledger ledger
+        ledgers.all = self.ledgers()
+        owed = [[ledger.to_vertex(path[i]) for i in range(count)] for ledger in ledgers.all]
+        evert(self.tour, path, ledgers)
+        for ledger, amounts in zip(ledgers.all, owed):
+            for i in range(count):
+                ledger.reset(path[i], amounts[i])
+        if self.weights.varied:
+            for i in range(count - 1, 0, -1):
+                self.weights.store(path[i], self.weights.stored()[path[i - 1]].whole)
+        return 0
+
+
+cdef int check_rows(array, dtype, size_t size) except -1:
+    if array.dtype != dtype or array.shape != (size,):
+        raise InvalidArgument(
+            f"packed trees of {size} rows have a column of {array.shape} {array.dtype}"
+        )
+    return 0

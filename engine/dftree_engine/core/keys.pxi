@@ -1,0 +1,227 @@
+# From users' keys to small integers and back.
+
+cdef uint64_t SEED = secrets.randbits(64)  # so that no choice of keys can crowd the table
+
+
+cdef inline uint64_t mixed(int64_t code) noexcept nogil:
+    cdef uint64_t x = (<uint64_t>code ^ SEED) * 0x9E3779B97F4A7C15ULL
+    x = (x ^ (x >> 32)) * 0xD6E8FEB86659FD93ULL
+    return x ^ (x >> 32)
+
+
+@cython.final
+cdef class KeyIndex:
+    """An open-addressed table of ids, at four bytes a slot.
+
+    A key's code is the key itself or, for a string, its hash. The table is larger than any id,
+    so the bits of a slot above the id are free to hold more of the hash: a probe all but never
+    reads the code of another key.
+    """
+
+    cdef bint textual
+    cdef Buffer codes, table
+    cdef list names
+    cdef uint32_t mask
+    cdef size_t count
+
+    def __cinit__(self, key_type):
+        self.textual = key_type is str
+        self.codes = Buffer(sizeof(int64_t))
+        self.names = []
+        self.rebuild(16)
+
+    cdef inline int64_t code(self, Vertex id) noexcept:
+        return (<int64_t*>self.codes.data)[id]
+
+    cdef inline uint32_t* slots(self) noexcept:
+        return <uint32_t*>self.table.data
+
+    cdef inline object key(self, Vertex id):
+        return self.names[id] if self.textual else self.code(id)
+
+    cdef inline int reserve(self, size_t limit) except -1:
+        """Make room for all ids below the limit."""
+        self.codes.reserve(limit)
+        if self.textual and <size_t>len(self.names) < limit:
+            self.names.extend([None] * (<Py_ssize_t>limit - len(self.names)))
+        cdef size_t size = <size_t>self.mask + 1
+        while 3 * limit > 2 * size:
+            size *= 2
+        return self.rebuild(size) if size != <size_t>self.mask + 1 else 0
+
+    cdef int rebuild(self, size_t size) except -1:
+        cdef Buffer old = self.table, table = Buffer(sizeof(uint32_t))
+        cdef uint32_t old_mask = self.mask
+        cdef uint32_t* slots
+        cdef size_t i
+        table.reserve(size)
+        self.table, self.mask = table, size - 1
+        if old is not None:
+            slots = <uint32_t*>old.data
+            for i in range(<size_t>old_mask + 1):
+                prefetch(<int64_t*>self.codes.data + (slots[(i + 32) & old_mask] & old_mask))
+                if slots[i]:
+                    self.place(slots[i] & old_mask)
+        return 0
+
+    cdef inline void place(self, Vertex id) noexcept:
+        cdef uint64_t hashed = mixed(self.code(id))
+        cdef uint32_t i = hashed & self.mask
+        while self.slots()[i]:
+            i = (i + 1) & self.mask
+        self.slots()[i] = ((hashed >> 32) & ~self.mask) | id
+
+    cdef inline Vertex probe(self, int64_t code, PyObject* name, bint sure) noexcept:
+        """The id of a key. Unless `sure`, a good guess that reads nothing but the table."""
+        cdef uint64_t hashed = mixed(code)
+        cdef uint32_t i = hashed & self.mask, tag = (hashed >> 32) & ~self.mask
+        cdef Vertex id
+        while self.slots()[i]:
+            id = self.slots()[i] ^ tag
+            if id <= self.mask and (not sure or self.matches(id, code, name)):
+                return id
+            i = (i + 1) & self.mask
+        return 0
+
+    cdef inline bint matches(self, Vertex id, int64_t code, PyObject* name) noexcept:
+        return self.code(id) == code and (not self.textual or <str>self.names[id] == <str>name)
+
+    cdef inline Vertex find(self, Cell cell) except? 0:
+        """The id of a key, or 0. Raises if the cell holds no key of this type."""
+        if not self.textual:
+            return self.probe(as_int(cell, "a key"), NULL, True)
+        cdef Vertex id = self.find_leniently(cell)
+        if id:
+            return id
+        name = as_text_key(cell, FAR)
+        return self.probe(PyObject_Hash(name), <PyObject*>name, True)
+
+    cdef inline bint fits(self, Cell cell) noexcept:
+        if self.textual:
+            return cell.kind == TEXT and type(<object>cell.thing) is str
+        return cell.kind == INT
+
+    cdef inline int64_t code_of(self, Cell cell) noexcept:
+        return PyObject_Hash(<object>cell.thing) if self.textual else cell.word.whole
+
+    cdef inline Vertex find_leniently(self, Cell cell) noexcept:
+        return self.probe(self.code_of(cell), cell.thing, True) if self.fits(cell) else 0
+
+    cdef inline void expect(self, Cell cell) noexcept:
+        """Start fetching the slot of a key that will be looked up soon."""
+        if self.fits(cell):
+            prefetch(self.slots() + (mixed(self.code_of(cell)) & self.mask))
+
+    cdef inline Vertex guess(self, Cell cell) noexcept:
+        """The likely id of an expected key. Starts fetching what will confirm it."""
+        cdef Vertex id = self.probe(self.code_of(cell), NULL, False) if self.fits(cell) else 0
+        prefetch(<int64_t*>self.codes.data + id)
+        if self.textual and id:
+            prefetch(PyList_GET_ITEM(self.names, id))
+        return id
+
+    cdef inline int insert(self, Vertex id, Cell cell) except -1:
+        """Give a reserved id to a new key that `fits`."""
+        (<int64_t*>self.codes.data)[id] = self.code_of(cell)
+        if self.textual:
+            self.names[id] = <object>cell.thing
+        self.place(id)
+        self.count += 1
+        return 0
+
+    def reinsert(self, Vertex id, key):
+        cdef Reader reader = Reader()
+        reader.hold(key)
+        self.insert(id, reader.at(0))
+
+    cpdef int remove(self, Vertex id) except -1:
+        cdef uint32_t* slots = self.slots()
+        cdef uint32_t home, hole = mixed(self.code(id)) & self.mask
+        while slots[hole] & self.mask != id:
+            hole = (hole + 1) & self.mask
+        # Later entries of the same run move back, unless that would pass their own home.
+        cdef uint32_t i = (hole + 1) & self.mask
+        while slots[i]:
+            home = mixed(self.code(slots[i] & self.mask)) & self.mask
+            if (i - home) & self.mask >= (i - hole) & self.mask:
+                slots[hole], hole = slots[i], i
+            i = (i + 1) & self.mask
+        slots[hole] = 0
+        if self.textual:
+            self.names[id] = None
+        self.count -= 1
+        return 0
+
+    cdef object keys_of(self, ids):
+        return gathered(self.names, ids) if self.textual else gathered_words(self.codes, ids)
+
+
+cdef object gathered(list items, const Vertex[::1] ids):
+    array = np.empty(ids.shape[0], object)
+    cdef object[::1] out = array
+    cdef Py_ssize_t i
+    for i in range(ids.shape[0]):
+        out[i] = items[ids[i]]
+    return array
+
+
+cdef object gathered_words(Buffer words, ids):
+    return words.array.view(np.int64).take(ids) if len(ids) else np.empty(0, np.int64)
+
+
+@cython.final
+cdef class Directory:
+    """A map from keys to small numbers, read and written a column at a time."""
+
+    cdef KeyIndex index
+    cdef Ids ids
+    cdef Buffer numbers
+    cdef Reader single
+
+    def __cinit__(self, key_type):
+        self.index, self.ids, self.single = KeyIndex(key_type), Ids(), Reader()
+        self.numbers = Buffer(sizeof(int32_t))
+        self.numbers.reserve(1)
+        (<int32_t*>self.numbers.data)[0] = -1
+
+    def __len__(self):
+        return self.index.count
+
+    cdef inline Vertex look_up(self, Reader keys, size_t row, size_t size) noexcept:
+        if row + 16 < size:
+            self.index.expect(keys.at(row + 16))
+            prefetch(<int32_t*>self.numbers.data + self.index.guess(keys.at(row + 8)))
+        let_threads_run(row)
+        return self.index.find_leniently(keys.at(row))
+
+    def get(self, key):
+        self.single.hold(key)
+        return (<int32_t*>self.numbers.data)[self.look_up(self.single, 0, 1)]
+
+    def find(self, cells, size_t size):
+        cdef Reader keys = reader_of(cells, size)
+        found = np.empty(size, np.int32)
+        cdef int32_t[::1] out = found
+        cdef size_t row
+        for row in range(size):
+            out[row] = (<int32_t*>self.numbers.data)[self.look_up(keys, row, size)]
+        return found
+
+    def assign(self, cells, const int32_t[::1] numbers):
+        cdef size_t row, size = numbers.shape[0], limit = self.ids.limit_after(size)
+        cdef Reader keys = reader_of(cells, size)
+        cdef Vertex id
+        for row in range(size):
+            id = self.look_up(keys, row, size)
+            if numbers[row] < 0:
+                if id:
+                    self.ids.give_back(id)
+                    self.index.remove(id)
+                continue
+            if not id and self.index.fits(keys.at(row)):
+                self.index.reserve(limit)
+                self.numbers.reserve(limit)
+                id = self.ids.take()
+                self.index.insert(id, keys.at(row))
+            if id:
+                (<int32_t*>self.numbers.data)[id] = numbers[row]

@@ -1,0 +1,202 @@
+# Range updates that have not reached the stored values yet. What a vertex is owed is
+#
+#     the sum of the `shifts` of all tokens up to its opening one      (add_to_subtree)
+#   + the sum of the `masses` of the vertices in its subtree           (add_to_path)
+#
+# Shifts are differences along the sequence, not the paper's marks on vertices, so deleting a
+# vertex need not visit its children. Both tokens of a vertex always have the same running shift.
+#
+# Amounts are whole multiples of one unit, in 128 bits that wrap. So they cancel exactly, and a
+# huge float added in one place leaves no trace in another.
+
+cdef struct Owed:
+    int128 shift  # at the end of the range
+    int128 opened  # running shifts, summed over opening tokens
+    int128 signed_sum  # the same, less the sum over closing tokens
+    int128 mass
+    int128 moment  # masses times the depths of their opening tokens
+    int shifts, masses  # how many are not zero
+
+
+@cython.final
+cdef class Amounts:
+    """An amount for each token."""
+
+    cdef Tour tour
+    cdef Buffer buffer
+
+    def __cinit__(self, Tour tour):
+        self.tour, self.buffer = tour, Buffer(sizeof(int128))
+
+    cdef inline int128 get(self, Token token) noexcept:
+        return (<int128*>self.buffer.data)[token]
+
+    cpdef int set(self, Token token, int128 amount) except -1:
+        if amount != self.get(token):
+            if self.tour.journal.open:
+                self.tour.journal.record((self.set, token, self.get(token)))
+            (<int128*>self.buffer.data)[token] = amount
+            self.tour.changed(token)
+        return 0
+
+    cdef inline int add(self, Token token, int128 amount) except -1:
+        return self.set(token, self.get(token) + amount)
+
+
+@cython.final
+cdef class Ledger(Summary):
+    cdef Amounts shifts, masses  # a vertex's mass is at its opening token
+    cdef Buffer entries
+    cdef bint has_masses
+    cdef int unit  # its binary exponent
+    cdef double turnover  # in units: no sum of what is owed can be larger
+    cdef size_t idle  # moves since the last range update
+
+    def __cinit__(self, Tour tour, int unit):
+        self.shifts, self.masses, self.unit = Amounts(tour), Amounts(tour), unit
+        self.entries = Buffer(sizeof(Owed))
+        self.reserve_vertices(tour.vertices.limit)
+
+    cdef int reserve_vertices(self, size_t limit) except -1:
+        self.shifts.buffer.reserve(2 * limit)
+        return self.masses.buffer.reserve(2 * limit)
+
+    # The summary
+
+    cdef inline Owed* of(self, NodeId entry) noexcept:
+        return <Owed*>self.entries.data + entry
+
+    cdef int reserve(self, size_t entries) except -1:
+        return self.entries.reserve(entries)
+
+    cdef int begin(self) except -1:
+        memset(self.of(self.entry), 0, sizeof(Owed))
+        return 0
+
+    cdef int scan(self, const Token* run, int count) except -1:
+        cdef Owed owed = self.of(self.entry)[0]
+        cdef int128 amount
+        cdef int i, depth = self.depth
+        for i in range(count):
+            amount = self.shifts.get(run[i])
+            owed.shift += amount
+            owed.shifts += amount != 0
+            owed.opened += owed.shift * opens(run[i])
+            owed.signed_sum += owed.shift * step_of(run[i])
+            if self.has_masses:
+                amount = self.masses.get(run[i])
+                owed.mass += amount
+                owed.masses += amount != 0
+                owed.moment += amount * depth
+            depth += step_of(run[i])
+        self.of(self.entry)[0], self.depth = owed, depth
+        return 0
+
+    cdef int join(self, NodeId id) except -1:
+        cdef Owed* owed = self.of(self.entry)
+        cdef Owed* more = self.of(id)
+        cdef Node* node = self.tour.nodes + id
+        owed.opened += more.opened + owed.shift * ((<int64_t>node.length + node.excess) // 2)
+        owed.signed_sum += more.signed_sum + owed.shift * node.excess
+        owed.moment += more.moment + more.mass * self.depth
+        owed.shift += more.shift
+        owed.mass += more.mass
+        owed.shifts += more.shifts
+        owed.masses += more.masses
+        self.depth += node.excess
+        return 0
+
+    # What is owed
+
+    cdef inline Owed* over(self, Spot start, Spot stop) except NULL:
+        self.fold(start, stop)
+        return self.of(RESULT)
+
+    cdef inline Owed* inside(self, Vertex v) except NULL:
+        return self.over(self.tour.start(v), self.tour.end(v))
+
+    cdef int128 shift_before(self, Token token) except? -1:
+        return self.over(self.tour.start(0), self.tour.find(token)).shift
+
+    cdef inline int128 shift_at(self, Token token) except? -1:
+        return self.shift_before(token) + self.shifts.get(token)
+
+    cdef inline int128 mass_below(self, Vertex v) except? -1:
+        return self.inside(v).mass if self.has_masses else 0
+
+    cdef inline bint has_masses_below(self, Vertex v) except -1:
+        return self.has_masses and self.inside(v).masses > 0
+
+    cdef int128 to_vertex(self, Vertex v) except? -1:
+        return self.shift_at(opening(v)) + self.mass_below(v)
+
+    cdef int128 to_subtree(self, Vertex v) except? -1:
+        cdef int128 from_outside = self.shift_before(opening(v)) * self.tour.size(v)
+        cdef Owed* owed = self.inside(v)
+        return from_outside + owed.opened + owed.moment + owed.mass
+
+    cdef int128 to_path(self, Vertex v, Vertex top) except? -1:
+        """To v and its ancestors up to top, in a tree without masses."""
+        cdef int128 outside = self.shift_before(opening(top))
+        cdef Owed* owed = self.over(self.tour.start(top), past(self.tour.start(v)))
+        return owed.signed_sum + outside * self.depth
+
+    cdef bint is_clear(self, Vertex v) except -1:
+        """Whether nothing is owed to v's subtree."""
+        if self.shift_at(opening(v)) != 0 or self.has_masses_below(v):
+            return False
+        return self.over(past(self.tour.start(v)), self.tour.end(v)).shifts == 0
+
+    # Entries
+
+    cdef int add_between(self, Token first, Token last, int128 amount) except -1:
+        self.shifts.add(first, amount)
+        return self.shifts.add(self.tour.after(last), -amount)
+
+    cdef int add_upwards(self, Vertex v, int128 amount) except -1:
+        if v and amount != 0:
+            self.has_masses = True
+            self.masses.add(opening(v), amount)
+        return 0
+
+    cdef int reset(self, Vertex v, int128 amount) except -1:
+        """Make the amount all that v is owed, and leave other vertices as they are."""
+        cdef int128 shift = amount - self.mass_below(v)
+        cdef int128 at_start = self.shift_at(opening(v)), at_end = self.shift_at(closing(v))
+        self.add_between(opening(v), opening(v), shift - at_start)
+        return self.add_between(closing(v), closing(v), shift - at_end)
+
+    # Keeping every vertex owed the same through edits of the tour
+
+    cdef int after_insert(self, Token first, Token last) except -1:
+        return self.add_between(first, last, -self.shift_before(first))
+
+    cdef int before_remove(self, Token token) except -1:
+        self.shifts.add(self.tour.after(token), self.shifts.get(token))
+        self.masses.set(token, 0)
+        return self.shifts.set(token, 0)
+
+    cdef int before_splice(self, Token first, Token last, Token before) except -1:
+        cdef Token behind = self.tour.after(last)
+        if behind == before:
+            return 0
+        cdef int128 leaving = self.shift_before(first), arriving = self.shift_before(before)
+        cdef int128 final = self.shift_at(last)
+        self.shifts.add(behind, final - leaving)
+        self.shifts.add(first, leaving - arriving)
+        return self.shifts.add(before, arriving - final)
+
+    cdef int before_move(self, Vertex v, Vertex parent, Token before) except -1:
+        cdef int128 mass = self.mass_below(v)
+        if mass != 0:
+            self.add_upwards(self.tour.parent(v), mass)
+            self.add_upwards(parent, -mass)
+        self.idle += 1
+        return self.before_splice(opening(v), closing(v), before)
+
+    cdef int before_rename(self, const Token[::1] old, const Token[::1] new) except -1:
+        cdef Py_ssize_t i
+        amounts = [self.shifts.get(old[i]) for i in range(old.shape[0])]
+        for i in range(old.shape[0]):
+            self.shifts.set(new[i], amounts[i])
+        return 0

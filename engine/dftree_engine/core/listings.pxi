@@ -1,0 +1,99 @@
+# Walks of the tour that give many vertices, each at a cost that follows what it gives.
+
+
+@cython.final
+cdef class Gatherer:
+    """Collects vertices up to a limit."""
+
+    cdef Buffer buffer
+    cdef size_t count, limit
+
+    def __cinit__(self, size_t limit):
+        self.buffer, self.limit = Buffer(sizeof(Vertex)), limit
+        self.buffer.reserve(1)
+
+    cdef inline bint is_full(self) noexcept:
+        return self.count >= self.limit
+
+    cdef inline int add(self, Vertex v) except -1:
+        self.buffer.reserve(self.count + 1)
+        (<Vertex*>self.buffer.data)[self.count] = v
+        self.count += 1
+        return 0
+
+    cdef object array(self):
+        return self.buffer.array.view(np.uint32)[:self.count]
+
+
+cdef object descendants_of(Tour tour, Vertex v, int64_t max_depth, size_t limit):
+    cdef Gatherer found = Gatherer(limit if max_depth else 0)
+    cdef Spot spot = tour.following(tour.start(v))
+    cdef Token token = tour.at(spot)
+    cdef int depth = 0
+    while token != closing(v) and not found.is_full():
+        if opens(token):
+            found.add(vertex_of(token))
+        if opens(token) and depth + 1 == max_depth:
+            spot = tour.end(vertex_of(token))
+        else:
+            depth += step_of(token)
+        spot = tour.following(spot)
+        token = tour.at(spot)
+    return found.array()
+
+
+cdef object leaves_of(Tour tour, Vertex v, size_t limit):
+    """A leaf is the first vertex to close after any that opens."""
+    cdef Gatherer found = Gatherer(limit)
+    tour.freshen()
+    cdef Spot spot = tour.start(v), end = tour.end(v)
+    while spot.node and tour.precedes(spot, end) and not found.is_full():
+        spot = tour.next_token(spot, False)
+        found.add(vertex_of(tour.at(spot)))
+        spot = tour.next_token(spot, True)
+    return found.array()
+
+
+cdef object path_of(Tour tour, Vertex u, Vertex v, int64_t limit):
+    cdef Vertex top = tour.lca(u, v)
+    if not top:
+        return np.empty(0, np.uint32)
+    cdef int up = min(limit, tour.depth(u) - tour.depth(top) + 1)
+    cdef int down = tour.depth(v) - tour.depth(top), wanted = min(limit - up, down)
+    descent = tour.lineage(tour.ancestor(v, down - wanted), wanted)
+    return np.concatenate([tour.lineage(u, up), descent[::-1]])
+
+
+cdef tuple subtree_of(Tour tour, Vertex v):
+    return subtrees_of(tour, np.array([v], np.uint32))
+
+
+cdef tuple subtrees_of(Tour tour, const Vertex[::1] tops):
+    """The vertices of some subtrees in pre-order, and their depths within them.
+
+    The hidden root stands for all the trees below it.
+    """
+    cdef size_t row = 0, size = 0, stop
+    cdef Vertex top
+    for top in tops:
+        size += tour.size(top) if top else tour.vertices.used()
+    # A closing token is written too, and then written over: that takes no branch.
+    vertices, depths = np.empty(size + WIDTH, np.uint32), np.empty(size + WIDTH, np.int32)
+    cdef Vertex[::1] out = vertices
+    cdef int32_t[::1] out_depths = depths
+    cdef Spot spot
+    cdef Item* items
+    cdef int i, depth
+    for top in tops:
+        spot = tour.start(top) if top else tour.following(tour.start(0))
+        stop, depth = row + (tour.size(top) if top else tour.vertices.used()), 0
+        while row < stop:
+            items = tour.items(spot.node)
+            for i in range(spot.slot, tour.nodes[spot.node].count):
+                out[row], out_depths[row] = vertex_of(items[i]), depth
+                row += opens(items[i])
+                depth += step_of(items[i])
+            if row < stop:
+                spot = tour.following(Spot(spot.node, tour.nodes[spot.node].count - 1))
+        row = stop
+    return vertices[:size], depths[:size]

@@ -1,0 +1,242 @@
+# Runs operations, singly or in a compiled loop, on a tour whose vertices have keys.
+#
+# An operation is a function in HANDLERS. It reads its arguments from the row in hand, checks
+# them all before it changes anything, and leaves its result in `out`.
+
+ctypedef int (*Handler)(Machine) except -1
+cdef Handler HANDLERS[256]
+
+cdef enum:
+    # Each operation waits on memory three times: for its key's slot, the leaf's id, and the leaf.
+    # A batch starts each fetch this many rows before the next, so that they overlap.
+    STRIDE = 6
+    RING = 16
+
+
+@cython.final
+cdef class Guard:
+    """Keeps a user's operator from calling back into the operation that called it."""
+
+    cdef bint entered
+
+    def __enter__(self):
+        if self.entered:
+            raise InvalidArgument("an operator must not call the forest that it is working for")
+        self.entered = True
+
+    def __exit__(self, kind, error, traceback):
+        self.entered = False
+
+
+cdef class Machine:
+    cdef Journal journal
+    cdef Tour tour
+    cdef KeyIndex keys
+    cdef Census census
+    cdef Guard guard
+    cdef Limits limits
+    cdef readonly object key_type
+    cdef uint8_t known[256]  # the operations that are for this kind of machine
+
+    cdef size_t row
+    cdef Reader vertex, other, number, weight, column, value, inner, outer
+    cdef list values  # (column name, Reader) for a new vertex
+    cdef Answer out
+    cdef Buffer likely_values  # of the column last used
+
+    def __cinit__(self, key_type, *args, int node_size=WIDTH):
+        self.journal, self.guard, self.out = Journal(), Guard(), Answer()
+        self.tour, self.keys = Tour(self.journal, node_size), KeyIndex(key_type)
+        self.census, self.key_type = Census(self.tour), key_type
+        self.vertex, self.other, self.number, self.weight = Reader(), Reader(), Reader(), Reader()
+        self.column, self.value, self.inner, self.outer = Reader(), Reader(), Reader(), Reader()
+        self.set_limits(TextLimits())
+
+    @property
+    def size(self):
+        return self.keys.count
+
+    def set_limits(self, limits):
+        self.limits = limits._asdict()
+
+    def counts(self):
+        with self.guard:
+            return self.keys.count, self.census.degree(0)
+
+    def holds(self, cells, size_t size):
+        cdef Reader keys = reader_of(cells, size)
+        found = np.empty(size, np.bool_)
+        cdef uint8_t[::1] out = found.view(np.uint8)
+        cdef size_t row
+        for row in range(size):
+            if row + 2 * STRIDE < size:
+                self.keys.expect(keys.at(row + 2 * STRIDE))
+            out[row] = self.keys.find_leniently(keys.at(row)) != 0
+        return found
+
+    def call(self, call):
+        with self.guard:
+            self.vertex.hold(call[1])
+            self.other.hold(call[2])
+            self.number.hold(call[3])
+            self.weight.hold(call[4])
+            self.column.hold(call[5])
+            self.value.hold(call[6])
+            self.inner.hold(call[7])
+            self.outer.hold(call[8])
+            self.values = [(name, holding(x)) for name, x in call[9].items()] if call[9] else None
+            self.row = 0
+            try:
+                self.execute(call[0])
+            except Overflow as error:
+                raise self.explained(error, call[0]) from None
+            return self.out.plain()
+
+    def run(self, batch, bint stop_at_failure=False):
+        cdef size_t size = batch.size
+        cdef const uint8_t[::1] ops = np.ascontiguousarray(batch.ops, np.uint8)
+        cdef size_t ops_mask = row_mask(ops.base, size)
+        cdef Results results = Results(size)
+        cdef Reader reader
+        failures = {}
+        with self.guard:
+            for slot, reader in enumerate((
+                self.vertex, self.other, self.number, self.weight,
+                self.column, self.value, self.inner, self.outer,
+            ), 1):
+                reader.point(batch[slot], size)
+            self.values = [(name, reader_of(x, size)) for name, x in batch.values.items()]
+            self.row = 0
+            while self.row < size and not (stop_at_failure and failures):
+                try:
+                    self.run_rows(&ops[0], ops_mask, size, results)
+                except Exception as error:
+                    failures[self.row] = self.explained(error, ops[self.row & ops_mask])
+                    self.row += 1
+        return Outcome(size, results.cells(), failures)
+
+    cdef int run_rows(
+        self, const uint8_t* ops, size_t ops_mask, size_t size, Results results
+    ) except -1:
+        cdef Vertex guesses[2][RING]
+        cdef bint pairs = self.other.kinds_mask or self.other.kind(0) != NONE
+        memset(guesses, 0, sizeof(guesses))
+        while self.row < size:
+            if self.row + 3 * STRIDE < size:
+                self.look_ahead(self.vertex, guesses[0])
+                if pairs:
+                    self.look_ahead(self.other, guesses[1])
+            self.execute(ops[self.row & ops_mask])
+            results.put(self.row, self.out)
+            self.row += 1
+        return 0
+
+    cdef inline void look_ahead(self, Reader keys, Vertex* guesses) noexcept:
+        """Only prefetches, so a guess that an update has made stale does no harm."""
+        cdef size_t row = self.row
+        self.keys.expect(keys.at(row + 3 * STRIDE))
+        cdef Vertex v = self.keys.guess(keys.at(row + 2 * STRIDE))
+        guesses[(row + 2 * STRIDE) % RING] = v
+        prefetch(self.tour.leaf_of + opening(v))
+        if self.likely_values is not None:
+            prefetch(<Word*>self.likely_values.data + v)
+        v = guesses[(row + STRIDE) % RING]
+        cdef NodeId first = self.tour.leaf_of[opening(v)], last = self.tour.leaf_of[closing(v)]
+        self.fetch_leaf(first)
+        if last != first:
+            self.fetch_leaf(last)
+
+    cdef inline void fetch_leaf(self, NodeId leaf) noexcept:
+        cdef size_t i
+        for i in range(WIDTH * sizeof(Item) // CACHE_LINE):
+            prefetch(<char*>self.tour.items(leaf) + i * CACHE_LINE)
+        prefetch(self.tour.nodes + leaf)
+        if self.tour.nodes[self.tour.root].epoch:
+            prefetch(self.tour.depths(leaf))
+
+    cdef inline int execute(self, uint8_t op) except -1:
+        if not self.known[op]:
+            raise InvalidArgument(f"operation {op} is not one of this kind of data")
+        self.out.none()
+        return HANDLERS[op](self)
+
+    cdef object explained(self, error, op):
+        if isinstance(error, Overflow):
+            key = shown(plain(self.vertex.at(self.row)))
+            return OutOfRange(f"{Op(op).method} at vertex {key} is out of range: {error}")
+        return error.with_traceback(None) if isinstance(error, DftreeError) else error
+
+    # For handlers
+
+    cdef inline Vertex existing(self, Reader keys) except 0:
+        cdef Vertex v = self.keys.find(keys.at(self.row))
+        if not v:
+            raise NotFound(f"there is no vertex {shown(plain(keys.at(self.row)))}")
+        return v
+
+    cdef inline Vertex optional(self, Reader keys) except? 0:
+        return 0 if keys.kind(self.row) == NONE else self.existing(keys)
+
+    cdef inline str name_of(self, Vertex v):
+        return shown(self.keys.key(v))
+
+    cdef inline int answer_key(self, Vertex v) except -1:
+        if not v:
+            return self.out.none()
+        if self.keys.textual:
+            return self.out.anything(self.keys.names[v])
+        return self.out.whole(self.keys.code(v))
+
+    cdef inline int check_new_key(self, Cell key) except -1:
+        if self.keys.textual:
+            as_text_key(key, self.limits.max_key_bytes)
+        return 0
+
+    cdef inline int name(self, Vertex v, Cell key) except -1:
+        """Give a new vertex its key."""
+        if self.keys.textual:
+            text = PyUnicode_FromObject(<object>key.thing)
+            key.thing = <PyObject*>text
+        self.keys.insert(v, key)
+        if self.journal.open:
+            self.journal.record((self.keys.remove, v))
+        return 0
+
+
+cdef Reader holding(value):
+    cdef Reader reader = Reader()
+    reader.hold(value)
+    return reader
+
+
+@cython.final
+cdef class Results:
+    """Gathers a batch's answers into cells."""
+
+    cdef object kind_array, word_array, object_array
+    cdef uint8_t* kinds
+    cdef Word* words
+    cdef object[::1] objects
+
+    def __cinit__(self, size_t size):
+        self.kind_array, self.word_array = np.full(size, NONE, np.uint8), np.zeros(size, np.int64)
+        self.kinds = <uint8_t*>address_of(self.kind_array)
+        self.words = <Word*>address_of(self.word_array)
+
+    cdef inline int put(self, size_t row, Answer answer) except -1:
+        if answer.kind == NONE:
+            return 0
+        self.kinds[row], self.words[row] = answer.kind, answer.word
+        if answer.kind == TEXT or answer.kind == OTHER:
+            if self.object_array is None:
+                self.objects = self.object_array = np.empty(len(self.kind_array), object)
+            self.objects[row] = answer.thing
+        return 0
+
+    cdef object cells(self):
+        kinds, words = self.kind_array, self.word_array
+        if len(kinds) > 1 and (kinds == kinds[0]).all():
+            kinds = kinds[:1].copy()
+            if kinds[0] in (NONE, TEXT):
+                words = NO_WORDS
+        return Cells(kinds, words, NO_OBJECTS if self.object_array is None else self.object_array)

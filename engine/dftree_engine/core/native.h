@@ -1,0 +1,96 @@
+/* What Cython cannot say: scans of a whole node without branches, prefetches and huge pages.
+ *
+ * Every scan reads all of its fixed-size array, so the caller masks off the unused end.
+ * SSE2 is part of every x86-64; elsewhere the plain loops are left to the compiler. */
+
+#include <stdint.h>
+#include <sys/mman.h>
+#ifdef __SSE2__
+#include <emmintrin.h>
+#endif
+
+#define DFT_WIDTH 64
+#define DFT_FANOUT 32
+#define DFT_FAR (1 << 30)
+
+static inline int dft_highest_bit(uint64_t bits) { return 63 - __builtin_clzll(bits); }
+
+/* GCC drops a function that only prefetches, unless it has some other effect. */
+static inline void dft_prefetch(const void *address) {
+    __builtin_prefetch(address);
+    __asm__ volatile("");
+}
+
+static inline void dft_want_huge_pages(void *start, size_t size) {
+#ifdef MADV_HUGEPAGE
+    uintptr_t page = ((uintptr_t)start + 4095) & ~(uintptr_t)4095;
+    if (size >= 2 << 20) madvise((void *)page, size - 4096, MADV_HUGEPAGE);
+#endif
+}
+
+#ifdef __SSE2__
+#define DFT_LOAD(address) _mm_loadu_si128((const __m128i *)(address))
+/* A bit for each of sixteen 32-bit items that passes the comparison with x. */
+#define DFT_SIXTEEN(compare, at, x)                                                  \
+    (uint64_t) _mm_movemask_epi8(_mm_packs_epi16(                                    \
+        _mm_packs_epi32(compare(DFT_LOAD(at), x), compare(DFT_LOAD(at + 4), x)),     \
+        _mm_packs_epi32(compare(DFT_LOAD(at + 8), x), compare(DFT_LOAD(at + 12), x))))
+#endif
+
+/* The first index of an item that is known to be there. */
+static inline int dft_find(const uint32_t *items, uint32_t item) {
+    uint64_t bits = 0;
+#ifdef __SSE2__
+    for (int i = 0; i < DFT_WIDTH; i += 16)
+        bits |= DFT_SIXTEEN(_mm_cmpeq_epi32, items + i, _mm_set1_epi32(item)) << i;
+#else
+    for (int i = 0; i < DFT_WIDTH; i++) bits |= (uint64_t)(items[i] == item) << i;
+#endif
+    return __builtin_ctzll(bits);
+}
+
+/* A bit for each depth of a leaf that is below the level. */
+static inline uint64_t dft_below_in_leaf(const int8_t *depths, int level) {
+    int8_t clamped = level < -127 ? -127 : level > 127 ? 127 : level;
+    uint64_t bits = 0;
+#ifdef __SSE2__
+    for (int i = 0; i < DFT_WIDTH; i += 16)
+        bits |= (uint64_t)_mm_movemask_epi8(
+                    _mm_cmplt_epi8(DFT_LOAD(depths + i), _mm_set1_epi8(clamped))) << i;
+#else
+    for (int i = 0; i < DFT_WIDTH; i++) bits |= (uint64_t)(depths[i] < clamped) << i;
+#endif
+    return bits;
+}
+
+static inline uint64_t dft_below_in_row(const int32_t *lows, int level) {
+    uint64_t bits = 0;
+#ifdef __SSE2__
+    for (int i = 0; i < DFT_FANOUT; i += 16)
+        bits |= DFT_SIXTEEN(_mm_cmplt_epi32, lows + i, _mm_set1_epi32(level)) << i;
+#else
+    for (int i = 0; i < DFT_FANOUT; i++) bits |= (uint64_t)(lows[i] < level) << i;
+#endif
+    return bits;
+}
+
+/* The least of depths[start:stop]; DFT_FAR if that is empty. */
+static inline int dft_least_in_leaf(const int8_t *depths, int start, int stop) {
+    uint8_t least = 255, from = start, span = stop - start;
+    for (uint8_t i = 0; i < DFT_WIDTH; i++) {
+        uint8_t biased = (depths[i] ^ 128) | -((uint8_t)(i - from) >= span);
+        least = biased < least ? biased : least;
+    }
+    return least == 255 ? DFT_FAR : least - 128;
+}
+
+static inline int dft_least_in_row(const int32_t *lows, int start, int stop) {
+    int32_t least = DFT_FAR;
+#pragma GCC unroll 1
+    for (int i = 0; i < DFT_FANOUT; i++) {
+        int32_t inside = -((i >= start) & (i < stop));
+        int32_t low = (lows[i] & inside) | (DFT_FAR & ~inside);
+        least = low < least ? low : least;
+    }
+    return least;
+}

@@ -1,0 +1,386 @@
+# Columns of ints and of floats, and their range updates.
+
+cdef dict OPERATORS = {"sum": SUM, "min": MIN, "max": MAX}
+cdef double LEDGER_ROOM = 2.0 ** 125
+
+
+cdef class NumberColumn(Column):
+    """A vertex's value is what is stored for it plus, while there is a ledger, what it is owed."""
+
+    cdef Buffer values
+    cdef Ledger ledger
+    cdef double bound  # no value is larger in magnitude
+    cdef bint varied  # whether anything but the float 1.0 was ever stored
+    cdef double ceiling  # every magnitude below this is safely in range
+
+    def __cinit__(self, *args):
+        self.values = Buffer(sizeof(Word))
+
+    # What differs between ints and floats
+
+    cdef Word parse(self, Cell cell) except *:
+        raise NotImplementedError
+
+    cdef double magnitude(self, Word word) noexcept:
+        return 0
+
+    cdef int add(self, Word a, Word b, Answer out) except -1:
+        raise NotImplementedError
+
+    cdef int with_owed(self, Word stored, int128 owed, Answer out) except -1:
+        raise NotImplementedError
+
+    cdef int sum_with_owed(self, Registers stored, int128 owed, Answer out) except -1:
+        raise NotImplementedError
+
+    cdef int compare(self, Vertex u, Vertex v, int128 owed_more_to_u) noexcept:
+        return 0
+
+    cdef int128 in_units(self, Word delta) except? -1:
+        """A delta as an amount for the ledger, which is opened or renewed to take it."""
+        raise NotImplementedError
+
+    # Single values
+
+    cdef inline Word* stored(self) noexcept:
+        return <Word*>self.values.data
+
+    cdef int reserve(self, size_t limit) except -1:
+        if self.ledger is not None:
+            self.ledger.reserve_vertices(limit)
+        return self.values.reserve(limit)
+
+    cpdef int store(self, Vertex v, int64_t bits) except -1:
+        if self.tour.journal.open:
+            self.tour.journal.record((self.store, v, self.stored()[v].whole))
+        self.stored()[v].whole = bits
+        self.bound = max(self.bound, self.magnitude(self.stored()[v]))
+        self.varied |= self.stored()[v].real != 1
+        return 0
+
+    cdef inline int put(self, Vertex v, Word word) except -1:
+        if self.ledger is not None:
+            self.ledger.reset(v, 0)
+        self.store(v, word.whole)
+        self.tour.changed(closing(v))
+        return self.tour.changed(opening(v))
+
+    cdef int check(self, Cell cell, Limits limits) except -1:
+        self.parse(cell)
+        return 0
+
+    cdef int write(self, Vertex v, Cell cell) except -1:
+        return self.put(v, self.parse(cell))
+
+    cdef int read(self, Vertex v, Answer out) except -1:
+        cdef int128 owed = 0 if self.ledger is None else self.ledger.to_vertex(v)
+        return self.with_owed(self.stored()[v], owed, out)
+
+    cdef int clear(self, Vertex v) except -1:
+        return self.store(v, 0)
+
+    cdef int fill(self, const Vertex[::1] vertices, values) except -1:
+        cdef const int64_t[:] words = values.view(np.int64)
+        cdef Py_ssize_t i
+        for i in range(vertices.shape[0]):
+            self.store(vertices[i], words[i])
+        return 0
+
+    cdef object gather(self, vertices):
+        return gathered_words(self.values, vertices).view(self.type)
+
+    cdef int increase(self, Vertex v, Word delta, Answer out) except -1:
+        """Work out the value of v plus a delta, without storing it."""
+        self.read(v, out)
+        return self.add(out.word, delta, out)
+
+    # Aggregates
+
+    cdef int operator(self, Cell name) except -1:
+        op = OPERATORS.get(plain(name)) if name.kind == TEXT else None
+        if op is None:
+            refuse(name, "an operator", '"sum", "min" or "max"')
+        return op
+
+    cdef int below(self, int kind, int op, int inner, Vertex v, Answer out) except -1:
+        Column.below(self, kind, op, inner, v, out)
+        if out.kind == NONE and op == SUM:
+            out.kind = INT if self.type is int else FLOAT
+        return 0
+
+    cdef inline int subtree(self, Vertex v, int op, Answer out) except -1:
+        if self.ledger is None:
+            return self.reduce(OF_SUBTREE, op, 0, v).answer(RESULT, out)
+        if op == SUM:
+            return self.sum_with_owed(
+                self.reduce(OF_SUBTREE, SUM, 0, v), self.ledger.to_subtree(v), out
+            )
+        if self.ledger.has_masses_below(v):
+            self.settle(v)
+        return self.read((<OwedExtreme>self.summary(OF_OWED_EXTREME, op, 0)).in_subtree(v), out)
+
+    cdef int along(self, Vertex u, Vertex v, Vertex top, int op, Answer out) except -1:
+        if op != SUM:
+            return Column.along(self, u, v, top, op, out)
+        cdef int128 owed = 0
+        if self.ledger is not None:
+            if self.ledger.has_masses_below(top):
+                self.settle(top)
+            owed = self.ledger.to_path(u, top) + self.ledger.to_path(v, top)
+            owed -= self.ledger.to_vertex(top)
+        return self.sum_with_owed(self.path_sum(u, v, top), owed, out)
+
+    cdef Registers path_sum(self, Vertex u, Vertex v, Vertex top):
+        raise NotImplementedError
+
+    cdef object new_summary(self, int kind, int op, int inner):
+        if kind == OF_OWED_EXTREME:
+            return OwedExtreme(self.tour, self, op)
+        return Column.new_summary(self, kind, op, inner)
+
+    # Range updates
+
+    cdef int add_to_range(self, Vertex v, bint upwards, Word delta, Answer out) except -1:
+        cdef double size = self.magnitude(delta)
+        if self.bound + size >= self.ceiling:
+            self.tighten_bound(out)
+            if self.bound + size >= self.ceiling:
+                covered = self.tour.root_path(v) if upwards else subtree_of(self.tour, v)[0]
+                return self.add_to_each(covered, delta, out)
+        if size == 0:
+            return 0
+        cdef int128 amount = self.in_units(delta)
+        self.bound += size
+        self.ledger.idle = 0
+        if upwards:
+            return self.ledger.add_upwards(v, amount)
+        return self.ledger.add_between(opening(v), closing(v), amount)
+
+    cdef int add_to_each(self, const Vertex[::1] vertices, Word delta, Answer out) except -1:
+        """Near the end of the range, only the values themselves can tell what overflows."""
+        cdef Vertex v
+        for v in vertices:
+            self.increase(v, delta, out)
+        for v in vertices:
+            self.increase(v, delta, out)
+            self.put(v, out.word)
+        return 0
+
+    cdef int tighten_bound(self, Answer out) except -1:
+        self.settle(0)
+        self.subtree(0, MIN, out)
+        cdef double least = self.magnitude(out.word)
+        self.subtree(0, MAX, out)
+        return self.set_bound(max(least, self.magnitude(out.word)))
+
+    cpdef int set_bound(self, double bound) except -1:
+        if self.tour.journal.open:
+            self.tour.journal.record((self.set_bound, self.bound))
+        self.bound = bound
+        return 0
+
+    cpdef int set_ledger(self, Ledger ledger) except -1:
+        if self.tour.journal.open:
+            self.tour.journal.record((self.set_ledger, self.ledger))
+        self.ledger, self.latest_code = ledger, -1
+        self.summaries = {
+            code: summary
+            for code, summary in self.summaries.items()
+            if not isinstance(summary, OwedExtreme)
+        }
+        return self.reserve(self.tour.vertices.limit)
+
+    cdef int settle(self, Vertex v) except -1:
+        """Settling the hidden root, and so the whole forest, also closes the ledger."""
+        if self.ledger is None:
+            return 0
+        if not self.ledger.is_clear(v):
+            self.pay(v)
+        return 0 if v else self.set_ledger(None)
+
+    cdef int pay(self, Vertex v) except -1:
+        cdef Ledger ledger = self.ledger
+        cdef Answer out = Answer()
+        cdef int128 outside = ledger.shift_before(opening(v)), shift = outside, mass = 0, owed
+        cdef Spot spot = self.tour.start(v)
+        cdef Token token
+        cdef Vertex u
+        while True:
+            token = self.tour.at(spot)
+            u = vertex_of(token)
+            shift += ledger.shifts.get(token)
+            if opens(token):
+                # Until the subtree's masses are known, the opening token holds the rest.
+                ledger.shifts.set(token, shift - mass)
+                mass += ledger.masses.get(token)
+                ledger.masses.set(token, 0)
+            else:
+                owed = ledger.shifts.get(opening(u)) + mass
+                ledger.shifts.set(opening(u), 0)
+                ledger.shifts.set(token, 0)
+                if u and owed != 0:
+                    self.with_owed(self.stored()[u], owed, out)
+                    self.store(u, out.word.whole)
+                    self.tour.changed(opening(u))
+                    self.tour.changed(token)
+                if u == v:
+                    break
+            spot = self.tour.following(spot)
+        if v:
+            ledger.shifts.set(opening(v), -outside)
+            ledger.shifts.add(self.tour.after(closing(v)), shift)
+            ledger.add_upwards(self.tour.parent(v), mass)
+        return 0
+
+
+@cython.final
+cdef class IntColumn(NumberColumn):
+    def __cinit__(self, *args):
+        self.ceiling = 0.999 * TWO_TO_THE_63
+
+    cdef Registers new_registers(self):
+        return IntRegisters(self.values)
+
+    cdef Word parse(self, Cell cell) except *:
+        return Word(whole=as_int(cell, self.what))
+
+    cdef double magnitude(self, Word word) noexcept:
+        return fabs(<double>word.whole)
+
+    cdef int add(self, Word a, Word b, Answer out) except -1:
+        return out.whole(<int128>a.whole + b.whole)
+
+    cdef int with_owed(self, Word stored, int128 owed, Answer out) except -1:
+        return out.whole(owed + stored.whole)
+
+    cdef int sum_with_owed(self, Registers stored, int128 owed, Answer out) except -1:
+        return out.whole(owed + (<IntRegisters>stored).total(RESULT))
+
+    cdef int compare(self, Vertex u, Vertex v, int128 owed_more_to_u) noexcept:
+        cdef int128 lead = owed_more_to_u + self.stored()[u].whole - self.stored()[v].whole
+        return (lead > 0) - (lead < 0)
+
+    cdef int128 in_units(self, Word delta) except? -1:
+        if self.ledger is None:
+            self.set_ledger(Ledger(self.tour, 0))
+        return delta.whole
+
+    cdef Registers path_sum(self, Vertex u, Vertex v, Vertex top):
+        cdef SignedSum summary = <SignedSum>self.summary(OF_SIGNED_SUM, SUM, 0)
+        summary.of_path(u, v, top)
+        return summary.registers
+
+
+@cython.final
+cdef class FloatColumn(NumberColumn):
+    def __cinit__(self, *args):
+        self.ceiling = 2.0 ** 1022
+
+    cdef Registers new_registers(self):
+        return FloatRegisters(self.values)
+
+    cdef Word parse(self, Cell cell) except *:
+        return Word(real=as_float(cell, self.what))
+
+    cdef double magnitude(self, Word word) noexcept:
+        return fabs(word.real)
+
+    cdef inline long double worth(self, int128 owed) noexcept:
+        return ldexpl(<long double>owed, self.ledger.unit)
+
+    cdef int add(self, Word a, Word b, Answer out) except -1:
+        return out.real(a.real + b.real)
+
+    cdef int with_owed(self, Word stored, int128 owed, Answer out) except -1:
+        return out.real(stored.real + self.worth(owed) if owed != 0 else stored.real)
+
+    cdef int sum_with_owed(self, Registers stored, int128 owed, Answer out) except -1:
+        return self.with_owed(Word(real=(<FloatRegisters>stored).at(RESULT).value), owed, out)
+
+    cdef int compare(self, Vertex u, Vertex v, int128 owed_more_to_u) noexcept:
+        cdef long double lead = <long double>self.stored()[u].real - self.stored()[v].real
+        lead += self.worth(owed_more_to_u)
+        return (lead > 0) - (lead < 0)
+
+    cdef int128 in_units(self, Word delta) except? -1:
+        cdef int unit, exponent
+        cdef double vertices = self.tour.vertices.used() + 1
+        if self.ledger is None or not self.ledger_takes(delta.real, vertices):
+            # The new unit is fine enough for this delta and, if there is room, for the old ones.
+            frexp(delta.real, &exponent)
+            unit = exponent - 60
+            if self.ledger is not None and self.ledger.unit > exponent - 90:
+                unit = min(unit, self.ledger.unit)
+            self.settle(0)
+            self.set_ledger(Ledger(self.tour, unit))
+        cdef double units = ldexp(delta.real, -self.ledger.unit)
+        self.ledger.turnover += fabs(units) * vertices
+        return <int128>units
+
+    cdef bint ledger_takes(self, double delta, double vertices) noexcept:
+        cdef double units = ldexp(delta, -self.ledger.unit)
+        return (
+            fabs(units) >= 1
+            and units == floor(units)
+            and self.ledger.turnover + fabs(units) * vertices < LEDGER_ROOM
+        )
+
+    cdef Registers path_sum(self, Vertex u, Vertex v, Vertex top):
+        cdef Path path = <Path>self.summary(OF_PATH, SUM, 0)
+        path.between(u, v, top, True)
+        return path.registers
+
+
+cdef struct Extreme:
+    int128 shift  # at the end of the range
+    int128 owed  # the running shift at the vertex
+    Vertex vertex
+
+
+@cython.final
+cdef class OwedExtreme(Summary):
+    """The vertex with the least or greatest value, counting shifts but not masses."""
+
+    cdef NumberColumn column
+    cdef int sign
+    cdef Buffer entries
+
+    def __cinit__(self, Tour tour, NumberColumn column, int op):
+        self.column, self.sign = column, 1 if op == MAX else -1
+        self.entries = Buffer(sizeof(Extreme))
+
+    cdef inline Extreme* of(self, NodeId entry) noexcept:
+        return <Extreme*>self.entries.data + entry
+
+    cdef int reserve(self, size_t entries) except -1:
+        return self.entries.reserve(entries)
+
+    cdef int begin(self) except -1:
+        self.of(self.entry)[0] = Extreme(0, 0, 0)
+        return 0
+
+    cdef inline int append(self, Extreme more) noexcept:
+        cdef Extreme* best = self.of(self.entry)
+        cdef int128 owed = best.shift + more.owed
+        if more.vertex and (
+            not best.vertex
+            or self.column.compare(more.vertex, best.vertex, owed - best.owed) == self.sign
+        ):
+            best.vertex, best.owed = more.vertex, owed
+        best.shift += more.shift
+        return 0
+
+    cdef int scan(self, const Token* run, int count) except -1:
+        cdef int128 shift
+        cdef int i
+        for i in range(count):
+            shift = self.column.ledger.shifts.get(run[i])
+            self.append(Extreme(shift, shift, vertex_of(run[i]) * opens(run[i])))
+        return 0
+
+    cdef int join(self, NodeId node) except -1:
+        return self.append(self.of(node)[0])
+
+    cdef Vertex in_subtree(self, Vertex v) except 0:
+        self.fold(self.tour.start(v), self.tour.end(v))
+        return self.of(RESULT).vertex

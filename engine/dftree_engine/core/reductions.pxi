@@ -1,0 +1,154 @@
+# Summaries of values: over a subtree, over children, and over the subtrees of children.
+
+
+cdef class Reduction(Summary):
+    """A summary whose entries are registers. `of_vertex` leaves its result in register 0."""
+
+    cdef Registers registers
+    cdef int op
+
+    def __cinit__(self, Tour tour, Registers registers, int op, *args):
+        self.registers, self.op = registers, op
+
+    cdef int reserve(self, size_t entries) except -1:
+        return self.registers.reserve(entries)
+
+    cdef int begin(self) except -1:
+        return self.registers.clear(self.entry)
+
+    cdef int of_vertex(self, Vertex v) except -1:
+        # Inside v, the tokens at depth 0 are its children's opening ones and its own closing one.
+        return self.fold(past(self.tour.start(v)), past(self.tour.end(v)))
+
+
+@cython.final
+cdef class Subtree(Reduction):
+    """The values of all opening tokens, in order."""
+
+    cdef int scan(self, const Token* run, int count) except -1:
+        return self.registers.take_opened(self.entry, self.op, run, count)
+
+    cdef int join_all(self, const NodeId* nodes, int count) except -1:
+        return self.registers.take_all(self.entry, self.op, nodes, count)
+
+    cdef int of_vertex(self, Vertex v) except -1:
+        return self.fold(self.tour.start(v), self.tour.end(v))
+
+
+@cython.final
+cdef class Children(Reduction):
+    """The values of the opening tokens at the least depth: the paper's rc-summary."""
+
+    cdef inline bint reaches_low(self, int depth) except -1:
+        if depth < self.low:
+            self.low = depth
+            self.registers.clear(self.entry)
+        return depth == self.low
+
+    cdef int scan(self, const Token* run, int count) except -1:
+        cdef int i
+        for i in range(count):
+            if self.reaches_low(self.depth) and opens(run[i]):
+                self.registers.take_vertex(self.entry, self.op, vertex_of(run[i]))
+            self.depth += step_of(run[i])
+        return 0
+
+    cdef int join(self, NodeId node) except -1:
+        if self.reaches_low(self.depth + self.tour.nodes[node].low):
+            self.registers.take(self.entry, self.op, node)
+        self.depth += self.tour.nodes[node].excess
+        return 0
+
+
+cdef enum:
+    BODY, HEAD, TAIL, WHOLE, PARTS
+
+
+@cython.final
+cdef class ChildSubtrees(Reduction):
+    """The paper's rcs-summary. The tokens at the least depth divide a range:
+
+        ( ) ) )   ( ( ) )  ( )   ( ( ) (
+          head        body         tail
+
+    The body is the whole subtrees between them, each reduced by `inner` and then all by `op`.
+    The head, the tail and the whole are reduced by `inner` alone.
+    """
+
+    cdef int inner
+
+    def __cinit__(self, Tour tour, Registers registers, int op, int inner):
+        self.inner = inner
+
+    cdef int reserve(self, size_t entries) except -1:
+        return self.registers.reserve(PARTS * entries)
+
+    cdef int begin(self) except -1:
+        cdef int part
+        for part in range(PARTS):
+            self.registers.clear(PARTS * <size_t>self.entry + part)
+        return 0
+
+    cdef int divide(self, int depth) except -1:
+        """Come to a token that is at the least depth so far, or below it."""
+        cdef size_t mine = PARTS * <size_t>self.entry
+        if depth < self.low:
+            self.low = depth
+            self.registers.copy(mine + HEAD, mine + WHOLE)
+            self.registers.clear(mine + BODY)
+        else:
+            self.registers.take_subtree(mine + BODY, self.op, mine + TAIL)
+        return self.registers.clear(mine + TAIL)
+
+    cdef int scan(self, const Token* run, int count) except -1:
+        cdef size_t mine = PARTS * <size_t>self.entry
+        cdef int i
+        for i in range(count):
+            if self.depth <= self.low:
+                self.divide(self.depth)
+            if opens(run[i]):
+                self.registers.take_vertex(mine + TAIL, self.inner, vertex_of(run[i]))
+                self.registers.take_vertex(mine + WHOLE, self.inner, vertex_of(run[i]))
+            self.depth += step_of(run[i])
+        return 0
+
+    cdef int join(self, NodeId node) except -1:
+        cdef size_t mine = PARTS * <size_t>self.entry, theirs = PARTS * <size_t>node
+        cdef int low = self.depth + self.tour.nodes[node].low
+        if low > self.low:
+            self.registers.take(mine + TAIL, self.inner, theirs + WHOLE)
+        else:
+            if low == self.low:
+                self.registers.take(mine + TAIL, self.inner, theirs + HEAD)
+                self.divide(low)
+            else:
+                self.divide(low)
+                self.registers.take(mine + HEAD, self.inner, theirs + HEAD)
+            self.registers.take(mine + BODY, self.op, theirs + BODY)
+            self.registers.copy(mine + TAIL, theirs + TAIL)
+        self.depth += self.tour.nodes[node].excess
+        return self.registers.take(mine + WHOLE, self.inner, theirs + WHOLE)
+
+
+@cython.final
+cdef class SignedSum(Reduction):
+    """Ints added at opening tokens and subtracted at closing ones, so that only a path is left."""
+
+    cdef int scan(self, const Token* run, int count) except -1:
+        cdef int64_t* values = <int64_t*>(<IntRegisters>self.registers).values.data
+        cdef int128 total = 0
+        cdef int i
+        for i in range(count):
+            total += <int128>values[vertex_of(run[i])] * step_of(run[i])
+        return (<IntRegisters>self.registers).meet(self.entry, SUM, total)
+
+    cdef int join_all(self, const NodeId* nodes, int count) except -1:
+        return self.registers.take_all(self.entry, SUM, nodes, count)
+
+    cdef int of_path(self, Vertex u, Vertex v, Vertex top) except -1:
+        cdef IntRegisters registers = <IntRegisters>self.registers
+        cdef Spot start = self.tour.start(top)
+        self.fold(past(start), past(self.tour.start(v)))
+        cdef int128 down = registers.total(RESULT)
+        self.fold(start, past(self.tour.start(u)))
+        return registers.meet(RESULT, SUM, down)

@@ -1,0 +1,207 @@
+# Arithmetic for summaries. A summary says which values meet in which order; registers say what
+# it is for two values to meet. So each summary is written once for ints, floats and objects.
+
+cdef enum:
+    SUM, MIN, MAX
+    SQUARES  # a sum of the squares of whole child subtrees
+    FLIPPED = 1 << 16  # added to an operator: the operands change places
+
+cdef int128 EMPTY = <int128>1 << 127
+
+
+cdef class Registers:
+    """Numbered accumulators, each empty or holding a value."""
+
+    cdef int reserve(self, size_t count) except -1:
+        raise NotImplementedError
+
+    cdef int clear(self, size_t r) except -1:
+        raise NotImplementedError
+
+    cdef int take_vertex(self, size_t r, int op, Vertex v) except -1:
+        """r = r op (the value of v)"""
+        raise NotImplementedError
+
+    cdef int take(self, size_t r, int op, size_t other) except -1:
+        """r = r op other"""
+        raise NotImplementedError
+
+    cdef int answer(self, size_t r, Answer out) except -1:
+        raise NotImplementedError
+
+    cdef int take_opened(self, size_t r, int op, const Token* run, int count) except -1:
+        cdef int i
+        for i in range(count):
+            if opens(run[i]):
+                self.take_vertex(r, op, vertex_of(run[i]))
+        return 0
+
+    cdef int take_all(self, size_t r, int op, const NodeId* others, int count) except -1:
+        cdef int i
+        for i in range(count):
+            self.take(r, op, others[i])
+        return 0
+
+    cdef int take_subtree(self, size_t r, int op, size_t other) except -1:
+        """`take`, where the other register holds all of one child's subtree."""
+        return self.take(r, op, other)
+
+    cdef int copy(self, size_t r, size_t other) except -1:
+        self.clear(r)
+        return self.take(r, SUM, other)
+
+
+@cython.final
+cdef class IntRegisters(Registers):
+    """128 bits wide, so that no sum on the way to a result can overflow."""
+
+    cdef Buffer values  # None to count vertices
+    cdef Buffer bank
+
+    def __cinit__(self, Buffer values):
+        self.values, self.bank = values, Buffer(sizeof(int128))
+
+    cdef inline int128* at(self, size_t r) noexcept:
+        return <int128*>self.bank.data + r
+
+    cdef inline int128 total(self, size_t r) noexcept:
+        return 0 if self.at(r)[0] == EMPTY else self.at(r)[0]
+
+    cdef inline int meet(self, size_t r, int op, int128 x) noexcept:
+        cdef int128* held = self.at(r)
+        op &= ~FLIPPED
+        if held[0] == EMPTY:
+            held[0] = x
+        elif op == MIN:
+            held[0] = min(held[0], x)
+        elif op == MAX:
+            held[0] = max(held[0], x)
+        else:
+            held[0] += x
+        return 0
+
+    cdef int reserve(self, size_t count) except -1:
+        return self.bank.reserve(count)
+
+    cdef int clear(self, size_t r) except -1:
+        self.at(r)[0] = EMPTY
+        return 0
+
+    cdef int take_vertex(self, size_t r, int op, Vertex v) except -1:
+        return self.meet(r, op, 1 if self.values is None else (<int64_t*>self.values.data)[v])
+
+    cdef int take(self, size_t r, int op, size_t other) except -1:
+        return 0 if self.at(other)[0] == EMPTY else self.meet(r, op, self.at(other)[0])
+
+    cdef int take_subtree(self, size_t r, int op, size_t other) except -1:
+        if op == SQUARES:
+            return self.meet(r, op, self.total(other) * self.total(other))
+        return self.take(r, op, other)
+
+    cdef int take_opened(self, size_t r, int op, const Token* run, int count) except -1:
+        if op != SUM:
+            return Registers.take_opened(self, r, op, run, count)
+        # A closing token reads the hidden root's value, which is zero: no branch to mispredict.
+        cdef int64_t* values = <int64_t*>self.values.data
+        cdef int128 total = 0
+        cdef int i
+        for i in range(count):
+            total += values[vertex_of(run[i]) & ((run[i] & 1) - 1)]
+        return self.meet(r, SUM, total)
+
+    cdef int take_all(self, size_t r, int op, const NodeId* others, int count) except -1:
+        if op != SUM:
+            return Registers.take_all(self, r, op, others, count)
+        cdef int128 total = 0
+        cdef int i
+        for i in range(count):
+            total += self.at(others[i])[0]
+        return self.meet(r, SUM, total)
+
+    cdef int answer(self, size_t r, Answer out) except -1:
+        return out.none() if self.at(r)[0] == EMPTY else out.whole(self.at(r)[0])
+
+
+cdef struct MaybeFloat:
+    double value
+    bint full
+
+
+@cython.final
+cdef class FloatRegisters(Registers):
+    cdef Buffer values, bank
+
+    def __cinit__(self, Buffer values):
+        self.values, self.bank = values, Buffer(sizeof(MaybeFloat))
+
+    cdef inline MaybeFloat* at(self, size_t r) noexcept:
+        return <MaybeFloat*>self.bank.data + r
+
+    cdef inline int meet(self, size_t r, int op, double x) noexcept:
+        cdef MaybeFloat* held = self.at(r)
+        op &= ~FLIPPED
+        if not held.full:
+            held.value, held.full = x, True
+        elif op == MIN:
+            held.value = min(held.value, x)
+        elif op == MAX:
+            held.value = max(held.value, x)
+        else:
+            held.value += x
+        return 0
+
+    cdef int reserve(self, size_t count) except -1:
+        return self.bank.reserve(count)
+
+    cdef int clear(self, size_t r) except -1:
+        self.at(r)[0] = MaybeFloat(0, False)
+        return 0
+
+    cdef int take_vertex(self, size_t r, int op, Vertex v) except -1:
+        return self.meet(r, op, (<double*>self.values.data)[v])
+
+    cdef int take(self, size_t r, int op, size_t other) except -1:
+        return self.meet(r, op, self.at(other).value) if self.at(other).full else 0
+
+    cdef int answer(self, size_t r, Answer out) except -1:
+        return out.real(self.at(r).value) if self.at(r).full else out.none()
+
+
+cdef object NO_OBJECT = object()
+
+
+@cython.final
+cdef class ObjectRegisters(Registers):
+    """An operator is an index into the user's functions."""
+
+    cdef list values, functions, bank
+
+    def __cinit__(self, list values, list functions):
+        self.values, self.functions, self.bank = values, functions, []
+
+    cdef int meet(self, size_t r, int op, x) except -1:
+        held = self.bank[r]
+        if held is NO_OBJECT:
+            self.bank[r] = x
+        elif op & FLIPPED:
+            self.bank[r] = self.functions[op - FLIPPED](x, held)
+        else:
+            self.bank[r] = self.functions[op](held, x)
+        return 0
+
+    cdef int reserve(self, size_t count) except -1:
+        self.bank.extend([NO_OBJECT] * (<Py_ssize_t>count - len(self.bank)))
+        return 0
+
+    cdef int clear(self, size_t r) except -1:
+        self.bank[r] = NO_OBJECT
+        return 0
+
+    cdef int take_vertex(self, size_t r, int op, Vertex v) except -1:
+        return self.meet(r, op, self.values[v])
+
+    cdef int take(self, size_t r, int op, size_t other) except -1:
+        return 0 if self.bank[other] is NO_OBJECT else self.meet(r, op, self.bank[other])
+
+    cdef int answer(self, size_t r, Answer out) except -1:
+        return out.none() if self.bank[r] is NO_OBJECT else out.anything(self.bank[r])

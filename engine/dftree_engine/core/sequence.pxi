@@ -1,0 +1,299 @@
+# A sequence of distinct tokens in a B+-tree, with any range movable in logarithmic time.
+#
+# It knows nothing of what tokens mean or of what is summarised over them. All it does for
+# summaries is to zero the epoch of every node whose content changes.
+
+ctypedef uint32_t Token
+ctypedef uint32_t NodeId  # 0 is no node
+ctypedef uint32_t Item  # a token in a leaf, a child in an inner node
+
+cdef struct Node:
+    uint64_t epoch  # 0 while stale; a stale node's ancestors are stale too
+    NodeId parent
+    uint8_t index  # in the parent
+    uint8_t count
+    uint8_t level  # 0 for a leaf
+    # The rest belongs to Shape.
+    uint32_t row
+    int32_t length
+    int32_t excess
+    int32_t low
+
+cdef struct Spot:
+    NodeId node
+    int slot
+
+cdef enum:
+    FREED = 255  # in place of a level
+    # More than one edit can split. Every level of the B+-tree at least doubles its tokens.
+    SPARE_NODES = 8 * 32
+
+
+cdef class Sequence:
+    cdef Node* nodes
+    cdef Item* item_data
+    cdef NodeId* leaf_of
+    cdef NodeId root
+    cdef Buffer node_buffer, item_buffer, leaf_buffer
+    cdef Ids node_ids, row_ids
+    cdef int room[2]  # of a leaf, and of an inner node
+    cdef int least[2]
+    cdef NodeId underfull[4 * SPARE_NODES]
+    cdef int underfull_count
+
+    def __cinit__(self, journal, int node_size):
+        if not 4 <= node_size <= WIDTH:
+            raise InvalidArgument(f"a node holds from 4 to {WIDTH} items")
+        # A new top node must hold its two children split at three places, or a move never ends.
+        self.room = [node_size, max(5, min(node_size, FANOUT))]
+        self.least = [max(2, self.room[0] // 4), max(2, self.room[1] // 3)]
+        self.node_buffer, self.item_buffer = Buffer(sizeof(Node)), Buffer(WIDTH * sizeof(Item))
+        self.leaf_buffer = Buffer(sizeof(NodeId))
+        self.node_ids, self.row_ids = Ids(), Ids()
+        self.reserve_nodes(0)
+        self.root = self.new_node(0)
+
+    cdef inline int reserve_nodes(self, size_t tokens) except -1:
+        """Make room to insert that many tokens or move a range, so that no edit fails midway."""
+        cdef size_t needed = self.node_ids.limit + SPARE_NODES
+        if tokens:
+            needed += 2 * tokens // (self.room[0] // 2)
+        if needed > self.item_buffer.capacity:
+            self.node_ids.returned.reserve(2 * needed)
+            self.row_ids.returned.reserve(2 * needed)
+            self.node_buffer.reserve(needed)
+            self.nodes = <Node*>self.node_buffer.data
+            self.item_buffer.reserve(needed)
+            self.item_data = <Item*>self.item_buffer.data
+        return 0
+
+    cdef inline int reserve_tokens(self, size_t limit) except -1:
+        self.leaf_buffer.reserve(limit)
+        self.leaf_of = <NodeId*>self.leaf_buffer.data
+        return 0
+
+    # Finding one's way
+
+    cdef inline Item* items(self, NodeId node) noexcept:
+        return self.item_data + <size_t>node * WIDTH
+
+    cdef inline Token at(self, Spot spot) noexcept:
+        return self.items(spot.node)[spot.slot]
+
+    cdef inline Spot find(self, Token token) noexcept:
+        cdef NodeId leaf = self.leaf_of[token]
+        return Spot(leaf, find_item(self.items(leaf), token))
+
+    cdef inline Spot above(self, NodeId node) noexcept:
+        return Spot(self.nodes[node].parent, self.nodes[node].index)
+
+    cdef inline Spot locate(self, int level, Item item) noexcept:
+        return self.above(item) if level else self.find(item)
+
+    cdef inline bint precedes(self, Spot a, Spot b) noexcept:
+        while a.node != b.node:
+            a, b = self.above(a.node), self.above(b.node)
+        return a.slot < b.slot
+
+    cdef inline Spot following(self, Spot spot) noexcept:
+        """The spot of the next token, which must exist."""
+        while spot.slot + 1 == self.nodes[spot.node].count:
+            spot = self.above(spot.node)
+        spot.slot += 1
+        while self.nodes[spot.node].level:
+            spot = Spot(self.at(spot), 0)
+        return spot
+
+    cdef inline Token after(self, Token token) noexcept:
+        return self.at(self.following(self.find(token)))
+
+    cdef inline void touch(self, NodeId node) noexcept:
+        while self.nodes[node].epoch:
+            self.nodes[node].epoch = 0
+            node = self.nodes[node].parent
+
+    # Editing. Each of these three leaves the tree sound.
+
+    cdef void insert_tokens(self, Spot spot, const Token* run, size_t count) noexcept:
+        self.insert(spot, run, count)
+
+    cdef void remove_token(self, Spot spot) noexcept:
+        self.take_out(spot, 1)
+        self.mend_all()
+
+    cdef void move_range(self, Spot first, Spot last, Spot before) noexcept:
+        """Put the tokens from first to last in front of another token.
+
+        Splitting at the three places goes only as high as it takes for the range to be a run of
+        siblings: not at all for most subtrees, which lie in one leaf.
+        """
+        cdef Item run[WIDTH]
+        cdef Item a, b, c
+        cdef int level = 0
+        while first.node != last.node:
+            a, b, c = self.at(first), self.at(last), self.at(before)
+            self.split(first)
+            last = self.locate(level, b)
+            self.split(Spot(last.node, last.slot + 1))
+            self.split(self.locate(level, c))
+            first = self.above(self.holder(level, a))
+            last = self.above(self.holder(level, b))
+            before = self.above(self.holder(level, c))
+            level += 1
+        cdef int count = last.slot + 1 - first.slot
+        memcpy(run, self.items(first.node) + first.slot, count * sizeof(Item))
+        self.take_out(first, count)
+        if before.node == first.node and before.slot > first.slot:
+            before.slot -= count
+        self.insert(before, run, count)
+        self.mend_all()
+
+    # Surgery on nodes
+
+    cdef inline NodeId holder(self, int level, Item item) noexcept:
+        return self.nodes[item].parent if level else self.leaf_of[item]
+
+    cdef inline NodeId new_node(self, int level) noexcept:
+        cdef NodeId node = self.node_ids.take()
+        memset(self.nodes + node, 0, sizeof(Node))
+        self.nodes[node].level = level
+        if level:
+            self.nodes[node].row = self.row_ids.take()
+        return node
+
+    cdef inline void free_node(self, NodeId node) noexcept:
+        if self.nodes[node].level:
+            self.row_ids.give_back(self.nodes[node].row)
+        self.nodes[node].level = FREED
+        self.node_ids.give_back(node)
+
+    cdef inline void put_in(self, Spot spot, const Item* run, int count) noexcept:
+        """Insert into a node that has the room."""
+        cdef Node* node = self.nodes + spot.node
+        cdef Item* items = self.items(spot.node) + spot.slot
+        cdef int i
+        memmove(items + count, items, (node.count - spot.slot) * sizeof(Item))
+        node.count += count
+        if node.level:
+            memcpy(items, run, count * sizeof(Item))
+            self.number_children(spot)
+        else:
+            for i in range(count):
+                items[i] = run[i]
+                self.leaf_of[run[i]] = spot.node
+        self.touch(spot.node)
+
+    cdef inline void take_out(self, Spot spot, int count) noexcept:
+        cdef Node* node = self.nodes + spot.node
+        cdef Item* items = self.items(spot.node) + spot.slot
+        node.count -= count
+        memmove(items, items + count, (node.count - spot.slot) * sizeof(Item))
+        if node.level:
+            self.number_children(spot)
+        self.touch(spot.node)
+        self.suspect(spot.node)
+
+    cdef inline void number_children(self, Spot start) noexcept:
+        cdef Item* children = self.items(start.node)
+        cdef Node* nodes = self.nodes
+        cdef int i
+        for i in range(start.slot, nodes[start.node].count):
+            nodes[children[i]].parent, nodes[children[i]].index = start.node, i
+
+    cdef inline void insert(self, Spot spot, const Item* run, size_t count) noexcept:
+        cdef int room = self.room[self.nodes[spot.node].level > 0], fitting
+        while count:
+            if self.nodes[spot.node].count == room:
+                spot = self.make_room(spot, room)
+            fitting = min(count, <size_t>(room - self.nodes[spot.node].count))
+            self.put_in(spot, run, fitting)
+            spot.slot, run, count = spot.slot + fitting, run + fitting, count - fitting
+
+    cdef Spot make_room(self, Spot spot, int room) noexcept:
+        """Split a full node. Appending leaves more behind, since more is likely to follow."""
+        cdef int level = self.nodes[spot.node].level, noted = self.underfull_count
+        cdef int cut = room - self.least[level > 0]
+        if spot.slot <= cut:
+            cut = room // 2
+        cdef Item first = self.items(spot.node)[0], middle = self.items(spot.node)[cut]
+        self.split(Spot(spot.node, cut))
+        self.underfull_count = noted
+        if spot.slot > cut:
+            return Spot(self.holder(level, middle), spot.slot - cut)
+        return Spot(self.holder(level, first), spot.slot)
+
+    cdef void split(self, Spot spot) noexcept:
+        """Make the spot a boundary between nodes, by moving the shorter side to a new one."""
+        cdef NodeId node = spot.node
+        cdef int count = self.nodes[node].count, level = self.nodes[node].level
+        if spot.slot == 0 or spot.slot == count:
+            return
+        if node == self.root:
+            self.root = self.new_node(level + 1)
+            self.put_in(Spot(self.root, 0), &node, 1)
+        cdef bint rightwards = 2 * spot.slot >= count
+        cdef int start = spot.slot if rightwards else 0
+        cdef int moved = count - spot.slot if rightwards else spot.slot
+        cdef NodeId sibling = self.new_node(level)
+        self.put_in(Spot(sibling, 0), self.items(node) + start, moved)
+        self.take_out(Spot(node, start), moved)
+        self.suspect(sibling)
+        spot = self.above(node)
+        self.insert(Spot(spot.node, spot.slot + rightwards), &sibling, 1)
+
+    cdef inline bint is_underfull(self, NodeId node) noexcept:
+        cdef int level = self.nodes[node].level
+        return level != FREED and self.nodes[node].count < self.least[level > 0]
+
+    cdef inline void suspect(self, NodeId node) noexcept:
+        if self.is_underfull(node):
+            self.underfull[self.underfull_count] = node
+            self.underfull_count += 1
+
+    cdef inline void mend_all(self) noexcept:
+        while self.underfull_count:
+            self.underfull_count -= 1
+            self.mend(self.underfull[self.underfull_count])
+
+    cdef void mend(self, NodeId node) noexcept:
+        """Fill a node from its neighbours. Nothing is allocated, so freed ids stay freed."""
+        cdef Spot spot
+        while self.is_underfull(node):
+            spot = self.above(node)
+            if not spot.node:
+                if self.nodes[node].level == 0 or self.nodes[node].count > 1:
+                    return
+                self.root = self.items(node)[0]
+                self.nodes[self.root].parent = 0
+                self.free_node(node)
+                node = self.root
+            elif self.nodes[spot.node].count == 1:
+                self.mend(spot.node)
+            else:
+                node = self.share(self.lighter_pair(spot))
+
+    cdef inline Spot lighter_pair(self, Spot spot) noexcept:
+        """The left one of a child and the emptier of its neighbours."""
+        cdef Item* child = self.items(spot.node) + spot.slot
+        if spot.slot + 1 == self.nodes[spot.node].count or (
+            spot.slot and self.nodes[(child - 1)[0]].count < self.nodes[child[1]].count
+        ):
+            spot.slot -= 1
+        return spot
+
+    cdef NodeId share(self, Spot spot) noexcept:
+        """Merge the child at the spot with the next or, failing that, even them out."""
+        cdef NodeId left = self.at(spot), right = self.items(spot.node)[spot.slot + 1]
+        cdef int in_left = self.nodes[left].count, in_right = self.nodes[right].count
+        cdef bint merge = in_left + in_right <= self.room[self.nodes[left].level > 0]
+        cdef int moved = min(in_left, in_right) if merge else abs(in_left - in_right) // 2
+        cdef bint leftwards = (in_left >= in_right) == merge
+        cdef NodeId giver = right if leftwards else left, taker = left if leftwards else right
+        cdef int start = 0 if leftwards else in_left - moved
+        self.put_in(Spot(taker, in_left if leftwards else 0), self.items(giver) + start, moved)
+        if merge:
+            self.take_out(self.above(giver), 1)
+            self.free_node(giver)
+        else:
+            self.take_out(Spot(giver, start), moved)
+        return taker

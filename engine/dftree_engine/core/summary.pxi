@@ -1,0 +1,128 @@
+# The one mechanism behind every aggregate of a range of the tour.
+#
+# A summary keeps an entry for each node of the B+-tree, stamped with the epoch at which it was
+# worked out. Updates know nothing of summaries; a query brings up to date just the nodes that lie
+# wholly within its range. So a forest pays only for what it is asked.
+
+cdef enum:
+    RESULT = 0  # no node has this id, so its entry is free to hold the result of a query
+
+
+cdef class Summary:
+    """A subclass says how to `begin` an entry, `scan` tokens into it and `join` a node to it."""
+
+    cdef Tour tour
+    cdef Buffer stamps
+    cdef size_t capacity
+    # The entry being built, and the depth and least depth so far for subclasses that want them.
+    cdef NodeId entry
+    cdef int depth, low
+
+    def __cinit__(self, Tour tour, *args):
+        self.tour, self.stamps = tour, Buffer(sizeof(uint64_t))
+
+    cdef int reserve(self, size_t entries) except -1:
+        raise NotImplementedError
+
+    cdef int begin(self) except -1:
+        raise NotImplementedError
+
+    cdef int scan(self, const Token* run, int count) except -1:
+        raise NotImplementedError
+
+    cdef int join(self, NodeId node) except -1:
+        raise NotImplementedError
+
+    cdef int join_all(self, const NodeId* nodes, int count) except -1:
+        cdef int i
+        for i in range(count):
+            self.join(nodes[i])
+        return 0
+
+    cdef inline int fold(self, Spot start, Spot stop) except -1:
+        """Summarise the tokens from start up to, but not including, stop into entry RESULT."""
+        self.keep_up()
+        if start.node != stop.node:
+            return self.fold_across(start, stop)
+        self.start(RESULT)
+        return self.scan(self.tour.items(start.node) + start.slot, stop.slot - start.slot)
+
+    cdef int fold_across(self, Spot start, Spot stop) except -1:
+        cdef Run runs[MAX_RUNS]
+        cdef int i, count = cover(self.tour, start, stop, runs)
+        for i in range(1, count - 1):
+            if not self.is_current(runs[i].node):
+                self.update_all(runs[i].items, runs[i].count)
+        self.start(RESULT)
+        self.scan(runs[0].items, runs[0].count)
+        for i in range(1, count - 1):
+            self.join_all(runs[i].items, runs[i].count)
+        return self.scan(runs[count - 1].items, runs[count - 1].count)
+
+    cdef inline int keep_up(self) except -1:
+        cdef size_t entries = self.tour.node_buffer.capacity
+        if self.capacity < entries:
+            self.stamps.reserve(entries)
+            self.reserve(entries)
+            self.capacity = entries
+        return 0
+
+    cdef inline int start(self, NodeId entry) except -1:
+        self.entry, self.depth, self.low = entry, 0, FAR
+        return self.begin()
+
+    cdef inline bint is_current(self, NodeId node) noexcept:
+        cdef uint64_t epoch = self.tour.nodes[node].epoch
+        return epoch and epoch == (<uint64_t*>self.stamps.data)[node]
+
+    cdef inline int update_all(self, const NodeId* nodes, int count) except -1:
+        cdef int i
+        for i in range(count):
+            if not self.is_current(nodes[i]):
+                self.update(nodes[i])
+        return 0
+
+    cdef int update(self, NodeId id) except -1:
+        """The stamp comes last, so an operator that raises leaves the entry merely stale."""
+        cdef Node* node = self.tour.nodes + id
+        self.tour.freshen_below(id)
+        if node.level:
+            self.update_all(self.tour.items(id), node.count)
+            self.start(id)
+            self.join_all(self.tour.items(id), node.count)
+        else:
+            self.start(id)
+            self.scan(self.tour.items(id), node.count)
+        (<uint64_t*>self.stamps.data)[id] = node.epoch
+        return 0
+
+
+cdef struct Run:  # of neighbouring items in one node
+    NodeId node
+    const Item* items
+    int count
+
+cdef enum:
+    MAX_RUNS = 64
+
+
+cdef inline Run run_of(Tour tour, NodeId node, int start, int stop) noexcept:
+    return Run(node, tour.items(node) + start, stop - start)
+
+
+cdef int cover(Tour tour, Spot start, Spot stop, Run* runs) noexcept:
+    """Divide a range into runs: up its left side, across, and down its right side.
+
+    The first and last are runs of tokens, the others of whole nodes. Returns how many.
+    """
+    cdef Run right[MAX_RUNS]
+    cdef int i, height = 0
+    while start.node != stop.node:
+        runs[height] = run_of(tour, start.node, start.slot, tour.nodes[start.node].count)
+        right[height] = run_of(tour, stop.node, 0, stop.slot)
+        start, stop = past(tour.above(start.node)), tour.above(stop.node)
+        height += 1
+    runs[height] = run_of(tour, start.node, start.slot, stop.slot)
+    for i in range(height):
+        runs[2 * height - i] = right[i]
+    return 2 * height + 1

@@ -1,0 +1,175 @@
+# The operations that change a forest.
+
+
+cdef inline Word given_weight(ForestCore f) except *:
+    return UNIT_WEIGHT if f.weight.kind(f.row) == NONE else f.weights.parse(f.weight.at(f.row))
+
+
+cdef inline int set_weight(ForestCore f, Vertex v, Word weight) except -1:
+    return 0 if f.weights.stored()[v].whole == weight.whole else f.weights.put(v, weight)
+
+
+cdef inline Token destination(ForestCore f, Vertex v, Vertex parent) except 0:
+    """The token in front of which v has the given index among the parent's children."""
+    if f.number.kind(f.row) == NONE:
+        return closing(parent)
+    cdef int64_t index = as_count(f.number.at(f.row), "an index")
+    if not parent:
+        return closing(0)  # roots have no order
+    if index == 0:
+        return f.tour.after(opening(parent))
+    cdef bint stays = v and f.tour.parent(v) == parent
+    cdef int last = f.census.degree(parent) - stays
+    if index > last:
+        raise OutOfRange(
+            f"index {index} is past the end: under {f.name_of(parent)} the last is {last}"
+        )
+    if stays and f.census.children_before(parent, opening(v)) <= index:
+        index += 1
+    return f.census.child_token(parent, index)
+
+
+cdef int do_add(Machine m) except -1:
+    cdef ForestCore f = <ForestCore>m
+    cdef Cell key = f.vertex.at(f.row)
+    f.check_absent(key)
+    f.check_new_key(key)
+    cdef Vertex parent = f.optional(f.other)
+    cdef Word weight = given_weight(f)
+    cdef Token before = destination(f, 0, parent)
+    cdef Reader reader
+    if f.values:
+        for name, reader in f.values:
+            if reader.kind(f.row) != NONE:
+                f.named(name).check(reader.at(f.row), f.limits)
+    f.reserve(1)
+    cdef Vertex v = f.tour.add_leaf(before)
+    f.name(v, key)
+    f.weights.store(v, weight.whole)
+    if f.owing:
+        for ledger in f.ledgers():
+            (<Ledger>ledger).after_insert(opening(v), closing(v))
+    if f.values:
+        for name, reader in f.values:
+            if reader.kind(f.row) != NONE:
+                f.named(name).write(v, reader.at(f.row))
+    return 0
+
+
+cdef int do_link(Machine m) except -1:
+    cdef ForestCore f = <ForestCore>m
+    cdef Vertex v = f.existing(f.vertex), parent = f.existing(f.other), root = f.tour.top(v)
+    cdef Word weight = given_weight(f)
+    cdef Spot first = f.tour.start(root), last = f.tour.end(root)
+    if f.tour.within(f.tour.end(parent), first, last):
+        raise CycleError(
+            f"cannot link {f.name_of(v)} under {f.name_of(parent)}: they are in the same tree"
+        )
+    f.place(root, first, last, parent, f.tour.find(destination(f, 0, parent)))
+    return set_weight(f, root, weight)
+
+
+cdef int do_move(Machine m) except -1:
+    cdef ForestCore f = <ForestCore>m
+    cdef Vertex v = f.existing(f.vertex), parent = f.optional(f.other)
+    cdef Word weight = given_weight(f)
+    cdef Spot first = f.tour.start(v), last = f.tour.end(v), at = f.tour.end(parent)
+    if f.tour.within(at, first, last):
+        raise CycleError(
+            f"cannot move {f.name_of(v)} under {f.name_of(parent)}, which is in its subtree"
+        )
+    cdef Token before = destination(f, v, parent)
+    if before != closing(parent):
+        at = f.tour.find(before)
+    # A vertex keeps its weight, but a root has none to keep. Telling them apart takes a search,
+    # which a forest whose weights are all 1 can do without.
+    cdef bint reweigh = f.weight.kind(f.row) != NONE or (
+        f.weights.varied and f.weights.stored()[v].real != 1 and not f.tour.parent(v)
+    )
+    f.place(v, first, last, parent, at)
+    return set_weight(f, v, weight) if reweigh else 0
+
+
+cdef int do_cut(Machine m) except -1:
+    return (<ForestCore>m).cut(m.existing(m.vertex))
+
+
+cdef int do_condense(Machine m) except -1:
+    return (<ForestCore>m).condense(m.existing(m.vertex))
+
+
+cdef int do_erase(Machine m) except -1:
+    cdef Vertex v = m.existing(m.vertex)
+    (<ForestCore>m).cut(v)
+    return (<ForestCore>m).condense(v)
+
+
+cdef int do_erase_subtree(Machine m) except -1:
+    cdef Vertex v = m.existing(m.vertex)
+    cdef Vertex[::1] doomed = subtree_of(m.tour, v)[0]
+    # Cut first, so that no ancestor is owed anything through these vertices.
+    (<ForestCore>m).cut(v)
+    for v in doomed:
+        (<ForestCore>m).condense(v)
+    return m.out.whole(doomed.shape[0])
+
+
+cdef int do_evert(Machine m) except -1:
+    return (<ForestCore>m).evert(m.existing(m.vertex))
+
+
+cdef int do_set_value(Machine m) except -1:
+    cdef Vertex v = m.existing(m.vertex)
+    cdef Column column = (<ForestCore>m).chosen()
+    column.check(m.value.at(m.row), m.limits)
+    return column.write(v, m.value.at(m.row))
+
+
+cdef int do_add_value(Machine m) except -1:
+    cdef Vertex v = m.existing(m.vertex)
+    cdef NumberColumn column = (<ForestCore>m).chosen_numbers()
+    column.increase(v, column.parse(m.value.at(m.row)), m.out)
+    column.put(v, m.out.word)
+    return m.out.none()
+
+
+cdef int do_set_weight(Machine m) except -1:
+    cdef ForestCore f = <ForestCore>m
+    cdef Vertex v = f.existing(f.vertex)
+    cdef Word weight = f.weights.parse(f.weight.at(f.row))
+    if not f.tour.parent(v):
+        raise InvalidArgument(f"{f.name_of(v)} is a root, so there is no edge above it to weigh")
+    return set_weight(f, v, weight)
+
+
+cdef int add_to_range(ForestCore f, bint upwards) except -1:
+    cdef Vertex v = f.existing(f.vertex)
+    cdef NumberColumn column = f.chosen_numbers()
+    cdef Word delta = column.parse(f.value.at(f.row))
+    if column not in f.owing:
+        f.owing.append(column)
+    column.add_to_range(v, upwards, delta, f.out)
+    return f.out.none()
+
+
+cdef int do_add_to_subtree(Machine m) except -1:
+    return add_to_range(<ForestCore>m, False)
+
+
+cdef int do_add_to_path(Machine m) except -1:
+    return add_to_range(<ForestCore>m, True)
+
+
+HANDLERS[Op.ADD] = do_add
+HANDLERS[Op.LINK] = do_link
+HANDLERS[Op.MOVE] = do_move
+HANDLERS[Op.CUT] = do_cut
+HANDLERS[Op.CONDENSE] = do_condense
+HANDLERS[Op.ERASE] = do_erase
+HANDLERS[Op.ERASE_SUBTREE] = do_erase_subtree
+HANDLERS[Op.EVERT] = do_evert
+HANDLERS[Op.SET_VALUE] = do_set_value
+HANDLERS[Op.ADD_VALUE] = do_add_value
+HANDLERS[Op.SET_WEIGHT] = do_set_weight
+HANDLERS[Op.ADD_TO_SUBTREE] = do_add_to_subtree
+HANDLERS[Op.ADD_TO_PATH] = do_add_to_path
