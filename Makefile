@@ -1,0 +1,57 @@
+# Each target sets up what it needs in .venv. All they ask for is Python 3.10+ and a C compiler.
+
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+CORE := setup.py $(wildcard engine/dftree_engine/*.pyx engine/dftree_engine/core/*)
+CYTHON = $(shell git ls-files '*.pyx' '*.pxi')
+
+.PHONY: serve demo test test-checked lint generate bench clean
+
+serve: $(VENV)/.product
+	$(BIN)/dftree-server $(ARGS)
+
+demo: $(VENV)/.product
+	$(BIN)/python examples/demo.py
+
+test: $(VENV)/.test
+	$(BIN)/pytest --numprocesses 2 $(ARGS)
+
+# The engine's suite, in a build with bounds checks and sanitizers.
+test-checked: $(VENV)/.test
+	tools/test-checked $(BIN) $(ARGS)
+
+lint: $(VENV)/.test $(VENV)/.lint .venv-generate/.generate
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	PATH="$(abspath $(BIN)):$$PATH" cython-lint $(CYTHON)
+	$(BIN)/mypy
+	$(BIN)/buf lint protos
+	.venv-generate/bin/python tools/generate.py --check
+
+generate: .venv-generate/.generate
+	.venv-generate/bin/python tools/generate.py
+
+bench: $(VENV)/.bench
+	$(BIN)/python -m benchmarks $(ARGS)
+
+clean:
+	rm -rf $(VENV) .venv-generate build dist engine/dftree_engine/*.so
+
+%/bin/pip:
+	$(PYTHON) -m venv $*
+	$@ install --quiet --upgrade 'pip>=25.1'
+
+$(VENV)/.product: pyproject.toml $(CORE) | $(BIN)/pip
+	@echo "Installing dftree and compiling its engine, which takes a minute or two."
+	$(BIN)/pip install --quiet --editable .
+	@touch $@
+
+# A dependency group of pyproject.toml.
+$(VENV)/.test $(VENV)/.lint $(VENV)/.bench $(VENV)/.extras: $(VENV)/.%: $(VENV)/.product
+	$(BIN)/pip install --quiet --group $*
+	@touch $@
+
+.venv-generate/.generate: pyproject.toml | .venv-generate/bin/pip
+	.venv-generate/bin/pip install --quiet --group generate
+	@touch $@
