@@ -1,0 +1,76 @@
+"""The plans for calls on the server as a whole."""
+
+import os
+import tempfile
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import IO, Any
+
+from dftree._limits import check_name
+from dftree._rpcs import ADMIN, FORESTS, GRAPHS, Method, method
+from dftree._wire import MESSAGE_BYTES
+from dftree.types import Status, WorkerStatus
+from dftree.v1 import admin_pb2
+from dftree_client._dataset import new_request_id
+from dftree_client._transport import Plan, Rpc
+
+
+def names(graphs: bool) -> Plan[list[str]]:
+    rpc = method(GRAPHS, "list_graphs") if graphs else method(FORESTS, "list_forests")
+    return list((yield Rpc(rpc, rpc.request())).names)
+
+
+def status() -> Plan[Status]:
+    reply = yield Rpc(method(ADMIN, "status"), admin_pb2.StatusRequest())
+    workers = (
+        WorkerStatus(w.pid, w.trees, w.vertices, w.memory_bytes, w.host) for w in reply.workers
+    )
+    return Status(tuple(workers), reply.migrations, reply.version, reply.durable)
+
+
+def verify(chosen: Iterable[str]) -> Plan[list[str]]:
+    rpc = method(ADMIN, "verify")
+    return list((yield Rpc(rpc, _naming(rpc, chosen))).names)
+
+
+def backup(path: Path, chosen: Iterable[str]) -> Plan[None]:
+    """The file appears, synced, only once it is whole."""
+    rpc = method(ADMIN, "backup")
+    with tempfile.TemporaryDirectory(prefix=".dftree-", dir=path.parent) as folder:
+        partial = Path(folder, path.name)
+        with partial.open("wb") as file:
+            yield Rpc(rpc, _naming(rpc, chosen), lambda: _FileSink(file))
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+
+
+def restore(path: Path) -> Plan[list[str]]:
+    request_id = new_request_id()
+    path.open("rb").close()  # gRPC would hide an error raised while it reads the stream
+
+    def messages() -> Iterator[admin_pb2.RestoreRequest]:
+        yield admin_pb2.RestoreRequest(request_id=request_id)
+        with path.open("rb") as file:
+            while data := file.read(MESSAGE_BYTES):
+                yield admin_pb2.RestoreRequest(data=data)
+        yield admin_pb2.RestoreRequest(commit=True)
+
+    return list((yield Rpc(method(ADMIN, "restore"), messages)).names)
+
+
+def _naming(rpc: Method, chosen: Iterable[str]) -> Any:
+    listed = [chosen] if isinstance(chosen, str) else list(chosen)
+    for name in listed:
+        check_name("forest or graph", name)
+    return rpc.request(names=listed)
+
+
+class _FileSink:
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file = file
+        file.seek(0)
+        file.truncate()
+
+    def append(self, message: admin_pb2.BackupResponse) -> None:
+        self._file.write(message.data)

@@ -1,0 +1,136 @@
+"""Every call of a client, written once. `make generate` derives the types of the async form."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any, TypeVar, overload
+
+from dftree import _wire
+from dftree._limits import check_column, check_key_type, check_name, shown
+from dftree._table import by_column
+from dftree.errors import InvalidArgument
+from dftree.types import Status
+from dftree_client import _admin
+from dftree_client._dataset import Dataset
+from dftree_client._remote import RemoteForest, RemoteGraph
+from dftree_client._transport import Plan
+
+K = TypeVar("K", bound=int | str)
+Columns = Mapping[str, type[int] | type[float] | type[str]]
+
+
+class ClientCalls(ABC):
+    @abstractmethod
+    def _run(self, plan: Plan[Any]) -> Any: ...
+
+    @abstractmethod
+    def _handle(self, dataset: Dataset) -> Any: ...
+
+    @overload
+    def create_forest(
+        self, name: str, *, columns: Columns | None = None, exist_ok: bool = False
+    ) -> RemoteForest[int]: ...
+
+    @overload
+    def create_forest(
+        self, name: str, *, keys: type[K], columns: Columns | None = None, exist_ok: bool = False
+    ) -> RemoteForest[K]: ...
+
+    def create_forest(
+        self, name: str, *, keys: Any = int, columns: Columns | None = None, exist_ok: bool = False
+    ) -> RemoteForest[Any]:
+        """Create an empty forest. With `exist_ok`, return the one of this name if it has the same
+        key type and at least these columns."""
+        for column, type_ in by_column(columns).items():
+            check_column(column, type_)
+        dataset, schema = _dataset(name, False, keys), _wire.column_messages(by_column(columns))
+        return self._run(self._opened(dataset, dataset.create(exist_ok, columns=schema), keys))
+
+    @overload
+    def forest(self, name: str) -> RemoteForest[Any]: ...
+
+    @overload
+    def forest(self, name: str, *, keys: type[K]) -> RemoteForest[K]: ...
+
+    def forest(self, name: str, *, keys: Any = None) -> RemoteForest[Any]:
+        """An existing forest. Give `keys` to have its key type checked, here and by mypy."""
+        dataset = _dataset(name, False)
+        return self._run(self._opened(dataset, dataset.info(), keys))
+
+    def forests(self) -> list[str]:
+        """The names of all forests, sorted."""
+        return self._run(_admin.names(graphs=False))
+
+    def drop_forest(self, name: str) -> None:
+        """Delete a forest and all that it holds."""
+        return self._run(_dataset(name, False).drop())
+
+    @overload
+    def create_graph(
+        self, name: str, *, multigraph: bool = False, exist_ok: bool = False
+    ) -> RemoteGraph[int]: ...
+
+    @overload
+    def create_graph(
+        self, name: str, *, keys: type[K], multigraph: bool = False, exist_ok: bool = False
+    ) -> RemoteGraph[K]: ...
+
+    def create_graph(
+        self, name: str, *, keys: Any = int, multigraph: bool = False, exist_ok: bool = False
+    ) -> RemoteGraph[Any]:
+        """Create an empty graph. With `exist_ok`, return the one of this name if it is alike."""
+        dataset = _dataset(name, True, keys)
+        create = dataset.create(exist_ok, multigraph=bool(multigraph))
+        return self._run(self._opened(dataset, create, keys))
+
+    @overload
+    def graph(self, name: str) -> RemoteGraph[Any]: ...
+
+    @overload
+    def graph(self, name: str, *, keys: type[K]) -> RemoteGraph[K]: ...
+
+    def graph(self, name: str, *, keys: Any = None) -> RemoteGraph[Any]:
+        """An existing graph. Give `keys` to have its key type checked, here and by mypy."""
+        dataset = _dataset(name, True)
+        return self._run(self._opened(dataset, dataset.info(), keys))
+
+    def graphs(self) -> list[str]:
+        """The names of all graphs, sorted."""
+        return self._run(_admin.names(graphs=True))
+
+    def drop_graph(self, name: str) -> None:
+        """Delete a graph and all that it holds."""
+        return self._run(_dataset(name, True).drop())
+
+    def status(self) -> Status:
+        """The server's `workers`, each with its `pid`, `trees`, `vertices`, `memory_bytes` and
+        `host`; its `migrations` of trees between workers; its `version`; and if it is `durable`."""
+        return self._run(_admin.status())
+
+    def verify(self, names: Iterable[str] = ()) -> list[str]:
+        """Check the named forests and graphs, or all, in memory and in the store. Return their
+        names, or raise `DataLoss`."""
+        return self._run(_admin.verify(names))
+
+    def backup(self, path: str | PathLike[str], names: Iterable[str] = ()) -> None:
+        """Copy the named forests and graphs, or all, to a file here, each as of one revision."""
+        return self._run(_admin.backup(Path(path), names))
+
+    def restore(self, path: str | PathLike[str]) -> list[str]:
+        """Create the forests and graphs of a backup, all or none, and return their names."""
+        return self._run(_admin.restore(Path(path)))
+
+    def _opened(self, dataset: Dataset, first: Plan[Any], keys: type | None) -> Plan[Any]:
+        yield from first
+        if keys not in (None, dataset.key_type):
+            raise InvalidArgument(
+                f"{shown(dataset.name)} has keys of type {dataset.key_type.__name__}"
+            )
+        return self._handle(dataset)
+
+
+def _dataset(name: str, is_graph: bool, keys: type = int) -> Dataset:
+    check_name("graph" if is_graph else "forest", name)
+    check_key_type(keys)
+    return Dataset(name, is_graph, keys)

@@ -1,0 +1,86 @@
+"""Sends the single calls of many tasks together."""
+
+import asyncio
+from typing import Any, NamedTuple
+
+from dftree._batch import Batch, Call
+from dftree.errors import DftreeError, Unavailable
+from dftree_client._dataset import Dataset
+from dftree_client._transport import Transport, deadline_after
+
+_MOST_TOGETHER = 4096
+
+
+class _Waiting(NamedTuple):
+    call: Call
+    dataset: Dataset
+    reply: "asyncio.Future[Any]"
+
+
+class Coalescer:
+    """A call goes at once if none is under way. Otherwise it joins the next batch.
+
+    Reads and writes each have a coalescer, so that no read waits for, or fails with, a write.
+    """
+
+    def __init__(self, transport: Transport, timeout: float | None) -> None:
+        self._transport, self._timeout = transport, timeout
+        self._busy = False
+        self._waiting: list[_Waiting] = []
+        self._deadline: float | None = None  # of the call that has waited longest
+        self._sender: asyncio.Task[None] | None = None
+
+    async def call(self, dataset: Dataset, call: Call) -> Any:
+        if self._busy:
+            if not self._waiting:
+                self._deadline = deadline_after(self._timeout)
+            reply = asyncio.get_running_loop().create_future()
+            self._waiting.append(_Waiting(call, dataset, reply))
+            return await reply
+        self._busy = True
+        try:
+            return await self._transport.run(dataset.call(call), deadline_after(self._timeout))
+        finally:
+            if self._waiting:
+                self._sender = asyncio.create_task(self._send_all())
+            else:
+                self._busy = False
+
+    async def _send_all(self) -> None:
+        group: list[_Waiting] = []
+        try:
+            while self._waiting:
+                group = [each for each in self._waiting[:_MOST_TOGETHER] if not each.reply.done()]
+                del self._waiting[:_MOST_TOGETHER]
+                if group:
+                    await self._send(group, self._deadline)
+                # The tasks just answered get to make their next calls, and join the next batch.
+                await asyncio.sleep(0)
+        finally:
+            for each in group + self._waiting:
+                each.reply.cancel()
+            self._busy, self._waiting = False, []
+
+    async def _send(self, group: list[_Waiting], deadline: float | None) -> None:
+        dataset = group[0].dataset
+        try:
+            batch = Batch.of_calls([each.call for each in group])
+            outcome = await self._transport.run(dataset.batch(batch), deadline)
+        except DftreeError as error:
+            if len(group) > 1 and not isinstance(error, Unavailable):
+                # Nothing ran, and the fault may be one call's alone.
+                await self._send(group[: len(group) // 2], deadline)
+                await self._send(group[len(group) // 2 :], deadline)
+                return
+            failures: dict[int, Exception] = dict.fromkeys(range(len(group)), error)
+            results = [None] * len(group)
+        else:
+            failures, results = outcome.failures, outcome.results.tolist(len(group))
+        for position, (_, caller, reply) in enumerate(group):
+            if reply.done():
+                continue
+            if position in failures:
+                reply.set_exception(failures[position])
+            else:
+                caller.revision = dataset.revision
+                reply.set_result(results[position])

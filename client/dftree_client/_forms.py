@@ -1,0 +1,5 @@
+"""The client's calls as coroutines. As in `dftree._forms`, only the types differ."""
+
+from dftree_client._client_calls import ClientCalls
+
+AsyncClientCalls = ClientCalls

@@ -1,0 +1,176 @@
+"""Forests and graphs on a server. The calls come from the contract; here they are given plans."""
+
+import copy
+from collections.abc import MutableMapping
+from typing import Any, Generic, TypeVar
+
+from dftree._batch import Call
+from dftree._collector import Collector
+from dftree._forest_bulk import ForestBulk
+from dftree._forest_calls import ForestCalls
+from dftree._forms import (
+    AsyncForestBulk,
+    AsyncForestCalls,
+    AsyncGraphBulk,
+    AsyncGraphCalls,
+    AsyncManyForestCalls,
+    AsyncManyGraphCalls,
+    ManyForestCalls,
+    ManyGraphCalls,
+)
+from dftree._graph_calls import GraphBulk, GraphCalls
+from dftree._operations import Listing
+from dftree._table import Table
+from dftree_client._coalescer import Coalescer
+from dftree_client._dataset import Dataset
+from dftree_client._transport import Plan, Transport, deadline_after
+
+K = TypeVar("K", bound=int | str)
+Self = TypeVar("Self", bound="_Handle")
+Value = int | float | str
+
+
+class _Handle:
+    def __init__(self, dataset: Dataset, transport: Transport, timeout: float | None) -> None:
+        self._dataset, self._transport, self._timeout = dataset, transport, timeout
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {self.name!r}>"
+
+    @property
+    def name(self) -> str:
+        return self._dataset.name
+
+    @property
+    def revision(self) -> int:
+        """The revision in the latest successful reply that came through this object."""
+        return self._dataset.revision
+
+    def with_timeout(self: Self, seconds: float | None) -> Self:
+        """The same forest or graph, with another deadline for each call."""
+        other = copy.copy(self)
+        other._timeout = seconds
+        return other
+
+    def _run(self, plan: Plan[Any]) -> Any:
+        return self._transport.run(plan, deadline_after(self._timeout))
+
+    def _call(self, call: Call) -> Any:
+        return self._run(self._dataset.call(call))
+
+    def _list(self, listing: Listing) -> Any:
+        return self._run(self._dataset.listing(listing))
+
+    def _load(self, table: Table) -> Any:
+        return self._run(self._dataset.load(table))
+
+    def _export(self, v: object) -> Any:
+        return self._run(self._dataset.export(v))
+
+    def _add_column(self, name: str, type_: Any) -> Any:
+        return self._run(self._dataset.add_column(name, type_))
+
+    def _info(self) -> Any:
+        return self._run(self._dataset.info())
+
+
+class _AsyncHandle(_Handle):
+    def __init__(
+        self,
+        dataset: Dataset,
+        transport: Transport,
+        timeout: float | None,
+        coalescers: MutableMapping[object, Coalescer],
+    ) -> None:
+        super().__init__(dataset, transport, timeout)
+        self._coalescers = coalescers
+
+    def _call(self, call: Call) -> Any:
+        lane = self._dataset.name, self._dataset.is_graph, self._timeout, call.op.writes
+        coalescer = self._coalescers.get(lane)
+        if coalescer is None:
+            coalescer = self._coalescers[lane] = Coalescer(self._transport, self._timeout)
+        return coalescer.call(self._dataset, call)
+
+
+class _Many:
+    def __init__(self, handle: _Handle) -> None:
+        self._handle = handle
+
+    def _call(self, call: Call) -> Any:
+        return self._handle._run(self._handle._dataset.many(call))
+
+
+class _Batch(Collector[K, Value]):
+    def __init__(self, handle: _Handle, atomic: bool, if_revision: int | None) -> None:
+        super().__init__()
+        self._handle, self._conditions = handle, (atomic, if_revision)
+
+    def _run(self) -> Any:
+        return self._handle._run(self._handle._dataset.collected(self._packed(), *self._conditions))
+
+
+class ForestBatch(_Batch[K]):
+    def run(self) -> list[Any]:
+        """Run the calls in order, and return their results. Any failure raises `BatchError`."""
+        return self._run()
+
+
+class AsyncForestBatch(_Batch[K]):
+    async def run(self) -> list[Any]:
+        """Run the calls in order, and return their results. Any failure raises `BatchError`."""
+        return await self._run()
+
+
+class ManyOfForest(_Many, ManyForestCalls[K, Value]): ...
+
+
+class AsyncManyOfForest(_Many, AsyncManyForestCalls[K, Value]): ...
+
+
+class ManyOfGraph(_Many, ManyGraphCalls[K]): ...
+
+
+class AsyncManyOfGraph(_Many, AsyncManyGraphCalls[K]): ...
+
+
+class RemoteForest(_Handle, ForestCalls[K, Value], ForestBulk[K], Generic[K]):
+    """A forest on a server, from `Client.create_forest` or `Client.forest`."""
+
+    @property
+    def many(self) -> ManyOfForest[K]:
+        """The same calls on sequences or arrays, with an array or a list of results."""
+        return ManyOfForest(self)
+
+    def batch(self, atomic: bool = False, if_revision: int | None = None) -> ForestBatch[K]:
+        """Collect calls of any mix, to `run` as one. If `atomic`, a failure undoes them all.
+        With `if_revision`, nothing runs unless the forest is still at that revision."""
+        return ForestBatch(self, atomic, if_revision)
+
+
+class AsyncRemoteForest(_AsyncHandle, AsyncForestCalls[K, Value], AsyncForestBulk[K], Generic[K]):
+    """`RemoteForest`, with coroutines."""
+
+    @property
+    def many(self) -> AsyncManyOfForest[K]:
+        return AsyncManyOfForest(self)
+
+    def batch(self, atomic: bool = False, if_revision: int | None = None) -> AsyncForestBatch[K]:
+        return AsyncForestBatch(self, atomic, if_revision)
+
+
+class RemoteGraph(_Handle, GraphCalls[K], GraphBulk[K]):
+    """A graph on a server, from `Client.create_graph` or `Client.graph`."""
+
+    @property
+    def many(self) -> ManyOfGraph[K]:
+        """The same calls on sequences or arrays, with an array of results."""
+        return ManyOfGraph(self)
+
+
+class AsyncRemoteGraph(_AsyncHandle, AsyncGraphCalls[K], AsyncGraphBulk[K]):
+    """`RemoteGraph`, with coroutines."""
+
+    @property
+    def many(self) -> AsyncManyOfGraph[K]:
+        return AsyncManyOfGraph(self)

@@ -1,0 +1,152 @@
+"""Runs plans, blocking or on asyncio, with deadlines and retries.
+
+A plan is a generator that yields each RPC that it needs and is sent the reply. So everything that
+the SDK does is written once, and only the two small loops here know how to wait.
+"""
+
+import asyncio
+import math
+import random
+import time
+from collections.abc import Callable, Generator
+from typing import Any, NamedTuple, TypeVar
+
+import grpc
+
+from dftree._rpcs import Method
+from dftree._wire import ERRORS, REASON_TRAILER
+from dftree.errors import DeadlineExceeded, DftreeError, LimitExceeded, Unavailable
+from dftree_client._connection import Connection
+
+T = TypeVar("T")
+
+_FIRST_CONTACT_SECONDS = 2.0  # a server that has never answered is more likely a wrong address
+_BY_STATUS = {error.status: error for error in ERRORS.values()} | {"CANCELLED": Unavailable}
+
+
+class Rpc(NamedTuple):
+    method: Method
+    request: Any
+    """A message or, for a stream, a function that starts the messages afresh."""
+    sink: Callable[[], Any] = list
+    """Makes what a stream of replies is appended to, afresh for each attempt."""
+
+
+Plan = Generator[Rpc, Any, T]
+
+
+class Attempts:
+    """Decides whether and when to send an RPC again. Request ids make that safe for writes."""
+
+    def __init__(self, transport: "Transport", deadline: float | None) -> None:
+        self._connection, self._retry_for = transport.connection, transport.retry_for
+        self._deadline, self._failing_since = deadline, 0.0
+        self._pause, self._address = 0.02, 0
+
+    def start(self, rpc: Rpc) -> Any:
+        self._address = self._connection.current
+        return self._connection.callable(rpc.method)(
+            rpc.request() if rpc.method.client_streaming else rpc.request,
+            timeout=self._deadline and self._deadline - time.monotonic(),
+            metadata=self._connection.metadata,
+        )
+
+    def pause_after(self, failure: Any) -> float:
+        """How long to wait before the next attempt. Raises if there is to be none."""
+        connection, now, error = self._connection, time.monotonic(), self._translate(failure)
+        if isinstance(error, Unavailable):
+            connection.pass_over(self._address)
+        if type(error) is not Unavailable or connection.closed:
+            raise error from None
+        self._failing_since = self._failing_since or now
+        patience = self._retry_for
+        if not connection.has_answered:
+            patience = min(patience, _FIRST_CONTACT_SECONDS)
+        pause, self._pause = self._pause * random.uniform(0.5, 1), min(2 * self._pause, 0.5)
+        if now + pause > min(self._failing_since + patience, self._deadline or math.inf):
+            raise error from None
+        return pause
+
+    def _translate(self, failure: Any) -> DftreeError:
+        status, text = failure.code().name, failure.details() or ""
+        reason = dict(tuple(failure.trailing_metadata() or ())).get(REASON_TRAILER)
+        if reason in ERRORS:
+            self._connection.has_answered = True
+            return ERRORS[reason](text)
+        address, kind = self._connection.addresses[self._address], _BY_STATUS.get(status)
+        if kind is DeadlineExceeded:
+            return kind(f"the server at {address} did not reply in time")
+        if kind is Unavailable:
+            return kind(f"cannot reach the server at {address}: {text}")
+        if kind is LimitExceeded and "larger than max" in text:
+            return kind(f"the request is larger than the server's max_message_bytes: {text}")
+        return (kind or DftreeError)(f"{status} from {address}: {text}")
+
+
+class Transport:
+    def __init__(self, connection: Connection, retry_for: float) -> None:
+        self.connection, self.retry_for = connection, retry_for
+
+    def run(self, plan: Plan[Any], deadline: float | None) -> Any:
+        try:
+            rpc = next(plan)
+            while True:
+                try:
+                    reply = self._send(rpc, Attempts(self, deadline))
+                except DftreeError as error:
+                    rpc = plan.throw(error)
+                else:
+                    self.connection.has_answered = True
+                    rpc = plan.send(reply)
+        except StopIteration as stop:
+            return stop.value
+        finally:
+            plan.close()
+
+    def _send(self, rpc: Rpc, attempts: Attempts) -> Any:
+        while True:
+            try:
+                reply = attempts.start(rpc)
+                if not rpc.method.server_streaming:
+                    return reply
+                sink = rpc.sink()
+                for message in reply:
+                    sink.append(message)
+                return sink
+            except grpc.RpcError as failure:
+                time.sleep(attempts.pause_after(failure))
+
+
+class AsyncTransport(Transport):
+    async def run(self, plan: Plan[Any], deadline: float | None) -> Any:
+        try:
+            rpc = next(plan)
+            while True:
+                try:
+                    reply = await self._send(rpc, Attempts(self, deadline))
+                except DftreeError as error:
+                    rpc = plan.throw(error)
+                else:
+                    self.connection.has_answered = True
+                    rpc = plan.send(reply)
+        except StopIteration as stop:
+            return stop.value
+        finally:
+            plan.close()
+
+    async def _send(self, rpc: Rpc, attempts: Attempts) -> Any:
+        while True:
+            try:
+                reply = attempts.start(rpc)
+                if not rpc.method.server_streaming:
+                    return await reply
+                sink = rpc.sink()
+                async for message in reply:
+                    sink.append(message)
+                return sink
+            except grpc.RpcError as failure:
+                await asyncio.sleep(attempts.pause_after(failure))
+
+
+def deadline_after(timeout: float | None) -> float | None:
+    return None if timeout is None else time.monotonic() + timeout
