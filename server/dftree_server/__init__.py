@@ -1,0 +1,1 @@
+"""The dftree service. Its only public surface is the `dftree-server` command."""

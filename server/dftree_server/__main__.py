@@ -1,0 +1,3 @@
+from dftree_server._main import main
+
+main()

@@ -1,0 +1,182 @@
+"""A forest or graph over its life: serving, taking snapshots, and being rebuilt after a fault."""
+
+import asyncio
+import logging
+from collections import deque
+from collections.abc import AsyncIterator
+from typing import Any
+
+from dftree._limits import shown
+from dftree.errors import DataLoss, DftreeError, Unavailable
+from dftree_server._metrics import SNAPSHOTS
+from dftree_server._requests import Alone, Request
+from dftree_server._routing.placement import Placement
+from dftree_server._sequencer import Job, Reply, Sequencer
+from dftree_server._settings import Settings
+from dftree_server._state import State
+from dftree_server._storage.archive import Archive, Log
+from dftree_server._storage.format_pb2 import Identity, Record
+from dftree_server._workers.pool import Pool, ignore
+from dftree_server._workers.worker import WorkerLost
+
+_log = logging.getLogger(__name__)
+_RETRY_SECONDS = 0.2
+_LOG_ROWS_A_VERTEX = 3  # a snapshot is due when the log costs this much more to replay than it
+_BYTES_A_ROW = 32
+
+
+class Dataset:
+    def __init__(
+        self,
+        identity: Identity,
+        number: int,
+        pool: Pool,
+        archive: Archive | None,
+        settings: Settings,
+    ) -> None:
+        self.identity, self.number, self.name = identity, number, shown(identity.name)
+        self._pool, self._archive, self._settings = pool, archive, settings
+        self._waiting: deque[Job] = deque()
+        self.sequencer: Sequencer | None = None
+        self._refusal: DftreeError | None = None  # what every request gets, once there is no hope
+        self._rebuilding: asyncio.Task[None] | None = None
+        self._snapshotting: asyncio.Task[None] | None = None
+        self._stored_records = asyncio.Lock()  # held while they are replaced, or checked
+
+    def submit(self, request: Request[Any]) -> "asyncio.Future[Reply]":
+        job = Job(request, asyncio.get_running_loop().create_future())
+        self._waiting.append(job)
+        if self.sequencer:
+            self.sequencer.start_waiting()
+        elif self._refusal:
+            self._refuse_waiting(self._refusal)
+        return job.reply
+
+    @property
+    def condition(self) -> str:
+        return "serving" if self.sequencer else "lost" if self._refusal else "rebuilding"
+
+    def vertices_on(self, worker: int) -> int:
+        return int(self.sequencer.state.placement.vertices[worker]) if self.sequencer else 0
+
+    # Starting and stopping
+
+    def serve(self, state: State, log: Log | None = None) -> None:
+        if self._archive and not log:
+            log = Log(self._archive, self.number)
+        state.placement.set_limits(self._settings.text_limits)
+        self.sequencer = Sequencer(
+            state, log, self._settings, self._waiting, self._snapshot_if_due, self.rebuild
+        )
+        self.sequencer.start_waiting()
+
+    async def recover(self) -> None:
+        """Serve what the store holds. Raises unless all of it is in memory."""
+        assert self._archive is not None
+        while True:
+            log = Log(self._archive, self.number)
+            try:
+                self.serve(await State.replay(self.identity, self._pool, log.read()), log)
+            except WorkerLost:
+                await asyncio.sleep(_RETRY_SECONDS)
+            else:
+                self._snapshot_if_due()
+                return
+
+    def suspend(self) -> None:
+        """Let go of what is in memory. Requests wait."""
+        for task in (self._rebuilding, self._snapshotting):
+            if task:
+                task.cancel()
+        if self.sequencer:
+            self.sequencer.stop()
+        self.sequencer = self._rebuilding = self._snapshotting = None
+
+    def close(self, refusal: DftreeError) -> None:
+        self.suspend()
+        self._refusal = refusal
+        self._refuse_waiting(refusal)
+
+    def _refuse_waiting(self, refusal: DftreeError) -> None:
+        while self._waiting:
+            self._waiting.popleft().answer(type(refusal)(*refusal.args))
+
+    # Faults
+
+    def worker_replaced(self, worker: int) -> None:
+        if self._rebuilding or self.vertices_on(worker):
+            self.rebuild()
+        elif self.sequencer and worker in self.sequencer.state.placement.workers:
+            self.sequencer.state.placement.open(worker)
+
+    def rebuild(self) -> None:
+        if self._archive is None:
+            lost = DataLoss(
+                f"{self.name} lost vertices with a worker, and with --memory there is no store to "
+                "rebuild it from: drop it and load it again"
+            )
+            _log.error("%s", lost)
+            self.close(lost)
+        else:
+            self.suspend()
+            self._rebuilding = asyncio.create_task(self._rebuild())
+
+    async def _rebuild(self) -> None:
+        _log.warning("rebuilding %s from the store", self.name)
+        while self.sequencer is None:
+            try:
+                await self.recover()
+            except DataLoss as error:
+                _log.error("%s", error)
+                self.close(error)
+                return
+            except Exception as error:
+                _log.error("cannot rebuild %s yet: %r", self.name, error)
+                self._refuse_waiting(Unavailable(f"{self.name} cannot be rebuilt yet: {error}"))
+                await asyncio.sleep(5 * _RETRY_SECONDS)
+        self._rebuilding = None
+
+    # Snapshots
+
+    async def freeze(self) -> AsyncIterator[Record]:
+        """The records of the dataset at one revision."""
+
+        async def take(placement: Placement) -> AsyncIterator[Record]:
+            assert self.sequencer is not None
+            return await self.sequencer.state.freeze()
+
+        records: AsyncIterator[Record] = (await self.submit(Alone(take))).result
+        return records
+
+    def _snapshot_if_due(self) -> None:
+        if self._snapshotting or not self.sequencer or not (log := self.sequencer.log):
+            return
+        state = self.sequencer.state
+        logged = state.work + log.log_bytes // _BYTES_A_ROW
+        if logged >= self._settings.snapshot_every and logged >= _LOG_ROWS_A_VERTEX * (
+            state.placement.vertices.sum() + log.snapshot_bytes // _BYTES_A_ROW
+        ):
+            self._snapshotting = asyncio.create_task(self._snapshot(state, log))
+
+    async def _snapshot(self, state: State, log: Log) -> None:
+        async def take(placement: Placement) -> tuple[AsyncIterator[Record], "asyncio.Future[int]"]:
+            mark, state.work = log.mark(), 0
+            mark.add_done_callback(ignore)
+            return await state.freeze(), mark
+
+        try:
+            async with self._stored_records:
+                records, mark = (await self.submit(Alone(take))).result
+                await log.replace_up_to(await mark, records)
+            SNAPSHOTS.inc()
+            _log.info("took a snapshot of %s", self.name)
+        except Exception as error:
+            _log.warning("no snapshot of %s this time: %r", self.name, error)
+        self._snapshotting = None
+
+    async def verify(self) -> None:
+        await self.submit(Alone(lambda placement: placement.check()))
+        if self._archive:
+            async with self._stored_records:
+                async for _ in Log(self._archive, self.number).read():
+                    pass

@@ -1,0 +1,21 @@
+"""The `dftree-server` command."""
+
+import os
+import sys
+
+import uvloop
+
+from dftree.errors import DftreeError
+from dftree_server import _app, _logs, _settings
+from dftree_server._storage.store import StoreError, StoreRefused
+
+
+def main() -> None:
+    settings = _settings.parse(sys.argv[1:], os.environ)
+    _logs.configure(settings.log_format)
+    try:
+        uvloop.run(_app.run(settings))
+    except (DftreeError, StoreError, StoreRefused) as error:
+        sys.exit(f"dftree-server: {error}")
+    except KeyboardInterrupt:
+        sys.exit(130)

@@ -1,0 +1,230 @@
+"""What can be asked of a dataset: how each request runs, and what of it is logged."""
+
+import zlib
+from collections.abc import Awaitable, Callable, Iterable
+from functools import partial
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+
+from dftree import _wire
+from dftree._batch import Batch, Call, Outcome
+from dftree._cells import NOTHING, Cells, Kind
+from dftree._operations import WRITES, Op, Role, having
+from dftree._table import Table
+from dftree.errors import Conflict, InvalidArgument, LimitExceeded
+from dftree.v1.batch_pb2 import Results
+from dftree_engine._trees import Load
+from dftree_server._routing.forest import ForestPlacement
+from dftree_server._routing.placement import Placement
+from dftree_server._settings import Settings
+from dftree_server._storage import records
+from dftree_server._storage.format_pb2 import Record
+
+T = TypeVar("T")
+
+CALL_WORK, BATCH_WORK = 20, 200  # replaying a record, beyond its rows, counted in rows
+_MAX_REQUEST_ID_BYTES = 64
+_ADDS = having(Role.ADD)
+
+
+class Request(Generic[T]):
+    """Methods are called in this order, and only `run` may wait."""
+
+    writes = False
+    request_id, fingerprint = "", 0
+
+    def identify(self, request_id: str, message: bytes) -> None:
+        """Mark the request as a write, which a retry with the same id must not apply again."""
+        check_request_id(request_id)
+        self.writes, self.request_id, self.fingerprint = True, request_id, zlib.crc32(message)
+
+    def admit(self, placement: Any, settings: Settings) -> None:
+        """Raise if the request would pass a limit."""
+
+    def start(self, placement: Any) -> Awaitable[T] | None:
+        """Start beside other requests, or return None to be `run` alone."""
+        return None
+
+    async def run(self, placement: Any, revision: int) -> T:
+        raise NotImplementedError
+
+    def work(self, result: T) -> int:
+        """What replaying the request would cost, in rows. 0 if it changed nothing."""
+        return 0
+
+    def records(self, result: T) -> Iterable[Record]:
+        """At least one. Drawn later, on another thread."""
+        raise NotImplementedError
+
+    def write_results(self, message: Results, result: T) -> None:
+        """Keep what a retry must be told."""
+
+    def read_results(self, message: Results) -> Any:
+        return None
+
+
+def check_request_id(request_id: str) -> None:
+    if len(request_id.encode()) > _MAX_REQUEST_ID_BYTES:
+        raise InvalidArgument(f"a request id is at most {_MAX_REQUEST_ID_BYTES} bytes long")
+
+
+def _admit_vertices(placement: Placement, settings: Settings, more: int) -> None:
+    if more:
+        settings.enforce("max_vertices", int(placement.pool.loads.sum()) + more, "vertices")
+
+
+class Beside(Request[T]):
+    """A read that may overlap others."""
+
+    def __init__(self, start: Callable[[Any], Awaitable[T]]) -> None:
+        self._start = start
+
+    def start(self, placement: Any) -> Awaitable[T]:
+        return self._start(placement)
+
+
+class Alone(Request[T]):
+    """Work that needs the dataset to itself, but changes no answer."""
+
+    def __init__(self, run: Callable[[Any], Awaitable[T]]) -> None:
+        self._run = run
+
+    async def run(self, placement: Any, revision: int) -> T:
+        return await self._run(placement)
+
+
+class RunCall(Request[Any]):
+    def __init__(self, call: Call, message: Any) -> None:
+        self._call = call
+        if call.op.writes:
+            self._message = message.SerializeToString(deterministic=bool(call.values))
+            self.identify(message.request_id, self._message)
+
+    def admit(self, placement: Placement, settings: Settings) -> None:
+        if self._call.op.role is Role.ADD:
+            _admit_vertices(placement, settings, 1 + (self._call.op is Op.GRAPH_ADD_EDGE))
+
+    def start(self, placement: Placement) -> Awaitable[Any] | None:
+        if (started := placement.start_call(self._call)) is not None:
+            return started
+        self._batch = Batch.of_calls([self._call])
+        running = placement.start_batch(self._batch)
+        return running and self._only_result(running)
+
+    async def run(self, placement: Placement, revision: int) -> Any:
+        return await self._only_result(placement.run(self._batch))
+
+    async def _only_result(self, running: Awaitable[Outcome]) -> Any:
+        return (await running).checked().item(0)
+
+    def work(self, result: Any) -> int:
+        return CALL_WORK * self.writes
+
+    def records(self, result: Any) -> Iterable[Record]:
+        record = Record()
+        record.call.operation, record.call.request = self._call.op, self._message  # type: ignore[assignment]
+        yield record
+
+    def write_results(self, message: Results, result: Any) -> None:
+        if result is not None:
+            _wire.write_cells(message.cells, Cells.repeat(result))
+
+    def read_results(self, message: Results) -> Any:
+        return _wire.read_outcome(message, 1).results.item(0)
+
+
+class RunBatch(Request[Outcome]):
+    def __init__(self, batch: Batch, atomic: bool, if_revision: int | None, max_bytes: int) -> None:
+        self._batch, self._atomic, self._if_revision = batch, atomic, if_revision
+        self._fitted = partial(_fitted, max_bytes=max_bytes)
+
+    def admit(self, placement: Placement, settings: Settings) -> None:
+        if self._batch.any(_ADDS):
+            ends = 2 if self._batch.ops.max() >= Op.GRAPH_ADD_EDGE else 1
+            _admit_vertices(placement, settings, ends * int(self._batch.where(_ADDS).sum()))
+
+    def start(self, placement: Placement) -> Awaitable[Outcome] | None:
+        if self._atomic or self._if_revision is not None:
+            return None
+        running = placement.start_batch(self._batch)
+        return running and self._finish(running)
+
+    async def _finish(self, running: Awaitable[Outcome]) -> Outcome:
+        return self._fitted(await running)
+
+    async def run(self, placement: Placement, revision: int) -> Outcome:
+        if self._if_revision not in (None, revision):
+            raise Conflict(f"the forest is at revision {revision}, not {self._if_revision}")
+        if self._atomic and isinstance(placement, ForestPlacement):
+            return await placement.run_atomically(self._batch, self._fitted)
+        return await self._finish(placement.run(self._batch))
+
+    def work(self, result: Outcome) -> int:
+        if not self.writes or (self._atomic and result.failures):
+            return 0
+        self._applied = self._batch.where(WRITES).copy()
+        self._applied[list(result.failures)] = False
+        count = int(np.count_nonzero(self._applied))
+        return count and count + BATCH_WORK
+
+    def records(self, result: Outcome) -> Iterable[Record]:
+        whole = self._applied.all()
+        yield records.of_batch(
+            self._batch if whole else self._batch.take(np.flatnonzero(self._applied))
+        )
+
+    def write_results(self, message: Results, result: Outcome) -> None:
+        _wire.write_outcome(message, result)
+
+    def read_results(self, message: Results) -> Outcome:
+        return _wire.read_outcome(message, self._batch.size)
+
+
+def _fitted(outcome: Outcome, max_bytes: int) -> Outcome:
+    """Fail the reads whose texts would take the reply past its limit. No write gives a text."""
+    if outcome.results.holds(Kind.TEXT):
+        rows = np.flatnonzero(outcome.results.where(Kind.TEXT, outcome.size))
+        texts = outcome.results.take(rows).keys(str, len(rows))
+        over = rows[np.cumsum(np.fromiter(map(len, texts), np.int64, len(rows))) > max_bytes]
+        if len(over):
+            error = LimitExceeded(f"the batch's texts pass max_message_bytes, which is {max_bytes}")
+            outcome.results = Cells.joined([outcome.results], [outcome.size]).put(over, NOTHING)
+            outcome.failures |= dict.fromkeys(over.tolist(), error)
+    return outcome
+
+
+class RunLoad(Request[None]):
+    def __init__(self, table: Table) -> None:
+        self._table = table
+
+    def admit(self, placement: Placement, settings: Settings) -> None:
+        _admit_vertices(placement, settings, self._table.size)
+
+    async def run(self, placement: ForestPlacement, revision: int) -> None:
+        self._load: Load = await placement.arrange(self._table)
+        del self._table
+        await placement.load(self._load)
+
+    def work(self, result: None) -> int:
+        return self._load.trees.size
+
+    def records(self, result: None) -> Iterable[Record]:
+        return records.of_load(self._load)
+
+
+class AddColumn(Request[None]):
+    def __init__(self, name: str, type_: type) -> None:
+        self._name, self._type = name, type_
+
+    def admit(self, placement: Placement, settings: Settings) -> None:
+        settings.enforce("max_columns", len({*placement.columns, self._name}), "columns")
+
+    async def run(self, placement: ForestPlacement, revision: int) -> None:
+        await placement.add_column(self._name, self._type)
+
+    def work(self, result: None) -> int:
+        return BATCH_WORK
+
+    def records(self, result: None) -> Iterable[Record]:
+        return records.of_columns({self._name: self._type})

@@ -1,0 +1,1 @@
+"""Decides which worker holds each tree, and sends each operation there."""

@@ -1,0 +1,246 @@
+"""A forest spread over all workers, each tree whole on one of them."""
+
+import asyncio
+import weakref
+from collections.abc import Awaitable, Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dftree._batch import Batch, Call, Outcome
+from dftree._cells import Cells, Keys
+from dftree._limits import shown
+from dftree._listed import Listed, bound
+from dftree._operations import Listing, Op, Role, having
+from dftree._table import Table
+from dftree.errors import AlreadyExists, DataLoss
+from dftree_engine._core import Directory
+from dftree_engine._listings import first_roots
+from dftree_engine._trees import Load, Trees, arrange
+from dftree_server._routing import merges
+from dftree_server._routing.balance import spread
+from dftree_server._routing.placement import Contents, Placement
+from dftree_server._routing.split import Split
+from dftree_server._workers.pool import Pool
+from dftree_server._workers.shards import Ran
+
+_CHANGES_KEYS = having(Role.ADD, Role.REMOVE)
+_MANY_ROWS = 1 << 17  # more than the event loop should handle at a time
+
+
+class ForestPlacement(Placement):
+    def __init__(self, pool: Pool, key_type: type) -> None:
+        super().__init__(pool, key_type, list(range(pool.size)))
+        self.directory = Directory(key_type)
+        # During an atomic batch: keys, and the workers that they had.
+        self._undo: list[tuple[Cells, NDArray[np.int32]]] | None = None
+        for worker in self.workers:
+            self.open(worker)
+
+    def _create_shard(self, worker: int) -> None:
+        self.tell(worker, "open_forest", self.key_type)
+        for name, type_ in self.columns.items():
+            self.tell(worker, "add_column", name, type_)
+
+    async def add_column(self, name: str, type_: type) -> None:
+        if name in self.columns:
+            raise AlreadyExists(f"there is a column {shown(name)} already")
+        self.columns[name] = type_
+        await self.ask_all("add_column", name, type_)
+
+    # Operations
+
+    def _home(self, key: object) -> int:
+        """The worker of a key. If there is no such key, any worker will say so."""
+        return max(self.directory.get(key), 0)
+
+    def start_call(self, call: Call) -> Awaitable[Any] | None:
+        if call.op.role in (Role.ADD, Role.REMOVE):
+            return None
+        worker = self._home(call.vertex)
+        if call.other is not None and self.directory.get(call.other) not in (worker, -1):
+            return None
+        return self.ask(worker, "call", (int(call.op), *call[1:]))
+
+    def start_batch(self, batch: Batch) -> Awaitable[Outcome] | None:
+        if batch.any(_CHANGES_KEYS):
+            return None
+        if np.count_nonzero(self.vertices) <= 1:
+            return self._start(Split.whole(batch, int(self.vertices.argmax())))
+        split = Split.by_key(batch, self.directory)
+        return None if split.joins_workers() else self._start(split)
+
+    def _start(self, split: Split) -> Awaitable[Outcome]:
+        atomic = self._undo is not None
+        asked = {w: self.ask(w, "run", part, atomic) for w, part in split.parts().items()}
+        return self._finish(split, list(asked), asyncio.gather(*asked.values()))
+
+    async def _finish(
+        self, split: Split, workers: list[int], asked: Awaitable[list[Ran]]
+    ) -> Outcome:
+        ran = dict(zip(workers, await asked, strict=True))
+        for worker, (_, vertices, gone) in ran.items():
+            self.note_vertices(worker, vertices)
+            if gone is not None:
+                here = self.directory.find(Cells.of_keys(gone), len(gone)) == worker
+                self.assign(gone[here], -1)
+        return split.merge({worker: each.outcome for worker, each in ran.items()})
+
+    async def run_atomically(self, batch: Batch, judge: Callable[[Outcome], Outcome]) -> Outcome:
+        """Undo everything, shipped trees included, if there are failures after the judge's turn."""
+        self._undo = undo = list[tuple[Cells, NDArray[np.int32]]]()
+        for worker in self.workers:
+            self.tell(worker, "begin")
+        outcome = judge(await self.run(batch))
+        self._undo = None
+        for worker, vertices in enumerate(await self.ask_all("end", not outcome.failures)):
+            self.note_vertices(worker, vertices)
+        if not outcome.failures:
+            return outcome
+        for keys, owners in reversed(undo):
+            self.directory.assign(keys, owners)
+        return Outcome.undone(batch.size, outcome.failures)
+
+    async def run(self, batch: Batch) -> Outcome:
+        """Bring together the trees that the batch joins, then run it with no further waits.
+
+        Where that would ship far more than the moves themselves carry, halve the batch, down to
+        the single moves that are to blame.
+        """
+        outcome, pending = Outcome.blank(batch.size), [(0, batch.size)]
+        while pending and not (outcome.failures and self._undo is not None):
+            start, stop = pending.pop()
+            part = batch.take(slice(start, stop))
+            if await merges.prepare(self, part):
+                outcome.put(
+                    slice(start, stop), await self._start(Split.by_key(part, self.directory))
+                )
+            elif part.size == 1:
+                outcome.put(slice(start, stop), await self._run_across(part))
+            else:
+                pending += [((start + stop) // 2, stop), (start, (start + stop) // 2)]
+        return outcome
+
+    async def _run_across(self, row: Batch) -> Outcome:
+        """Move a subtree to another worker. The original goes only once the copy is in place."""
+        key = row.vertex.item(0)
+        source, target = self._home(key), self._home(row.other.item(0))
+        if row.ops[0] == Op.ADD:
+            return await self._start(Split.whole(row, source))  # to be told that the key is taken
+        weight, trees = await asyncio.gather(
+            self.ask(source, "call", Call(Op.WEIGHT, key)), self.ask(source, "pack", key)
+        )
+        if row.weight.item(0) is None:
+            row = row._replace(weight=Cells.repeat(weight))
+        _, ran = await asyncio.gather(
+            self.ask(target, "load", Load(trees)), self.ask(target, "run", row)
+        )
+        loser = target if ran.outcome.failures else source
+        self.note_vertices(target, ran.vertices)
+        self.note_vertices(loser, (await self.ask(loser, "give_up", trees.keys[:1]))[1])
+        if loser == source:
+            self.assign(trees.keys, target)
+            self.pool.count_migrations(1, merging=True)
+        outcome: Outcome = ran.outcome
+        return outcome
+
+    # The directory
+
+    def assign(self, keys: Keys | Cells, workers: int | NDArray[np.integer[Any]]) -> None:
+        """Worker -1 takes a key out. `Cells` need a worker for each row."""
+        size = np.size(workers) if isinstance(keys, Cells) else len(keys)
+        cells = keys if isinstance(keys, Cells) else Cells.of_keys(keys)
+        if self._undo is not None:
+            self._undo.append((cells, self.directory.find(cells, size)))
+        self.directory.assign(cells, np.broadcast_to(workers, size).astype(np.int32))
+
+    def _holds(self, keys: Cells, size: int) -> NDArray[np.bool_]:
+        return self.directory.find(keys, size) >= 0
+
+    # Whole trees
+
+    async def arrange(self, table: Table) -> Load:
+        return await asyncio.to_thread(
+            arrange, table, self.key_type, self.columns, self.limits, self._holds
+        )
+
+    async def load(self, load: Load) -> None:
+        """A tree goes to the worker of the vertex that it hangs from, or else evens the load."""
+        sizes = load.trees.sizes()
+        homes = self.directory.find(load.anchors, len(sizes))
+        homes[homes < 0] = spread(sizes[homes < 0], self.pool.loads)
+        await self._plant(load, homes)
+
+    async def ship(self, roots: Keys, sources: NDArray[Any], targets: NDArray[Any]) -> None:
+        """Move whole trees between workers, all in one round."""
+        givers = np.unique(sources).tolist()
+        given = await asyncio.gather(*(self.ask(w, "give_up", roots[sources == w]) for w in givers))
+        for worker, (_, vertices) in zip(givers, given, strict=True):
+            self.note_vertices(worker, vertices)
+        homes = np.concatenate([targets[sources == worker] for worker in givers])
+        await self._plant(Load(Trees.joined([trees for trees, _ in given])), homes)
+
+    async def _plant(self, load: Load, homes: NDArray[Any]) -> None:
+        trees, anchors = load
+        row_homes, takers = np.repeat(homes, trees.sizes()), np.unique(homes).tolist()
+        asked = []
+        for worker in takers:
+            if len(takers) > 1:
+                mine = trees.take(np.flatnonzero(row_homes == worker))
+                load = Load(mine, anchors.take(np.flatnonzero(homes == worker)))
+            asked.append(self.ask(worker, "load", load))
+        planted = asyncio.gather(*asked)
+        if trees.size > _MANY_ROWS:
+            await asyncio.gather(planted, asyncio.to_thread(self.assign, trees.keys, row_homes))
+        else:
+            self.assign(trees.keys, row_homes)
+        for worker, vertices in zip(takers, await planted, strict=True):
+            self.note_vertices(worker, vertices)
+
+    # Reading many vertices
+
+    def start_listing(self, listing: Listing) -> Awaitable[Listed]:
+        limit, worker = bound("limit", listing.limit), self._home(listing.vertex)
+        if listing.name == "roots":
+            return _first_roots(self.ask_all("listing", listing), limit)
+        if self.directory.get(listing.other) not in (worker, -1):
+            listing = listing._replace(other=listing.vertex, limit=0)  # no path across trees
+        return self.ask(worker, "listing", listing)
+
+    def start_export(self, top: object) -> Awaitable[list[Trees]]:
+        if top is None:
+            return self.ask_all("pack", None)
+        return asyncio.gather(self.ask(self._home(top), "pack", top))
+
+    async def freeze(self) -> Contents:
+        pool, copy = self.pool, next(self.pool.numbers)
+
+        async def parts() -> Contents:
+            for worker, size in enumerate(sizes):
+                for start in range(0, size, _MANY_ROWS):
+                    rows = slice(start, start + _MANY_ROWS)
+                    yield await pool.ask(worker, "read_frozen", copy, rows), rows.stop < size
+
+        def thaw() -> None:
+            for worker in range(pool.size):
+                pool.tell(worker, "thaw", copy)
+
+        contents, loop = parts(), asyncio.get_running_loop()
+        # However the contents are let go, read or unread, the workers' copies go with them.
+        weakref.finalize(contents, lambda: loop.is_closed() or loop.call_soon_threadsafe(thaw))
+        sizes = await self.ask_all("freeze", copy)
+        return contents
+
+    async def check(self) -> None:
+        held = await self.ask_all("check_forest")
+        for worker, keys in enumerate(held):
+            owners = await asyncio.to_thread(self.directory.find, Cells.of_keys(keys), len(keys))
+            if (owners != worker).any() or len(keys) != self.vertices[worker]:
+                raise DataLoss(f"the directory does not match what worker {worker} holds")
+        if len(self.directory) != sum(map(len, held)):
+            raise DataLoss("the directory has keys that no worker holds")
+
+
+async def _first_roots(asked: Awaitable[list[Listed]], limit: int) -> Listed:
+    return first_roots([listed.keys for listed in await asked], limit)

@@ -1,0 +1,59 @@
+"""A graph lives whole on the worker that was least loaded when it was placed."""
+
+import asyncio
+from collections.abc import Awaitable
+from typing import Any
+
+from dftree import _wire
+from dftree._batch import Batch, Call, Outcome
+from dftree._listed import Listed
+from dftree._operations import Listing
+from dftree_engine._listings import Blocks
+from dftree_server._routing.placement import Contents, Placement
+from dftree_server._workers.pool import Pool
+from dftree_server._workers.shards import Ran
+
+
+class GraphPlacement(Placement):
+    def __init__(self, pool: Pool, key_type: type, multigraph: bool) -> None:
+        # Graphs start empty, so ties are common, and take turns.
+        turn = next(pool.numbers) // 2
+        self._worker = min(range(pool.size), key=lambda w: (pool.loads[w], (w - turn) % pool.size))
+        self._multigraph = multigraph
+        super().__init__(pool, key_type, [self._worker])
+        self.open(self._worker)
+
+    def _create_shard(self, worker: int) -> None:
+        self.tell(worker, "open_graph", self.key_type, self._multigraph)
+
+    def start_call(self, call: Call) -> Awaitable[Any] | None:
+        if call.op.writes:
+            return None
+        return self.ask(self._worker, "call", (int(call.op), *call[1:]))
+
+    def start_batch(self, batch: Batch) -> Awaitable[Outcome]:
+        return self._finish(self.ask(self._worker, "run", batch))
+
+    async def _finish(self, running: Awaitable[Ran]) -> Outcome:
+        ran = await running
+        self.note_vertices(self._worker, ran.vertices)
+        return ran.outcome
+
+    def start_listing(self, listing: Listing) -> Awaitable[Listed]:
+        return self.ask(self._worker, "listing", listing)
+
+    async def run(self, batch: Batch) -> Outcome:
+        return await self.start_batch(batch)
+
+    async def freeze(self) -> Contents:
+        packed = await self.ask(self._worker, "pack_graph")
+
+        async def parts() -> Contents:
+            edges = await asyncio.to_thread(lambda: Blocks(*packed).as_edges())
+            for rows in _wire.spans(edges.size, edges.columns()):
+                yield edges.take(rows), False
+
+        return parts()
+
+    async def check(self) -> None:
+        await self.ask(self._worker, "check_graph")

@@ -1,0 +1,89 @@
+"""Where one forest or graph is held, from its creation or recovery until it is dropped or lost."""
+
+import asyncio
+from abc import ABC, abstractmethod
+from collections.abc import AsyncGenerator, Awaitable
+from typing import Any
+
+import numpy as np
+
+from dftree._batch import Batch, Call, Outcome
+from dftree._limits import TextLimits
+from dftree._listed import Listed
+from dftree._operations import Listing
+from dftree_engine._trees import Trees
+from dftree_server._workers.pool import Pool
+from dftree_server._workers.worker import WorkerLost
+
+Contents = AsyncGenerator[tuple[Trees | Batch, bool], None]
+"""A dataset at one moment, in parts, each with whether the next part goes on with its trees."""
+
+NO_LIMITS = TextLimits(1 << 30, 1 << 30)
+
+
+class Placement(ABC):
+    """A `start_` method asks its workers before it returns, and changes no routing. So what it
+    starts may overlap other such work. Any other method needs the dataset to itself."""
+
+    def __init__(self, pool: Pool, key_type: type, workers: list[int]) -> None:
+        self.pool, self.key_type, self.workers = pool, key_type, workers
+        self.columns: dict[str, type] = {}
+        self.limits = NO_LIMITS  # until recovery ends: what was stored may pass today's limits
+        self.vertices = np.zeros(pool.size, np.int64)
+        self._shard, self._closed = next(pool.numbers), False
+
+    def ask(self, worker: int, method: str, *arguments: Any) -> "asyncio.Future[Any]":
+        if self._closed:
+            raise WorkerLost
+        return self.pool.ask(worker, method, self._shard, *arguments)
+
+    def ask_all(self, method: str, *arguments: Any) -> "asyncio.Future[list[Any]]":
+        return asyncio.gather(*(self.ask(worker, method, *arguments) for worker in self.workers))
+
+    def tell(self, worker: int, method: str, *arguments: Any) -> None:
+        self.pool.tell(worker, method, self._shard, *arguments)
+
+    def note_vertices(self, worker: int, count: int) -> None:
+        if not self._closed:
+            self.pool.loads[worker] += count - self.vertices[worker]
+            self.vertices[worker] = count
+
+    def open(self, worker: int) -> None:
+        """Make an empty shard on a worker."""
+        self._create_shard(worker)
+        self.tell(worker, "set_limits", self.limits)
+
+    def set_limits(self, limits: TextLimits) -> None:
+        self.limits = limits
+        for worker in self.workers:
+            self.tell(worker, "set_limits", limits)
+
+    def close(self) -> None:
+        for worker in self.workers:
+            self.tell(worker, "close")
+            self.note_vertices(worker, 0)
+        self._closed = True
+
+    @abstractmethod
+    def _create_shard(self, worker: int) -> None: ...
+
+    @abstractmethod
+    def start_call(self, call: Call) -> Awaitable[Any] | None:
+        """None if the call has to go as a batch."""
+
+    @abstractmethod
+    def start_batch(self, batch: Batch) -> Awaitable[Outcome] | None:
+        """None if the batch has to be `run`."""
+
+    @abstractmethod
+    def start_listing(self, listing: Listing) -> Awaitable[Listed]: ...
+
+    @abstractmethod
+    async def run(self, batch: Batch) -> Outcome: ...
+
+    @abstractmethod
+    async def freeze(self) -> Contents:
+        """Only this call needs the dataset to itself, not the reading of what it returns."""
+
+    @abstractmethod
+    async def check(self) -> None: ...

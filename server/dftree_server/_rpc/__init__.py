@@ -1,0 +1,1 @@
+"""The gRPC surface: decodes requests, applies limits and access control, encodes replies."""

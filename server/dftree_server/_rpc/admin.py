@@ -1,0 +1,78 @@
+"""The RPCs of AdminService."""
+
+import asyncio
+import dataclasses
+from collections.abc import AsyncIterator, Iterator
+from typing import Any
+
+from dftree._rpcs import ADMIN, method
+from dftree._wire import MESSAGE_BYTES
+from dftree.v1 import admin_pb2
+from dftree_server._rpc.gate import Exchange, Handler
+from dftree_server._settings import VERSION
+from dftree_server._storage import backup as backup_file
+from dftree_server._storage.format_pb2 import Record
+
+_FROZEN_BYTES_A_VERTEX = 32
+
+
+def handlers() -> Iterator[tuple[Any, Handler]]:
+    named: dict[str, Handler] = {
+        "status": status,
+        "verify": verify,
+        "backup": backup,
+        "restore": restore,
+    }
+    return ((method(ADMIN, name), handler) for name, handler in named.items())
+
+
+async def status(exchange: Exchange, request: Any) -> Any:
+    pool = exchange.catalog.pool
+    return admin_pb2.StatusResponse(
+        workers=[
+            admin_pb2.WorkerStatus(**dataclasses.asdict(each)) for each in await pool.status()
+        ],
+        migrations=pool.migrations,
+        version=VERSION,
+        durable=exchange.catalog.archive is not None,
+    )
+
+
+async def verify(exchange: Exchange, request: Any) -> Any:
+    datasets = exchange.catalog.chosen(request.names)
+    for dataset in datasets:
+        await dataset.verify()
+    return admin_pb2.VerifyResponse(names=[dataset.identity.name for dataset in datasets])
+
+
+async def backup(exchange: Exchange, request: Any) -> None:
+    datasets, workers = exchange.catalog.chosen(request.names), range(exchange.catalog.pool.size)
+    largest = max((sum(map(each.vertices_on, workers)) for each in datasets), default=0)
+    exchange.hold(largest * _FROZEN_BYTES_A_VERTEX)
+
+    async def records() -> AsyncIterator[Record]:
+        for dataset in datasets:
+            yield Record(identity=dataset.identity)
+            async for record in await dataset.freeze():
+                yield record
+
+    async for data in backup_file.write(records()):
+        for start in range(0, len(data), MESSAGE_BYTES):
+            await exchange.send(admin_pb2.BackupResponse(data=data[start : start + MESSAGE_BYTES]))
+
+
+async def restore(exchange: Exchange, requests: AsyncIterator[Any]) -> Any:
+    exchange.require_write()
+    parts, request_id = [], ""
+    async for request in requests:
+        request_id = request_id or request.request_id
+        parts.append(request.data)
+    contents = await asyncio.to_thread(lambda: backup_file.read(b"".join(parts)))
+    parts.clear()
+    for identity, records in contents:
+        identity.request_id = request_id
+        # One small record can stand for any number of operations.
+        for record in records:
+            exchange.settings.enforce("max_vertices", record.operations.size // 2, "vertices")
+    await exchange.catalog.restore(contents)
+    return admin_pb2.RestoreResponse(names=[identity.name for identity, _ in contents])

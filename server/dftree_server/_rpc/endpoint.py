@@ -1,0 +1,109 @@
+"""The listening sockets: dftree's services, health and reflection."""
+
+import contextlib
+import os
+import socket
+from typing import Any
+
+import grpc
+from grpc_health.v1 import health, health_pb2, health_pb2_grpc
+from grpc_reflection.v1alpha import reflection
+
+from dftree._rpcs import ADMIN, FORESTS, GRAPHS
+from dftree.errors import InvalidArgument
+from dftree_server._catalog import Catalog
+from dftree_server._rpc import access, admin, datasets
+from dftree_server._rpc.gate import Gate
+from dftree_server._settings import Settings
+
+LIVENESS = "liveness"  # a health service that is SERVING for as long as the event loop answers
+
+_SERVICES = [service.full_name for service in (FORESTS, GRAPHS, ADMIN)]
+_OPTIONS = [
+    ("grpc.so_reuseport", 0),  # or a second server would share the port without a word
+    # The SDK pings every ten seconds, and a client that has vanished holds memory until noticed.
+    ("grpc.http2.min_ping_interval_without_data_ms", 5_000),
+    ("grpc.http2.max_ping_strikes", 0),
+    ("grpc.keepalive_permit_without_calls", 1),
+    ("grpc.keepalive_time_ms", 60_000),
+]
+
+
+class Endpoint:
+    def __init__(self, settings: Settings) -> None:
+        access.check_exposure(settings)
+        self._settings = settings
+        tokens = access.Tokens(settings.token_file) if settings.token_file else None
+        self.gate = Gate(settings, tokens)
+        self._health = health.aio.HealthServicer()
+        options = [
+            *_OPTIONS,
+            ("grpc.max_receive_message_length", settings.max_message_bytes),
+            # Past these gRPC cancels requests unseen. The gate's limit should come first.
+            ("grpc.server.max_pending_requests", 2 * settings.max_queued_requests + 1000),
+            (
+                "grpc.server.max_pending_requests_hard_limit",
+                3 * settings.max_queued_requests + 3000,
+            ),
+        ]
+        main = grpc.aio.server(options=options, interceptors=[tokens] if tokens else None)
+        self._register(main)
+        self._servers = [main]
+        self.address = _bind(main, settings.listen, access.credentials(settings))
+        self.health_address = None
+        if settings.health_listen:
+            self._servers.append(grpc.aio.server(options=_OPTIONS))
+            self.health_address = _bind(self._servers[1], settings.health_listen, None)
+        for server in self._servers:
+            health_pb2_grpc.add_HealthServicer_to_server(self._health, server)
+
+    def _register(self, server: Any) -> None:
+        tables = datasets.handlers(FORESTS), datasets.handlers(GRAPHS), admin.handlers()
+        for service, table in zip(_SERVICES, tables, strict=True):
+            methods = {rpc.name: self.gate.wrap(rpc, handler) for rpc, handler in table}
+            server.add_generic_rpc_handlers(
+                [grpc.method_handlers_generic_handler(service, methods)]
+            )
+        listed = [*_SERVICES, health.SERVICE_NAME, reflection.SERVICE_NAME]
+        reflection.enable_server_reflection(listed, server)
+
+    async def start(self) -> None:
+        await self._health.set(LIVENESS, health_pb2.HealthCheckResponse.SERVING)
+        await self.refuse("the server is starting")
+        for server in self._servers:
+            await server.start()
+
+    async def serve(self, catalog: Catalog) -> None:
+        self.gate.catalog = catalog
+        await self._report(health_pb2.HealthCheckResponse.SERVING)
+
+    async def refuse(self, because: str) -> None:
+        self.gate.catalog, self.gate.closed_because = None, because
+        await self._report(health_pb2.HealthCheckResponse.NOT_SERVING)
+
+    async def _report(self, status: Any) -> None:
+        for service in ("", *_SERVICES):
+            await self._health.set(service, status)
+
+    async def stop(self) -> None:
+        for server in self._servers:
+            await server.stop(0.5)
+
+
+def _bind(server: Any, address: str, credentials: grpc.ServerCredentials | None) -> str:
+    host, _, port = address.rpartition(":")
+    # gRPC does not say why a bind fails, so try it first with a socket that does.
+    try:
+        family, _, _, _, target = socket.getaddrinfo(
+            host.strip("[]"), port, type=socket.SOCK_STREAM
+        )[0]
+        socket.create_server(target, family=family).close()
+    except OSError as error:
+        cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror
+        raise InvalidArgument(f"cannot listen on {address}: {cause}") from None
+    with contextlib.suppress(RuntimeError):
+        if credentials is None:
+            return f"{host}:{server.add_insecure_port(address)}"
+        return f"{host}:{server.add_secure_port(address, credentials)}"
+    hint = ": the TLS certificate and key must be PEM, and match" if credentials else ""
+    raise InvalidArgument(f"cannot listen on {address}{hint}")

@@ -1,0 +1,37 @@
+"""The one place where an error becomes a gRPC status."""
+
+import logging
+from typing import Any
+
+import grpc
+from google.rpc import error_details_pb2, status_pb2
+
+from dftree._wire import REASON_TRAILER
+from dftree.errors import DftreeError, Unavailable
+from dftree_server._workers.worker import WorkerLost
+
+_log = logging.getLogger(__name__)
+# A status travels as metadata, which starts to fail at 8 KiB. The text is sent twice, and
+# percent-encoding may triple it.
+_LONGEST_MESSAGE_BYTES = 1000
+
+
+def as_dftree_error(error: Exception) -> DftreeError:
+    if isinstance(error, DftreeError):
+        return error
+    if isinstance(error, WorkerLost):
+        return Unavailable("a worker is being replaced")
+    _log.error("a request failed", exc_info=error)
+    return DftreeError("the server failed: see its log")
+
+
+async def abort(context: Any, error: DftreeError) -> Any:
+    code = grpc.StatusCode[error.status]
+    text = str(error).encode(errors="replace")[:_LONGEST_MESSAGE_BYTES].decode(errors="ignore")
+    status = status_pb2.Status(code=code.value[0], message=text)
+    status.details.add().Pack(error_details_pb2.ErrorInfo(reason=error.reason, domain="dftree"))
+    trailers = (
+        ("grpc-status-details-bin", status.SerializeToString()),
+        (REASON_TRAILER, error.reason),
+    )
+    return await context.abort(code, text, trailers)

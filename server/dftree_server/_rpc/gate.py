@@ -1,0 +1,112 @@
+"""What every RPC goes through: readiness, the limits on queued work, and the mapping of errors."""
+
+import time
+from collections.abc import AsyncIterator, Awaitable, Callable
+from typing import Any
+
+import grpc
+from google.protobuf.message import DecodeError
+
+from dftree._rpcs import Method
+from dftree.errors import InvalidArgument, Unavailable
+from dftree_server._catalog import Catalog
+from dftree_server._metrics import observe_request
+from dftree_server._rpc.access import Tokens
+from dftree_server._rpc.errors import abort, as_dftree_error
+from dftree_server._settings import Settings
+
+Handler = Callable[["Exchange", Any], Awaitable[Any]]
+"""Takes a request, or a stream of them. Returns the reply, unless it has `send` its replies."""
+
+
+class Gate:
+    def __init__(self, settings: Settings, tokens: Tokens | None) -> None:
+        self.settings, self.tokens = settings, tokens
+        self.catalog: Catalog | None = None
+        self.closed_because = "the server is starting"
+        self.requests = self.bytes = 0
+
+    def wrap(self, rpc: Method, handler: Handler) -> Any:
+        label, measured = (
+            f"{rpc.service.rpartition('.')[2]}/{rpc.name}",
+            self.settings.metrics_listen,
+        )
+
+        async def serve(request: Any, context: Any) -> Any:
+            exchange, started, status = (
+                Exchange(self, rpc, context),
+                time.perf_counter(),
+                "CANCELLED",
+            )
+            self.requests += 1
+            try:
+                exchange.admit()
+                parse = exchange.parse_all if rpc.client_streaming else exchange.parse
+                reply, status = await handler(exchange, parse(request)), "OK"
+                return reply
+            except Exception as error:
+                failure = as_dftree_error(error)
+                status = failure.status
+            finally:
+                self.requests -= 1
+                self.bytes -= exchange.bytes
+                if measured:
+                    observe_request(label, status, time.perf_counter() - started)
+            return await abort(context, failure)
+
+        sides = ("stream" if s else "unary" for s in (rpc.client_streaming, rpc.server_streaming))
+        make = getattr(grpc, "_".join(sides) + "_rpc_method_handler")
+        return make(serve, response_serializer=rpc.response.SerializeToString)
+
+
+class Exchange:
+    """One RPC under way."""
+
+    __slots__ = ("_context", "_gate", "bytes", "catalog", "raw", "rpc", "settings")
+
+    def __init__(self, gate: Gate, rpc: Method, context: Any) -> None:
+        self._gate, self.rpc, self._context = gate, rpc, context
+        self.settings, self.bytes = gate.settings, 0
+
+    def admit(self) -> None:
+        if self._gate.catalog is None:
+            raise Unavailable(self._gate.closed_because)
+        self.catalog: Catalog = self._gate.catalog
+        if self.catalog.archive:
+            self.catalog.archive.check_lease()
+        self.settings.enforce("max_queued_requests", self._gate.requests, "requests under way")
+
+    def hold(self, size: int) -> None:
+        """Count memory that stays in use until this RPC ends, however slow its client is."""
+        self.bytes += size
+        self._gate.bytes += size
+        self.settings.enforce("max_queued_bytes", self._gate.bytes, "bytes under way")
+
+    def parse(self, raw: bytes) -> Any:
+        """`raw` stays at hand, as the bytes of the latest request."""
+        self.raw = raw
+        self.hold(len(raw))
+        try:
+            return self.rpc.request.FromString(raw)
+        except DecodeError:
+            raise InvalidArgument(f"this is not a {self.rpc.request.__name__}") from None
+
+    async def parse_all(self, stream: AsyncIterator[bytes]) -> AsyncIterator[Any]:
+        """The messages up to the one that commits. gRPC ends a cancelled stream as it does a
+        finished one, so only that message tells them apart."""
+        async for raw in stream:
+            yield (request := self.parse(raw))
+            if request.commit:
+                return
+        raise InvalidArgument("the stream ended before a message with `commit`, so nothing changed")
+
+    def require_write(self) -> None:
+        if self._gate.tokens:
+            self._gate.tokens.require_write(self._context)
+
+    async def send(self, reply: Any) -> None:
+        """Waits while the client is not reading."""
+        try:
+            await self._context.write(reply)
+        except Exception as error:
+            raise Unavailable("the client has gone") from error

@@ -1,0 +1,215 @@
+"""Gives one dataset's requests their order, their revisions and their place in the log."""
+
+import asyncio
+import logging
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
+
+from dftree.errors import Conflict, DftreeError, InvalidArgument, Unavailable
+from dftree_server._requests import Request
+from dftree_server._settings import Settings
+from dftree_server._state import State
+from dftree_server._storage.archive import Log
+from dftree_server._storage.format_pb2 import Receipt, Record
+from dftree_server._workers.pool import ignore
+from dftree_server._workers.worker import WorkerLost
+
+_log = logging.getLogger(__name__)
+_SLOW_SECONDS = 0.1  # a write this slow, such as a deep evert, costs more to replay than its rows
+_ROWS_A_SECOND = 2_000_000
+
+
+class Reply(NamedTuple):
+    result: Any
+    revision: int
+
+
+@dataclass(slots=True, eq=False)
+class Job:
+    request: Request[Any]
+    reply: "asyncio.Future[Reply]"
+    running: "asyncio.Future[Any] | None" = None
+    alone: bool = False
+    started: float = 0.0
+
+    def answer(self, answer: Reply | BaseException) -> None:
+        """A caller that has given up gets no answer, but what it started runs to the end."""
+        if self.reply.done():
+            return
+        if isinstance(answer, Reply):
+            self.reply.set_result(answer)
+        else:
+            self.reply.set_exception(answer)
+
+
+class Sequencer:
+    """Requests start in order, and workers answer in order, so requests that change no routing can
+    overlap. They finish in order too: a write then takes the next revision and joins the log, and
+    every reply, a read's or an error's too, waits until the log so far is on disk.
+
+    It serves one `State`. After a fault, when memory cannot be trusted to match the log, it stops,
+    calls `on_fault`, and leaves the requests that have not started for its successor.
+    """
+
+    def __init__(
+        self,
+        state: State,
+        log: Log | None,
+        settings: Settings,
+        waiting: deque[Job],
+        on_write: Callable[[], None],
+        on_fault: Callable[[], None],
+    ) -> None:
+        self.state, self._settings, self._waiting = state, settings, waiting
+        self.log, self._archive = log, log.archive if log else None
+        self._on_write, self._on_fault = on_write, on_fault
+        self._running: deque[Job] = deque()
+        self._ids_running: set[str] = set()
+        self._stored: asyncio.Future[None] | None = None
+        self._stopped = False
+
+    def stop(self) -> None:
+        self._stopped = True
+        for job in self._running:
+            assert job.running is not None
+            job.running.cancel()
+            job.answer(Unavailable("the request was interrupted, and can be sent again"))
+        self._running.clear()
+        self.state.placement.close()
+
+    def start_waiting(self) -> None:
+        waiting, running = self._waiting, self._running
+        while waiting and not self._stopped and not (running and running[-1].alone):
+            job = waiting[0]
+            if running and (job.alone or job.request.request_id in self._ids_running):
+                return
+            try:
+                if not job.reply.done() and not self._start(job):
+                    return
+            except DftreeError as error:
+                self._answer_once_stored(job, error)
+            except Exception:
+                _log.exception("a request could not be started")
+                job.answer(DftreeError("the server failed: see its log"))
+            waiting.popleft()
+
+    def _start(self, job: Job) -> bool:
+        """False if the job must wait for those that are running."""
+        request, state = job.request, self.state
+        if request.writes:
+            if receipt := state.receipts.get(request.request_id):
+                self._answer_once_stored(job, _repeated(request, receipt))
+                return True
+            if self._archive:
+                self._archive.check_writable()
+            request.admit(state.placement, self._settings)
+        started = None if job.alone else request.start(state.placement)
+        if started is None:
+            job.alone = True
+            if self._running:
+                return False
+            started = request.run(state.placement, state.revision)
+        if request.request_id:
+            self._ids_running.add(request.request_id)
+        job.running, job.started = asyncio.ensure_future(started), time.monotonic()
+        job.running.add_done_callback(self._finish_ready)
+        self._running.append(job)
+        return True
+
+    def _finish_ready(self, done: "asyncio.Future[Any]") -> None:
+        ignore(done)
+        while self._running and (running := self._running[0].running) and running.done():
+            job, error = self._running[0], running.exception()
+            try:
+                if error and not isinstance(error, DftreeError):
+                    raise error
+                answer = error or self._conclude(job, running.result())
+            except Exception as fault:
+                if not isinstance(fault, WorkerLost):
+                    _log.error("a request failed midway", exc_info=fault)
+                    job.answer(DftreeError("the server failed: see its log"))
+                self._fault()
+                return
+            self._running.popleft()
+            self._ids_running.discard(job.request.request_id)
+            self._answer_once_stored(job, answer)
+        self.start_waiting()
+
+    def _conclude(self, job: Job, result: Any) -> Reply:
+        request, state = job.request, self.state
+        if work := request.work(result):
+            state.revision += 1
+            took = time.monotonic() - job.started
+            state.work += max(work, int(took * _ROWS_A_SECOND) if took > _SLOW_SECONDS else 0)
+            receipt = None
+            if request.request_id:
+                receipt = Receipt(
+                    request_id=request.request_id,
+                    fingerprint=request.fingerprint,
+                    revision=state.revision,
+                    time=int(time.time()),
+                )
+                request.write_results(receipt.results, result)
+                state.receipts.add(receipt)
+            if self.log:
+                self._stored = self.log.append(
+                    _closed(request.records(result), state.revision, receipt)
+                )
+                self._stored.add_done_callback(self._check_stored)
+                self._on_write()
+        return Reply(result, state.revision)
+
+    def _check_stored(self, stored: "asyncio.Future[None]") -> None:
+        if stored.exception():
+            self._fault()
+
+    def _fault(self) -> None:
+        if not self._stopped:
+            self._on_fault()
+
+    def _answer_once_stored(self, job: Job, answer: Reply | BaseException) -> None:
+        if self._stored is None or self._stored.done():
+            self._answer(job, answer, self._stored)
+        else:
+            self._stored.add_done_callback(partial(self._answer, job, answer))
+
+    def _answer(
+        self, job: Job, answer: Reply | BaseException, stored: "asyncio.Future[None] | None"
+    ) -> None:
+        try:
+            if stored is not None and (error := stored.exception()):
+                raise Unavailable(str(error))
+            if self._archive:
+                self._archive.check_lease()
+        except Unavailable as error:
+            answer = error
+        job.answer(answer)
+
+
+def _repeated(request: Request[Any], receipt: Receipt) -> Reply:
+    if receipt.fingerprint != request.fingerprint:
+        raise InvalidArgument("this request id was used for another request")
+    if receipt.forgotten:
+        raise Conflict(
+            f"this request was applied at revision {receipt.revision}, but its results were too "
+            "large to keep for a retry"
+        )
+    return Reply(request.read_results(receipt.results), receipt.revision)
+
+
+def _closed(records: Iterable[Record], revision: int, receipt: Receipt | None) -> Iterator[Record]:
+    """The records of a write, with its revision and receipt in the last."""
+    held = None
+    for record in records:
+        if held is not None:
+            yield held
+        held = record
+    assert held is not None
+    held.revision = revision
+    if receipt is not None:
+        held.receipts.append(receipt)
+    yield held

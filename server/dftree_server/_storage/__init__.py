@@ -1,0 +1,1 @@
+"""Keeps what is durable: a snapshot of each dataset, and the log of its updates since."""

@@ -1,0 +1,151 @@
+"""Groups changes into commits, on a thread that does all of the store's I/O."""
+
+import asyncio
+import logging
+import threading
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar
+
+from dftree.errors import Unavailable
+from dftree_server._metrics import COMMIT_FAILURES, COMMIT_SECONDS
+from dftree_server._storage.envelope import seal
+from dftree_server._storage.format_pb2 import Head, Root
+from dftree_server._storage.store import Block, Store
+
+T = TypeVar("T")
+INDEX = 0  # the stream of the root and the heads
+SCRATCH = 1
+EVERYTHING = 2**62
+
+_log = logging.getLogger(__name__)
+_PROBE_SECONDS = 0.5
+_LARGEST_PROBE = 8 << 20
+
+
+class Transaction:
+    """One commit in the making. The root and the heads are copied when they are first changed."""
+
+    def __init__(self, root: Root, heads: dict[int, Head]) -> None:
+        self.blocks: list[Block] = []
+        self.trims: list[tuple[int, int]] = []
+        self.root: Root | None = None
+        self.heads: dict[int, Head] = {}
+        self.on_failure: list[Callable[[], None]] = []
+        self._stored_root, self._stored_heads = root, heads
+
+    def edit_root(self) -> Root:
+        if self.root is None:
+            self.root = Root()
+            self.root.CopyFrom(self._stored_root)
+        return self.root
+
+    def edit_head(self, dataset: int) -> Head:
+        if dataset not in self.heads:
+            self.heads[dataset] = Head()
+            if dataset in self._stored_heads:
+                self.heads[dataset].CopyFrom(self._stored_heads[dataset])
+        return self.heads[dataset]
+
+
+class Committer:
+    """A commit that fails may still have happened. So the next one writes the root and the heads
+    that it touched again, as they were, and from then on it has not."""
+
+    def __init__(self, store: Store) -> None:
+        self.store = store
+        self.root = Root(last_stream=SCRATCH)
+        self.heads: dict[int, Head] = {}
+        self.failure: Unavailable | None = None
+        """Why writes are being refused, until a probe finds that the store takes them again."""
+        self._thread = ThreadPoolExecutor(1, "dftree-store")
+        self._loop = asyncio.get_running_loop()
+        self._queue: list[tuple[Callable[[Transaction], Any], asyncio.Future[Any]]] = []
+        self._queue_lock = threading.Lock()
+        self._doubted: set[int] | None = None
+        self._prober: asyncio.Task[None] | None = None
+
+    async def io(self, function: Callable[..., T], *arguments: Any) -> T:
+        return await self._loop.run_in_executor(self._thread, function, *arguments)
+
+    def commit(self, edit: Callable[[Transaction], T]) -> "asyncio.Future[T]":
+        """Queue an edit, to run on the store's thread. The future has its result once that is on
+        disk. An edit may decline, by raising `Unavailable` before it changes anything."""
+        future: asyncio.Future[T] = self._loop.create_future()
+        with self._queue_lock:
+            self._queue.append((edit, future))
+            if len(self._queue) == 1:
+                self._thread.submit(self._commit_queued)
+        return future
+
+    async def close(self) -> None:
+        await self.io(self.store.close)
+        if self._prober:
+            self._prober.cancel()
+        self._thread.shutdown()
+
+    def _commit_queued(self) -> None:
+        with self._queue_lock:
+            queued, self._queue = self._queue, []
+        transaction = Transaction(self.root, self.heads)
+        results: list[Any] = []
+        try:
+            for edit, _ in queued:
+                try:
+                    results.append(edit(transaction))
+                except Unavailable as declined:
+                    results.append(declined)
+            self._write(transaction)
+        except Exception as error:
+            self._doubted = {*(self._doubted or ()), *transaction.heads}
+            for callback in transaction.on_failure:
+                callback()
+            failure = Unavailable(f"the store cannot be written: {error}")
+            results = [failure] * len(queued)
+            size = sum(len(block.data) for block in transaction.blocks)
+            self._loop.call_soon_threadsafe(self._refuse_writes, failure, size)
+        self._loop.call_soon_threadsafe(_resolve, [future for _, future in queued], results)
+
+    def _write(self, transaction: Transaction) -> None:
+        if self._doubted is not None:
+            transaction.edit_root()
+            for dataset in self._doubted & self.heads.keys():
+                transaction.edit_head(dataset)
+        blocks = transaction.blocks + [seal(INDEX, *head) for head in transaction.heads.items()]
+        if transaction.root is not None:
+            blocks.append(seal(INDEX, 0, transaction.root))
+        if blocks or transaction.trims:
+            with COMMIT_FAILURES.count_exceptions(), COMMIT_SECONDS.time():
+                self.store.write(blocks, transaction.trims)
+        self._doubted = None
+        self.heads.update(transaction.heads)
+        if transaction.root is not None:
+            self.root = transaction.root
+            for dropped in self.heads.keys() - set(self.root.datasets):
+                del self.heads[dropped]
+
+    def _refuse_writes(self, failure: Unavailable, size: int) -> None:
+        if self.failure is None:
+            _log.error("refusing writes: %s", failure)
+            self._prober = asyncio.create_task(self._probe(min(size, _LARGEST_PROBE)))
+        self.failure = failure
+
+    async def _probe(self, size: int) -> None:
+        while True:
+            await asyncio.sleep(_PROBE_SECONDS)
+            try:
+                await self.commit(lambda t: t.blocks.append(Block(SCRATCH, 0, bytes(size))))
+                await self.commit(lambda t: t.trims.append((SCRATCH, EVERYTHING)))
+            except Unavailable:
+                continue
+            _log.info("the store takes writes again")
+            self.failure = None
+            return
+
+
+def _resolve(futures: "list[asyncio.Future[Any]]", results: list[Any]) -> None:
+    for future, result in zip(futures, results, strict=True):
+        if not future.done():
+            future.set_exception(result) if isinstance(result, Exception) else future.set_result(
+                result
+            )

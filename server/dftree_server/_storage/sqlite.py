@@ -1,0 +1,133 @@
+"""The default store: one SQLite file in a folder."""
+
+import contextlib
+import fcntl
+import os
+import sqlite3
+import struct
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from dftree.errors import DataLoss
+from dftree_server._storage.store import READ_BYTES, Block, StoreError, StoreRefused
+
+_SETUP = """
+PRAGMA locking_mode = EXCLUSIVE;
+PRAGMA page_size = 8192;
+PRAGMA journal_mode = WAL;
+PRAGMA synchronous = FULL;
+PRAGMA secure_delete = OFF;
+PRAGMA journal_size_limit = 67108864;
+CREATE TABLE IF NOT EXISTS blocks (
+    stream INTEGER NOT NULL, number INTEGER NOT NULL, data BLOB NOT NULL, UNIQUE (stream, number)
+);
+"""
+_COUNT = struct.Struct("<QQ")  # a count and its complement
+_COUNT_STREAM = -1
+
+
+class SqliteStore:
+    """SQLite takes a damaged write-ahead log for a torn one, and silently drops its end. So each
+    commit is counted both in the database and, afterwards, in the lock file: a database that is
+    behind its lock file has lost acknowledged writes."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._opened = contextlib.ExitStack()
+
+    def acquire(self) -> bool:
+        try:
+            self._folder.mkdir(parents=True, exist_ok=True, mode=0o700)
+            # A file of its own, as closing the database's outside SQLite would drop its locks.
+            self._lock = os.open(self._folder / "lock", os.O_RDWR | os.O_CREAT, 0o600)
+            self._opened.callback(os.close, self._lock)
+            fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            with self._translated():
+                self._open_database()
+            _sync(self._folder.resolve().parent)
+        except BlockingIOError:
+            raise StoreRefused(f"another server is using {self._folder}") from None
+        except (OSError, StoreError) as error:
+            raise StoreRefused(f"cannot open the store in {self._folder}: {error}") from None
+        return True
+
+    def _open_database(self) -> None:
+        self._database = sqlite3.connect(self._folder / "dftree.sqlite", isolation_level=None)
+        self._opened.callback(self._database.close)
+        self._database.executescript(_SETUP)
+        if (verdict := self._database.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
+            raise DataLoss(f"the store in {self._folder} is damaged: {' '.join(verdict.split())}")
+        counted = self.read(_COUNT_STREAM, 0, 1)
+        self._commits = _read_count(counted[0].data) if counted else 0
+        if self._commits < (made := _read_count(os.pread(self._lock, _COUNT.size, 0))):
+            raise DataLoss(
+                f"the store in {self._folder} is damaged: it holds {self._commits} of the {made} "
+                "commits that were made. If it was put back to an older copy on purpose, delete "
+                "the file `lock`"
+            )
+
+    def holds_lease(self) -> bool:
+        return True
+
+    def write(self, blocks: Sequence[Block], trims: Sequence[tuple[int, int]]) -> None:
+        count = _COUNT.pack(self._commits + 1, ~(self._commits + 1) % 2**64)
+        with self._translated(), self._database:
+            self._database.execute("BEGIN")
+            self._database.executemany(
+                "INSERT INTO blocks VALUES (?, ?, ?)"
+                " ON CONFLICT (stream, number) DO UPDATE SET data = excluded.data",
+                [*blocks, Block(_COUNT_STREAM, 0, count)],
+            )
+            if trims:
+                self._database.executemany(
+                    "DELETE FROM blocks WHERE stream = ? AND number < ?", trims
+                )
+        self._commits += 1
+        with contextlib.suppress(OSError):
+            os.pwrite(self._lock, count, 0)
+
+    def read(self, stream: int, start: int, stop: int) -> list[Block]:
+        query = (
+            "SELECT * FROM blocks WHERE stream = ? AND number >= ? AND number < ? ORDER BY number"
+        )
+        blocks, size = [], 0
+        with self._translated(), contextlib.closing(self._database.cursor()) as cursor:
+            for row in cursor.execute(query, (stream, start, stop)):
+                if tuple(map(type, row)) != (int, int, bytes):
+                    raise sqlite3.DatabaseError("a row has the wrong types")
+                blocks.append(Block(*row))
+                if (size := size + len(blocks[-1].data)) > READ_BYTES:
+                    break
+        return blocks
+
+    def streams(self) -> list[int]:
+        with self._translated():
+            rows = self._database.execute("SELECT DISTINCT stream FROM blocks WHERE stream >= 0")
+            return [stream for (stream,) in rows]
+
+    def close(self) -> None:
+        self._opened.close()
+
+    @contextlib.contextmanager
+    def _translated(self) -> Iterator[None]:
+        try:
+            yield
+        except (sqlite3.Error, UnicodeDecodeError) as error:
+            if isinstance(error, sqlite3.OperationalError) and "UTF-8" not in str(error):
+                raise StoreError(str(error)) from None
+            raise DataLoss(f"the store in {self._folder} is damaged: {error}") from None
+
+
+def _read_count(data: bytes) -> int:
+    count, complement = _COUNT.unpack(data) if len(data) == _COUNT.size else (0, 0)
+    return count if count + complement == 2**64 - 1 else 0
+
+
+def _sync(folder: Path) -> None:
+    """Make a new folder's own name durable, where its parent can be read."""
+    with contextlib.suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)

@@ -1,0 +1,46 @@
+"""The seam between the archive and whatever keeps its bytes."""
+
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
+
+READ_BYTES = 8 << 20
+
+
+class StoreError(Exception):
+    """The store cannot be used just now. A write that raised this may or may not have happened."""
+
+
+class StoreRefused(Exception):
+    """The store cannot be used, and trying again will not help."""
+
+
+class Block(NamedTuple):
+    stream: int
+    number: int
+    data: bytes
+
+
+class Store(Protocol):
+    """Numbered blocks in numbered streams, with one writer at a time.
+
+    Methods block, and are called from one thread, but for `holds_lease`. Damage that the store
+    notices is `DataLoss`.
+    """
+
+    def acquire(self) -> bool:
+        """Become the writer, or return false if this server is to stand by and ask again."""
+
+    def holds_lease(self) -> bool:
+        """Whether it is certain that no other server has taken over. Does no I/O."""
+
+    def write(self, blocks: Sequence[Block], trims: Sequence[tuple[int, int]]) -> None:
+        """Put the blocks, over any of the same numbers, and for each (stream, number) delete the
+        blocks below it: all or nothing, and on disk before returning. Fails unless the writer."""
+
+    def read(self, stream: int, start: int, stop: int) -> list[Block]:
+        """The blocks from start up to stop, in order. It may stop early past `READ_BYTES`."""
+
+    def streams(self) -> list[int]:
+        """The streams that have blocks."""
+
+    def close(self) -> None: ...

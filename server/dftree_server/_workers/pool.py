@@ -1,0 +1,57 @@
+"""A fixed number of workers, each replaced as soon as it is lost."""
+
+import asyncio
+import itertools
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from dftree.types import WorkerStatus
+from dftree_server._metrics import MERGES, REBALANCED, WORKERS_LOST
+from dftree_server._workers.worker import StartWorker
+
+
+class Pool:
+    def __init__(self, size: int, start: StartWorker) -> None:
+        self.size, self._start = size, start
+        self.loads = np.zeros(size, np.int64)
+        """Vertices on each worker, which placements keep up to date."""
+        self.migrations = 0
+        self.numbers = itertools.count()
+        """For naming things inside workers."""
+        self.on_replaced: Callable[[int], None] = lambda index: None
+        self._workers = [start(partial(self._replace, index)) for index in range(size)]
+
+    def ask(self, worker: int, method: str, *arguments: Any) -> "asyncio.Future[Any]":
+        return self._workers[worker].ask(method, *arguments)
+
+    def tell(self, worker: int, method: str, *arguments: Any) -> None:
+        """Ask with no interest in the answer: if it fails, so will what is asked next."""
+        self.ask(worker, method, *arguments).add_done_callback(ignore)
+
+    def queued(self, worker: int) -> int:
+        return self._workers[worker].queued()
+
+    def count_migrations(self, trees: int, merging: bool) -> None:
+        self.migrations += trees
+        (MERGES if merging else REBALANCED).inc(trees)
+
+    async def status(self) -> list[WorkerStatus]:
+        return list(await asyncio.gather(*(self.ask(w, "status") for w in range(self.size))))
+
+    def stop(self) -> None:
+        for worker in self._workers:
+            worker.stop()
+
+    def _replace(self, index: int) -> None:
+        self._workers[index] = self._start(partial(self._replace, index))
+        WORKERS_LOST.inc()
+        self.on_replaced(index)
+
+
+def ignore(future: "asyncio.Future[Any]") -> None:
+    """Keeps asyncio from logging an error that is dealt with elsewhere."""
+    if not future.cancelled():
+        future.exception()

@@ -1,0 +1,123 @@
+"""A worker that is a process on this machine."""
+
+import asyncio
+import contextlib
+import logging
+import os
+import pickle
+import socket
+import subprocess
+import sys
+from collections import deque
+from collections.abc import Callable
+from typing import Any
+
+import psutil
+
+from dftree_server._workers import child
+from dftree_server._workers.child import LENGTH
+from dftree_server._workers.worker import WorkerLost
+
+_log = logging.getLogger(__name__)
+_SOCKET_BYTES = 4 << 20
+_WATCH_SECONDS = 0.5
+
+
+class ProcessWorker(asyncio.Protocol):
+    """A fresh interpreter, since forking beside a live gRPC server is unsafe."""
+
+    def __init__(
+        self, on_lost: Callable[[], None], hang_timeout: float, work_timeout: float
+    ) -> None:
+        self._loop, self._on_lost = asyncio.get_running_loop(), on_lost
+        self._pending: deque[asyncio.Future[Any]] = deque()
+        self._answered, self._stopped = 0, False
+        self._received, self._unsent = bytearray(), list[bytes]()
+        self._transport: asyncio.WriteTransport | None = None
+        self._socket, theirs = socket.socketpair()
+        with theirs:
+            for end in (self._socket, theirs):
+                end.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _SOCKET_BYTES)
+            self._process = _spawn(theirs.fileno())
+        self._task = self._loop.create_task(self._connect_and_watch(hang_timeout, work_timeout))
+
+    def ask(self, method: str, *arguments: Any) -> "asyncio.Future[Any]":
+        future = self._loop.create_future()
+        if self._stopped:
+            future.set_exception(WorkerLost())
+            return future
+        request = pickle.dumps((method, arguments), protocol=5)
+        self._pending.append(future)
+        if self._transport is None:
+            self._unsent += LENGTH.pack(len(request)), request
+        elif not self._transport.is_closing():
+            self._transport.writelines((LENGTH.pack(len(request)), request))
+        return future
+
+    def queued(self) -> int:
+        return len(self._pending)
+
+    def stop(self) -> None:
+        self._stopped = True
+        self._task.cancel()
+        self._process.kill()
+        self._process.wait()
+        self._transport.abort() if self._transport else self._socket.close()
+        while self._pending:
+            if not (future := self._pending.popleft()).done():
+                future.set_exception(WorkerLost())
+
+    def connection_made(self, transport: Any) -> None:
+        self._transport = transport
+        transport.writelines(self._unsent)
+        self._unsent = []
+
+    def data_received(self, data: bytes) -> None:
+        received = self._received
+        received += data
+        while len(received) >= LENGTH.size:
+            end = LENGTH.size + LENGTH.unpack_from(received)[0]
+            if len(received) < end:
+                return
+            succeeded, value = pickle.loads(memoryview(received)[LENGTH.size : end])
+            del received[:end]
+            self._answered += 1
+            if not (future := self._pending.popleft()).done():
+                future.set_result(value) if succeeded else future.set_exception(value)
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        self._lose("it ended")
+
+    def _lose(self, why: str) -> None:
+        if not self._stopped:
+            self.stop()
+            process = self._process
+            _log.error("lost worker %d: %s (status %d)", process.pid, why, process.returncode)
+            self._on_lost()
+
+    async def _connect_and_watch(self, hang_timeout: float, work_timeout: float) -> None:
+        """A worker that owes a reply has hung if it uses no processor time, or never finishes."""
+        await self._loop.create_unix_connection(lambda: self, sock=self._socket)
+        answered, used, idle, busy = 0, 0.0, 0.0, 0.0
+        while idle < hang_timeout and busy < work_timeout:
+            await asyncio.sleep(_WATCH_SECONDS)
+            idle, busy = idle + _WATCH_SECONDS, busy + _WATCH_SECONDS
+            if not self._pending or self._answered != answered:
+                answered, idle, busy = self._answered, 0.0, 0.0
+                continue
+            with contextlib.suppress(psutil.Error):
+                if used != (used := sum(psutil.Process(self._process.pid).cpu_times()[:2])):
+                    idle = 0.0
+        self._lose("it hung" if idle >= hang_timeout else "it passed --work-timeout")
+
+
+def _spawn(descriptor: int) -> "subprocess.Popen[bytes]":
+    paths = os.pathsep.join(os.path.abspath(path) for path in sys.path)  # noqa: PTH100
+    return subprocess.Popen(
+        [sys.executable, "-m", child.__name__, str(descriptor), str(os.getpid())],
+        pass_fds=[descriptor],
+        stdin=subprocess.DEVNULL,
+        cwd="/",  # so that nothing in the server's folder is importable
+        env={**os.environ, "PYTHONPATH": paths, "OPENBLAS_NUM_THREADS": "1"},
+        start_new_session=True,
+    )

@@ -1,0 +1,174 @@
+"""What a worker does: keep its shard of each forest and graph, and run the engine on it."""
+
+import os
+import socket
+from typing import Any, NamedTuple
+
+import numpy as np
+import psutil
+from numpy.typing import NDArray
+
+from dftree._batch import Batch, Outcome
+from dftree._cells import Cells, Keys, boxed
+from dftree._limits import TextLimits
+from dftree._listed import Listed
+from dftree._operations import Listing, Op
+from dftree.errors import DftreeError
+from dftree.types import WorkerStatus
+from dftree_engine._core import ForestCore, GraphCore, Machine
+from dftree_engine._listings import list_forest, list_graph
+from dftree_engine._trees import Load, Trees
+
+
+class Ran(NamedTuple):
+    outcome: Outcome
+    vertices: int
+    gone: Keys | None = None
+    """Keys that the batch deleted, or failed to add, and that are not in the shard now."""
+
+
+class Tops(NamedTuple):
+    """For each of some vertices: its root, and the sizes of its tree and its subtree."""
+
+    roots: Keys
+    tree_sizes: NDArray[np.int64]
+    subtree_sizes: NDArray[np.int64]
+
+
+class Shards:
+    """Each method takes the number of a shard first. One that moves vertices says how many the
+    shard has afterwards."""
+
+    def __init__(self) -> None:
+        self._forests: dict[int, ForestCore] = {}
+        self._graphs: dict[int, GraphCore] = {}
+        self._frozen: dict[int, Trees] = {}
+
+    def _core(self, shard: int) -> Machine:
+        return self._forests.get(shard) or self._graphs[shard]
+
+    def memory_bytes(self) -> int:
+        return psutil.Process().memory_info().rss
+
+    def status(self) -> WorkerStatus:
+        counts = [core.counts() for core in (*self._forests.values(), *self._graphs.values())]
+        return WorkerStatus(
+            pid=os.getpid(),
+            trees=sum(trees for _, trees in counts),
+            vertices=sum(vertices for vertices, _ in counts),
+            memory_bytes=self.memory_bytes(),
+            host=socket.gethostname(),
+        )
+
+    # Forests and graphs
+
+    def open_forest(self, shard: int, key_type: type) -> None:
+        self._forests[shard] = ForestCore(key_type)
+
+    def open_graph(self, shard: int, key_type: type, multigraph: bool) -> None:
+        self._graphs[shard] = GraphCore(key_type, multigraph)
+
+    def close(self, shard: int) -> None:
+        self._forests.pop(shard, None)
+        self._graphs.pop(shard, None)
+
+    def set_limits(self, shard: int, limits: TextLimits) -> None:
+        self._core(shard).set_limits(limits)
+
+    def counts(self, shard: int) -> tuple[int, int]:
+        return self._core(shard).counts()
+
+    def call(self, shard: int, call: tuple[Any, ...]) -> Any:
+        return self._core(shard).call(call)
+
+    def listing(self, shard: int, listing: Listing) -> Listed:
+        if shard in self._graphs:
+            return list_graph(self._graphs[shard], listing)
+        return list_forest(self._forests[shard], listing)
+
+    def run(self, shard: int, batch: Batch, stop_at_failure: bool = False) -> Ran:
+        core = self._core(shard)
+        if not isinstance(core, ForestCore):
+            return Ran(_run(core, batch, stop_at_failure), core.size)
+        core.dropped = dropped = []
+        outcome = _run(core, batch, stop_at_failure)
+        core.dropped = None
+        if outcome.failures:
+            failed = batch.take(np.array(list(outcome.failures), np.intp))
+            adds = np.broadcast_to(failed.ops == int(Op.ADD), failed.size)
+            keys = boxed(failed.vertex.tolist(failed.size))[adds]
+            dropped += [key for key in keys if type(key) is core.key_type]
+        if not dropped:
+            return Ran(outcome, core.size)
+        gone = np.array(dropped, np.int64) if core.key_type is int else boxed(dropped)
+        return Ran(outcome, core.size, gone[~core.holds(Cells.of_keys(gone), len(gone))])
+
+    def check_graph(self, shard: int) -> None:
+        self._graphs[shard].check()
+
+    def pack_graph(self, shard: int) -> tuple[Keys, NDArray[np.uint32], NDArray[np.int32]]:
+        return self._graphs[shard].pack()
+
+    # Forests only
+
+    def add_column(self, shard: int, name: str, type_: type) -> None:
+        self._forests[shard].add_column(name, type_)
+
+    def begin(self, shard: int) -> None:
+        self._forests[shard].begin()
+
+    def end(self, shard: int, commit: bool) -> int:
+        core = self._forests[shard]
+        core.commit() if commit else core.rollback()
+        return core.size
+
+    def check_forest(self, shard: int) -> Keys:
+        """Returns every key, for the router to check its directory against."""
+        self._forests[shard].check()
+        return Trees.of(self._forests[shard]).keys
+
+    def pack(self, shard: int, top: object) -> Trees:
+        return Trees.of(self._forests[shard], None if top is None else Cells.repeat(top))
+
+    def load(self, shard: int, load: Load) -> int:
+        load.apply(self._forests[shard])
+        return self._forests[shard].size
+
+    def give_up(self, shard: int, tops: Keys) -> tuple[Trees, int]:
+        core = self._forests[shard]
+        trees = Trees.of(core, Cells.of_keys(tops), len(tops))
+        core.run(Batch.on(Op.ERASE_SUBTREE, tops)).checked()
+        return trees, core.size
+
+    def tops(self, shard: int, keys: Keys) -> Tops:
+        core = self._forests[shard]
+        roots = core.run(Batch.on(Op.ROOT, keys)).checked().keys(core.key_type, len(keys))
+        return Tops(roots, _sizes(core, roots), _sizes(core, keys))
+
+    def some_trees(self, shard: int, count: int) -> tuple[Keys, NDArray[np.int64]]:
+        """The roots and sizes of the trees that have been here longest."""
+        roots = self._forests[shard].listing("roots", None, None, 1, count)
+        return roots, _sizes(self._forests[shard], roots)
+
+    def freeze(self, shard: int, copy: int) -> int:
+        """Keep a copy of the shard, to be read in parts while updates go on. Returns its size."""
+        self._frozen[copy] = Trees.of(self._forests[shard])
+        return self._frozen[copy].size
+
+    def read_frozen(self, copy: int, rows: slice) -> Trees:
+        return self._frozen[copy].take(rows)
+
+    def thaw(self, copy: int) -> None:
+        self._frozen.pop(copy, None)
+
+
+def _run(core: Machine, batch: Batch, stop_at_failure: bool) -> Outcome:
+    outcome = core.run(batch, stop_at_failure)
+    for error in outcome.failures.values():
+        if not isinstance(error, DftreeError):
+            raise error  # out of memory, say, which may have left an update half done
+    return outcome
+
+
+def _sizes(core: ForestCore, keys: Keys) -> NDArray[np.int64]:
+    return core.run(Batch.on(Op.SUBTREE_SIZE, keys)).checked().keys(int, len(keys))

@@ -1,0 +1,76 @@
+"""Real `dftree-server` processes on loopback."""
+
+import os
+import queue
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+
+from dftree_client import Client
+
+COMMAND = [sys.executable, "-m", "dftree_server"]
+PATIENCE = 120  # seconds: only to end a hung test
+
+
+class Server:
+    """Started at once. Use it as a context manager, or `stop` it."""
+
+    def __init__(self, *flags, listen="127.0.0.1:0", command=COMMAND, env=None, wait=True):
+        inherited = {k: v for k, v in os.environ.items() if not k.startswith("DFTREE_")}
+        self._log = tempfile.TemporaryFile("a+")  # noqa: SIM115
+        self.process = subprocess.Popen(
+            [*command, "--listen", listen, *map(str, flags)],
+            stdout=subprocess.PIPE,
+            stderr=self._log,
+            text=True,
+            env={**inherited, **(env or {})},
+        )
+        self._lines = queue.Queue()
+        threading.Thread(target=self._read_output, daemon=True).start()
+        if wait:
+            self.wait_for("listening on")
+
+    def _read_output(self):
+        with self.process.stdout as output:
+            for line in output:
+                self._lines.put(line)
+        self._lines.put(None)
+
+    def wait_for(self, announcement):
+        """Waits for `listening on` or `standing by on`. Raises `ServerEnded` if neither comes."""
+        while (line := self._lines.get(timeout=PATIENCE)) is not None:
+            if line.startswith(announcement):
+                self.address = line.split()[-1]
+                return
+        raise ServerEnded(self.process.wait(PATIENCE), self.log)
+
+    @property
+    def log(self):
+        return os.pread(self._log.fileno(), 1 << 26, 0).decode(errors="replace")
+
+    def client(self, **options):
+        return Client(self.address, **options)
+
+    def stop(self, number=signal.SIGTERM):
+        """Returns the exit status."""
+        self.process.send_signal(number)
+        try:
+            return self.process.wait(PATIENCE)
+        finally:
+            self.process.kill()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, kind, *exception):
+        self.stop(signal.SIGKILL if kind else signal.SIGTERM)
+        if kind:
+            print(self.log[-5000:], file=sys.stderr)
+
+
+class ServerEnded(Exception):
+    def __init__(self, status, log):
+        super().__init__(f"the server ended with status {status}: {log}")
+        self.status, self.log = status, log
