@@ -7,11 +7,23 @@ import subprocess
 import sys
 import tempfile
 import threading
+import time
+
+import psutil
 
 from dftree_client import Client
 
 COMMAND = [sys.executable, "-m", "dftree_server"]
 PATIENCE = 120  # seconds: only to end a hung test
+
+
+def eventually(condition):
+    """Polls until the condition gives something true, and returns that."""
+    deadline = time.monotonic() + PATIENCE
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "the condition never came true"
+        time.sleep(0.02)
+    return result
 
 
 class Server:
@@ -52,6 +64,10 @@ class Server:
 
     def client(self, **options):
         return Client(self.address, **options)
+
+    def workers(self):
+        """Its child processes, found without asking it, so also while it recovers or hangs."""
+        return psutil.Process(self.process.pid).children()
 
     def stop(self, number=signal.SIGTERM):
         """Returns the exit status."""

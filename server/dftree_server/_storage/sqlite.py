@@ -34,6 +34,7 @@ class SqliteStore:
     def __init__(self, folder: Path) -> None:
         self._folder = folder
         self._opened = contextlib.ExitStack()
+        self._acquired = False
 
     def acquire(self) -> bool:
         try:
@@ -49,6 +50,7 @@ class SqliteStore:
             raise StoreRefused(f"another server is using {self._folder}") from None
         except (OSError, StoreError) as error:
             raise StoreRefused(f"cannot open the store in {self._folder}: {error}") from None
+        self._acquired = True
         return True
 
     def _open_database(self) -> None:
@@ -67,9 +69,11 @@ class SqliteStore:
             )
 
     def holds_lease(self) -> bool:
-        return True
+        return self._acquired
 
     def write(self, blocks: Sequence[Block], trims: Sequence[tuple[int, int]]) -> None:
+        if not self._acquired:
+            raise StoreError("this server is not the store's writer")
         count = _COUNT.pack(self._commits + 1, ~(self._commits + 1) % 2**64)
         with self._translated(), self._database:
             self._database.execute("BEGIN")
