@@ -5,9 +5,11 @@ import contextlib
 import logging
 import signal
 import time
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
+from dftree.errors import InvalidArgument, Unavailable
 from dftree_server import _metrics
 from dftree_server._catalog import Catalog
 from dftree_server._rebalancer import rebalance
@@ -15,16 +17,32 @@ from dftree_server._rpc.endpoint import Endpoint
 from dftree_server._settings import DEFAULT_DATA, Settings, usable_cores
 from dftree_server._storage.archive import Archive
 from dftree_server._storage.sqlite import SqliteStore
-from dftree_server._storage.store import Store
+from dftree_server._storage.store import Store, StoreError
 from dftree_server._workers.pool import Pool
 from dftree_server._workers.process import ProcessWorker
 from dftree_server._workers.worker import StartWorker, WorkerLost
 
 _log = logging.getLogger(__name__)
 _POLL_SECONDS = 0.2
+_LATE_LEASE_SECONDS = 1.0  # a renewal that is merely late is not worth a whole recovery
+
+
+@contextlib.contextmanager
+def _extra(name: str, flag: str) -> Iterator[None]:
+    try:
+        yield
+    except ImportError as error:
+        raise InvalidArgument(
+            f"{flag} needs the extra `{name}` ({error}): in a clone of dftree, run "
+            f"pip install '.[{name}]'"
+        ) from None
 
 
 def open_store(settings: Settings) -> Store | None:
+    if settings.store:
+        with _extra("postgres", "--store"):
+            from dftree_server._storage.postgres import PostgresStore
+        return PostgresStore(settings.store, settings.lease_timeout)
     return None if settings.memory else SqliteStore(Path(settings.data or DEFAULT_DATA))
 
 
@@ -55,26 +73,42 @@ async def run(settings: Settings) -> None:
 
 
 async def _lead_whenever_possible(settings: Settings, endpoint: Endpoint, pool: Pool) -> None:
+    starting = True
     while True:
         store = open_store(settings)
         async with contextlib.AsyncExitStack() as stack:
             archive = Archive(store) if store else None
             if archive:
                 stack.push_async_callback(archive.committer.close)
-                await _stand_by(archive, endpoint)
+                # At the start, a store out of reach is most likely a mistake, and so an error.
+                if not (starting and await archive.acquire()):
+                    await _stand_by(archive, endpoint)
+            starting = False
             catalog = Catalog(pool, archive, settings)
             stack.callback(catalog.close)
             await endpoint.refuse("the server is recovering its store")
-            await catalog.recover()
+            try:
+                await catalog.recover()
+            except (StoreError, Unavailable) as error:
+                if store is None or store.holds_lease():
+                    raise
+                _log.error("lost the lease on the store while recovering: %s", error)
+                continue
             await _serve(catalog, endpoint, store)
 
 
 async def _stand_by(archive: Archive, endpoint: Endpoint) -> None:
-    if await archive.acquire():
-        return
     await endpoint.refuse("this server is a standby")
     print(f"standing by on {endpoint.address}", flush=True)
-    while not await archive.acquire():
+    reported = None
+    while True:
+        try:
+            if await archive.acquire():
+                return
+            reported = None
+        except StoreError as error:
+            if reported != (reported := str(error)):
+                _log.error("cannot reach the store: %s", error)
         await asyncio.sleep(_POLL_SECONDS)
 
 
@@ -89,8 +123,7 @@ async def _serve(catalog: Catalog, endpoint: Endpoint, store: Store | None) -> N
     if settings.rebalance_interval and catalog.pool.size > 1:
         balancing = asyncio.create_task(rebalance(catalog, settings.rebalance_interval))
     try:
-        while store is None or store.holds_lease():
-            await asyncio.sleep(_POLL_SECONDS)
+        await _lease_lost(store)
         _log.error("lost the lease on the store")
         await endpoint.refuse("this server has lost the lease on its store")
     except asyncio.CancelledError:
@@ -99,6 +132,14 @@ async def _serve(catalog: Catalog, endpoint: Endpoint, store: Store | None) -> N
     finally:
         if balancing:
             balancing.cancel()
+
+
+async def _lease_lost(store: Store | None) -> None:
+    """Each request checks the lease for itself, so nothing is served while this makes sure."""
+    doubted = 0.0
+    while doubted < _LATE_LEASE_SECONDS:
+        await asyncio.sleep(_POLL_SECONDS)
+        doubted = 0.0 if store is None or store.holds_lease() else doubted + _POLL_SECONDS
 
 
 async def _drain(endpoint: Endpoint, seconds: float) -> None:

@@ -51,6 +51,13 @@ def _log_format(text: str) -> str:
     return text
 
 
+def _store_url(text: str) -> str:
+    if not text.startswith(("postgresql://", "postgres://")):
+        # Not quoted, as it may hold a password.
+        raise argparse.ArgumentTypeError("expected a postgresql:// URL; for a folder, use --data")
+    return text
+
+
 def _flag(default: Any, metavar: str, help: str, parse: Callable[[str], Any] = str) -> Any:
     return field(default=default, metadata={"metavar": metavar, "help": help, "type": parse})
 
@@ -93,6 +100,12 @@ class Settings:
     )
     data: str | None = _flag(None, "DIR", f"the folder of the store (default: ./{DEFAULT_DATA})")
     memory: bool = _switch("store nothing: all data ends with the server")
+    store: str | None = _flag(
+        None, "URL", "store in this PostgreSQL database, which standbys may share", _store_url
+    )
+    lease_timeout: float = _flag(
+        5.0, "SECONDS", "with --store, replace a leader silent this long", _at_least(1, float)
+    )
 
     tls_cert: str | None = _flag(None, "FILE", "serve TLS with this PEM certificate chain")
     tls_key: str | None = _flag(None, "FILE", "the PEM private key of --tls-cert")
@@ -164,8 +177,8 @@ def parse(arguments: Sequence[str], environment: Mapping[str, str]) -> Settings:
                 parser.error(f"{variable} must be true or false")
         parser.add_argument("--" + setting.name.replace("_", "-"), default=default, **options)
     settings = Settings(**vars(parser.parse_args(arguments)))
-    if settings.memory and settings.data:
-        parser.error("--memory and --data exclude each other")
+    if len(stores := [name for name in ("memory", "data", "store") if getattr(settings, name)]) > 1:
+        parser.error(f"--{stores[0]} and --{stores[1]} exclude each other")
     if bool(settings.tls_cert) != bool(settings.tls_key):
         parser.error("--tls-cert and --tls-key go together")
     if settings.tls_client_ca and not settings.tls_cert:
