@@ -19,6 +19,8 @@ from dftree_client.formats._newick import VALUES_COMMENT
 from dftree_client.formats._read import SUFFIXES
 from dftree_client.formats._source import PACKINGS, File, name_of, suffix_of
 
+WrittenFormat = Literal["csv", "jsonl", "newick", "dot"]
+
 _PIECES_A_WRITE = 1 << 12
 _encode_json = json.JSONEncoder(ensure_ascii=False, separators=(",", ":")).encode
 
@@ -27,7 +29,7 @@ def write_forest(
     export: Export[Any, Any],
     target: File,
     *,
-    format: Literal["csv", "jsonl", "newick", "dot"] | None = None,
+    format: WrittenFormat | None = None,
 ) -> None:
     """Write what `forest.export()` gave to a path or an open file, as UTF-8.
 

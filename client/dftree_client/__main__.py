@@ -1,0 +1,3 @@
+from dftree_client._cli import main
+
+raise SystemExit(main())

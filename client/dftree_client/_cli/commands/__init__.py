@@ -1,0 +1,1 @@
+"""A module for each command: its docstring is the help, and it has `declare` and `run`."""

@@ -1,0 +1,53 @@
+"""Draw a subtree, or the forest's trees, with the size and sums of each vertex's subtree.
+
+Only what is drawn is fetched, so the size of the forest does not matter.
+
+examples:
+  dftree show org
+  dftree show org cto --depth 4 --width 5 --column salary --column title
+"""
+
+import argparse
+from collections.abc import Mapping
+
+from dftree_client._cli import datasets, drawing, output, server
+from dftree_client._cli.syntax import Parser, count
+
+_MOST_SUMS = 3
+_LABELS = ("name", "label", "title", "description")
+
+
+def declare(parser: Parser) -> None:
+    add = parser.add_argument
+    add("name", metavar="NAME", help="the forest")
+    add("key", metavar="KEY", nargs="?", help="the top of the subtree (default: every root)")
+    add("--depth", type=count, default=2, metavar="N", help="levels below the top (default: 2)")
+    add("--width", type=count, default=10, metavar="N", help="children of a vertex (default: 10)")
+    add(
+        "--column",
+        action="append",
+        metavar="NAME",
+        help="a column of numbers to sum, or of text to show; may be repeated "
+        f"(default: the first {_MOST_SUMS} of numbers, and one such as `name`)",
+    )
+
+
+def run(arguments: argparse.Namespace) -> None:
+    with server.connect(arguments) as client:
+        forest = datasets.find_forest(client, arguments.name)
+        info = forest.info()
+        names = arguments.column or _usual_columns(info.columns)
+        columns = {name: datasets.column_type(info.columns, name) for name in names}
+        if arguments.key is None:
+            tops, trees = forest.roots(limit=arguments.width), info.trees
+        else:
+            tops, trees = [datasets.key(arguments.key, info.keys)], 1
+            forest.depth(tops[0])  # for its error, if there is no such vertex
+        rows = drawing.outline(forest, tops, trees, arguments.depth, arguments.width)
+        output.say(drawing.lines(forest, rows, columns))
+
+
+def _usual_columns(columns: Mapping[str, type]) -> list[str]:
+    numbers = [name for name, type_ in columns.items() if type_ is not str]
+    labels = [name for name, type_ in columns.items() if type_ is str and name.lower() in _LABELS]
+    return numbers[:_MOST_SUMS] + labels[:1]

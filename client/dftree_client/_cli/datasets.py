@@ -1,0 +1,64 @@
+"""Finding a forest, a graph or a column by a name that someone typed, and reading typed values."""
+
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+from dftree._limits import shown
+from dftree.errors import InvalidArgument, NotFound
+from dftree_client import Client, RemoteForest, RemoteGraph
+from dftree_client._cli import output
+
+Dataset = RemoteForest[Any] | RemoteGraph[Any]
+
+
+def existing(client: Client, name: str) -> Dataset | None:
+    for opened in (client.forest, client.graph):
+        with suppress(NotFound):
+            return opened(name)
+    return None
+
+
+def find(client: Client, name: str) -> Dataset:
+    if dataset := existing(client, name):
+        return dataset
+    hint = output.did_you_mean(name, names(client), "`dftree list` shows what there is")
+    raise NotFound(f"there is no forest or graph {shown(name)}; {hint}")
+
+
+def find_forest(client: Client, name: str) -> RemoteForest[Any]:
+    dataset = find(client, name)
+    if isinstance(dataset, RemoteGraph):
+        raise InvalidArgument(f"{shown(name)} is a graph, and this command is for forests")
+    return dataset
+
+
+def names(client: Client) -> list[str]:
+    return sorted(client.forests() + client.graphs())
+
+
+def drop(client: Client, dataset: Dataset) -> None:
+    (client.drop_graph if isinstance(dataset, RemoteGraph) else client.drop_forest)(dataset.name)
+
+
+def column_type(columns: Mapping[str, type], name: str) -> type:
+    if name in columns:
+        return columns[name]
+    known = f"there are {', '.join(map(shown, columns))}" if columns else "the forest has none"
+    raise NotFound(f"there is no column {shown(name)}; {output.did_you_mean(name, columns, known)}")
+
+
+def typed(text: str, type_: type, what: str) -> Any:
+    """Stricter than Python, which takes `1_0`, ` 1` and the digits of other scripts."""
+    if type_ is str:
+        return text
+    if re.fullmatch(r"[-+.0-9eE]+", text):
+        with suppress(ValueError):
+            return type_(text)
+    wanted = "an integer" if type_ is int else "a finite number"
+    raise InvalidArgument(f"{what} must be {wanted}, not {shown(text)}")
+
+
+def key(text: str, type_: type) -> Any:
+    return typed(text, type_, "a key here")

@@ -1,0 +1,121 @@
+"""The flags that say how to reach the server, and the client that they make."""
+
+from __future__ import annotations
+
+import argparse
+import math
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from dftree.errors import InvalidArgument, Unauthenticated, Unavailable
+from dftree_client._cli.syntax import Parser, flag
+
+if TYPE_CHECKING:
+    from dftree_client import Client
+
+_DEFAULT_ADDRESS = "127.0.0.1:50051"
+_FLAGS = {
+    "server": ("HOST:PORT", f"or several, with commas (default: {_DEFAULT_ADDRESS})"),
+    "token_file": ("FILE", "send the bearer token that this file holds"),
+    "tls": (None, "use TLS; any flag below implies it"),
+    "tls_ca": ("FILE", "trust this PEM authority instead of the system's"),
+    "tls_cert": ("FILE", "the client's PEM certificate, for mutual TLS"),
+    "tls_key": ("FILE", "the PEM private key of --tls-cert"),
+    "tls_server_name": ("NAME", "the name to expect in the server's certificate"),
+    "timeout": ("SECONDS", "give up on a call after this long (default: never)"),
+}
+_ENVIRONMENT = """\
+These go before or after the command. In the environment they are DFTREE_SERVER,
+DFTREE_TOKEN (the token itself), and DFTREE_CLIENT_<FLAG> for the others."""
+_TRUTHS = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no": False}
+
+
+def declare(parser: Parser, hidden: bool = False) -> None:
+    """With no defaults, which would overwrite a flag that came before the command."""
+    group = parser if hidden else parser.add_argument_group("connection", _ENVIRONMENT)
+    for name, (metavar, help) in _FLAGS.items():
+        form: dict[str, Any] = {"metavar": metavar} if metavar else {"action": "store_true"}
+        help = argparse.SUPPRESS if hidden else help
+        group.add_argument(flag(name), default=argparse.SUPPRESS, help=help, **form)
+
+
+@contextmanager
+def connect(arguments: argparse.Namespace, **options: Any) -> Iterator[Client]:
+    """A client. An error about the connection gains a hint at the flag that may mend it."""
+    from dftree_client import Client, Tls
+
+    settings = {name: getattr(arguments, name, None) or _variable(name) for name in _FLAGS}
+    files = {name[4:]: value for name, value in settings.items() if name.startswith("tls_")}
+    tls = Tls(**files) if _is_on(settings["tls"]) or any(files.values()) else None
+    token = _token(getattr(arguments, "token_file", None))
+    options.setdefault("timeout", _seconds(settings["timeout"]))
+    addresses = _addresses(settings["server"] or _DEFAULT_ADDRESS)
+    try:
+        with Client(addresses, token=token, tls=tls, **options) as client:
+            yield client
+    except Unauthenticated as error:
+        hint = "" if token else "; give --token-file, or set DFTREE_TOKEN"
+        raise Unauthenticated(f"{error}{hint}") from None
+    except Unavailable as error:
+        raise Unavailable(_explained(str(error), addresses, tls is not None)) from None
+
+
+def _variable(name: str) -> str | None:
+    """A server reads DFTREE_TLS_CERT and the like, and may share its environment with us."""
+    prefix = "DFTREE_" if name in ("server", "token") else "DFTREE_CLIENT_"
+    return os.environ.get(prefix + name.upper()) or None
+
+
+def _is_on(switch: object) -> bool:
+    truth = _TRUTHS.get(str(switch or False).lower())
+    if truth is None:
+        raise InvalidArgument(f"DFTREE_CLIENT_TLS must be true or false, not {switch!r}")
+    return truth
+
+
+def _seconds(text: str | None) -> float | None:
+    try:
+        if text is None or 0 < float(text) < math.inf:
+            return None if text is None else min(float(text), 1e8)
+    except ValueError:
+        pass
+    raise InvalidArgument(f"--timeout takes a positive number of seconds, not {text!r}")
+
+
+def _addresses(text: str) -> list[str]:
+    addresses = [address.strip() for address in text.split(",")]
+    for address in addresses:
+        parts = re.fullmatch(r"[^/\s]+:([0-9]{1,5})", address)
+        if not parts or int(parts[1]) > 65535:
+            raise InvalidArgument(f"--server takes HOST:PORT, not {address!r}")
+    return addresses
+
+
+def _token(file: str | None) -> str | None:
+    if not file and (token := _variable("token")):
+        return token.strip()
+    if not (file := file or _variable("token_file")):
+        return None
+    words = Path(file).read_text("utf-8-sig", "replace").split()
+    if len(words) != 1:
+        raise InvalidArgument(f"{file} must hold one token and nothing else")
+    return words[0]
+
+
+def _explained(message: str, addresses: list[str], tls: bool) -> str:
+    """gRPC's own account of a failed connection is long, and the cause is at its end."""
+    if not message.startswith("cannot reach"):
+        return message
+    detail = message.lower()
+    if "refused" in detail:
+        cause = "nothing listens there; start `dftree-server`, or give --server"
+    elif "resolv" in detail or "dns" in detail:
+        cause = "the host is unknown; check --server"
+    else:
+        checks = "the --tls-* flags" if tls else "whether it wants --tls or --tls-ca"
+        cause = f"{message.partition(': ')[2].rpartition('last error: ')[2]}; check {checks}"
+    return f"cannot reach the server at {', '.join(addresses)}: {cause}"

@@ -1,0 +1,55 @@
+"""argparse, with errors of one line, and the kinds of argument that several commands take."""
+
+import argparse
+import re
+from typing import Any, NoReturn
+
+from dftree_client._cli import output
+
+TYPES = {"int": int, "float": float, "str": str}
+
+
+class Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        # An abbreviation that works today would break with the next new flag.
+        super().__init__(
+            allow_abbrev=False, formatter_class=argparse.RawDescriptionHelpFormatter, **options
+        )
+        # By default -1 is an argument, but -1e-3 an unknown flag.
+        self._negative_number_matcher = re.compile(r"-\.?\d")
+        self.set_defaults(parser=self)
+
+    def error(self, message: str) -> NoReturn:
+        output.complain(f"{message} (see `{self.prog} --help`)")
+        self.exit(2)
+
+    def _check_value(self, action: argparse.Action, value: Any) -> None:
+        if action.choices is not None and value not in action.choices:
+            known = list(action.choices)
+            few = f"choose from {', '.join(known)}" if len(known) <= 12 else "there is no such one"
+            hint = output.did_you_mean(value, known, few)
+            raise argparse.ArgumentError(action, f"{value!r} is unknown; {hint}")
+
+    def add_json(self, **options: Any) -> None:
+        self.add_argument("--json", action="store_true", help="print JSON", **options)
+
+    def add_names(self, verb: str) -> None:
+        help = f"a forest or graph to {verb} (default: all)"
+        self.add_argument("names", metavar="NAME", nargs="*", default=[], help=help)
+
+
+def count(text: str) -> int:
+    if not re.fullmatch(r"[0-9]{1,18}", text):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number, 0 or more")
+    return int(text)
+
+
+def assignment(text: str) -> tuple[str, str]:
+    column, equals, value = text.partition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"{text!r} is not COLUMN=VALUE")
+    return column, value
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
