@@ -10,6 +10,7 @@ from cpython.object cimport PyObject, PyObject_Hash
 from cpython.unicode cimport PyUnicode_AsUTF8AndSize, PyUnicode_FromObject
 from libc.math cimport fabs, floor, frexp, isfinite, ldexp, ldexpl
 from libc.stdint cimport int8_t, int32_t, int64_t, uint8_t, uint32_t, uint64_t
+from libc.stdlib cimport free, malloc
 from libc.string cimport memcpy, memmove, memset
 
 import secrets
@@ -38,12 +39,14 @@ include "core/registers.pxi"
 include "core/summary.pxi"
 include "core/census.pxi"
 include "core/reductions.pxi"
+include "core/sums.pxi"
 include "core/paths.pxi"
 include "core/farness.pxi"
 include "core/ledger.pxi"
 
 include "core/columns.pxi"
 include "core/numbers.pxi"
+include "core/lookahead.pxi"
 include "core/machine.pxi"
 include "core/listings.pxi"
 include "core/forest.pxi"

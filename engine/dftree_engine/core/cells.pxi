@@ -99,13 +99,14 @@ cdef int refuse(Cell cell, what, expected) except -1:
     raise InvalidArgument(f"{what} must be {expected}, not {found}")
 
 
+cdef int refuse_as_int(Cell cell, what) except -1:
+    if cell.kind == FLOAT and isfinite(cell.word.real) and fabs(cell.word.real) >= TWO_TO_THE_63:
+        raise OutOfRange(f"{what} must fit 64 bits, and {cell.word.real:g} does not")
+    return refuse(cell, what, "an int")
+
+
 cdef inline int64_t as_int(Cell cell, what) except? -1:
-    if cell.kind != INT:
-        if cell.kind == FLOAT and isfinite(cell.word.real):
-            if fabs(cell.word.real) >= TWO_TO_THE_63:
-                raise OutOfRange(f"{what} must fit 64 bits, and {cell.word.real:g} does not")
-        refuse(cell, what, "an int")
-    return cell.word.whole
+    return cell.word.whole if cell.kind == INT else refuse_as_int(cell, what)
 
 
 cdef inline double as_float(Cell cell, what) except? -1:

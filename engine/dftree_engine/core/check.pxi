@@ -45,13 +45,15 @@ cdef size_t check_node(Tour tour, NodeId id, Gatherer tokens) except 0:
             require(child.parent == id and child.index == i, "a node knows its place")
             require(child.level + 1 == node.level, "all leaves are at one level")
             require(child.epoch or not node.epoch, "a stale node's parent is stale")
+            require(child.measured or not node.measured, "a measured node's children are too")
             nodes += check_node(tour, items[i], tokens)
             low, depth = min(low, depth + child.low), depth + child.excess
         else:
             require(tour.leaf_of[items[i]] == id, "a token knows its leaf")
             tokens.add(items[i])
             low, depth = min(low, depth), depth + step_of(items[i])
-    require(not node.epoch or (node.low == low and node.excess == depth), "a fresh node is right")
+    if node.measured:
+        require(node.epoch and node.low == low and node.excess == depth, "a measured node is right")
     return nodes
 
 
@@ -71,6 +73,6 @@ cdef int check_column(Column column) except -1:
         require(np.isfinite(values).all(), "floats are finite")
     elif column.type is int:
         values = column.gather(subtree_of(column.tour, 0)[0])
-        total = (<IntRegisters>column.reduce(OF_SUBTREE, SUM, 0, 0)).total(RESULT)
+        total = (<IntColumn>column).sums.of_subtree(0)
         require(<int64_t>total == values.sum(), "the summed column is the sum of its values")
     return 0

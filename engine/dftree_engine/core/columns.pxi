@@ -1,7 +1,7 @@
 # A value for each vertex, and the summaries of those values that have been asked for.
 
 cdef enum:
-    OF_SUBTREE, OF_CHILDREN, OF_CHILD_SUBTREES, OF_PATH, OF_SIGNED_SUM, OF_OWED_EXTREME
+    OF_SUBTREE, OF_CHILDREN, OF_CHILD_SUBTREES, OF_PATH, OF_OWED_EXTREME
 
 
 cdef class Column:
@@ -10,6 +10,7 @@ cdef class Column:
     cdef Tour tour
     cdef readonly object name, type
     cdef str what  # how a message names one of its values
+    cdef bint numeric
     cdef dict summaries
     cdef object latest  # the summary used last, which saves a batch a lookup a row
     cdef int64_t latest_code
@@ -50,6 +51,9 @@ cdef class Column:
         """The code of the operator with this name."""
         raise InvalidArgument(f"column {shown(self.name)} holds text, which is only set and read")
 
+    cdef int refuse_as_numbers(self) except -1:
+        raise InvalidArgument(f"column {shown(self.name)} does not hold numbers")
+
     cdef int settle(self, Vertex v) except -1:
         """Bring the stored values of a subtree up to date with range updates."""
         return 0
@@ -58,9 +62,8 @@ cdef class Column:
         cdef Registers registers = self.new_registers()
         if kind == OF_CHILD_SUBTREES:
             return ChildSubtrees(self.tour, registers, op, inner)
-        return {
-            OF_SUBTREE: Subtree, OF_CHILDREN: Children, OF_PATH: Path, OF_SIGNED_SUM: SignedSum
-        }[kind](self.tour, registers, op)
+        summary = {OF_SUBTREE: Subtree, OF_CHILDREN: Children, OF_PATH: Path}[kind]
+        return summary(self.tour, registers, op)
 
     cdef inline object summary(self, int kind, int op, int inner):
         cdef int64_t code = (<int64_t>inner * FLIPPED + op) * 8 + kind

@@ -14,7 +14,7 @@ cdef class Ledgers(Follower):
             (<Ledger>ledger).before_splice(first, last, before)
         return 0
 
-    cdef int before_rename(self, const Token[::1] old, const Token[::1] new) except -1:
+    cdef int before_rename(self, Scratch old, Scratch new) except -1:
         for ledger in self.all:
             (<Ledger>ledger).before_rename(old, new)
         return 0
@@ -35,7 +35,7 @@ cdef class ForestCore(Machine):
     def __cinit__(self, *args, **options):
         self.weights = FloatColumn(self.tour, "weight", float)
         self.weights.what = "a weight"
-        self.columns, self.owing = {}, []
+        self.columns, self.owing, self.latest_name = {}, [], NO_OBJECT
         self.largest_child = ChildSubtrees(self.tour, IntRegisters(None), MAX, SUM)
         self.child_squares = ChildSubtrees(self.tour, IntRegisters(None), SQUARES, SUM)
         self.farness = Farness(self.tour, self.weights.values)
@@ -154,9 +154,9 @@ cdef class ForestCore(Machine):
                 return self.keys.keys_of(descendants_of(tour, 0, 1, limit))
             v = self.existing(holding(vertex))
             if name == "path":
-                found = path_of(tour, v, self.existing(holding(other)), limit)
+                found = path_of(tour, v, self.existing(holding(other)), limit).array()
             elif name == "ancestors":
-                found = tour.lineage(v, min(limit, tour.depth(v)) + 1)[1:]
+                found = tour.lineage(v, min(limit, tour.depth(v)) + 1).array()[1:]
             elif name == "leaves":
                 found = leaves_of(tour, v, limit)
             else:
@@ -174,19 +174,22 @@ cdef class ForestCore(Machine):
     cdef inline Column chosen(self):
         """The column that the operation in hand names."""
         cdef Cell name = self.column.at(self.row)
-        if name.kind != TEXT:
-            refuse(name, "a column name", "a string")
-        if self.latest is None or <object>name.thing is not self.latest_name:
-            self.latest, self.latest_name = self.named(<object>name.thing), <object>name.thing
-            if isinstance(self.latest, NumberColumn):
-                self.likely_values = (<NumberColumn>self.latest).values
+        if name.kind != TEXT or name.thing != <PyObject*>self.latest_name:
+            self.choose(name)
         return self.latest
 
+    cdef int choose(self, Cell name) except -1:
+        if name.kind != TEXT:
+            refuse(name, "a column name", "a string")
+        self.latest, self.latest_name = self.named(<object>name.thing), <object>name.thing
+        if self.latest.numeric:
+            self.ahead.values = (<NumberColumn>self.latest).values
+        return 0
+
     cdef inline NumberColumn chosen_numbers(self):
-        cdef Column column = self.chosen()
-        if column.type is not int and column.type is not float:
-            raise InvalidArgument(f"column {shown(column.name)} does not hold numbers")
-        return <NumberColumn>column
+        if not self.chosen().numeric:
+            self.latest.refuse_as_numbers()
+        return <NumberColumn>self.latest
 
     cdef list ledgers(self):
         cdef NumberColumn column
@@ -209,6 +212,7 @@ cdef class ForestCore(Machine):
     cdef inline int unname(self, Vertex v) except -1:
         if self.journal.open:
             self.journal.record((self.keys.reinsert, v, self.keys.key(v)))
+        self.ahead.forget()
         return self.keys.remove(v)
 
     cdef inline int place(self, Vertex v, Spot first, Spot last, Vertex parent, Spot at) except -1:
@@ -248,15 +252,16 @@ cdef class ForestCore(Machine):
         return self.tour.dissolve(v)
 
     cdef int evert(self, Vertex v) except -1:
-        cdef Vertex[::1] path = self.tour.root_path(v)
-        cdef Py_ssize_t i, count = path.shape[0]
+        cdef Scratch lineage = self.tour.root_path(v)
+        cdef Vertex* path = lineage.at
+        cdef Py_ssize_t i, count = lineage.size
         if count == 1:
             return 0
         cdef Ledgers ledgers = Ledgers()
         cdef Ledger ledger
         ledgers.all = self.ledgers()
         owed = [[ledger.to_vertex(path[i]) for i in range(count)] for ledger in ledgers.all]
-        evert(self.tour, path, ledgers)
+        evert(self.tour, lineage, ledgers)
         for ledger, amounts in zip(ledgers.all, owed):
             for i in range(count):
                 ledger.reset(path[i], amounts[i])

@@ -100,11 +100,12 @@ cdef class GraphCore(Machine):
 
         Each merge deletes a block, which pays for it.
         """
-        cdef Vertex[::1] path = path_of(self.tour, u, v, MAX_VERTICES)
+        cdef Scratch between = path_of(self.tour, u, v, MAX_VERTICES)
+        cdef Vertex* path = between.at
         cdef Py_ssize_t i, highest = self.tour.depth(u) - self.tour.depth(top)
         if not self.is_block(top):
             highest += -1 if highest else 1
-        for i in range(1, path.shape[0], 2):
+        for i in range(1, between.size, 2):
             self.unite(path[i - 1], path[i + 1])
             if i != highest:
                 self.tour.splice(opening(path[i]), closing(path[i]), closing(path[highest]))

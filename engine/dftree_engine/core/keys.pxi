@@ -1,5 +1,8 @@
 # From users' keys to small integers and back.
 
+cdef enum:
+    RING = 16  # rows of a batch that are looked ahead to
+
 cdef uint64_t SEED = secrets.randbits(64)  # so that no choice of keys can crowd the table
 
 
@@ -54,7 +57,7 @@ cdef class KeyIndex:
         cdef uint32_t old_mask = self.mask
         cdef uint32_t* slots
         cdef size_t i
-        table.reserve(size)
+        table.reserve(size + GLANCE)
         self.table, self.mask = table, size - 1
         if old is not None:
             slots = <uint32_t*>old.data
@@ -71,14 +74,13 @@ cdef class KeyIndex:
             i = (i + 1) & self.mask
         self.slots()[i] = ((hashed >> 32) & ~self.mask) | id
 
-    cdef inline Vertex probe(self, int64_t code, PyObject* name, bint sure) noexcept:
-        """The id of a key. Unless `sure`, a good guess that reads nothing but the table."""
+    cdef inline Vertex probe(self, int64_t code, PyObject* name) noexcept:
         cdef uint64_t hashed = mixed(code)
         cdef uint32_t i = hashed & self.mask, tag = (hashed >> 32) & ~self.mask
         cdef Vertex id
         while self.slots()[i]:
             id = self.slots()[i] ^ tag
-            if id <= self.mask and (not sure or self.matches(id, code, name)):
+            if id <= self.mask and self.matches(id, code, name):
                 return id
             i = (i + 1) & self.mask
         return 0
@@ -89,12 +91,12 @@ cdef class KeyIndex:
     cdef inline Vertex find(self, Cell cell) except? 0:
         """The id of a key, or 0. Raises if the cell holds no key of this type."""
         if not self.textual:
-            return self.probe(as_int(cell, "a key"), NULL, True)
+            return self.probe(as_int(cell, "a key"), NULL)
         cdef Vertex id = self.find_leniently(cell)
         if id:
             return id
         name = as_text_key(cell, FAR)
-        return self.probe(PyObject_Hash(name), <PyObject*>name, True)
+        return self.probe(PyObject_Hash(name), <PyObject*>name)
 
     cdef inline bint fits(self, Cell cell) noexcept:
         if self.textual:
@@ -105,16 +107,25 @@ cdef class KeyIndex:
         return PyObject_Hash(<object>cell.thing) if self.textual else cell.word.whole
 
     cdef inline Vertex find_leniently(self, Cell cell) noexcept:
-        return self.probe(self.code_of(cell), cell.thing, True) if self.fits(cell) else 0
+        return self.probe(self.code_of(cell), cell.thing) if self.fits(cell) else 0
 
-    cdef inline void expect(self, Cell cell) noexcept:
-        """Start fetching the slot of a key that will be looked up soon."""
-        if self.fits(cell):
-            prefetch(self.slots() + (mixed(self.code_of(cell)) & self.mask))
+    cdef inline bint is_key_of(self, Vertex id, Cell cell) noexcept:
+        return self.fits(cell) and self.matches(id, self.code_of(cell), cell.thing)
 
-    cdef inline Vertex guess(self, Cell cell) noexcept:
-        """The likely id of an expected key. Starts fetching what will confirm it."""
-        cdef Vertex id = self.probe(self.code_of(cell), NULL, False) if self.fits(cell) else 0
+    cdef inline uint64_t expect(self, Cell cell) noexcept:
+        """Start fetching the slots of a key that will be looked up soon. Returns its hash."""
+        cdef uint64_t hashed = mixed(self.code_of(cell) if self.fits(cell) else 0)
+        prefetch(self.slots() + (hashed & self.mask))
+        prefetch(self.slots() + (hashed & self.mask) + GLANCE - 1)
+        return hashed
+
+    cdef inline Vertex guess(self, uint64_t hashed) noexcept:
+        """The likely id of an expected key, or 0. Starts fetching what will confirm it."""
+        cdef uint32_t* slots = self.slots() + (hashed & self.mask)
+        cdef uint32_t tag = (hashed >> 32) & ~self.mask
+        # Only a slot with the tag gives a small number, so the least takes no branch to find.
+        cdef Vertex id = least_xor(slots, tag)
+        id &= -<uint32_t>(id <= self.mask)
         prefetch(<int64_t*>self.codes.data + id)
         if self.textual and id:
             prefetch(PyList_GET_ITEM(self.names, id))
@@ -177,6 +188,7 @@ cdef class Directory:
     cdef Ids ids
     cdef Buffer numbers
     cdef Reader single
+    cdef uint64_t hashes[RING]
 
     def __cinit__(self, key_type):
         self.index, self.ids, self.single = KeyIndex(key_type), Ids(), Reader()
@@ -188,9 +200,10 @@ cdef class Directory:
         return self.index.count
 
     cdef inline Vertex look_up(self, Reader keys, size_t row, size_t size) noexcept:
-        if row + 16 < size:
-            self.index.expect(keys.at(row + 16))
-            prefetch(<int32_t*>self.numbers.data + self.index.guess(keys.at(row + 8)))
+        cdef uint64_t* hashes = self.hashes
+        if row + 2 * RING < size:
+            prefetch(<int32_t*>self.numbers.data + self.index.guess(hashes[row % RING]))
+            hashes[row % RING] = self.index.expect(keys.at(row + 2 * RING))
         let_threads_run(row)
         return self.index.find_leniently(keys.at(row))
 

@@ -194,9 +194,9 @@ cdef class Ledger(Summary):
         self.idle += 1
         return self.before_splice(opening(v), closing(v), before)
 
-    cdef int before_rename(self, const Token[::1] old, const Token[::1] new) except -1:
+    cdef int before_rename(self, Scratch old, Scratch new) except -1:
         cdef Py_ssize_t i
-        amounts = [self.shifts.get(old[i]) for i in range(old.shape[0])]
-        for i in range(old.shape[0]):
-            self.shifts.set(new[i], amounts[i])
+        amounts = [self.shifts.get(old.at[i]) for i in range(old.size)]
+        for i in range(old.size):
+            self.shifts.set(new.at[i], amounts[i])
         return 0

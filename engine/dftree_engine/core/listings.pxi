@@ -54,14 +54,18 @@ cdef object leaves_of(Tour tour, Vertex v, size_t limit):
     return found.array()
 
 
-cdef object path_of(Tour tour, Vertex u, Vertex v, int64_t limit):
+cdef Scratch path_of(Tour tour, Vertex u, Vertex v, int64_t limit):
     cdef Vertex top = tour.lca(u, v)
     if not top:
-        return np.empty(0, np.uint32)
+        return scratch(0)
     cdef int up = min(limit, tour.depth(u) - tour.depth(top) + 1)
     cdef int down = tour.depth(v) - tour.depth(top), wanted = min(limit - up, down)
-    descent = tour.lineage(tour.ancestor(v, down - wanted), wanted)
-    return np.concatenate([tour.lineage(u, up), descent[::-1]])
+    cdef Scratch path = scratch(up + wanted), ascent = tour.lineage(u, up)
+    cdef Scratch descent = tour.lineage(tour.ancestor(v, down - wanted), wanted)
+    cdef int i
+    for i in range(path.size):
+        path.at[i] = ascent.at[i] if i < up else descent.at[path.size - 1 - i]
+    return path
 
 
 cdef tuple subtree_of(Tour tour, Vertex v):

@@ -6,12 +6,6 @@
 ctypedef int (*Handler)(Machine) except -1
 cdef Handler HANDLERS[256]
 
-cdef enum:
-    # Each operation waits on memory three times: for its key's slot, the leaf's id, and the leaf.
-    # A batch starts each fetch this many rows before the next, so that they overlap.
-    STRIDE = 6
-    RING = 16
-
 
 @cython.final
 cdef class Guard:
@@ -42,7 +36,7 @@ cdef class Machine:
     cdef Reader vertex, other, number, weight, column, value, inner, outer
     cdef list values  # (column name, Reader) for a new vertex
     cdef Answer out
-    cdef Buffer likely_values  # of the column last used
+    cdef Lookahead ahead
 
     def __cinit__(self, key_type, *args, int node_size=WIDTH):
         self.journal, self.guard, self.out = Journal(), Guard(), Answer()
@@ -50,6 +44,7 @@ cdef class Machine:
         self.census, self.key_type = Census(self.tour), key_type
         self.vertex, self.other, self.number, self.weight = Reader(), Reader(), Reader(), Reader()
         self.column, self.value, self.inner, self.outer = Reader(), Reader(), Reader(), Reader()
+        self.ahead = Lookahead(self.tour, self.keys)
         self.set_limits(TextLimits())
 
     @property
@@ -113,52 +108,30 @@ cdef class Machine:
                 except Exception as error:
                     failures[self.row] = self.explained(error, ops[self.row & ops_mask])
                     self.row += 1
+                finally:
+                    self.ahead.forget()
         return Outcome(size, results.cells(), failures)
 
     cdef int run_rows(
         self, const uint8_t* ops, size_t ops_mask, size_t size, Results results
     ) except -1:
-        cdef Vertex guesses[2][RING]
+        cdef uint8_t coming
         cdef bint pairs = self.other.kinds_mask or self.other.kind(0) != NONE
-        memset(guesses, 0, sizeof(guesses))
         while self.row < size:
             if self.row + 3 * STRIDE < size:
-                self.look_ahead(self.vertex, guesses[0])
+                coming = ops[(self.row + STRIDE) & ops_mask]
+                self.ahead.advance(0, self.vertex, self.row, coming)
                 if pairs:
-                    self.look_ahead(self.other, guesses[1])
+                    self.ahead.advance(1, self.other, self.row, coming)
             self.execute(ops[self.row & ops_mask])
-            results.put(self.row, self.out)
+            if self.out.kind != NONE:
+                results.put(self.row, self.out)
             self.row += 1
         return 0
 
-    cdef inline void look_ahead(self, Reader keys, Vertex* guesses) noexcept:
-        """Only prefetches, so a guess that an update has made stale does no harm."""
-        cdef size_t row = self.row
-        self.keys.expect(keys.at(row + 3 * STRIDE))
-        cdef Vertex v = self.keys.guess(keys.at(row + 2 * STRIDE))
-        guesses[(row + 2 * STRIDE) % RING] = v
-        prefetch(self.tour.leaf_of + opening(v))
-        if self.likely_values is not None:
-            prefetch(<Word*>self.likely_values.data + v)
-        v = guesses[(row + STRIDE) % RING]
-        cdef NodeId first = self.tour.leaf_of[opening(v)], last = self.tour.leaf_of[closing(v)]
-        self.fetch_leaf(first)
-        if last != first:
-            self.fetch_leaf(last)
-
-    cdef inline void fetch_leaf(self, NodeId leaf) noexcept:
-        cdef size_t i
-        for i in range(WIDTH * sizeof(Item) // CACHE_LINE):
-            prefetch(<char*>self.tour.items(leaf) + i * CACHE_LINE)
-        prefetch(self.tour.nodes + leaf)
-        if self.tour.nodes[self.tour.root].epoch:
-            prefetch(self.tour.depths(leaf))
-
     cdef inline int execute(self, uint8_t op) except -1:
-        if not self.known[op]:
-            raise InvalidArgument(f"operation {op} is not one of this kind of data")
         self.out.none()
-        return HANDLERS[op](self)
+        return HANDLERS[op](self) if self.known[op] else refuse_operation(op)
 
     cdef object explained(self, error, op):
         if isinstance(error, Overflow):
@@ -169,6 +142,10 @@ cdef class Machine:
     # For handlers
 
     cdef inline Vertex existing(self, Reader keys) except 0:
+        cdef Vertex v = self.ahead.guesses[keys is self.other][self.row % RING]
+        return v if v and self.keys.is_key_of(v, keys.at(self.row)) else self.look_up(keys)
+
+    cdef Vertex look_up(self, Reader keys) except 0:
         cdef Vertex v = self.keys.find(keys.at(self.row))
         if not v:
             raise NotFound(f"there is no vertex {shown(plain(keys.at(self.row)))}")
@@ -203,6 +180,10 @@ cdef class Machine:
         return 0
 
 
+cdef int refuse_operation(uint8_t op) except -1:
+    raise InvalidArgument(f"operation {op} is not one of this kind of data")
+
+
 cdef Reader holding(value):
     cdef Reader reader = Reader()
     reader.hold(value)
@@ -224,13 +205,13 @@ cdef class Results:
         self.words = <Word*>address_of(self.word_array)
 
     cdef inline int put(self, size_t row, Answer answer) except -1:
-        if answer.kind == NONE:
-            return 0
         self.kinds[row], self.words[row] = answer.kind, answer.word
-        if answer.kind == TEXT or answer.kind == OTHER:
-            if self.object_array is None:
-                self.objects = self.object_array = np.empty(len(self.kind_array), object)
-            self.objects[row] = answer.thing
+        return self.keep(row, answer.thing) if answer.kind in (TEXT, OTHER) else 0
+
+    cdef int keep(self, size_t row, thing) except -1:
+        if self.object_array is None:
+            self.objects = self.object_array = np.empty(len(self.kind_array), object)
+        self.objects[row] = thing
         return 0
 
     cdef object cells(self):

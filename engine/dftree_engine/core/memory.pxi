@@ -6,10 +6,12 @@ cdef extern from "native.h" nogil:
         WIDTH "DFT_WIDTH"
         FANOUT "DFT_FANOUT"
         FAR "DFT_FAR"
+        GLANCE "DFT_GLANCE"
     int highest_bit "dft_highest_bit"(uint64_t bits)
     void prefetch "dft_prefetch"(const void* address)
     void want_huge_pages "dft_want_huge_pages"(void* start, size_t size)
     int find_item "dft_find"(const uint32_t* items, uint32_t item)
+    uint32_t least_xor "dft_least_xor"(const uint32_t* slots, uint32_t tag)
     uint64_t below_in_leaf "dft_below_in_leaf"(const int8_t* depths, int level)
     uint64_t below_in_row "dft_below_in_row"(const int32_t* lows, int level)
     int least_in_leaf "dft_least_in_leaf"(const int8_t* depths, int start, int stop)
@@ -60,6 +62,31 @@ cdef class Buffer:
             memcpy(data, self.data, self.capacity * self.item_size)
         self.array, self.data, self.capacity = array, data, count
         return 0
+
+
+@cython.final
+@cython.freelist(8)
+cdef class Scratch:
+    """Vertices or tokens that are needed briefly: far cheaper to make than a NumPy array."""
+
+    cdef uint32_t* at
+    cdef Py_ssize_t size
+
+    def __dealloc__(self):
+        free(self.at)
+
+    cdef object array(self):
+        array = np.empty(self.size, np.uint32)
+        memcpy(address_of(array), self.at, self.size * sizeof(uint32_t))
+        return array
+
+
+cdef Scratch scratch(Py_ssize_t size):
+    cdef Scratch made = Scratch.__new__(Scratch)
+    made.at, made.size = <uint32_t*>malloc((size + 1) * sizeof(uint32_t)), size
+    if not made.at:
+        raise MemoryError
+    return made
 
 
 @cython.final

@@ -1,16 +1,18 @@
 /* What Cython cannot say: scans of a whole node without branches, prefetches and huge pages.
  *
  * Every scan reads all of its fixed-size array, so the caller masks off the unused end.
- * SSE2 is part of every x86-64; elsewhere the plain loops are left to the compiler. */
+ * SSE2 is part of every x86-64, and AVX2 is chosen at run time. Elsewhere the plain loops are left
+ * to the compiler. */
 
 #include <stdint.h>
 #include <sys/mman.h>
 #ifdef __SSE2__
-#include <emmintrin.h>
+#include <immintrin.h>
 #endif
 
 #define DFT_WIDTH 64
 #define DFT_FANOUT 32
+#define DFT_GLANCE 6
 #define DFT_FAR (1 << 30)
 
 static inline int dft_highest_bit(uint64_t bits) { return 63 - __builtin_clzll(bits); }
@@ -37,16 +39,42 @@ static inline void dft_want_huge_pages(void *start, size_t size) {
         _mm_packs_epi32(compare(DFT_LOAD(at + 8), x), compare(DFT_LOAD(at + 12), x))))
 #endif
 
+#ifdef __SSE2__
+#define DFT_AVX2 __attribute__((target("avx2")))
+#define DFT_EIGHT(at, x) _mm256_cmpeq_epi32(_mm256_loadu_si256((const __m256i *)(at)), x)
+
+DFT_AVX2 static int dft_find_avx2(const uint32_t *items, uint32_t item) {
+    /* Packing works within each half of a register, so the result needs putting in order. */
+    const __m256i x = _mm256_set1_epi32(item), order = _mm256_setr_epi32(0, 4, 1, 5, 2, 6, 3, 7);
+    uint64_t bits = 0;
+    for (int i = 0; i < DFT_WIDTH; i += 32) {
+        __m256i bytes = _mm256_packs_epi16(
+            _mm256_packs_epi32(DFT_EIGHT(items + i, x), DFT_EIGHT(items + i + 8, x)),
+            _mm256_packs_epi32(DFT_EIGHT(items + i + 16, x), DFT_EIGHT(items + i + 24, x)));
+        uint32_t half = _mm256_movemask_epi8(_mm256_permutevar8x32_epi32(bytes, order));
+        bits |= (uint64_t)half << i;
+    }
+    return __builtin_ctzll(bits);
+}
+#endif
+
 /* The first index of an item that is known to be there. */
 static inline int dft_find(const uint32_t *items, uint32_t item) {
     uint64_t bits = 0;
 #ifdef __SSE2__
+    if (__builtin_expect(__builtin_cpu_supports("avx2") != 0, 1)) return dft_find_avx2(items, item);
     for (int i = 0; i < DFT_WIDTH; i += 16)
         bits |= DFT_SIXTEEN(_mm_cmpeq_epi32, items + i, _mm_set1_epi32(item)) << i;
 #else
     for (int i = 0; i < DFT_WIDTH; i++) bits |= (uint64_t)(items[i] == item) << i;
 #endif
     return __builtin_ctzll(bits);
+}
+
+static inline uint32_t dft_least_xor(const uint32_t *slots, uint32_t tag) {
+    uint32_t least = UINT32_MAX;
+    for (int i = 0; i < DFT_GLANCE; i++) least = (slots[i] ^ tag) < least ? slots[i] ^ tag : least;
+    return least;
 }
 
 /* A bit for each depth of a leaf that is below the level. */
@@ -84,7 +112,8 @@ static inline int dft_least_in_leaf(const int8_t *depths, int start, int stop) {
     return least == 255 ? DFT_FAR : least - 128;
 }
 
-static inline int dft_least_in_row(const int32_t *lows, int start, int stop) {
+__attribute__((always_inline))
+static inline int dft_least_in_row_plain(const int32_t *lows, int start, int stop) {
     int32_t least = DFT_FAR;
 #pragma GCC unroll 1
     for (int i = 0; i < DFT_FANOUT; i++) {
@@ -93,4 +122,17 @@ static inline int dft_least_in_row(const int32_t *lows, int start, int stop) {
         least = low < least ? low : least;
     }
     return least;
+}
+
+#ifdef __SSE2__
+DFT_AVX2 static int dft_least_in_row_avx2(const int32_t *lows, int start, int stop) {
+    return dft_least_in_row_plain(lows, start, stop);
+}
+#endif
+
+static inline int dft_least_in_row(const int32_t *lows, int start, int stop) {
+#ifdef __SSE2__
+    if (__builtin_cpu_supports("avx2")) return dft_least_in_row_avx2(lows, start, stop);
+#endif
+    return dft_least_in_row_plain(lows, start, stop);
 }

@@ -14,7 +14,7 @@ cdef class NumberColumn(Column):
     cdef double ceiling  # every magnitude below this is safely in range
 
     def __cinit__(self, *args):
-        self.values = Buffer(sizeof(Word))
+        self.values, self.numeric = Buffer(sizeof(Word)), True
 
     # What differs between ints and floats
 
@@ -30,7 +30,10 @@ cdef class NumberColumn(Column):
     cdef int with_owed(self, Word stored, int128 owed, Answer out) except -1:
         raise NotImplementedError
 
-    cdef int sum_with_owed(self, Registers stored, int128 owed, Answer out) except -1:
+    cdef int subtree_sum(self, Vertex v, int128 owed, Answer out) except -1:
+        raise NotImplementedError
+
+    cdef int path_sum(self, Vertex u, Vertex v, Vertex top, int128 owed, Answer out) except -1:
         raise NotImplementedError
 
     cdef int compare(self, Vertex u, Vertex v, int128 owed_more_to_u) noexcept:
@@ -109,12 +112,13 @@ cdef class NumberColumn(Column):
         return 0
 
     cdef inline int subtree(self, Vertex v, int op, Answer out) except -1:
+        if op == SUM:
+            return self.subtree_sum(v, 0 if self.ledger is None else self.ledger.to_subtree(v), out)
+        return self.extreme(v, op, out)
+
+    cdef int extreme(self, Vertex v, int op, Answer out) except -1:
         if self.ledger is None:
             return self.reduce(OF_SUBTREE, op, 0, v).answer(RESULT, out)
-        if op == SUM:
-            return self.sum_with_owed(
-                self.reduce(OF_SUBTREE, SUM, 0, v), self.ledger.to_subtree(v), out
-            )
         if self.ledger.has_masses_below(v):
             self.settle(v)
         return self.read((<OwedExtreme>self.summary(OF_OWED_EXTREME, op, 0)).in_subtree(v), out)
@@ -128,10 +132,7 @@ cdef class NumberColumn(Column):
                 self.settle(top)
             owed = self.ledger.to_path(u, top) + self.ledger.to_path(v, top)
             owed -= self.ledger.to_vertex(top)
-        return self.sum_with_owed(self.path_sum(u, v, top), owed, out)
-
-    cdef Registers path_sum(self, Vertex u, Vertex v, Vertex top):
-        raise NotImplementedError
+        return self.path_sum(u, v, top, owed, out)
 
     cdef object new_summary(self, int kind, int op, int inner):
         if kind == OF_OWED_EXTREME:
@@ -145,8 +146,9 @@ cdef class NumberColumn(Column):
         if self.bound + size >= self.ceiling:
             self.tighten_bound(out)
             if self.bound + size >= self.ceiling:
-                covered = self.tour.root_path(v) if upwards else subtree_of(self.tour, v)[0]
-                return self.add_to_each(covered, delta, out)
+                if upwards:
+                    return self.add_to_each(self.tour.root_path(v).array(), delta, out)
+                return self.add_to_each(subtree_of(self.tour, v)[0], delta, out)
         if size == 0:
             return 0
         cdef int128 amount = self.in_units(delta)
@@ -235,8 +237,13 @@ cdef class NumberColumn(Column):
 
 @cython.final
 cdef class IntColumn(NumberColumn):
+    cdef IntSum sums
+    cdef SignedSum signed_sums
+
     def __cinit__(self, *args):
         self.ceiling = 0.999 * TWO_TO_THE_63
+        self.sums = IntSum(self.tour, self.values)
+        self.signed_sums = SignedSum(self.tour, self.values)
 
     cdef Registers new_registers(self):
         return IntRegisters(self.values)
@@ -253,8 +260,11 @@ cdef class IntColumn(NumberColumn):
     cdef int with_owed(self, Word stored, int128 owed, Answer out) except -1:
         return out.whole(owed + stored.whole)
 
-    cdef int sum_with_owed(self, Registers stored, int128 owed, Answer out) except -1:
-        return out.whole(owed + (<IntRegisters>stored).total(RESULT))
+    cdef int subtree_sum(self, Vertex v, int128 owed, Answer out) except -1:
+        return out.whole(owed + self.sums.of_subtree(v))
+
+    cdef int path_sum(self, Vertex u, Vertex v, Vertex top, int128 owed, Answer out) except -1:
+        return out.whole(owed + self.signed_sums.of_path(u, v, top))
 
     cdef int compare(self, Vertex u, Vertex v, int128 owed_more_to_u) noexcept:
         cdef int128 lead = owed_more_to_u + self.stored()[u].whole - self.stored()[v].whole
@@ -264,11 +274,6 @@ cdef class IntColumn(NumberColumn):
         if self.ledger is None:
             self.set_ledger(Ledger(self.tour, 0))
         return delta.whole
-
-    cdef Registers path_sum(self, Vertex u, Vertex v, Vertex top):
-        cdef SignedSum summary = <SignedSum>self.summary(OF_SIGNED_SUM, SUM, 0)
-        summary.of_path(u, v, top)
-        return summary.registers
 
 
 @cython.final
@@ -294,8 +299,16 @@ cdef class FloatColumn(NumberColumn):
     cdef int with_owed(self, Word stored, int128 owed, Answer out) except -1:
         return out.real(stored.real + self.worth(owed) if owed != 0 else stored.real)
 
-    cdef int sum_with_owed(self, Registers stored, int128 owed, Answer out) except -1:
+    cdef inline int sum_with_owed(self, Registers stored, int128 owed, Answer out) except -1:
         return self.with_owed(Word(real=(<FloatRegisters>stored).at(RESULT).value), owed, out)
+
+    cdef int subtree_sum(self, Vertex v, int128 owed, Answer out) except -1:
+        return self.sum_with_owed(self.reduce(OF_SUBTREE, SUM, 0, v), owed, out)
+
+    cdef int path_sum(self, Vertex u, Vertex v, Vertex top, int128 owed, Answer out) except -1:
+        cdef Path path = <Path>self.summary(OF_PATH, SUM, 0)
+        path.between(u, v, top, True)
+        return self.sum_with_owed(path.registers, owed, out)
 
     cdef int compare(self, Vertex u, Vertex v, int128 owed_more_to_u) noexcept:
         cdef long double lead = <long double>self.stored()[u].real - self.stored()[v].real
@@ -324,11 +337,6 @@ cdef class FloatColumn(NumberColumn):
             and units == floor(units)
             and self.ledger.turnover + fabs(units) * vertices < LEDGER_ROOM
         )
-
-    cdef Registers path_sum(self, Vertex u, Vertex v, Vertex top):
-        cdef Path path = <Path>self.summary(OF_PATH, SUM, 0)
-        path.between(u, v, top, True)
-        return path.registers
 
 
 cdef struct Extreme:

@@ -55,15 +55,13 @@ cdef class PathSummary:
         cdef Spot spot = tour.start(v) if self.direction == LEFTWARDS else tour.end(v)
         cdef int level = tour.depths(spot.node)[spot.slot] + (self.direction == LEFTWARDS)
         cdef int goal = level - count, position = tour.rank(spot) - spot.slot
-        cdef Row* row
         while True:
             level = self.walk(RESULT, spot, level, goal, position)
             if level == goal:
                 return 0
             spot = tour.above(spot.node)
-            row = tour.row(spot.node)
-            level, goal = level + row.depth[spot.slot], goal + row.depth[spot.slot]
-            position -= row.before[spot.slot]
+            level, goal = level + tour.place(spot).depth, goal + tour.place(spot).depth
+            position -= tour.place(spot).before
             spot.slot += self.direction
 
     cdef int walk(self, NodeId entry, Spot spot, int level, int goal, int position) except? -FAR:
@@ -76,6 +74,7 @@ cdef class PathSummary:
         cdef int i = spot.slot, reached
         cdef NodeId lowered = 0
         cdef Row* row
+        cdef Place* place
         if node.level == 0:
             while 0 <= i < node.count and level > goal:
                 reached = self.tour.depths(spot.node)[i]
@@ -88,15 +87,16 @@ cdef class PathSummary:
             return level
         row = self.tour.row(spot.node)
         while 0 <= i < node.count and level > goal:
-            reached = min(row.low[i], row.depth[i + 1] if i + 1 < node.count else node.excess)
+            place = row.place + i
+            reached = min(row.low[i], place[1].depth if i + 1 < node.count else node.excess)
             if reached < level:
                 if lowered and reached >= goal:
-                    self.remember(lowered, items[i], level - row.depth[i])
-                    self.take_share(entry, lowered, position + row.before[i])
+                    self.remember(lowered, items[i], level - place.depth)
+                    self.take_share(entry, lowered, position + place.before)
                 else:
                     self.walk(
-                        entry, self.entrance(items[i]), level - row.depth[i],
-                        goal - row.depth[i], position + row.before[i],
+                        entry, self.entrance(items[i]), level - place.depth,
+                        goal - place.depth, position + place.before,
                     )
                 level, lowered = max(reached, goal), items[i]
             i += self.direction

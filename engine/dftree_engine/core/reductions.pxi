@@ -25,11 +25,18 @@ cdef class Reduction(Summary):
 cdef class Subtree(Reduction):
     """The values of all opening tokens, in order."""
 
-    cdef int scan(self, const Token* run, int count) except -1:
-        return self.registers.take_opened(self.entry, self.op, run, count)
+    def __cinit__(self, *args):
+        self.shapeless = True
 
-    cdef int join_all(self, const NodeId* nodes, int count) except -1:
-        return self.registers.take_all(self.entry, self.op, nodes, count)
+    cdef int scan(self, const Token* run, int count) except -1:
+        cdef int i
+        for i in range(count):
+            if opens(run[i]):
+                self.registers.take_vertex(self.entry, self.op, vertex_of(run[i]))
+        return 0
+
+    cdef int join(self, NodeId node) except -1:
+        return self.registers.take(self.entry, self.op, node)
 
     cdef int of_vertex(self, Vertex v) except -1:
         return self.fold(self.tour.start(v), self.tour.end(v))
@@ -128,27 +135,3 @@ cdef class ChildSubtrees(Reduction):
             self.registers.copy(mine + TAIL, theirs + TAIL)
         self.depth += self.tour.nodes[node].excess
         return self.registers.take(mine + WHOLE, self.inner, theirs + WHOLE)
-
-
-@cython.final
-cdef class SignedSum(Reduction):
-    """Ints added at opening tokens and subtracted at closing ones, so that only a path is left."""
-
-    cdef int scan(self, const Token* run, int count) except -1:
-        cdef int64_t* values = <int64_t*>(<IntRegisters>self.registers).values.data
-        cdef int128 total = 0
-        cdef int i
-        for i in range(count):
-            total += <int128>values[vertex_of(run[i])] * step_of(run[i])
-        return (<IntRegisters>self.registers).meet(self.entry, SUM, total)
-
-    cdef int join_all(self, const NodeId* nodes, int count) except -1:
-        return self.registers.take_all(self.entry, SUM, nodes, count)
-
-    cdef int of_path(self, Vertex u, Vertex v, Vertex top) except -1:
-        cdef IntRegisters registers = <IntRegisters>self.registers
-        cdef Spot start = self.tour.start(top)
-        self.fold(past(start), past(self.tour.start(v)))
-        cdef int128 down = registers.total(RESULT)
-        self.fold(start, past(self.tour.start(u)))
-        return registers.meet(RESULT, SUM, down)

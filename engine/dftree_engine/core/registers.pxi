@@ -29,19 +29,6 @@ cdef class Registers:
     cdef int answer(self, size_t r, Answer out) except -1:
         raise NotImplementedError
 
-    cdef int take_opened(self, size_t r, int op, const Token* run, int count) except -1:
-        cdef int i
-        for i in range(count):
-            if opens(run[i]):
-                self.take_vertex(r, op, vertex_of(run[i]))
-        return 0
-
-    cdef int take_all(self, size_t r, int op, const NodeId* others, int count) except -1:
-        cdef int i
-        for i in range(count):
-            self.take(r, op, others[i])
-        return 0
-
     cdef int take_subtree(self, size_t r, int op, size_t other) except -1:
         """`take`, where the other register holds all of one child's subtree."""
         return self.take(r, op, other)
@@ -97,26 +84,6 @@ cdef class IntRegisters(Registers):
         if op == SQUARES:
             return self.meet(r, op, self.total(other) * self.total(other))
         return self.take(r, op, other)
-
-    cdef int take_opened(self, size_t r, int op, const Token* run, int count) except -1:
-        if op != SUM:
-            return Registers.take_opened(self, r, op, run, count)
-        # A closing token reads the hidden root's value, which is zero: no branch to mispredict.
-        cdef int64_t* values = <int64_t*>self.values.data
-        cdef int128 total = 0
-        cdef int i
-        for i in range(count):
-            total += values[vertex_of(run[i]) & ((run[i] & 1) - 1)]
-        return self.meet(r, SUM, total)
-
-    cdef int take_all(self, size_t r, int op, const NodeId* others, int count) except -1:
-        if op != SUM:
-            return Registers.take_all(self, r, op, others, count)
-        cdef int128 total = 0
-        cdef int i
-        for i in range(count):
-            total += self.at(others[i])[0]
-        return self.meet(r, SUM, total)
 
     cdef int answer(self, size_t r, Answer out) except -1:
         return out.none() if self.at(r)[0] == EMPTY else out.whole(self.at(r)[0])

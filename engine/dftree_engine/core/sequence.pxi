@@ -14,6 +14,7 @@ cdef struct Node:
     uint8_t count
     uint8_t level  # 0 for a leaf
     # The rest belongs to Shape.
+    uint8_t measured  # never while stale
     uint32_t row
     int32_t length
     int32_t excess
@@ -34,6 +35,7 @@ cdef class Sequence:
     cdef Item* item_data
     cdef NodeId* leaf_of
     cdef NodeId root
+    cdef uint64_t clock
     cdef Buffer node_buffer, item_buffer, leaf_buffer
     cdef Ids node_ids, row_ids
     cdef int room[2]  # of a leaf, and of an inner node
@@ -109,8 +111,15 @@ cdef class Sequence:
 
     cdef inline void touch(self, NodeId node) noexcept:
         while self.nodes[node].epoch:
-            self.nodes[node].epoch = 0
+            self.nodes[node].epoch, self.nodes[node].measured = 0, False
             node = self.nodes[node].parent
+
+    cdef inline uint64_t epoch(self, NodeId node) noexcept:
+        """Of a node with no stale child. No two are alike, so one names one node and content."""
+        if not self.nodes[node].epoch:
+            self.clock += 1
+            self.nodes[node].epoch = self.clock
+        return self.nodes[node].epoch
 
     # Editing. Each of these three leaves the tree sound.
 

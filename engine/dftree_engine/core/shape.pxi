@@ -7,10 +7,14 @@
 # length, its excess (the depth after it) and its low (the least depth in it), all relative to its
 # own start, so that moving a range changes nothing inside the nodes that move whole.
 
+cdef struct Place:  # of a node within its parent
+    int32_t depth  # at its start
+    int32_t before  # the tokens ahead of it
+    int32_t low_before, low_after  # the least depth in the siblings on either side
+
 cdef struct Row:  # of an inner node: for each child,
     int32_t low[FANOUT]  # its least depth,
-    int32_t depth[FANOUT]  # the depth at its start,
-    int32_t before[FANOUT]  # and the tokens ahead of it
+    Place place[FANOUT]
 
 
 cdef inline Token opening(Vertex v) noexcept nogil:
@@ -46,7 +50,6 @@ cdef class Shape(Sequence):
     """Updates only mark nodes stale. Queries call `freshen` first, which pays for them."""
 
     cdef Buffer depth_buffer, row_buffer
-    cdef uint64_t clock
 
     def __cinit__(self, journal, int node_size):
         self.depth_buffer, self.row_buffer = Buffer(WIDTH), Buffer(sizeof(Row))
@@ -57,14 +60,19 @@ cdef class Shape(Sequence):
     cdef inline Row* row(self, NodeId node) noexcept:
         return <Row*>self.row_buffer.data + self.nodes[node].row
 
+    cdef inline Place* place(self, Spot spot) noexcept:
+        return self.row(spot.node).place + spot.slot
+
     cdef inline int freshen(self) except -1:
         return self.freshen_below(self.root)
 
     cdef inline int freshen_below(self, NodeId node) except -1:
-        if not self.nodes[node].epoch:
-            self.depth_buffer.reserve(self.node_ids.limit)
-            self.row_buffer.reserve(self.row_ids.limit)
-            self.measure(node)
+        return 0 if self.nodes[node].measured else self.reserve_and_measure(node)
+
+    cdef int reserve_and_measure(self, NodeId node) except -1:
+        self.depth_buffer.reserve(self.node_ids.limit)
+        self.row_buffer.reserve(self.row_ids.limit)
+        self.measure(node)
         return 0
 
     cdef void measure(self, NodeId id) noexcept:
@@ -72,34 +80,35 @@ cdef class Shape(Sequence):
         cdef Node* node = nodes + id
         cdef Node* child
         cdef Item* items = self.items(id)
-        cdef int i, depth = 0, low = 0, length = 0, count = node.count
+        cdef int i, depth = 0, low = FAR, after = FAR, length = 0, count = node.count
         cdef int8_t* depths
         cdef Row* row
         if node.level:
             row = self.row(id)
             for i in range(count):
                 child = nodes + items[i]
-                if not child.epoch:
+                if not child.measured:
                     self.measure(items[i])
-                row.depth[i], row.low[i], row.before[i] = depth, depth + child.low, length
+                row.low[i], row.place[i] = depth + child.low, Place(depth, length, low, FAR)
                 low = min(low, depth + child.low)
                 depth += child.excess
                 length += child.length
+            for i in range(count - 1, 0, -1):
+                row.place[i - 1].low_after = after = min(after, row.low[i])
         else:
             depths = self.depths(id)
             for i in range(count):
                 depths[i] = depth
                 depth += step_of(items[i])
             length, low = count, least_in_leaf(depths, 0, count)
-        # No two epochs are alike, so one epoch names one node with one content.
-        self.clock += 1
-        node.length, node.excess, node.low, node.epoch = length, depth, low, self.clock
+        node.length, node.excess, node.low, node.measured = length, depth, low, True
+        self.epoch(id)
 
     cdef inline int depth_at(self, Spot spot) noexcept:
         cdef int depth = self.depths(spot.node)[spot.slot]
         spot = self.above(spot.node)
         while spot.node:
-            depth += self.row(spot.node).depth[spot.slot]
+            depth += self.place(spot).depth
             spot = self.above(spot.node)
         return depth
 
@@ -108,7 +117,7 @@ cdef class Shape(Sequence):
         cdef int rank = spot.slot
         spot = self.above(spot.node)
         while spot.node:
-            rank += self.row(spot.node).before[spot.slot]
+            rank += self.place(spot).before
             spot = self.above(spot.node)
         return rank
 
@@ -120,15 +129,14 @@ cdef class Shape(Sequence):
         cdef int8_t* depths = self.depths(spot.node)
         cdef int level = depths[spot.slot] - levels + 1
         cdef uint64_t found = below_in_leaf(depths, level) & first_bits(spot.slot + 1)
-        cdef Row* row
         while not found:
             spot = self.above(spot.node)
-            row = self.row(spot.node)
-            level += row.depth[spot.slot]
-            found = below_in_row(row.low, level) & first_bits(spot.slot)
+            level += self.place(spot).depth
+            if self.place(spot).low_before < level:
+                found = below_in_row(self.row(spot.node).low, level) & first_bits(spot.slot)
         spot.slot = highest_bit(found)
         while self.nodes[spot.node].level:
-            level -= self.row(spot.node).depth[spot.slot]
+            level -= self.place(spot).depth
             spot.node = self.at(spot)
             if self.nodes[spot.node].level:
                 found = below_in_row(self.row(spot.node).low, level)
@@ -146,19 +154,15 @@ cdef class Shape(Sequence):
         # `left` is relative to a; `right` and `origin` to the nodes that hold b and a so far.
         cdef int left = least_in_leaf(depths, a.slot + 1, self.nodes[a.node].count) - origin
         cdef int right = least_in_leaf(self.depths(b.node), 0, b.slot + 1)
-        cdef Row* row_a
-        cdef Row* row_b
-        cdef int stop
-        while a.node != b.node:
+        while True:
             a, b = self.above(a.node), self.above(b.node)
-            row_a, row_b = self.row(a.node), self.row(b.node)
-            origin += row_a.depth[a.slot]
-            right += row_b.depth[b.slot]
-            stop = b.slot if a.node == b.node else self.nodes[a.node].count
-            left = min(left, least_in_row(row_a.low, a.slot + 1, stop) - origin)
-            if a.node != b.node:
-                right = min(right, least_in_row(row_b.low, 0, b.slot))
-        return min(left, right - origin)
+            origin += self.place(a).depth
+            right += self.place(b).depth
+            if a.node == b.node:
+                right = min(right, least_in_row(self.row(a.node).low, a.slot + 1, b.slot))
+                return min(left, right - origin)
+            left = min(left, self.place(a).low_after - origin)
+            right = min(right, self.place(b).low_before)
 
     cdef Spot next_token(self, Spot spot, bint opening) noexcept:
         """The first opening, or closing, token at or after the spot. No node if there is none."""

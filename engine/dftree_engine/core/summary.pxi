@@ -6,6 +6,12 @@
 
 cdef enum:
     RESULT = 0  # no node has this id, so its entry is free to hold the result of a query
+    MAX_RUNS = 64
+
+cdef struct Run:  # of neighbouring items in one node
+    NodeId node
+    const Item* items
+    int count
 
 
 cdef class Summary:
@@ -14,6 +20,7 @@ cdef class Summary:
     cdef Tour tour
     cdef Buffer stamps
     cdef size_t capacity
+    cdef bint shapeless  # whether `join` can do without the node's length, excess and low
     # The entry being built, and the depth and least depth so far for subclasses that want them.
     cdef NodeId entry
     cdef int depth, low
@@ -33,10 +40,10 @@ cdef class Summary:
     cdef int join(self, NodeId node) except -1:
         raise NotImplementedError
 
-    cdef int join_all(self, const NodeId* nodes, int count) except -1:
+    cdef int join_all(self, Run run) except -1:
         cdef int i
-        for i in range(count):
-            self.join(nodes[i])
+        for i in range(run.count):
+            self.join(run.items[i])
         return 0
 
     cdef inline int fold(self, Spot start, Spot stop) except -1:
@@ -56,7 +63,7 @@ cdef class Summary:
         self.start(RESULT)
         self.scan(runs[0].items, runs[0].count)
         for i in range(1, count - 1):
-            self.join_all(runs[i].items, runs[i].count)
+            self.join_all(runs[i])
         return self.scan(runs[count - 1].items, runs[count - 1].count)
 
     cdef inline int keep_up(self) except -1:
@@ -85,25 +92,17 @@ cdef class Summary:
     cdef int update(self, NodeId id) except -1:
         """The stamp comes last, so an operator that raises leaves the entry merely stale."""
         cdef Node* node = self.tour.nodes + id
-        self.tour.freshen_below(id)
+        if not self.shapeless:
+            self.tour.freshen_below(id)
         if node.level:
             self.update_all(self.tour.items(id), node.count)
             self.start(id)
-            self.join_all(self.tour.items(id), node.count)
+            self.join_all(run_of(self.tour, id, 0, node.count))
         else:
             self.start(id)
             self.scan(self.tour.items(id), node.count)
-        (<uint64_t*>self.stamps.data)[id] = node.epoch
+        (<uint64_t*>self.stamps.data)[id] = self.tour.epoch(id)
         return 0
-
-
-cdef struct Run:  # of neighbouring items in one node
-    NodeId node
-    const Item* items
-    int count
-
-cdef enum:
-    MAX_RUNS = 64
 
 
 cdef inline Run run_of(Tour tour, NodeId node, int start, int stop) noexcept:

@@ -68,26 +68,28 @@ cdef class Tour(Shape):
             return u
         self.freshen()
         cdef Spot a = self.start(u), b = self.start(v)
-        if self.precedes(b, a):
-            a, b = b, a
+        cdef bint swap = self.precedes(b, a)  # a coin toss, so it must not become a branch
+        cdef Spot ends[2]
+        ends = [a, b]
+        a, b = ends[swap], ends[not swap]
         return vertex_of(self.at(self.enclosing(a, 1 - self.dip(a, b))))
 
-    cdef object lineage(self, Vertex v, int count):
+    cdef Scratch lineage(self, Vertex v, int count):
         """v and the vertices above it, that many in all."""
         self.freshen()
-        path = np.empty(count, np.uint32)
-        cdef Vertex[::1] out = path
+        cdef Scratch path = scratch(count)
         cdef Spot spot = self.start(v)
         cdef int i
         for i in range(count):
-            out[i] = vertex_of(self.at(spot))
+            path.at[i] = vertex_of(self.at(spot))
+            prefetch(self.leaf_of + self.at(spot))
             if spot.slot and opens(self.items(spot.node)[spot.slot - 1]):
                 spot.slot -= 1
             else:
                 spot = self.enclosing(spot, 1)
         return path
 
-    cdef object root_path(self, Vertex v):
+    cdef Scratch root_path(self, Vertex v):
         return self.lineage(v, self.depth(v) + 1)
 
     # Edits
@@ -152,28 +154,26 @@ cdef class Tour(Shape):
     cpdef int splice(self, Token first, Token last, Token before) except -1:
         return self.shift(self.find(first), self.find(last), self.find(before))
 
-    cpdef int rename(self, const Token[::1] old, const Token[::1] new) except -1:
+    cpdef int rename(self, Scratch old, Scratch new) except -1:
         """Put each new token where the old one is. Both must be the same set of tokens."""
         cdef Py_ssize_t i
-        cdef uint32_t[:, ::1] spots = np.empty((old.shape[0], 2), np.uint32)
+        cdef Scratch leaves = scratch(old.size), slots = scratch(old.size)
         cdef Spot spot = Spot(self.leaf_of[0], 0)
         cdef Item* items
-        for i in range(old.shape[0]):
+        for i in range(old.size):
             # Along a path, the next token is often right beside the last.
             items = self.items(spot.node)
-            if spot.slot and items[spot.slot - 1] == old[i]:
+            if spot.slot and items[spot.slot - 1] == old.at[i]:
                 spot.slot -= 1
-            elif spot.slot + 1 < self.nodes[spot.node].count and items[spot.slot + 1] == old[i]:
+            elif spot.slot + 1 < self.nodes[spot.node].count and items[spot.slot + 1] == old.at[i]:
                 spot.slot += 1
             else:
-                spot = self.find(old[i])
-            spots[i, 0], spots[i, 1] = spot.node, spot.slot
-        for i in range(old.shape[0]):
-            if i + 16 < old.shape[0]:
-                prefetch(self.leaf_of + new[i + 16])
-            self.items(spots[i, 0])[spots[i, 1]] = new[i]
-            self.leaf_of[new[i]] = spots[i, 0]
-            self.touch(spots[i, 0])
+                spot = self.find(old.at[i])
+            leaves.at[i], slots.at[i] = spot.node, spot.slot
+        for i in range(old.size):
+            self.items(leaves.at[i])[slots.at[i]] = new.at[i]
+            self.leaf_of[new.at[i]] = leaves.at[i]
+            self.touch(leaves.at[i])
         if self.journal.open:
             self.journal.record((self.rename, new, old))
         return 0
@@ -192,12 +192,12 @@ cdef class Follower:
     cdef int before_splice(self, Token first, Token last, Token before) except -1:
         return 0
 
-    cdef int before_rename(self, const Token[::1] old, const Token[::1] new) except -1:
+    cdef int before_rename(self, Scratch old, Scratch new) except -1:
         return 0
 
 
-cdef int evert(Tour tour, const Vertex[::1] path, Follower follower) except -1:
-    """Re-root a tree at path[0], given its path to the root, of two vertices or more.
+cdef int evert(Tour tour, Scratch path, Follower follower) except -1:
+    """Re-root a tree at a vertex, given its path to the root, of two vertices or more.
 
     The tour is a closed walk, so it only has to start elsewhere. The tokens of each edge on the
     path then come in the other order, and take the name of the edge's other end:
@@ -206,14 +206,14 @@ cdef int evert(Tour tour, const Vertex[::1] path, Follower follower) except -1:
         (r C v) D p) E A (p B (v r)     rename
         (v C (p D (r E A r) B p) v)
     """
-    cdef Py_ssize_t i, count = path.shape[0]
-    cdef Vertex v = path[0], root = path[count - 1]
-    cdef Token[::1] old = np.empty(2 * count, np.uint32), new = np.empty(2 * count, np.uint32)
+    cdef Py_ssize_t i, count = path.size
+    cdef Vertex v = path.at[0], root = path.at[count - 1]
+    cdef Scratch old = scratch(2 * count), new = scratch(2 * count)
     for i in range(count):
-        old[i], old[count + i] = opening(path[i]), closing(path[i])
+        old.at[i], old.at[count + i] = opening(path.at[i]), closing(path.at[i])
     for i in range(count - 1):
-        new[i], new[count + i] = closing(path[i + 1]), opening(path[i + 1])
-    new[count - 1], new[2 * count - 1] = opening(v), closing(v)
+        new.at[i], new.at[count + i] = closing(path.at[i + 1]), opening(path.at[i + 1])
+    new.at[count - 1], new.at[2 * count - 1] = opening(v), closing(v)
     cdef Token first = tour.after(opening(root))
     follower.before_splice(first, opening(v), closing(root))
     tour.splice(first, opening(v), closing(root))
