@@ -1,8 +1,17 @@
 """The forests and graphs of a server, by name."""
 
 import asyncio
+import contextlib
 from collections import deque
-from collections.abc import AsyncIterator, Coroutine, Iterable, Mapping, Sequence
+from collections.abc import (
+    AsyncIterator,
+    Callable,
+    Coroutine,
+    Iterable,
+    Iterator,
+    Mapping,
+    Sequence,
+)
 from typing import Any, TypeVar
 
 from dftree._limits import check_name, shown
@@ -13,9 +22,10 @@ from dftree_server._routing.placement import Placement
 from dftree_server._settings import Settings
 from dftree_server._state import State
 from dftree_server._storage import records
-from dftree_server._storage.archive import DROPS_REMEMBERED, Archive
+from dftree_server._storage.archive import RETIRED_IDS, Archive
 from dftree_server._storage.format_pb2 import Identity, Record
 from dftree_server._workers.pool import Pool, ignore
+from dftree_server._workers.worker import WorkerLost
 
 T = TypeVar("T")
 
@@ -29,8 +39,8 @@ class Catalog:
         self.pool, self.archive, self.settings = pool, archive, settings
         self.datasets: dict[str, Dataset] = {}
         self._changing = asyncio.Lock()
-        self._changes: set[asyncio.Task[Any]] = set()
-        self._drops: deque[str] = deque(maxlen=DROPS_REMEMBERED)
+        self._current_change: asyncio.Task[Any] | None = None
+        self._retired_ids: deque[str] = deque(maxlen=RETIRED_IDS)
         self._losses = 0
         pool.on_replaced = self._worker_replaced
 
@@ -38,19 +48,21 @@ class Catalog:
         if self.archive is None:
             return
         for number, identity in (await self.archive.open()).items():
-            while True:
-                losses, dataset = self._losses, self._dataset(identity, number)
-                await dataset.recover()
-                if losses == self._losses:
-                    break
-                dataset.suspend()  # a worker that it had filled may have gone with its trees
-            self.datasets[identity.name] = dataset
-        self._drops.extend(self.archive.committer.root.drops)
-        await self.archive.tidy()
+            while identity.name not in self.datasets:
+                dataset = self._dataset(identity, number)
+                try:
+                    with self._needing_every_worker():
+                        await dataset.recover()
+                except WorkerLost:
+                    dataset.suspend()
+                else:
+                    self.datasets[identity.name] = dataset
+        self._retired_ids.extend(self.archive.committer.root.retired_ids)
+        self.archive.start_sweeping()
 
     def close(self) -> None:
-        for change in self._changes:
-            change.cancel()
+        if self._current_change:
+            self._current_change.cancel()
         for dataset in self.datasets.values():
             dataset.close(Unavailable("the server is stopping"))
 
@@ -61,6 +73,19 @@ class Catalog:
         self._losses += 1
         for dataset in self.datasets.values():
             dataset.worker_replaced(worker)
+
+    @contextlib.contextmanager
+    def _needing_every_worker(self) -> Iterator[None]:
+        """A dataset that is not listed yet is not told of a loss. It may then fail in any way, or
+        seem whole without the trees that the worker had been given."""
+        losses = self._losses
+        try:
+            yield
+        except Exception:
+            if losses == self._losses:
+                raise
+        if losses != self._losses:
+            raise WorkerLost
 
     def get(self, name: str, graph: bool | None = None) -> Dataset:
         dataset = self.datasets.get(name)
@@ -78,16 +103,11 @@ class Catalog:
 
     # Changes
 
-    async def _change(self, change: Coroutine[Any, Any, T]) -> T:
-        """One at a time, and to the end even if the caller gives up."""
-
-        async def in_turn() -> T:
-            async with self._changing:
-                return await change
-
-        task = asyncio.create_task(in_turn())
-        self._changes.add(task)
-        task.add_done_callback(self._changes.discard)
+    async def _change(self, change: Callable[[], Coroutine[Any, Any, T]]) -> T:
+        """One at a time and, once begun, to the end even if the caller gives up."""
+        await self._changing.acquire()
+        task = self._current_change = asyncio.create_task(change())
+        task.add_done_callback(lambda _: self._changing.release())
         task.add_done_callback(ignore)
         return await asyncio.shield(task)
 
@@ -102,10 +122,10 @@ class Catalog:
             await self._add([(identity, records.of_columns(columns))])
             return 0
 
-        return await self._change(create())
+        return await self._change(create)
 
     async def restore(self, contents: Sequence[tuple[Identity, list[Record]]]) -> None:
-        await self._change(self._add(contents))
+        await self._change(lambda: self._add(contents))
 
     async def _add(self, contents: Sequence[tuple[Identity, list[Record]]]) -> None:
         """All or none. They are built in memory first, so nothing is stored that cannot be read."""
@@ -115,21 +135,20 @@ class Catalog:
         self.settings.enforce(
             "max_forests", len(self.datasets) + len(contents), "forests and graphs"
         )
-        losses, states, snapshots = self._losses, list[State](), []
+        losses, states, numbers = self._losses, list[State](), [0] * len(contents)
         try:
-            for identity, steps in contents:
-                source = _drawn([(step, False) for step in steps])
-                states.append(await State.replay(identity, self.pool, source))
-                if steps and states[-1].placement.vertices.any():
-                    self.settings.enforce("max_vertices", int(self.pool.loads.sum()), "vertices")
-            numbers = [0] * len(contents)
+            with self._needing_every_worker():
+                for identity, steps in contents:
+                    source = _drawn((step, False) for step in steps)
+                    states.append(state := await State.replay(identity, self.pool, source))
+                    self.settings.enforce("max_columns", len(state.placement.columns), "columns")
+                    if state.placement.vertices.any():
+                        total = int(self.pool.loads.sum())
+                        self.settings.enforce("max_vertices", total, "vertices")
             if self.archive:
                 self.archive.check_writable()
-                for _, steps in contents:
-                    snapshots.append(await self.archive.write_snapshot(_drawn(steps)))
-                numbers = await self.archive.create(list(zip(identities, snapshots, strict=True)))
-            elif losses != self._losses:
-                raise Unavailable("a worker was lost meanwhile")
+                sources = [(identity, _drawn(steps)) for identity, steps in contents]
+                numbers = await self.archive.create(sources)
         except BaseException:
             for state in states:
                 state.placement.close()
@@ -147,6 +166,8 @@ class Catalog:
         for identity in identities:
             check_name(kind_name(identity.graph), identity.name)
             check_request_id(identity.request_id)
+            if identity.request_id in self._retired_ids:
+                return True
             if existing := self.datasets.get(identity.name):
                 if identity.request_id and identity == existing.identity:
                     return True
@@ -158,22 +179,22 @@ class Catalog:
         check_request_id(request_id)
 
         async def drop() -> None:
-            if request_id and request_id in self._drops:
+            if request_id in self._retired_ids:
                 return
             dataset = self.get(name, graph)
+            request_ids = [each for each in (dataset.identity.request_id, request_id) if each]
             dataset.suspend()
             try:
-                leftovers = self.archive and await self.archive.drop(dataset.number, request_id)
+                if self.archive:
+                    await self.archive.drop(dataset.number, request_ids)
             except Unavailable:
                 dataset.rebuild()
                 raise
             del self.datasets[name]
-            self._drops.append(request_id)
+            self._retired_ids.extend(request_ids)
             dataset.close(NotFound(f"there is no {kind_name(graph)} {dataset.name}"))
-            if leftovers:
-                await leftovers()
 
-        await self._change(drop())
+        await self._change(drop)
 
 
 async def _check_alike(dataset: Dataset, identity: Identity, columns: Mapping[str, type]) -> int:

@@ -3,11 +3,11 @@
 import asyncio
 import logging
 from collections import deque
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from typing import Any
 
 from dftree._limits import shown
-from dftree.errors import DataLoss, DftreeError, Unavailable
+from dftree.errors import DataLoss, DftreeError, NotFound, Unavailable
 from dftree_server._metrics import SNAPSHOTS
 from dftree_server._requests import Alone, Request
 from dftree_server._routing.placement import Placement
@@ -43,8 +43,12 @@ class Dataset:
         self._snapshotting: asyncio.Task[None] | None = None
         self._stored_records = asyncio.Lock()  # held while they are replaced, or checked
 
-    def submit(self, request: Request[Any]) -> "asyncio.Future[Reply]":
-        job = Job(request, asyncio.get_running_loop().create_future())
+    def submit(
+        self, request: Request[Any], on_end: Callable[[], None] | None = None
+    ) -> "asyncio.Future[Reply]":
+        """`on_end` is called once the request takes no more room, which for one that is cancelled
+        is later than its reply."""
+        job = Job(request, asyncio.get_running_loop().create_future(), on_end)
         self._waiting.append(job)
         if self.sequencer:
             self.sequencer.start_waiting()
@@ -104,10 +108,13 @@ class Dataset:
     # Faults
 
     def worker_replaced(self, worker: int) -> None:
-        if self._rebuilding or self.vertices_on(worker):
+        if self._rebuilding:
             self.rebuild()
         elif self.sequencer and worker in self.sequencer.state.placement.workers:
-            self.sequencer.state.placement.open(worker)
+            if self.vertices_on(worker) or self.sequencer.changing:
+                self.rebuild()
+            else:
+                self.sequencer.state.placement.open(worker)
 
     def rebuild(self) -> None:
         if self._archive is None:
@@ -176,7 +183,13 @@ class Dataset:
 
     async def verify(self) -> None:
         await self.submit(Alone(lambda placement: placement.check()))
-        if self._archive:
+        if self._archive is None:
+            return
+        try:
             async with self._stored_records:
                 async for _ in Log(self._archive, self.number).read():
                     pass
+        except (DataLoss, KeyError):
+            if self.number in self._archive.committer.heads:
+                raise
+            raise NotFound(f"{self.name} was dropped meanwhile") from None

@@ -99,7 +99,7 @@ class RunCall(Request[Any]):
         self._call = call
         if call.op.writes:
             self._message = message.SerializeToString(deterministic=bool(call.values))
-            self.identify(message.request_id, self._message)
+            self.identify(message.request_id, bytes([call.op]) + self._message)
 
     def admit(self, placement: Placement, settings: Settings) -> None:
         if self._call.op.role is Role.ADD:

@@ -32,12 +32,19 @@ class Reply(NamedTuple):
 class Job:
     request: Request[Any]
     reply: "asyncio.Future[Reply]"
+    on_end: Callable[[], None] | None = None
     running: "asyncio.Future[Any] | None" = None
     alone: bool = False
     started: float = 0.0
 
+    def end(self) -> None:
+        if on_end := self.on_end:
+            self.on_end = None
+            on_end()
+
     def answer(self, answer: Reply | BaseException) -> None:
         """A caller that has given up gets no answer, but what it started runs to the end."""
+        self.end()
         if self.reply.done():
             return
         if isinstance(answer, Reply):
@@ -72,6 +79,11 @@ class Sequencer:
         self._stored: asyncio.Future[None] | None = None
         self._stopped = False
 
+    @property
+    def changing(self) -> bool:
+        """Whether workers may hold vertices that the placement has not counted yet."""
+        return any(job.alone or job.request.writes for job in self._running)
+
     def stop(self) -> None:
         self._stopped = True
         for job in self._running:
@@ -88,7 +100,9 @@ class Sequencer:
             if running and (job.alone or job.request.request_id in self._ids_running):
                 return
             try:
-                if not job.reply.done() and not self._start(job):
+                if job.reply.done():
+                    job.end()
+                elif not self._start(job):
                     return
             except DftreeError as error:
                 self._answer_once_stored(job, error)

@@ -1,8 +1,11 @@
 """Real `dftree-server` processes on loopback."""
 
+import contextlib
 import os
 import queue
+import random
 import signal
+import socket
 import subprocess
 import sys
 import tempfile
@@ -24,6 +27,21 @@ def eventually(condition):
         assert time.monotonic() < deadline, "the condition never came true"
         time.sleep(0.02)
     return result
+
+
+def steady_address():
+    """A free port below those that the system hands out, so it stays free over a restart."""
+    while True:
+        port = random.SystemRandom().randrange(10_000, 32_000)
+        with contextlib.suppress(OSError), socket.create_server(("127.0.0.1", port)):
+            return f"127.0.0.1:{port}"
+
+
+def has_ended(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
 
 
 class Server:
@@ -84,6 +102,16 @@ class Server:
         self.stop(signal.SIGKILL if kind else signal.SIGTERM)
         if kind:
             print(self.log[-5000:], file=sys.stderr)
+
+
+def refusal(*flags, **options):
+    """The last words of a server that must not start."""
+    try:
+        Server(*flags, **options).stop(signal.SIGKILL)
+    except ServerEnded as ended:
+        assert ended.status > 0 and "Traceback" not in ended.log, ended.log
+        return ended.log.splitlines()[-1]
+    raise AssertionError("the server started")
 
 
 class ServerEnded(Exception):

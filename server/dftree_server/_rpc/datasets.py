@@ -18,9 +18,10 @@ from dftree.errors import InvalidArgument
 from dftree.v1 import common_pb2
 from dftree_engine._trees import Trees
 from dftree_server._dataset import Dataset
-from dftree_server._requests import AddColumn, Beside, RunBatch, RunCall, RunLoad
+from dftree_server._requests import AddColumn, Beside, Request, RunBatch, RunCall, RunLoad
 from dftree_server._routing.placement import Placement
 from dftree_server._rpc.gate import Exchange, Handler
+from dftree_server._sequencer import Reply
 from dftree_server._storage.format_pb2 import Identity
 
 _ON_GRAPH = np.zeros(256, np.bool_)
@@ -61,6 +62,10 @@ def _dataset(exchange: Exchange, request: Any) -> Dataset:
     return exchange.catalog.get(_name(exchange, request), _is_graph(exchange))
 
 
+async def _submit(exchange: Exchange, request: Any, work: Request[Any]) -> Reply:
+    return await exchange.submit(_dataset(exchange, request), work)
+
+
 # Managing
 
 
@@ -91,7 +96,7 @@ async def get(exchange: Exchange, request: Any) -> Any:
             reply.columns.extend(_wire.column_messages(placement.columns))
         return placement.ask_all("counts")
 
-    counts, reply.revision = await dataset.submit(Beside(start))
+    counts, reply.revision = await exchange.submit(dataset, Beside(start))
     reply.keys, (reply.vertices, trees) = dataset.identity.keys, map(sum, zip(*counts, strict=True))
     if dataset.identity.graph:
         reply.multigraph, reply.components = dataset.identity.multigraph, trees
@@ -116,7 +121,7 @@ async def add_column(exchange: Exchange, request: Any) -> Any:
     check_column(name, type_)
     work = AddColumn(name, type_)
     work.identify(request.request_id, exchange.raw)
-    return exchange.rpc.response(revision=(await _dataset(exchange, request).submit(work)).revision)
+    return exchange.rpc.response(revision=(await _submit(exchange, request, work)).revision)
 
 
 # Operations
@@ -126,7 +131,7 @@ async def call(typed: TypedCall, exchange: Exchange, request: Any) -> Any:
     if typed.op.writes:
         exchange.require_write()
     dataset = exchange.catalog.get(getattr(request, typed.dataset_field), typed.op.on_graph)
-    result, revision = await dataset.submit(RunCall(typed.call(request), request))
+    result, revision = await exchange.submit(dataset, RunCall(typed.call(request), request))
     return typed.response(revision, result)
 
 
@@ -148,7 +153,7 @@ async def batch(exchange: Exchange, request: Any) -> Any:
         # A map's entries may be sent in any order, so with one the bytes as sent will not do.
         stable = request.SerializeToString(deterministic=True) if message.values else exchange.raw
         work.identify(request.request_id, stable)
-    outcome, revision = await _dataset(exchange, request).submit(work)
+    outcome, revision = await _submit(exchange, request, work)
     reply = exchange.rpc.response(revision=revision)
     _wire.write_outcome(reply.results, outcome)
     return reply
@@ -172,12 +177,18 @@ async def load(exchange: Exchange, requests: AsyncIterator[Any]) -> Any:
             max(0, 8 * request.rows.size * (2 + len(request.rows.values)) - len(exchange.raw))
         )
         parts.append(_wire.read_table(request.rows))
-        checksum = zlib.crc32(parts[-1].keys.words.data, checksum)
+        checksum = zlib.crc32(request.rows.SerializeToString(deterministic=True), checksum)
     assert first is not None
     work = RunLoad(await asyncio.to_thread(Table.joined, parts))
     work.identify(first.request_id, f"{size} {checksum}".encode())
     parts.clear()
-    return exchange.rpc.response(revision=(await _dataset(exchange, first).submit(work)).revision)
+    return exchange.rpc.response(revision=(await _submit(exchange, first, work)).revision)
+
+
+def _held(exchange: Exchange, pages: list[slice], estimate: int) -> list[slice]:
+    """Long texts take more room than an estimate from the number of rows has held."""
+    exchange.hold(max(0, (len(pages) - 1) * _wire.MESSAGE_BYTES - estimate))
+    return pages
 
 
 async def export(exchange: Exchange, request: Any) -> None:
@@ -187,11 +198,13 @@ async def export(exchange: Exchange, request: Any) -> None:
         columns.update(forest.columns)
         return forest.start_export(top)
 
-    parts, revision = await _dataset(exchange, request).submit(Beside(start))
-    exchange.hold(sum(part.size for part in parts) * _BYTES_A_CELL * (3 + len(columns)))
+    parts, revision = await _submit(exchange, request, Beside(start))
+    estimate = sum(part.size for part in parts) * _BYTES_A_CELL * (3 + len(columns))
+    exchange.hold(estimate)
     table = await asyncio.to_thread(lambda: Trees.joined(parts).by_root().as_table())
     parts.clear()
-    for rows in await asyncio.to_thread(list, _wire.spans(table.size, table.columns())):
+    pages = _wire.spans(table.size, table.columns())
+    for rows in _held(exchange, await asyncio.to_thread(list, pages), estimate):
         reply = exchange.rpc.response(revision=revision, columns=_wire.column_messages(columns))
         _wire.write_table(reply.rows, table.take(rows))
         await exchange.send(reply)
@@ -202,10 +215,10 @@ async def listing(name: str, exchange: Exchange, request: Any) -> None:
         name, **{field.name: field.read(request) for field in argument_fields(exchange.rpc)}
     )
     work = Beside(lambda placement: placement.start_listing(asked))
-    (keys, sizes), revision = await _dataset(exchange, request).submit(work)
-    exchange.hold(len(keys) * _BYTES_A_CELL)
+    (keys, sizes), revision = await _submit(exchange, request, work)
+    exchange.hold(estimate := len(keys) * _BYTES_A_CELL)
     starts = None if sizes is None else np.cumsum(sizes) - sizes
-    for rows in _wire.spans(len(keys), [Cells.of_keys(keys)]):
+    for rows in _held(exchange, list(_wire.spans(len(keys), [Cells.of_keys(keys)])), estimate):
         reply = exchange.rpc.response(revision=revision)
         _wire.write_keys(reply.keys, keys[rows])
         if starts is not None:

@@ -1,5 +1,6 @@
 """What every RPC goes through: readiness, the limits on queued work, and the mapping of errors."""
 
+import asyncio
 import time
 from collections.abc import AsyncIterator, Awaitable, Callable
 from typing import Any
@@ -10,9 +11,12 @@ from google.protobuf.message import DecodeError
 from dftree._rpcs import Method
 from dftree.errors import InvalidArgument, Unavailable
 from dftree_server._catalog import Catalog
+from dftree_server._dataset import Dataset
 from dftree_server._metrics import observe_request
+from dftree_server._requests import Request
 from dftree_server._rpc.access import Tokens
 from dftree_server._rpc.errors import abort, as_dftree_error
+from dftree_server._sequencer import Reply
 from dftree_server._settings import Settings
 
 Handler = Callable[["Exchange", Any], Awaitable[Any]]
@@ -33,12 +37,8 @@ class Gate:
         )
 
         async def serve(request: Any, context: Any) -> Any:
-            exchange, started, status = (
-                Exchange(self, rpc, context),
-                time.perf_counter(),
-                "CANCELLED",
-            )
-            self.requests += 1
+            exchange = Exchange(self, rpc, context)
+            started, status = time.perf_counter(), "CANCELLED"
             try:
                 exchange.admit()
                 parse = exchange.parse_all if rpc.client_streaming else exchange.parse
@@ -48,8 +48,7 @@ class Gate:
                 failure = as_dftree_error(error)
                 status = failure.status
             finally:
-                self.requests -= 1
-                self.bytes -= exchange.bytes
+                exchange.release()
                 if measured:
                     observe_request(label, status, time.perf_counter() - started)
             return await abort(context, failure)
@@ -62,11 +61,25 @@ class Gate:
 class Exchange:
     """One RPC under way."""
 
-    __slots__ = ("_context", "_gate", "bytes", "catalog", "raw", "rpc", "settings")
+    __slots__ = ("_context", "_gate", "_users", "bytes", "catalog", "raw", "rpc", "settings")
 
     def __init__(self, gate: Gate, rpc: Method, context: Any) -> None:
         self._gate, self.rpc, self._context = gate, rpc, context
         self.settings, self.bytes = gate.settings, 0
+        self._users = 1
+        gate.requests += 1
+
+    def release(self) -> None:
+        self._users -= 1
+        if not self._users:
+            self._gate.requests -= 1
+            self._gate.bytes -= self.bytes
+
+    def submit(self, dataset: Dataset, request: Request[Any]) -> "asyncio.Future[Reply]":
+        """It counts as under way until it leaves the queues, even if its caller gives up. Or else
+        callers with short deadlines could fill them without end."""
+        self._users += 1
+        return dataset.submit(request, self.release)
 
     def admit(self) -> None:
         if self._gate.catalog is None:

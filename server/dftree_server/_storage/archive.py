@@ -1,71 +1,63 @@
 """The datasets in a store: for each, a snapshot and a log, both runs of records."""
 
 import asyncio
-import contextlib
 import itertools
 import time
-from collections.abc import AsyncIterable, AsyncIterator, Awaitable, Callable, Iterable, Sequence
+from collections.abc import AsyncIterable, AsyncIterator, Iterable, Sequence
 from functools import partial
 from typing import NamedTuple
 
 from dftree._limits import shown
 from dftree.errors import DataLoss, Unavailable
-from dftree_server._storage.committer import EVERYTHING, INDEX, SCRATCH, Committer, Transaction
+from dftree_server._storage.committer import HEAD, ROOT, SCRATCH, Committer, Transaction
 from dftree_server._storage.envelope import M, seal, unseal
 from dftree_server._storage.format_pb2 import Head, Identity, Record, Root
 from dftree_server._storage.store import Store, StoreError
+from dftree_server._storage.sweeper import Span, Sweeper
 
-DROPS_REMEMBERED = 1000
-_TRIM_STEPS = 16  # so that deleting a large snapshot does not hold up other commits
+RETIRED_IDS = 2000  # two for each drop: its own, and that of the request that created the dataset
 
 
 class Snapshot(NamedTuple):
-    stream: int
-    length: int
+    span: Span
     size: int
 
 
 class Archive:
     def __init__(self, store: Store) -> None:
         self.committer = Committer(store)
+        self.sweeper = Sweeper(self.committer)
         self._streams = itertools.count()
 
     async def acquire(self) -> bool:
         return await self.committer.io(self.committer.store.acquire)
 
     async def open(self) -> dict[int, Identity]:
-        """Read the index, and delete whatever an interrupted snapshot or drop left behind."""
+        """The datasets, by number. This only reads."""
         committer = self.committer
         streams = await committer.io(self._read_index)
         self._streams = itertools.count(max([committer.root.last_stream, *streams]) + 1)
-        starts = {number: head.log_start for number, head in committer.heads.items()}
-        starts |= {head.snapshot_stream: 0 for head in committer.heads.values()} | {INDEX: 0}
-
-        def tidy(transaction: Transaction) -> None:
-            transaction.edit_root()
-            transaction.trims += [(stream, starts.get(stream, EVERYTHING)) for stream in streams]
-
-        self._tidy = tidy
+        self.sweeper.release(*map(Span, streams))
         return {number: head.identity for number, head in committer.heads.items()}
 
-    async def tidy(self) -> None:
-        """Only once all is read, so that a store that is refused is also left as it was."""
-        with contextlib.suppress(Unavailable):
-            await self.committer.commit(self._tidy)
+    def start_sweeping(self) -> None:
+        """Only once all is read, so that nothing is deleted from a store that is refused."""
+        self.committer.keep_running(self.sweeper.run())
 
     def _read_index(self) -> list[int]:
         committer, streams = self.committer, self.committer.store.streams()
         if not set(streams) - {SCRATCH}:
             return streams
 
-        def block(number: int, kind: type[M]) -> M:
-            found = committer.store.read(INDEX, number, number + 1)
-            if not found or found[0][:2] != (INDEX, number):
-                raise DataLoss(f"the store is damaged: block {number} of its index is missing")
+        def block(stream: int, number: int, kind: type[M]) -> M:
+            found = committer.store.read(stream, number, number + 1)
+            if not found or found[0][:2] != (stream, number):
+                what = kind.__name__.lower()
+                raise DataLoss(f"the store is damaged: the {what} in stream {stream} is missing")
             return unseal(found[0], kind, "the store")
 
-        committer.root = block(0, Root)
-        committer.heads = {number: block(number, Head) for number in committer.root.datasets}
+        committer.root = block(ROOT, 0, Root)
+        committer.heads = {number: block(number, HEAD, Head) for number in committer.root.datasets}
         return streams
 
     def check_lease(self) -> None:
@@ -84,52 +76,49 @@ class Archive:
                 block = await asyncio.to_thread(seal, stream, length, record)
                 await self.committer.commit(lambda t: t.blocks.append(block))  # noqa: B023
                 length, size = length + 1, size + len(block.data)
-        except Exception:
-            await self.delete(stream, 0, length + 1)
+        except BaseException:
+            self.sweeper.release(Span(stream, 0, length))
             raise
-        return Snapshot(stream, length, size)
+        return Snapshot(Span(stream, 0, length), size)
 
-    async def create(self, datasets: Sequence[tuple[Identity, Snapshot]]) -> list[int]:
-        numbers = [next(self._streams) for _ in datasets]
+    async def create(self, datasets: Sequence[tuple[Identity, AsyncIterable[Record]]]) -> list[int]:
+        """All or none, each with its records as its first snapshot. Returns their numbers."""
+        numbers, snapshots = [next(self._streams) for _ in datasets], list[Span]()
 
         def edit(transaction: Transaction) -> None:
             transaction.edit_root().datasets.extend(numbers)
-            for number, (identity, snapshot) in zip(numbers, datasets, strict=True):
+            for number, (identity, _), snapshot in zip(numbers, datasets, snapshots, strict=True):
                 transaction.edit_head(number).identity.CopyFrom(identity)
                 _refer_to(transaction, number, snapshot)
 
-        await self.committer.commit(edit)
+        try:
+            for _, records in datasets:
+                snapshots.append((await self.write_snapshot(records)).span)
+            await self.committer.commit(edit)
+        except BaseException:
+            self.sweeper.release(*snapshots, *map(Span, numbers))
+            raise
         return numbers
 
-    async def drop(self, number: int, request_id: str) -> Callable[[], Awaitable[None]]:
-        """Returns what deletes the dataset's blocks, which nothing refers to now."""
-
+    async def drop(self, number: int, request_ids: Sequence[str]) -> None:
         def edit(transaction: Transaction) -> Head:
             root = transaction.edit_root()
             root.datasets.remove(number)
-            root.drops[:] = [*root.drops, request_id][-DROPS_REMEMBERED:]
+            root.retired_ids[:] = [*root.retired_ids, *request_ids][-RETIRED_IDS:]
             return transaction.edit_head(number)
 
-        head = await self.committer.commit(edit)
-        return partial(self.discard, number, head, head.log_end)
-
-    async def discard(self, number: int, old: Head, log_end: int) -> None:
-        await self.delete(old.snapshot_stream, 0, old.snapshot_length)
-        await self.delete(number, old.log_start, log_end)
-
-    async def delete(self, stream: int, start: int, stop: int) -> None:
-        """Never in the commit that lets go of the blocks, as that may yet be taken back. If this
-        fails, the next start tries again."""
-        step = max(_TRIM_STEPS, (stop - start) // _TRIM_STEPS)
-        with contextlib.suppress(Unavailable):
-            for end in range(start + step, stop + step, step):
-                trim = stream, min(end, stop)
-                await self.committer.commit(lambda t: t.trims.append(trim))  # noqa: B023
+        self.sweeper.release(*_spans(number, await self.committer.commit(edit)))
 
 
-def _refer_to(transaction: Transaction, dataset: int, snapshot: Snapshot) -> None:
+def _spans(dataset: int, head: Head) -> tuple[Span, Span]:
+    """The snapshot and the log."""
+    snapshot = Span(head.snapshot_stream, 0, head.snapshot_length)
+    return snapshot, Span(dataset, head.log_start, head.log_end)
+
+
+def _refer_to(transaction: Transaction, dataset: int, snapshot: Span) -> None:
     head, root = transaction.edit_head(dataset), transaction.edit_root()
-    head.snapshot_stream, head.snapshot_length = snapshot.stream, snapshot.length
+    head.snapshot_stream, head.snapshot_length = snapshot.stream, snapshot.stop
     root.last_stream = max(root.last_stream, dataset, snapshot.stream)
 
 
@@ -167,11 +156,13 @@ class Log:
 
         def edit(transaction: Transaction) -> None:
             self._head(transaction).log_start = mark
-            _refer_to(transaction, self._number, snapshot)
+            _refer_to(transaction, self._number, snapshot.span)
 
-        await self._committer.commit(edit)
+        try:
+            await self._committer.commit(edit)
+        finally:
+            self.archive.sweeper.release(snapshot.span, *_spans(self._number, old))
         self.snapshot_bytes, self.snapshot_time = snapshot.size, time.time()
-        await self.archive.discard(self._number, old, mark)
 
     def _head(self, transaction: Transaction) -> Head:
         if self._broken:
@@ -184,10 +175,7 @@ class Log:
         head = await self._committer.io(self._committer.heads.__getitem__, self._number)
         where = f"the store of {shown(head.identity.name)}"
         sizes = []
-        for stream, start, stop in (
-            (head.snapshot_stream, 0, head.snapshot_length),
-            (self._number, head.log_start, head.log_end),
-        ):
+        for stream, start, stop in _spans(self._number, head):
             sizes.append(0)
             while start < stop:
                 try:

@@ -3,7 +3,7 @@
 import asyncio
 import logging
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Coroutine
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
@@ -14,9 +14,9 @@ from dftree_server._storage.format_pb2 import Head, Root
 from dftree_server._storage.store import Block, Store
 
 T = TypeVar("T")
-INDEX = 0  # the stream of the root and the heads
-SCRATCH = 1
+ROOT, SCRATCH = 0, 1  # streams
 EVERYTHING = 2**62
+HEAD = EVERYTHING - 1  # the last block of a log's stream, which only a dataset's drop trims away
 
 _log = logging.getLogger(__name__)
 _PROBE_SECONDS = 0.5
@@ -62,8 +62,14 @@ class Committer:
         self._loop = asyncio.get_running_loop()
         self._queue: list[tuple[Callable[[Transaction], Any], asyncio.Future[Any]]] = []
         self._queue_lock = threading.Lock()
-        self._doubted: set[int] | None = None
-        self._prober: asyncio.Task[None] | None = None
+        self._doubted: set[int] | None = set()  # so a new store's first commit has a root
+        self._tasks: set[asyncio.Task[None]] = set()
+
+    def keep_running(self, work: Coroutine[Any, Any, None]) -> None:
+        """Until it ends, or the store is closed."""
+        task = asyncio.create_task(work)
+        self._tasks.add(task)
+        task.add_done_callback(self._tasks.discard)
 
     async def io(self, function: Callable[..., T], *arguments: Any) -> T:
         return await self._loop.run_in_executor(self._thread, function, *arguments)
@@ -79,22 +85,21 @@ class Committer:
         return future
 
     async def close(self) -> None:
+        for task in self._tasks:
+            task.cancel()
         await self.io(self.store.close)
-        if self._prober:
-            self._prober.cancel()
         self._thread.shutdown()
 
     def _commit_queued(self) -> None:
         with self._queue_lock:
             queued, self._queue = self._queue, []
         transaction = Transaction(self.root, self.heads)
-        results: list[Any] = []
+        # Every edit runs, even after one has raised, so that each hears of the failure.
+        results = [_attempt(edit, transaction) for edit, _ in queued]
         try:
-            for edit, _ in queued:
-                try:
-                    results.append(edit(transaction))
-                except Unavailable as declined:
-                    results.append(declined)
+            for result in results:
+                if isinstance(result, Exception) and not isinstance(result, Unavailable):
+                    raise result
             self._write(transaction)
         except Exception as error:
             self._doubted = {*(self._doubted or ()), *transaction.heads}
@@ -111,9 +116,10 @@ class Committer:
             transaction.edit_root()
             for dataset in self._doubted & self.heads.keys():
                 transaction.edit_head(dataset)
-        blocks = transaction.blocks + [seal(INDEX, *head) for head in transaction.heads.items()]
+        heads = [seal(dataset, HEAD, head) for dataset, head in transaction.heads.items()]
+        blocks = transaction.blocks + heads
         if transaction.root is not None:
-            blocks.append(seal(INDEX, 0, transaction.root))
+            blocks.append(seal(ROOT, 0, transaction.root))
         if blocks or transaction.trims:
             with COMMIT_FAILURES.count_exceptions(), COMMIT_SECONDS.time():
                 self.store.write(blocks, transaction.trims)
@@ -127,7 +133,7 @@ class Committer:
     def _refuse_writes(self, failure: Unavailable, size: int) -> None:
         if self.failure is None:
             _log.error("refusing writes: %s", failure)
-            self._prober = asyncio.create_task(self._probe(min(size, _LARGEST_PROBE)))
+            self.keep_running(self._probe(min(size, _LARGEST_PROBE)))
         self.failure = failure
 
     async def _probe(self, size: int) -> None:
@@ -143,9 +149,15 @@ class Committer:
             return
 
 
+def _attempt(edit: Callable[[Transaction], Any], transaction: Transaction) -> Any:
+    try:
+        return edit(transaction)
+    except Exception as error:
+        return error
+
+
 def _resolve(futures: "list[asyncio.Future[Any]]", results: list[Any]) -> None:
     for future, result in zip(futures, results, strict=True):
         if not future.done():
-            future.set_exception(result) if isinstance(result, Exception) else future.set_result(
-                result
-            )
+            settle = future.set_exception if isinstance(result, Exception) else future.set_result
+            settle(result)

@@ -3,7 +3,8 @@
 isort:skip_file
 What a store and a backup hold. docs/storage-format.md says how these messages are laid out.
 
-Stored data must open in every later release: add fields, and never change or reuse one.
+Stored data must open in every later release: add fields, and never change or reuse one. A
+field that an older release must not skip needs a new format version.
 """
 
 import builtins
@@ -61,25 +62,25 @@ class Root(google.protobuf.message.Message):
 
     DATASETS_FIELD_NUMBER: builtins.int
     LAST_STREAM_FIELD_NUMBER: builtins.int
-    DROPS_FIELD_NUMBER: builtins.int
+    RETIRED_IDS_FIELD_NUMBER: builtins.int
     last_stream: builtins.int
     """The highest stream number that was ever referred to."""
     @property
     def datasets(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.int]:
-        """The log stream of each dataset, which is also the number of its `Head` in stream 0."""
+        """The log stream of each dataset, whose last block is its `Head`."""
 
     @property
-    def drops(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
-        """The ids of the latest requests that dropped a dataset, oldest first."""
+    def retired_ids(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
+        """For the datasets dropped last, oldest first: the requests that created and dropped each."""
 
     def __init__(
         self,
         *,
         datasets: collections.abc.Iterable[builtins.int] | None = ...,
         last_stream: builtins.int = ...,
-        drops: collections.abc.Iterable[builtins.str] | None = ...,
+        retired_ids: collections.abc.Iterable[builtins.str] | None = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["datasets", b"datasets", "drops", b"drops", "last_stream", b"last_stream"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["datasets", b"datasets", "last_stream", b"last_stream", "retired_ids", b"retired_ids"]) -> None: ...
 
 Global___Root: typing_extensions.TypeAlias = Root
 

@@ -1,0 +1,152 @@
+"""The real server, with faults that a test sets off at chosen moments.
+
+A test leaves an order in a folder. The server, run as this script, looks for one at each moment:
+
+    merge       trees have been asked out of one worker, and are not in the next yet
+    snapshot    before and after each write to the store, while a snapshot is under way
+    commit      before and after each write to the store
+    recovery    before each read of the store
+"""
+
+import contextlib
+import json
+import os
+import signal
+import sys
+import threading
+import time
+from pathlib import Path
+
+import psutil
+
+
+class Rig:
+    def __init__(self, folder):
+        self.folder = Path(folder)
+        self.folder.mkdir(exist_ok=True)
+        self.command = [sys.executable, __file__, str(folder)]
+        self._order, self._done = self.folder / "order", self.folder / "done"
+
+    def order(self, action, at, skip=0, lasting=False, worker=0):
+        """Have a method of `Actions` called, after letting that moment pass `skip` times. A
+        lasting order is carried out at each such moment from then on, until it is withdrawn."""
+        self._done.unlink(missing_ok=True)
+        order = {"action": action, "at": at, "skip": skip, "lasting": lasting, "worker": worker}
+        draft = self.folder / "draft"
+        draft.write_text(json.dumps({**order, "id": time.monotonic_ns()}))
+        draft.replace(self._order)
+
+    def withdraw(self):
+        self._order.unlink(missing_ok=True)
+
+    def carried_out(self):
+        return self._done.exists()
+
+    def current(self):
+        with contextlib.suppress(FileNotFoundError):
+            order = json.loads(self._order.read_text())
+            return order if order["lasting"] or not self.carried_out() else None
+
+    def note_carried_out(self):
+        self._done.touch()
+
+
+class Forgotten(Exception):
+    pass
+
+
+class Actions:
+    def __init__(self, rig):
+        self._rig, self._lock, self._passed = rig, threading.Lock(), {}
+
+    def reach(self, *moments):
+        with self._lock:
+            order = self._rig.current()
+            if not order or order["at"] not in moments:
+                return
+            self._passed[order["id"]] = passed = self._passed.get(order["id"], 0) + 1
+            if passed <= order["skip"]:
+                return
+            self._rig.note_carried_out()
+        getattr(self, order["action"])(order)
+
+    def kill_server(self, order):
+        os.kill(os.getpid(), signal.SIGKILL)
+
+    def kill_worker(self, order):
+        while not kill_a_worker(psutil.Process(), order["worker"]):
+            time.sleep(0.01)
+
+    def fail(self, order):
+        from dftree_server._storage.store import StoreError
+
+        raise StoreError("the rig says no")
+
+    def forget(self, order):
+        """Report a write as made, without making it."""
+        raise Forgotten
+
+    def stall(self, order):
+        while self._rig.current() == order:
+            time.sleep(0.01)
+
+
+def kill_a_worker(server, number):
+    """False if there is none alive just now."""
+    with contextlib.suppress(psutil.NoSuchProcess):
+        if alive := [each for each in server.children() if each.status() != psutil.STATUS_ZOMBIE]:
+            alive[number % len(alive)].kill()
+            return True
+    return False
+
+
+class RiggedStore:
+    def __init__(self, store, actions, snapshots):
+        self._store, self._actions, self._snapshots = store, actions, snapshots
+
+    def __getattr__(self, name):
+        return getattr(self._store, name)
+
+    def write(self, blocks, trims):
+        moments = ["commit", *["snapshot"] * bool(self._snapshots)]
+        with contextlib.suppress(Forgotten):
+            self._actions.reach(*moments)
+            self._store.write(blocks, trims)
+            self._actions.reach(*moments)
+
+    def read(self, stream, start, stop):
+        self._actions.reach("recovery")
+        return self._store.read(stream, start, stop)
+
+
+def main():
+    from dftree_server import _app, _main
+    from dftree_server._storage import committer, sweeper
+    from dftree_server._storage.archive import Log
+    from dftree_server._workers.pool import Pool
+
+    actions, snapshots = Actions(Rig(sys.argv.pop(1))), set()
+    open_store, ask, replace_up_to = _app.open_store, Pool.ask, Log.replace_up_to
+
+    def rigged_ask(pool, worker, method, *arguments):
+        asked = ask(pool, worker, method, *arguments)
+        if method == "give_up":
+            actions.reach("merge")
+        return asked
+
+    async def rigged_replace_up_to(log, *arguments):
+        snapshots.add(log)
+        try:
+            await replace_up_to(log, *arguments)
+        finally:
+            snapshots.remove(log)
+
+    _app.open_store = lambda settings: RiggedStore(open_store(settings), actions, snapshots)
+    Pool.ask, Log.replace_up_to = rigged_ask, rigged_replace_up_to
+    committer._PROBE_SECONDS = sweeper._RETRY_SECONDS = 0.02  # only so that tests wait less
+    _main.main()
+
+
+if __name__ == "__main__":
+    del sys.path[0]  # or this folder's modules would hide those of the same names
+    main()
