@@ -1,0 +1,1 @@
+from support.postgres import postgres_cluster, postgres_store  # noqa: F401
