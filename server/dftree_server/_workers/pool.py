@@ -10,7 +10,10 @@ import numpy as np
 
 from dftree.types import WorkerStatus
 from dftree_server._metrics import MERGES, REBALANCED, WORKERS_LOST
+from dftree_server._workers.memory import give_back_memory
 from dftree_server._workers.worker import StartWorker
+
+_QUIET_SECONDS = 1.0
 
 
 class Pool:
@@ -23,8 +26,11 @@ class Pool:
         """For naming things inside workers."""
         self.on_replaced: Callable[[int], None] = lambda index: None
         self._workers = [start(partial(self._replace, index)) for index in range(size)]
+        self._asked = 0
+        self._resting = asyncio.create_task(self._rest_when_quiet())
 
     def ask(self, worker: int, method: str, *arguments: Any) -> "asyncio.Future[Any]":
+        self._asked += 1
         return self._workers[worker].ask(method, *arguments)
 
     def tell(self, worker: int, method: str, *arguments: Any) -> None:
@@ -42,8 +48,20 @@ class Pool:
         return list(await asyncio.gather(*(self.ask(w, "status") for w in range(self.size))))
 
     def stop(self) -> None:
+        self._resting.cancel()
         for worker in self._workers:
             worker.stop()
+
+    async def _rest_when_quiet(self) -> None:
+        rested = 0
+        while True:
+            asked = self._asked
+            await asyncio.sleep(_QUIET_SECONDS)
+            if asked == self._asked != rested:
+                for worker in range(self.size):
+                    self.tell(worker, "rest")
+                rested = self._asked
+                await asyncio.to_thread(give_back_memory)
 
     def _replace(self, index: int) -> None:
         self._workers[index] = self._start(partial(self._replace, index))

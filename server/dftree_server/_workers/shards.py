@@ -18,6 +18,7 @@ from dftree.types import WorkerStatus
 from dftree_engine._core import ForestCore, GraphCore, Machine
 from dftree_engine._listings import list_forest, list_graph
 from dftree_engine._trees import Load, Trees
+from dftree_server._workers.memory import give_back_memory
 
 
 class Ran(NamedTuple):
@@ -49,6 +50,9 @@ class Shards:
 
     def memory_bytes(self) -> int:
         return psutil.Process().memory_info().rss
+
+    def rest(self) -> None:
+        give_back_memory()
 
     def status(self) -> WorkerStatus:
         counts = [core.counts() for core in (*self._forests.values(), *self._graphs.values())]
