@@ -1,0 +1,74 @@
+"""Runs suites, prints their tables, and on request writes them into the docs."""
+
+import argparse
+import re
+import shlex
+from pathlib import Path
+
+from benchmarks import ROOT, costs, databases, engine, scale, service, stalls
+from benchmarks.measure import Options
+
+SUITES = {
+    "peers": engine.against_link_cut,
+    "evert": engine.evert,
+    "graph": engine.graph,
+    "networkx": engine.against_networkx,
+    "costs": costs.by_shape_and_size,
+    "memory": scale.memory,
+    "ten-million": scale.ten_million,
+    "batched": service.batched,
+    "single": service.single_calls,
+    "workers": service.workers,
+    "stalls": stalls.under_load,
+    "postgres": databases.against_postgres,
+}
+PAGE = ROOT / "docs/benchmarks.md"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("suites", nargs="*", metavar="SUITE", help=f"of: {', '.join(SUITES)}")
+    parser.add_argument("--vertices", type=int, default=1_000_000)
+    parser.add_argument("--rounds", type=int, default=5, help="a figure is the median of these")
+    parser.add_argument("--data", type=Path, default=ROOT.parent / "shared/data")
+    parser.add_argument(
+        "--peer", action="append", default=[], metavar="NAME=COMMAND", help="replays a trace"
+    )
+    parser.add_argument("--judge-peer", metavar="COMMAND", help="solves the almost_line case")
+    parser.add_argument("--write", action="store_true", help=f"update {PAGE.name} and its chart")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.suites) - set(SUITES):
+        parser.error(f"no such suite: {', '.join(unknown)}")
+    peers = dict(peer.split("=", 1) for peer in arguments.peer)
+    options = Options(
+        arguments.vertices,
+        arguments.rounds,
+        arguments.data,
+        {name: shlex.split(command) for name, command in peers.items()},
+        shlex.split(arguments.judge_peer or ""),
+        PAGE.with_suffix(".svg") if arguments.write else None,
+    )
+    for name in arguments.suites or SUITES:
+        print(f"\n## {name}\n", flush=True)
+        lines = []
+        for line in markdown(SUITES[name](options)):
+            print(line, flush=True)
+            lines.append(line + "\n")
+        if arguments.write:
+            head, _, tail = re.split(
+                rf"(?s)(?<=<!-- figures: {name} -->\n)(.*?)(?=<!-- end -->)", PAGE.read_text()
+            )
+            PAGE.write_text(head + "".join(lines) + tail)
+
+
+def markdown(rows):
+    """A suite yields its header, and then each row as it is measured."""
+    header = next(rows)
+    for row in (header, ["---"] * len(header)):
+        yield f"| {' | '.join(row)} |"
+    for row in rows:
+        yield f"| {' | '.join(row)} |"
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,115 @@
+"""How long single calls take while the server does something large."""
+
+import contextlib
+import itertools
+import multiprocessing
+import time
+
+import numpy as np
+
+from benchmarks.measure import durable_server, duration, timed
+from benchmarks.workloads import COLUMN, Workload, keys_of
+from dftree._operations import Op
+from dftree_client import Client
+
+_RATE = 500  # calls a second
+
+
+def under_load(options):
+    yield ["meanwhile", "for", "median", "p99", "longest"]
+    size = options.vertices
+    workload = Workload("random", size)
+    with durable_server(2, "--snapshot-every", 3 * size) as (server, client):
+        forest = workload.served(client)
+        workload.churn().many()(forest)
+        root = forest.roots()[0]
+        with _probing(server.address, size) as during:
+            yield ["nothing", *during(lambda: time.sleep(3))]
+
+            def first_uses():
+                for ask in (forest.subtree_max, forest.maxsum_child, forest.children_sum):
+                    ask(root, COLUMN)
+                    time.sleep(0.3)
+
+            yield ["first uses of three summaries, at the root", *during(first_uses)]
+        yield ["a snapshot", *_during_snapshot(server, forest, workload)]
+    with durable_server(2) as (server, client):
+        yield ["rebalancing half of 1,000 trees", *_during_rebalancing(server, client, size)]
+
+
+def _during_snapshot(server, forest, workload):
+    """Finds by trial how much logged work brings on a snapshot, and then probes the next."""
+
+    def snapshots():
+        return server.log.count("took a snapshot")
+
+    def write():
+        workload.phase(Op.MOVE, workload.size // 500).many()(forest)
+
+    def until_snapshot():
+        done, writes = snapshots(), 0
+        while snapshots() == done:
+            write()
+            writes += 1
+        return writes
+
+    until_snapshot()
+    for _ in range(until_snapshot() * 3 // 4):
+        write()
+    with _probing(server.address, workload.size) as during:
+        return during(until_snapshot)
+
+
+def _during_rebalancing(server, client, size, trees=1000):
+    rows = np.arange(size)
+    forest = client.create_forest("bench", columns={COLUMN: int})
+    # As one tree they land on one worker. Erasing its root sets them free.
+    parents = np.where(rows % (size // trees), rows - 1, size)
+    forest.load(keys_of([*rows, size]), keys_of([*parents, size]))
+
+    def rebalance():
+        forest.erase(int(keys_of(size)))
+        while max(worker.vertices for worker in client.status().workers) > 1.25 * size / 2:
+            time.sleep(0.2)
+
+    with _probing(server.address, size) as during:
+        return during(rebalance)
+
+
+@contextlib.contextmanager
+def _probing(address, size):
+    """Gives a function that runs an action, and returns the latencies of calls due meanwhile."""
+    context = multiprocessing.get_context("spawn")
+    ours, theirs = context.Pipe()
+    process = context.Process(target=_probe, args=(address, size, theirs))
+    process.start()
+    ours.recv()
+
+    def during(action):
+        ours.send("start")
+        seconds, _ = timed(action)
+        ours.send("stop")
+        return [duration(seconds), *map(duration, np.percentile(ours.recv(), [50, 99, 100]))]
+
+    try:
+        yield during
+    finally:
+        process.kill()
+        process.join()
+
+
+def _probe(address, size, pipe):
+    """A call's latency counts from when it was due, so a stall is charged to all that it delays."""
+    keys = itertools.cycle(keys_of(np.random.default_rng(2).integers(0, size, 10_000)).tolist())
+    with Client(address) as client:
+        forest = client.forest("bench")
+        pipe.send("ready")
+        while pipe.recv():
+            latencies, due = [], time.perf_counter()
+            while not pipe.poll():
+                time.sleep(max(0, due - time.perf_counter()))
+                forest.value(next(keys), COLUMN)
+                latencies.append(time.perf_counter() - due)
+                due += 1 / _RATE
+            pipe.recv()
+            pipe.send(latencies)
