@@ -12,6 +12,7 @@ from setuptools import Extension, setup
 CORE = Path("engine/dftree_engine/core")
 checked = os.environ.get("DFTREE_CHECKED_BUILD") == "1"
 sanitizers = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"] if checked else []
+optimise = [] if "-O" in os.environ.get("CFLAGS", "") else ["-O1" if checked else "-O3"]
 
 core = Extension(
     "dftree_engine._core",
@@ -19,7 +20,7 @@ core = Extension(
     include_dirs=[str(CORE)],
     depends=sorted(map(str, CORE.glob("*.h"))),
     # The ledger of range updates counts on integers that wrap.
-    extra_compile_args=["-fwrapv", *(["-O1", "-g"] if checked else ["-O3", "-g0"]), *sanitizers],
+    extra_compile_args=["-fwrapv", "-g1" if checked else "-g0", *optimise, *sanitizers],
     extra_link_args=sanitizers,
 )
 directives = {
