@@ -47,6 +47,11 @@ def open_store(settings: Settings) -> Store | None:
 
 
 def worker_starter(settings: Settings) -> StartWorker:
+    if settings.ray:
+        with _extra("ray", "--ray"):
+            from dftree_server._workers import ray
+        ray.join(settings.ray)
+        return partial(ray.RayWorker, work_timeout=settings.work_timeout)
     return partial(
         ProcessWorker, hang_timeout=settings.hang_timeout, work_timeout=settings.work_timeout
     )
@@ -73,6 +78,7 @@ async def run(settings: Settings) -> None:
 
 
 async def _lead_whenever_possible(settings: Settings, endpoint: Endpoint, pool: Pool) -> None:
+    await _workers_ready(pool)
     starting = True
     while True:
         store = open_store(settings)
@@ -97,6 +103,14 @@ async def _lead_whenever_possible(settings: Settings, endpoint: Endpoint, pool: 
             await _serve(catalog, endpoint, store)
 
 
+async def _workers_ready(pool: Pool) -> None:
+    """Comes before the lease, which a server that has no workers should leave to another."""
+    while True:
+        with contextlib.suppress(WorkerLost):
+            await pool.status()
+            return
+
+
 async def _stand_by(archive: Archive, endpoint: Endpoint) -> None:
     await endpoint.refuse("this server is a standby")
     print(f"standing by on {endpoint.address}", flush=True)
@@ -115,8 +129,6 @@ async def _stand_by(archive: Archive, endpoint: Endpoint) -> None:
 async def _serve(catalog: Catalog, endpoint: Endpoint, store: Store | None) -> None:
     """Returns if another server may have taken over the store."""
     settings = catalog.settings
-    with contextlib.suppress(WorkerLost):
-        await catalog.pool.status()
     await endpoint.serve(catalog)
     print(f"listening on {endpoint.address}", flush=True)
     balancing = None

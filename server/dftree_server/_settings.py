@@ -40,7 +40,7 @@ def _between(least: int, most: int) -> Callable[[str], int]:
 
 def _address(text: str) -> str:
     host, _, port = text.rpartition(":")
-    if not host or not port.isdecimal() or int(port) > 65535:
+    if not host or "/" in host or not port.isdecimal() or int(port) > 65535:
         raise argparse.ArgumentTypeError(f"{text!r} is not HOST:PORT")
     return text
 
@@ -97,6 +97,9 @@ class Settings:
     )
     workers: int | None = _flag(
         None, "N", "worker processes (default: one for each usable core)", _between(1, 1024)
+    )
+    ray: str | None = _flag(
+        None, "HOST:PORT", "run the workers as actors of the Ray cluster with this head", _address
     )
     data: str | None = _flag(None, "DIR", f"the folder of the store (default: ./{DEFAULT_DATA})")
     memory: bool = _switch("store nothing: all data ends with the server")

@@ -1,0 +1,120 @@
+"""A real Ray cluster on this machine, which cannot reach beyond it.
+
+Left to itself Ray asks a public DNS server for its address, asks cloud metadata addresses, and
+reports usage. So all of that is turned off, and it starts only where there is no route out.
+
+To run a command beside a cluster of two nodes, with the cluster's address in RAY_ADDRESS:
+
+    PYTHONPATH=tests python -m support.ray_cluster COMMAND...
+"""
+
+import contextlib
+import importlib.util
+import os
+import subprocess
+import sys
+import tempfile
+import threading
+from http.server import BaseHTTPRequestHandler, HTTPServer
+from pathlib import Path
+
+import psutil
+
+from support import sealed
+
+_NODE = {
+    "num_cpus": 1,
+    "num_gpus": 0,
+    "object_store_memory": 200 << 20,
+    "include_dashboard": False,
+    "include_log_monitor": False,
+}
+_SYSTEM = {
+    # A refused connection fails a check at once, so a dead node is soon known. A slow one is not.
+    "health_check_period_ms": 500,
+    "health_check_timeout_ms": 60_000,
+    "health_check_failure_threshold": 2,
+    "enable_worker_prestart": False,
+    "prestart_worker_first_driver": False,
+}
+
+
+def missing():
+    """Why a `RayCluster` cannot be had here, or None."""
+    if not importlib.util.find_spec("ray"):
+        return "Ray is not installed: run `make .venv/.extras`"
+    return sealed.missing()
+
+
+@contextlib.contextmanager
+def quiet_ray():
+    """Sets up this process, and those that it starts, for good. Gives Ray's temporary folder."""
+    assert sealed.is_sealed(), "Ray may only run in a sealed network namespace"
+    assert "ray" not in sys.modules, "Ray reads its settings when it is imported"
+    with (
+        tempfile.TemporaryDirectory(prefix="ray-", ignore_cleanup_errors=True) as home,
+        HTTPServer(("127.0.0.1", 0), BaseHTTPRequestHandler) as reports,
+    ):
+        threading.Thread(target=reports.serve_forever, daemon=True).start()
+        Path(home, "ray_bootstrap_config.yaml").write_text("{}")  # or it asks the cloud's metadata
+        os.environ.update(
+            HOME=home,
+            RAY_TMPDIR=home,
+            RAY_ENABLE_AUTO_CONNECT="0",
+            RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER="0",  # keeps it to loopback, on Linux too
+            RAY_USAGE_STATS_ENABLED="0",
+            RAY_USAGE_STATS_REPORT_URL=f"http://127.0.0.1:{reports.server_port}",
+        )
+        try:
+            yield home
+        finally:
+            reports.shutdown()
+
+
+class RayCluster:
+    """A head that takes no workers, as under KubeRay, and the nodes that are added to it."""
+
+    def __enter__(self):
+        with contextlib.ExitStack() as stack:
+            stack.enter_context(quiet_ray())
+            from ray.cluster_utils import Cluster
+
+            self._cluster = Cluster()
+            stack.callback(self._cluster.shutdown)
+            self.add_node(num_cpus=0, _system_config=_SYSTEM)
+            self.address = self._cluster.address
+            self._cleanup = stack.pop_all()
+        return self
+
+    def __exit__(self, *exception):
+        self._cleanup.close()
+
+    def add_node(self, **options):
+        return self._cluster.add_node(**{**_NODE, "resources": {"TPU": 0}, **options})
+
+    def processes(self, node):
+        """The node's raylet, and all that it has started."""
+        raylet = psutil.Process(node.all_processes["raylet"][0].process.pid)
+        return [raylet, *raylet.children(recursive=True)]
+
+    def kill(self, node):
+        """With no goodbye from any of its processes, as when a machine fails."""
+        for process in self.processes(node):
+            with contextlib.suppress(psutil.NoSuchProcess):
+                process.kill()
+        self._cluster.remove_node(node, allow_graceful=False)
+
+
+def main(command):
+    if not sealed.is_sealed():
+        if reason := missing():
+            return reason
+        return subprocess.call(sealed.sealed(sys.executable, "-m", __spec__.name, *command))
+    with RayCluster() as cluster:
+        cluster.add_node()
+        cluster.add_node()
+        return subprocess.call(command, env={**os.environ, "RAY_ADDRESS": cluster.address})
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
