@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from functools import partial
 from typing import TYPE_CHECKING
 
-from prometheus_client import Counter, Gauge, Histogram, start_http_server
+from prometheus_client import Counter, Gauge, Histogram, disable_created_metrics, start_http_server
 
 from dftree.errors import InvalidArgument
 
@@ -22,6 +22,7 @@ REQUESTS = Counter("dftree_requests", "RPCs that have ended.", ["rpc", "status"]
 REQUEST_SECONDS = Histogram(
     "dftree_request_seconds", "How long RPCs took.", ["rpc"], buckets=_SECONDS
 )
+UNAUTHENTICATED = Counter("dftree_unauthenticated", "Calls turned away for want of a known token.")
 COMMIT_SECONDS = Histogram("dftree_commit_seconds", "How long commits took.", buckets=_SECONDS)
 COMMIT_FAILURES = Counter("dftree_commit_failures", "Commits that the store did not take.")
 MERGES = Counter("dftree_merges", "Trees shipped to another worker for a link or a move.")
@@ -52,6 +53,7 @@ def observe_request(rpc: str, status: str, seconds: float) -> None:
 def exported(address: str, gate: "Gate", pool: "Pool") -> Iterator[str]:
     """Serve /metrics over HTTP. Gives the address, with the port that was picked."""
     host, _, port = address.rpartition(":")
+    disable_created_metrics()  # type: ignore[no-untyped-call]
     try:
         server, _ = start_http_server(int(port), host.strip("[]"))
     except OSError as error:
