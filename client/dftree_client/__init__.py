@@ -1,8 +1,6 @@
 """The typed SDK for a dftree server."""
 
-from dftree_client._client import AsyncClient, Client
-from dftree_client._connection import Tls
-from dftree_client._remote import AsyncRemoteForest, AsyncRemoteGraph, RemoteForest, RemoteGraph
+from typing import TYPE_CHECKING
 
 __all__ = [
     "AsyncClient",
@@ -13,3 +11,19 @@ __all__ = [
     "RemoteGraph",
     "Tls",
 ]
+
+if TYPE_CHECKING:
+    from dftree_client._client import AsyncClient, Client
+    from dftree_client._connection import Tls
+    from dftree_client._remote import AsyncRemoteForest, AsyncRemoteGraph, RemoteForest, RemoteGraph
+else:
+    # The `dftree` command lives in this package, and must start before gRPC and NumPy are loaded.
+    def __getattr__(name: str) -> object:
+        if name not in __all__:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        from dftree_client import _client
+
+        return getattr(_client, name)
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})
