@@ -13,7 +13,14 @@ from dftree_client._connection import Connection, Tls
 from dftree_client._dataset import Dataset
 from dftree_client._forms import AsyncClientCalls
 from dftree_client._remote import AsyncRemoteForest, AsyncRemoteGraph, RemoteForest, RemoteGraph
-from dftree_client._transport import AsyncTransport, Plan, Transport, deadline_after
+from dftree_client._transport import (
+    AsyncTransport,
+    Plan,
+    Transport,
+    checked_seconds,
+    checked_timeout,
+    deadline_after,
+)
 
 Self = TypeVar("Self")
 
@@ -38,9 +45,9 @@ class _Base:
         `timeout` is the seconds that one call may take, retries included. While the server is
         unavailable a call is retried for `retry_for` seconds, and a write is applied only once.
         """
-        if not 0 <= retry_for <= _LONGEST_RETRY_SECONDS:
+        if checked_seconds("retry_for", retry_for) > _LONGEST_RETRY_SECONDS:
             raise InvalidArgument(f"retry_for must be from 0 to {_LONGEST_RETRY_SECONDS} seconds")
-        self._timeout = timeout
+        self._timeout = checked_timeout(timeout)
         self._connection = Connection(self._api, address, token, tls)
         self._transport = self._transport_type(self._connection, retry_for)
         self._coalescers: WeakValueDictionary[object, Coalescer] = WeakValueDictionary()

@@ -4,7 +4,7 @@ import asyncio
 from typing import Any, NamedTuple
 
 from dftree._batch import Batch, Call
-from dftree.errors import DftreeError, Unavailable
+from dftree.errors import DftreeError, LimitExceeded, Unavailable
 from dftree_client._dataset import Dataset
 from dftree_client._transport import Transport, deadline_after
 
@@ -67,8 +67,9 @@ class Coalescer:
             batch = Batch.of_calls([each.call for each in group])
             outcome = await self._transport.run(dataset.batch(batch), deadline)
         except DftreeError as error:
-            if len(group) > 1 and not isinstance(error, Unavailable):
-                # Nothing ran, and the fault may be one call's alone.
+            may_have_run = isinstance(error, Unavailable) or type(error) is DftreeError
+            if len(group) > 1 and not may_have_run:
+                # The fault may be one call's alone.
                 await self._send(group[: len(group) // 2], deadline)
                 await self._send(group[len(group) // 2 :], deadline)
                 return
@@ -76,11 +77,15 @@ class Coalescer:
             results = [None] * len(group)
         else:
             failures, results = outcome.failures, outcome.results.tolist(len(group))
-        for position, (_, caller, reply) in enumerate(group):
+        crowded_out = []  # reads of texts, which may fit a reply that has fewer others in it
+        for position, (call, caller, reply) in enumerate(group):
             if reply.done():
                 continue
-            if position in failures:
-                reply.set_exception(failures[position])
-            else:
+            if position not in failures:
                 caller.revision = dataset.revision
                 reply.set_result(results[position])
+            elif position and not call.op.writes and isinstance(failures[position], LimitExceeded):
+                crowded_out.append(group[position])
+            else:
+                reply.set_exception(failures[position])
+        self._waiting[:0] = crowded_out

@@ -11,7 +11,7 @@ from dftree._batch import Batch, Call, Outcome
 from dftree._cells import Kind, kind_of
 from dftree._limits import check_column, shown
 from dftree._listed import Listed, bound
-from dftree._operations import WRITES, Listing
+from dftree._operations import WRITES, Listing, Op
 from dftree._rpcs import FORESTS, GRAPHS, TYPED_CALLS, argument_fields, method
 from dftree._table import Table
 from dftree.errors import InvalidArgument, LimitExceeded, OutOfRange
@@ -52,10 +52,29 @@ class Dataset:
 
     def batch(self, batch: Batch, **conditions: Any) -> Plan[Outcome]:
         rpc = self._request("batch", **conditions)
-        _wire.write_batch(rpc.request.operations, batch)
+        try:
+            _wire.write_batch(rpc.request.operations, batch)
+        except InvalidArgument:
+            return (yield from self._batch_with_bad_texts(batch, **conditions))
         if batch.any(WRITES):
             rpc.request.request_id = new_request_id()
         return _wire.read_outcome((yield from self._send(rpc)).results, batch.size)
+
+    def _batch_with_bad_texts(self, batch: Batch, **conditions: Any) -> Plan[Outcome]:
+        """A row that cannot travel must still fail alone and in its turn. So a call with no vertex
+        goes in its place."""
+        errors = {
+            row: error
+            for cells in batch.columns()
+            for row, error in enumerate(map(_wire.text_error, cells.tolist(batch.size)))
+            if error
+        }
+        rows = np.arange(batch.size)
+        rows[list(errors)] = batch.size
+        stand_in = Batch.of_calls([Call(Op(batch.ops[0]), None)])
+        outcome = yield from self.batch(Batch.joined([batch, stand_in]).take(rows), **conditions)
+        outcome.failures |= {row: errors[row] for row in errors.keys() & outcome.failures.keys()}
+        return outcome
 
     def collected(self, batch: Batch, atomic: bool, if_revision: int | None) -> Plan[list[Any]]:
         revision = None if if_revision is None else bound("if_revision", if_revision)
@@ -100,7 +119,9 @@ class Dataset:
             raise OutOfRange(f"a key must fit 64 bits, and {shown(key)} does not")
         if kind is Kind.INT:
             return int(key)
-        if kind is Kind.TEXT and key.encode(errors="ignore").decode() == key:
+        if error := _wire.text_error(key):
+            raise error
+        if kind is Kind.TEXT:
             return str(key)
         raise InvalidArgument(
             f"{shown(key)} is not a key: they are of type {self.key_type.__name__}"

@@ -23,7 +23,7 @@ from dftree._operations import Listing
 from dftree._table import Table
 from dftree_client._coalescer import Coalescer
 from dftree_client._dataset import Dataset
-from dftree_client._transport import Plan, Transport, deadline_after
+from dftree_client._transport import Plan, Transport, checked_timeout, deadline_after
 
 K = TypeVar("K", bound=int | str)
 Self = TypeVar("Self", bound="_Handle")
@@ -49,7 +49,7 @@ class _Handle:
     def with_timeout(self: Self, seconds: float | None) -> Self:
         """The same forest or graph, with another deadline for each call."""
         other = copy.copy(self)
-        other._timeout = seconds
+        other._timeout = checked_timeout(seconds)
         return other
 
     def _run(self, plan: Plan[Any]) -> Any:

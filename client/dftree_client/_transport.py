@@ -13,14 +13,17 @@ from typing import Any, NamedTuple, TypeVar
 
 import grpc
 
+from dftree._cells import Kind, kind_of
+from dftree._limits import shown
 from dftree._rpcs import Method
 from dftree._wire import ERRORS, REASON_TRAILER
-from dftree.errors import DeadlineExceeded, DftreeError, LimitExceeded, Unavailable
+from dftree.errors import DeadlineExceeded, DftreeError, InvalidArgument, LimitExceeded, Unavailable
 from dftree_client._connection import Connection
 
 T = TypeVar("T")
 
 _FIRST_CONTACT_SECONDS = 2.0  # a server that has never answered is more likely a wrong address
+_FOREVER = 10**9  # seconds: to gRPC, a deadline much further off has passed already
 _BY_STATUS = {error.status: error for error in ERRORS.values()} | {"CANCELLED": Unavailable}
 
 
@@ -146,6 +149,16 @@ class AsyncTransport(Transport):
                 return sink
             except grpc.RpcError as failure:
                 await asyncio.sleep(attempts.pause_after(failure))
+
+
+def checked_seconds(what: str, seconds: float) -> float:
+    if kind_of(type(seconds)) not in (Kind.INT, Kind.FLOAT) or not seconds >= 0:
+        raise InvalidArgument(f"{what} must be 0 seconds or more, not {shown(seconds)}")
+    return seconds
+
+
+def checked_timeout(seconds: float | None) -> float | None:
+    return None if seconds is None or checked_seconds("timeout", seconds) > _FOREVER else seconds
 
 
 def deadline_after(timeout: float | None) -> float | None:

@@ -76,8 +76,14 @@ def _write_texts(field: Any, texts: list[str]) -> None:
     try:
         field.extend(texts)
     except ValueError:
-        bad = next(text for text in texts if text.encode(errors="ignore").decode() != text)
-        raise InvalidArgument(f"a string must be valid Unicode, not {shown(bad)}") from None
+        raise next(filter(None, map(text_error, texts))) from None
+
+
+def text_error(item: object) -> InvalidArgument | None:
+    """Protobuf cannot carry a string with a lone surrogate, as from a badly encoded file name."""
+    if isinstance(item, str) and item.encode(errors="ignore").decode() != item:
+        return InvalidArgument(f"a string must be valid Unicode, not {shown(item)}")
+    return None
 
 
 def write_cells(message: common_pb2.Cells, cells: Cells) -> None:

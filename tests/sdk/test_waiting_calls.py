@@ -1,0 +1,98 @@
+"""`AsyncClient` sends waiting calls together, and each caller still gets its own reply."""
+
+import asyncio
+
+import pytest
+
+from dftree.errors import CycleError, InvalidArgument, LimitExceeded, NotFound, OutOfRange
+from dftree_client import AsyncClient
+from dftree_engine import Forest
+from support.scenario import COLUMNS, Steps, as_rows
+from support.servers import Server
+
+
+@pytest.fixture(scope="module")
+def server():
+    limits = "--max-batch-size", 300, "--max-message-bytes", 4 << 20
+    with Server("--workers", 2, "--memory", *limits) as started:
+        yield started
+
+
+@pytest.fixture
+async def client(server):
+    async with AsyncClient(server.address) as made:
+        yield made
+
+
+@pytest.fixture
+async def forest(client, request):
+    return await client.create_forest(request.node.name, columns=COLUMNS)
+
+
+async def outcomes(calls):
+    """The result of each call, or the class of its error."""
+    results = await asyncio.gather(*calls, return_exceptions=True)
+    return [type(each) if isinstance(each, BaseException) else each for each in results]
+
+
+async def test_each_caller_gets_what_it_would_alone(forest):
+    steps, twin = Steps(seed=1), Forest(int, COLUMNS)
+    for _ in range(3):
+        for draw in (steps.update, steps.query):
+            calls = [draw() for _ in range(500)]
+            got = await outcomes(step.on(forest) for step in calls)
+            expected = [step.outcome(twin) for step in calls]
+            assert list(map(repr, got)) == list(map(repr, expected))
+    assert as_rows(await forest.export()) == as_rows(twin.export())
+    assert 0 < forest.revision < 20
+
+
+async def test_a_bad_call_fails_alone(forest):
+    await forest.add(0)
+    calls = {
+        forest.add(1, 0): None,
+        forest.add(2, 77): NotFound,
+        forest.add(3, 0, values={"s": "\ud800"}): InvalidArgument,
+        forest.add(4, 0, values={"missing": 1}): NotFound,
+        forest.add(5, 0, values={"s": "s" * (5 << 20)}): LimitExceeded,
+        forest.add(object()): InvalidArgument,
+        forest.add(2**70): OutOfRange,
+        forest.move(0, 1): CycleError,
+        forest.add(6, 0, values={"n": 6}): None,
+    }
+    assert await outcomes(calls) == list(calls.values())
+    assert await forest.children(0) == [1, 6]
+
+
+async def test_texts_too_long_for_one_reply_all_arrive(forest):
+    texts = [str(key) * (1 << 20) for key in range(10)]
+    await forest.many.add(range(10), values={"s": texts})
+    arrived = await outcomes(forest.value(key, "s") for key in range(10))
+    assert [got == text for got, text in zip(arrived, texts, strict=True)] == [True] * 10
+
+
+@pytest.mark.parametrize("cancelled", [0, 2])
+async def test_a_cancelled_caller_holds_up_no_other(forest, cancelled):
+    tasks = [asyncio.create_task(forest.add(key)) for key in range(5)]
+    await asyncio.sleep(0)
+    tasks.pop(cancelled).cancel()
+    assert await outcomes(tasks) == [None] * 4
+    # The first was on its way already, so it may have been applied. The others were waiting.
+    assert {*await forest.roots(), 0} == set(range(5)) - {cancelled} | {0}
+
+
+async def test_calls_on_different_datasets_stay_apart(client, forest):
+    graph, gone = await client.create_graph("graph"), await client.create_forest("gone")
+    await client.drop_forest("gone")
+    calls = (
+        call
+        for key in range(1, 21)
+        for call in (forest.add(key), graph.add_edge(0, key), gone.add(key))
+    )
+    assert await outcomes(calls) == [None, None, NotFound] * 20
+    assert await outcomes([graph.impact(0), graph.impact(1), graph.is_bridge(0, 1)]) == [
+        19,
+        0,
+        True,
+    ]
+    assert await forest.roots() == list(range(1, 21))
