@@ -18,6 +18,8 @@ class Objects:
     def __init__(
         self, operators: Mapping[str, Callable[[Any, Any], Any]], *, default: Any = None
     ) -> None:
+        if not isinstance(operators, Mapping):
+            raise InvalidArgument(f"operators must map names to functions, not {shown(operators)}")
         for name, function in operators.items():
             if not isinstance(name, str) or not callable(function):
                 raise InvalidArgument(f"operator {shown(name)} must be a name with a function")
