@@ -1,0 +1,94 @@
+"""After merges have piled trees on one worker, the load evens out, and then stays put."""
+
+import time
+
+import numpy as np
+import pytest
+
+from support.servers import Server, eventually
+
+INTERVAL = 0.02
+
+
+@pytest.fixture(scope="module")
+def server():
+    with Server("--workers", 3, "--memory", "--rebalance-interval", INTERVAL) as started:
+        yield started
+    assert "Traceback" not in started.log, started.log
+
+
+@pytest.fixture
+def client(server):
+    with server.client() as made:
+        yield made
+        for name in made.forests():
+            made.drop_forest(name)
+
+
+def pile_up(client, sizes, name="piled"):
+    """Chains of these sizes, all on one worker. Returns the forest and the chains' roots."""
+    forest, keys = client.create_forest(name, columns={"n": int}), np.arange(sum(sizes))
+    roots = np.cumsum(sizes) - sizes
+    parents = keys - 1
+    parents[roots] = 0  # one tree at first, so that one worker gets it all
+    forest.load(keys, parents, values={"n": keys})
+    forest.many.cut(roots)
+    return forest, roots
+
+
+def is_even(status):
+    loads = np.array([worker.vertices for worker in status.workers])
+    return (abs(loads - loads.mean()) <= 0.25 * loads.mean()).all()
+
+
+def settled(client):
+    """The status, once no tree has moved for many turns of the rebalancer."""
+
+    def unchanged():
+        before = client.status()
+        time.sleep(25 * INTERVAL)
+        after = client.status()
+        return after.migrations == before.migrations and after
+
+    return eventually(unchanged)
+
+
+@pytest.mark.parametrize(
+    "sizes",
+    [[1] * 9000, [50] * 2000, [30_000] * 6, [40_000, *range(1, 400)], [9000, 8000, 7000, 500, 500]],
+    ids=["single vertices", "small", "larger than a step", "one large among small", "few"],
+)
+def test_the_load_evens_out_and_no_tree_moves_twice(client, sizes):
+    migrations = client.status().migrations
+    forest, roots = pile_up(client, sizes)
+    added = 0
+
+    def work_and_look():
+        nonlocal added
+        forest.many.add_to_subtree(roots, "n", 1)
+        added += 1
+        return is_even(client.status())
+
+    eventually(work_and_look)
+    status = settled(client)
+    assert is_even(status)
+    # Each tree that is not on the worker of the pile accounts for one migration, and that is all.
+    stayed = len(sizes) - (status.migrations - migrations)
+    assert stayed in [worker.trees for worker in status.workers]
+    assert forest.many.subtree_size(roots).tolist() == sizes
+    assert np.array_equal(forest.export().values["n"], np.arange(sum(sizes)) + added)
+    client.verify()
+
+
+def test_trees_of_several_forests_even_out_together(client):
+    pile_up(client, [10_000], "whole")
+    pile_up(client, [1000] * 20, "parts")
+    eventually(lambda: is_even(client.status()))
+    client.verify()
+
+
+def test_a_tree_that_no_worker_could_take_evenly_stays(client):
+    migrations = client.status().migrations
+    pile_up(client, [30_000, 100, 100])
+    eventually(lambda: max(worker.vertices for worker in client.status().workers) == 30_000)
+    assert settled(client).migrations == migrations + 2
