@@ -258,13 +258,10 @@ cdef class ForestCore(Machine):
         if count == 1:
             return 0
         cdef Ledgers ledgers = Ledgers()
-        cdef Ledger ledger
         ledgers.all = self.ledgers()
-        owed = [[ledger.to_vertex(path[i]) for i in range(count)] for ledger in ledgers.all]
+        for ledger in ledgers.all:
+            (<Ledger>ledger).before_evert(lineage)
         evert(self.tour, lineage, ledgers)
-        for ledger, amounts in zip(ledgers.all, owed):
-            for i in range(count):
-                ledger.reset(path[i], amounts[i])
         if self.weights.varied:
             for i in range(count - 1, 0, -1):
                 self.weights.store(path[i], self.weights.stored()[path[i - 1]].whole)

@@ -9,6 +9,9 @@
 # Amounts are whole multiples of one unit, in 128 bits that wrap. So they cancel exactly, and a
 # huge float added in one place leaves no trace in another.
 
+cdef enum:
+    AMOUNT_WORDS = 4  # of a Scratch
+
 cdef struct Owed:
     int128 shift  # at the end of the range
     int128 opened  # running shifts, summed over opening tokens
@@ -159,9 +162,9 @@ cdef class Ledger(Summary):
             self.masses.add(opening(v), amount)
         return 0
 
-    cdef int reset(self, Vertex v, int128 amount) except -1:
-        """Make the amount all that v is owed, and leave other vertices as they are."""
-        cdef int128 shift = amount - self.mass_below(v)
+    cdef int write_off(self, Vertex v) except -1:
+        """Leave v owed nothing, and other vertices as they are."""
+        cdef int128 shift = -self.mass_below(v)
         cdef int128 at_start = self.shift_at(opening(v)), at_end = self.shift_at(closing(v))
         self.add_between(opening(v), opening(v), shift - at_start)
         return self.add_between(closing(v), closing(v), shift - at_end)
@@ -194,9 +197,35 @@ cdef class Ledger(Summary):
         self.idle += 1
         return self.before_splice(opening(v), closing(v), before)
 
+    cdef int before_evert(self, Scratch path) except -1:
+        """The tokens of each vertex on the path are about to become its parent's, and the masses
+        below it to become those above. All is read before anything is written, or each read
+        would have summaries to refresh."""
+        cdef Scratch space = scratch(2 * (path.size + 2) * AMOUNT_WORDS)
+        cdef int128* steps = <int128*>space.at  # from each vertex's shift to the next one's
+        cdef int128* below = steps + path.size  # of path[i] at i + 1, between two zeros
+        cdef Py_ssize_t i, last = path.size - 1
+        steps[last] = below[0] = below[last + 2] = 0
+        for i in range(path.size):
+            below[i + 1] = self.mass_below(path.at[i])
+            if i < last:
+                steps[i] = -self.over(
+                    past(self.tour.start(path.at[i + 1])), past(self.tour.start(path.at[i]))
+                ).shift
+                steps[last] -= steps[i]
+        for i in range(path.size):
+            self.add_upwards(path.at[i], below[i] - below[i + 2])
+            if steps[i] != 0:
+                self.add_between(opening(path.at[i]), opening(path.at[i]), steps[i])
+                self.add_between(closing(path.at[i]), closing(path.at[i]), steps[i])
+        return 0
+
     cdef int before_rename(self, Scratch old, Scratch new) except -1:
+        cdef Scratch space = scratch(old.size * AMOUNT_WORDS)
+        cdef int128* amounts = <int128*>space.at
         cdef Py_ssize_t i
-        amounts = [self.shifts.get(old.at[i]) for i in range(old.size)]
+        for i in range(old.size):
+            amounts[i] = self.shifts.get(old.at[i])
         for i in range(old.size):
             self.shifts.set(new.at[i], amounts[i])
         return 0

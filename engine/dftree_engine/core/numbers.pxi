@@ -63,7 +63,7 @@ cdef class NumberColumn(Column):
 
     cdef inline int put(self, Vertex v, Word word) except -1:
         if self.ledger is not None:
-            self.ledger.reset(v, 0)
+            self.ledger.write_off(v)
         self.store(v, word.whole)
         self.tour.changed(closing(v))
         return self.tour.changed(opening(v))

@@ -20,12 +20,12 @@ _PR_SET_PDEATHSIG = 1
 def serve(channel: socket.socket) -> None:
     shards, incoming = Shards(), channel.makefile("rb", buffering=1 << 16)
     while header := incoming.read(LENGTH.size):
-        reply = pickle.dumps(_answer(shards, incoming.read(*LENGTH.unpack(header))), protocol=5)
+        reply = pickle.dumps(answer(shards, incoming.read(*LENGTH.unpack(header))), protocol=5)
         channel.sendall(LENGTH.pack(len(reply)) + reply)
         del reply
 
 
-def _answer(shards: Shards, request: bytes) -> tuple[bool, Any]:
+def answer(shards: Shards, request: bytes) -> tuple[bool, Any]:
     method, arguments = pickle.loads(request)
     del request
     try:

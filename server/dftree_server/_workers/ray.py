@@ -13,7 +13,7 @@ import ray
 from ray.exceptions import RayError
 
 from dftree.errors import InvalidArgument
-from dftree_server._workers.child import _answer
+from dftree_server._workers.child import answer
 from dftree_server._workers.pool import ignore
 from dftree_server._workers.shards import Shards
 from dftree_server._workers.worker import WorkerLost
@@ -35,6 +35,8 @@ def join(address: str) -> None:
         ray.init(address, configure_logging=False, log_to_driver=False)
     except (OSError, RuntimeError, ValueError, RayError) as error:
         raise InvalidArgument(f"cannot join the Ray cluster at {address}: {error}") from None
+    if not ray.cluster_resources().get("CPU"):
+        _log.warning("waiting for a Ray node that offers a CPU")
 
 
 class _Host:
@@ -46,7 +48,7 @@ class _Host:
         self._shards = Shards()
 
     def answer(self, request: bytes) -> bytes:
-        return pickle.dumps(_answer(self._shards, request), protocol=5)
+        return pickle.dumps(answer(self._shards, request), protocol=5)
 
     def ping(self) -> None:
         pass
