@@ -1,5 +1,6 @@
 """The plans for calls on the server as a whole."""
 
+import contextlib
 import os
 import tempfile
 from collections.abc import Iterable, Iterator
@@ -43,6 +44,17 @@ def backup(path: Path, chosen: Iterable[str]) -> Plan[None]:
             file.flush()
             os.fsync(file.fileno())
         partial.replace(path)
+    _sync_folder(path.parent)
+
+
+def _sync_folder(folder: Path) -> None:
+    """Make a new name durable, on the systems that can."""
+    with contextlib.suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
 
 
 def restore(path: Path) -> Plan[list[str]]:

@@ -5,10 +5,11 @@ the SDK does is written once, and only the two small loops here know how to wait
 """
 
 import asyncio
+import contextlib
 import math
 import random
 import time
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterator
 from typing import Any, NamedTuple, TypeVar
 
 import grpc
@@ -46,10 +47,10 @@ class Attempts:
         self._deadline, self._failing_since = deadline, 0.0
         self._pause, self._address = 0.02, 0
 
-    def start(self, rpc: Rpc) -> Any:
+    def start(self, rpc: Method, request: Any) -> Any:
         self._address = self._connection.current
-        return self._connection.callable(rpc.method)(
-            rpc.request() if rpc.method.client_streaming else rpc.request,
+        return self._connection.callable(rpc)(
+            request,
             timeout=self._deadline and self._deadline - time.monotonic(),
             metadata=self._connection.metadata,
         )
@@ -59,6 +60,11 @@ class Attempts:
         connection, now, error = self._connection, time.monotonic(), self._translate(failure)
         if isinstance(error, Unavailable):
             connection.pass_over(self._address)
+        elif (
+            self._failing_since and isinstance(error, LimitExceeded) and "max_queued" in str(error)
+        ):
+            # It would say that nothing changed, but an earlier attempt may have been applied.
+            error = Unavailable(f"the server is overloaded: {error}")
         if type(error) is not Unavailable or connection.closed:
             raise error from None
         self._failing_since = self._failing_since or now
@@ -109,7 +115,8 @@ class Transport:
     def _send(self, rpc: Rpc, attempts: Attempts) -> Any:
         while True:
             try:
-                reply = attempts.start(rpc)
+                request = rpc.request() if rpc.method.client_streaming else rpc.request
+                reply = attempts.start(rpc.method, request)
                 if not rpc.method.server_streaming:
                     return reply
                 sink = rpc.sink()
@@ -140,7 +147,9 @@ class AsyncTransport(Transport):
     async def _send(self, rpc: Rpc, attempts: Attempts) -> Any:
         while True:
             try:
-                reply = attempts.start(rpc)
+                if rpc.method.client_streaming:
+                    return await _stream(attempts.start(rpc.method, None), rpc.request())
+                reply = attempts.start(rpc.method, rpc.request)
                 if not rpc.method.server_streaming:
                     return await reply
                 sink = rpc.sink()
@@ -149,6 +158,27 @@ class AsyncTransport(Transport):
                 return sink
             except grpc.RpcError as failure:
                 await asyncio.sleep(attempts.pause_after(failure))
+
+
+async def _stream(call: Any, messages: Iterator[Any]) -> Any:
+    """In grpc.aio, a write that fails because the server has refused the stream replaces the
+    server's error with INTERNAL. So the writing is stopped the moment that the call ends."""
+
+    async def write() -> None:
+        with contextlib.suppress(grpc.RpcError, asyncio.InvalidStateError):
+            for message in messages:
+                await call.write(message)
+            await call.done_writing()
+
+    writing = asyncio.create_task(write())
+    call.add_done_callback(lambda _: writing.cancel())
+    try:
+        await asyncio.wait([writing])
+        if not writing.cancelled():
+            writing.result()  # raises if the messages could not be made
+        return await call
+    finally:
+        call.cancel()
 
 
 def checked_seconds(what: str, seconds: float) -> float:

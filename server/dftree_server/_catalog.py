@@ -1,17 +1,8 @@
 """The forests and graphs of a server, by name."""
 
 import asyncio
-import contextlib
 from collections import deque
-from collections.abc import (
-    AsyncIterator,
-    Callable,
-    Coroutine,
-    Iterable,
-    Iterator,
-    Mapping,
-    Sequence,
-)
+from collections.abc import AsyncIterator, Callable, Coroutine, Iterable, Mapping, Sequence
 from typing import Any, TypeVar
 
 from dftree._limits import check_name, shown
@@ -40,6 +31,7 @@ class Catalog:
         self.datasets: dict[str, Dataset] = {}
         self._changing = asyncio.Lock()
         self._current_change: asyncio.Task[Any] | None = None
+        self._building: asyncio.Task[Any] | None = None
         self._retired_ids: deque[str] = deque(maxlen=RETIRED_IDS)
         self._losses = 0
         pool.on_replaced = self._worker_replaced
@@ -51,8 +43,7 @@ class Catalog:
             while identity.name not in self.datasets:
                 dataset = self._dataset(identity, number)
                 try:
-                    with self._needing_every_worker():
-                        await dataset.recover()
+                    await self._build(dataset.recover())
                 except WorkerLost:
                     dataset.suspend()
                 else:
@@ -71,21 +62,24 @@ class Catalog:
 
     def _worker_replaced(self, worker: int) -> None:
         self._losses += 1
+        if self._building:
+            self._building.cancel()
         for dataset in self.datasets.values():
             dataset.worker_replaced(worker)
 
-    @contextlib.contextmanager
-    def _needing_every_worker(self) -> Iterator[None]:
-        """A dataset that is not listed yet is not told of a loss. It may then fail in any way, or
-        seem whole without the trees that the worker had been given."""
+    async def _build(self, work: Coroutine[Any, Any, None]) -> None:
+        """Fill workers with datasets that are not listed yet, and so would not hear of a loss."""
         losses = self._losses
+        self._building = building = asyncio.create_task(work)
+        building.add_done_callback(ignore)
         try:
-            yield
-        except Exception:
-            if losses == self._losses:
-                raise
+            await asyncio.wait([building])
+        finally:
+            self._building = None
+            building.cancel()
         if losses != self._losses:
             raise WorkerLost
+        building.result()
 
     def get(self, name: str, graph: bool | None = None) -> Dataset:
         dataset = self.datasets.get(name)
@@ -106,7 +100,8 @@ class Catalog:
     async def _change(self, change: Callable[[], Coroutine[Any, Any, T]]) -> T:
         """One at a time and, once begun, to the end even if the caller gives up."""
         await self._changing.acquire()
-        task = self._current_change = asyncio.create_task(change())
+        task = asyncio.create_task(change())
+        self._current_change = task
         task.add_done_callback(lambda _: self._changing.release())
         task.add_done_callback(ignore)
         return await asyncio.shield(task)
@@ -136,15 +131,17 @@ class Catalog:
             "max_forests", len(self.datasets) + len(contents), "forests and graphs"
         )
         losses, states, numbers = self._losses, list[State](), [0] * len(contents)
+
+        async def replay() -> None:
+            for identity, steps in contents:
+                source = _drawn((step, False) for step in steps)
+                states.append(state := await State.replay(identity, self.pool, source))
+                self.settings.enforce("max_columns", len(state.placement.columns), "columns")
+                if state.placement.vertices.any():
+                    self.settings.enforce("max_vertices", int(self.pool.loads.sum()), "vertices")
+
         try:
-            with self._needing_every_worker():
-                for identity, steps in contents:
-                    source = _drawn((step, False) for step in steps)
-                    states.append(state := await State.replay(identity, self.pool, source))
-                    self.settings.enforce("max_columns", len(state.placement.columns), "columns")
-                    if state.placement.vertices.any():
-                        total = int(self.pool.loads.sum())
-                        self.settings.enforce("max_vertices", total, "vertices")
+            await self._build(replay())
             if self.archive:
                 self.archive.check_writable()
                 sources = [(identity, _drawn(steps)) for identity, steps in contents]

@@ -20,7 +20,7 @@ from dftree_server._workers.pool import Pool, ignore
 from dftree_server._workers.worker import WorkerLost
 
 _log = logging.getLogger(__name__)
-_RETRY_SECONDS = 0.2
+_RETRY_SECONDS = 1.0
 _LOG_ROWS_A_VERTEX = 3  # a snapshot is due when the log costs this much more to replay than it
 _BYTES_A_ROW = 32
 
@@ -41,6 +41,7 @@ class Dataset:
         self._refusal: DftreeError | None = None  # what every request gets, once there is no hope
         self._rebuilding: asyncio.Task[None] | None = None
         self._snapshotting: asyncio.Task[None] | None = None
+        self._losses = 0
         self._stored_records = asyncio.Lock()  # held while they are replaced, or checked
 
     def submit(
@@ -77,15 +78,9 @@ class Dataset:
     async def recover(self) -> None:
         """Serve what the store holds. Raises unless all of it is in memory."""
         assert self._archive is not None
-        while True:
-            log = Log(self._archive, self.number)
-            try:
-                self.serve(await State.replay(self.identity, self._pool, log.read()), log)
-            except WorkerLost:
-                await asyncio.sleep(_RETRY_SECONDS)
-            else:
-                self._snapshot_if_due()
-                return
+        log = Log(self._archive, self.number)
+        self.serve(await State.replay(self.identity, self._pool, log.read()), log)
+        self._snapshot_if_due()
 
     def suspend(self) -> None:
         """Let go of what is in memory. Requests wait."""
@@ -108,6 +103,7 @@ class Dataset:
     # Faults
 
     def worker_replaced(self, worker: int) -> None:
+        self._losses += 1
         if self._rebuilding:
             self.rebuild()
         elif self.sequencer and worker in self.sequencer.state.placement.workers:
@@ -140,7 +136,7 @@ class Dataset:
             except Exception as error:
                 _log.error("cannot rebuild %s yet: %r", self.name, error)
                 self._refuse_waiting(Unavailable(f"{self.name} cannot be rebuilt yet: {error}"))
-                await asyncio.sleep(5 * _RETRY_SECONDS)
+                await asyncio.sleep(_RETRY_SECONDS)
         self._rebuilding = None
 
     # Snapshots
@@ -148,12 +144,16 @@ class Dataset:
     async def freeze(self) -> AsyncIterator[Record]:
         """The records of the dataset at one revision."""
 
-        async def take(placement: Placement) -> AsyncIterator[Record]:
+        async def take(placement: Placement) -> tuple[int, AsyncIterator[Record]]:
             assert self.sequencer is not None
-            return await self.sequencer.state.freeze()
+            return self._losses, await self.sequencer.state.freeze()
 
-        records: AsyncIterator[Record] = (await self.submit(Alone(take))).result
-        return records
+        losses, records = (await self.submit(Alone(take))).result
+        while losses == self._losses:
+            if (record := await anext(records, None)) is None:
+                return
+            yield record
+        raise WorkerLost  # and with it the copy that it held
 
     def _snapshot_if_due(self) -> None:
         if self._snapshotting or not self.sequencer or not (log := self.sequencer.log):
@@ -187,8 +187,7 @@ class Dataset:
             return
         try:
             async with self._stored_records:
-                async for _ in Log(self._archive, self.number).read():
-                    pass
+                await self._archive.verify(self.number)
         except (DataLoss, KeyError):
             if self.number in self._archive.committer.heads:
                 raise

@@ -1,7 +1,11 @@
 import contextlib
+import signal
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from support.rig import Rig
+from support.servers import Server
 from support.stores import SqliteFolder
 
 with contextlib.suppress(ModuleNotFoundError):
@@ -17,3 +21,32 @@ def sqlite_store(tmp_path):
 def store(request):
     """A fresh, empty store: `.flags` select it for a server, and `.open()` gives a `Store`."""
     return request.getfixturevalue(f"{request.param}_store")
+
+
+@pytest.fixture
+def serve():
+    """Starts servers, by default with one worker and no rebalancing, and ends them afterwards."""
+    servers = []
+
+    def start(*flags, **options):
+        servers.append(Server("--workers", 1, "--rebalance-interval", 0, *flags, **options))
+        return servers[-1]
+
+    yield start
+    for server in servers:
+        server.stop(signal.SIGKILL)
+    for server in servers:
+        assert "Traceback" not in server.log, server.log
+
+
+@pytest.fixture
+def rig(tmp_path):
+    return Rig(tmp_path / "rig")
+
+
+@pytest.fixture
+def in_background():
+    """Calls a function on another thread, and gives its future."""
+    threads = ThreadPoolExecutor(8)
+    yield threads.submit
+    threads.shutdown(wait=False)

@@ -2,6 +2,7 @@
 
 A test leaves an order in a folder. The server, run as this script, looks for one at each moment:
 
+    load        a worker has been asked to take trees
     merge       trees have been asked out of one worker, and are not in the next yet
     snapshot    before and after each write to the store, while a snapshot is under way
     commit      before and after each write to the store
@@ -42,6 +43,10 @@ class Rig:
     def carried_out(self):
         return self._done.exists()
 
+    def streams(self):
+        """Those of the server's store after its latest trim, which nobody else can open."""
+        return json.loads((self.folder / "streams").read_text() or "null")
+
     def current(self):
         with contextlib.suppress(FileNotFoundError):
             order = json.loads(self._order.read_text())
@@ -57,18 +62,21 @@ class Forgotten(Exception):
 
 class Actions:
     def __init__(self, rig):
-        self._rig, self._lock, self._passed = rig, threading.Lock(), {}
+        self.rig, self._lock, self._passed = rig, threading.Lock(), {}
 
     def reach(self, *moments):
         with self._lock:
-            order = self._rig.current()
+            order = self.rig.current()
             if not order or order["at"] not in moments:
                 return
             self._passed[order["id"]] = passed = self._passed.get(order["id"], 0) + 1
             if passed <= order["skip"]:
                 return
-            self._rig.note_carried_out()
+            self.rig.note_carried_out()
         getattr(self, order["action"])(order)
+
+    def note(self, order):
+        """Nothing but what `carried_out` shows."""
 
     def kill_server(self, order):
         os.kill(os.getpid(), signal.SIGKILL)
@@ -87,7 +95,7 @@ class Actions:
         raise Forgotten
 
     def stall(self, order):
-        while self._rig.current() == order:
+        while self.rig.current() == order:
             time.sleep(0.01)
 
 
@@ -112,6 +120,8 @@ class RiggedStore:
         with contextlib.suppress(Forgotten):
             self._actions.reach(*moments)
             self._store.write(blocks, trims)
+            if trims:
+                (self._actions.rig.folder / "streams").write_text(json.dumps(self._store.streams()))
             self._actions.reach(*moments)
 
     def read(self, stream, start, stop):
@@ -130,8 +140,8 @@ def main():
 
     def rigged_ask(pool, worker, method, *arguments):
         asked = ask(pool, worker, method, *arguments)
-        if method == "give_up":
-            actions.reach("merge")
+        if moment := {"give_up": "merge", "load": "load"}.get(method):
+            actions.reach(moment)
         return asked
 
     async def rigged_replace_up_to(log, *arguments):

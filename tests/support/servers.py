@@ -57,7 +57,7 @@ class Server:
             text=True,
             env={**inherited, **(env or {})},
         )
-        self._lines = queue.Queue()
+        self.address, self._lines = listen, queue.Queue()
         threading.Thread(target=self._read_output, daemon=True).start()
         if wait:
             self.wait_for("listening on")

@@ -2,6 +2,7 @@
 
 import contextlib
 
+from dftree_server._storage.committer import EVERYTHING
 from dftree_server._storage.sqlite import SqliteStore
 from support.servers import eventually
 
@@ -20,3 +21,14 @@ def acquired(store):
     with contextlib.closing(store.open()) as opened:
         eventually(opened.acquire)
         yield opened
+
+
+def blocks(opened):
+    """Every block of an open store, in order."""
+    found = []
+    for stream in sorted(opened.streams()):
+        start = 0
+        while part := opened.read(stream, start, EVERYTHING):
+            found += part
+            start = part[-1].number + 1
+    return found

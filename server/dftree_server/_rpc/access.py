@@ -11,6 +11,7 @@ from typing import Any
 import grpc
 
 from dftree.errors import InvalidArgument, PermissionDenied, Unauthenticated
+from dftree_server._metrics import UNAUTHENTICATED
 from dftree_server._rpc.errors import abort
 from dftree_server._settings import Settings
 
@@ -98,6 +99,7 @@ class Tokens(grpc.aio.ServerInterceptor):
 
 
 async def _turn_away(requests: Any, context: Any) -> Any:
+    UNAUTHENTICATED.inc()
     await abort(context, Unauthenticated("this server needs a bearer token that it knows"))
 
 

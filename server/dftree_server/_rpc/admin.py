@@ -53,7 +53,7 @@ async def backup(exchange: Exchange, request: Any) -> None:
     async def records() -> AsyncIterator[Record]:
         for dataset in datasets:
             yield Record(identity=dataset.identity)
-            async for record in await dataset.freeze():
+            async for record in dataset.freeze():
                 yield record
 
     async for data in backup_file.write(records()):

@@ -105,5 +105,5 @@ def _bind(server: Any, address: str, credentials: grpc.ServerCredentials | None)
         if credentials is None:
             return f"{host}:{server.add_insecure_port(address)}"
         return f"{host}:{server.add_secure_port(address, credentials)}"
-    hint = ": the TLS certificate and key must be PEM, and match" if credentials else ""
+    hint = ": the TLS files must be PEM, and the key the certificate's" if credentials else ""
     raise InvalidArgument(f"cannot listen on {address}{hint}")

@@ -8,6 +8,7 @@ from google.rpc import error_details_pb2, status_pb2
 
 from dftree._wire import REASON_TRAILER
 from dftree.errors import DftreeError, Unavailable
+from dftree_server._storage.store import StoreError
 from dftree_server._workers.worker import WorkerLost
 
 _log = logging.getLogger(__name__)
@@ -21,6 +22,8 @@ def as_dftree_error(error: Exception) -> DftreeError:
         return error
     if isinstance(error, WorkerLost):
         return Unavailable("a worker is being replaced")
+    if isinstance(error, StoreError):
+        return Unavailable(f"the store cannot be read: {error}")
     _log.error("a request failed", exc_info=error)
     return DftreeError("the server failed: see its log")
 

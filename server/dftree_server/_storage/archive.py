@@ -48,17 +48,23 @@ class Archive:
         committer, streams = self.committer, self.committer.store.streams()
         if not set(streams) - {SCRATCH}:
             return streams
-
-        def block(stream: int, number: int, kind: type[M]) -> M:
-            found = committer.store.read(stream, number, number + 1)
-            if not found or found[0][:2] != (stream, number):
-                what = kind.__name__.lower()
-                raise DataLoss(f"the store is damaged: the {what} in stream {stream} is missing")
-            return unseal(found[0], kind, "the store")
-
-        committer.root = block(ROOT, 0, Root)
-        committer.heads = {number: block(number, HEAD, Head) for number in committer.root.datasets}
+        committer.root = self._read(ROOT, 0, Root)
+        committer.heads = {each: self._read(each, HEAD, Head) for each in committer.root.datasets}
         return streams
+
+    def _read(self, stream: int, number: int, kind: type[M]) -> M:
+        found = self.committer.store.read(stream, number, number + 1)
+        if not found or found[0][:2] != (stream, number):
+            what = kind.__name__.lower()
+            raise DataLoss(f"the store is damaged: the {what} in stream {stream} is missing")
+        return unseal(found[0], kind, "the store")
+
+    async def verify(self, dataset: int) -> None:
+        """Read every block that a start would need for the dataset."""
+        await self.committer.io(self._read, ROOT, 0, Root)
+        await self.committer.io(self._read, dataset, HEAD, Head)
+        async for _ in Log(self, dataset).read():
+            pass
 
     def check_lease(self) -> None:
         if not self.committer.store.holds_lease():
@@ -146,8 +152,12 @@ class Log:
 
     def mark(self) -> "asyncio.Future[int]":
         """Where the log ends, after all that has been appended so far."""
-        self.log_bytes = 0
-        return self._committer.commit(lambda transaction: self._head(transaction).log_end)
+
+        def edit(transaction: Transaction) -> int:
+            self.log_bytes = 0
+            return self._head(transaction).log_end
+
+        return self._committer.commit(edit)
 
     async def replace_up_to(self, mark: int, records: AsyncIterable[Record]) -> None:
         """Put a snapshot in the place of the old one and of the log up to the mark."""

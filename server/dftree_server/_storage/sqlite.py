@@ -96,6 +96,7 @@ class SqliteStore:
         )
         blocks, size = [], 0
         with self._translated(), contextlib.closing(self._database.cursor()) as cursor:
+            cursor.execute("PRAGMA shrink_memory")  # or a check would read the cache, not the disk
             for row in cursor.execute(query, (stream, start, stop)):
                 if tuple(map(type, row)) != (int, int, bytes):
                     raise sqlite3.DatabaseError("a row has the wrong types")

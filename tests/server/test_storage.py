@@ -1,0 +1,177 @@
+"""What is acknowledged is in the store, and comes back from it."""
+
+import asyncio
+import itertools
+import shutil
+import signal
+import subprocess
+import sys
+import threading
+
+import numpy as np
+import pytest
+
+from dftree._wire import MESSAGE_BYTES
+from dftree.errors import DeadlineExceeded, NotFound, Unavailable
+from dftree.v1 import batch_pb2, forest_pb2
+from dftree_server._storage.committer import ROOT, Committer
+from dftree_server._storage.store import Block
+from support import raw, samples
+from support.health import health
+from support.servers import eventually, refusal, steady_address
+from support.stores import acquired, blocks
+
+
+def test_forests_and_graphs_come_back_after_kills_with_any_number_of_workers(serve, store):
+    twin, revisions = samples.Twin(), None
+    for seed, (workers, snapshot_every) in enumerate([(3, 10**6), (1, 1), (2, 1), (3, 1)]):
+        server = serve(*store.flags, "--workers", workers, "--snapshot-every", snapshot_every)
+        with server.client() as client:
+            assert samples.contents(client) == samples.contents(twin)
+            if revisions:
+                assert samples.revisions(client) == revisions
+            else:
+                samples.create(client, twin)
+            if seed == 1:
+                eventually(lambda: server.log.count("took a snapshot") == 4)  # noqa: B023
+            samples.change(client, twin, seed=seed)
+            assert samples.contents(client) == samples.contents(twin)
+            assert len(client.verify()) == 4
+            revisions = samples.revisions(client)
+        server.stop(signal.SIGKILL)
+
+
+def test_no_reply_shows_a_write_before_it_is_stored(serve, store, rig, in_background):
+    server = serve(*store.flags, command=rig.command)
+    with server.client(retry_for=0) as client:
+        forest = client.create_forest("f")
+        forest.add(1)
+        rig.order("stall", "commit", lasting=True)
+        write = in_background(forest.erase, 1)
+        eventually(rig.carried_out)
+        for read in (lambda f: f.contains(1), lambda f: f.depth(1), lambda f: f.export()):
+            with pytest.raises(DeadlineExceeded):
+                read(forest.with_timeout(0.2))
+        server.stop(signal.SIGKILL)
+        assert isinstance(write.exception(), Unavailable)
+    with serve(*store.flags).client() as client:
+        assert client.forest("f").contains(1)
+
+
+async def test_changes_that_wait_together_are_one_commit(store):
+    committer, writes, busy = Committer(opened := store.open()), [], threading.Event()
+    write = opened.write
+    opened.write = lambda *arguments: writes.append(write(*arguments))
+    assert await committer.io(opened.acquire)
+    waiting = asyncio.create_task(committer.io(busy.wait))
+    await asyncio.sleep(0)
+    queued = [committer.commit(lambda t, n=n: t.blocks.append(Block(2, n, b""))) for n in range(50)]
+    busy.set()
+    await asyncio.gather(waiting, *queued)
+    assert (len(writes), len(await committer.io(opened.read, 2, 0, 99))) == (1, 50)
+    await committer.close()
+
+
+def test_sqlite_syncs_each_write_before_it_returns(tmp_path):
+    if not shutil.which("strace") or subprocess.run(["strace", "true"]).returncode:
+        pytest.skip("strace does not work here")
+    script = """if True:
+        import os, pathlib
+        from dftree_server._storage.sqlite import Block, SqliteStore
+        store = SqliteStore(pathlib.Path("store"))
+        store.acquire()
+        for number in range(6):
+            store.write([Block(2, number, b"data")], [])
+            os.getppid()
+    """
+    command = ["strace", "-y", "-e", "fsync,fdatasync,getppid", sys.executable, "-c", script]
+    trace = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stderr
+    assert ["sqlite-wal>" in part for part in trace.split("getppid")[-7:-1]] == [True] * 6
+
+
+def test_health_is_not_serving_until_recovery_ends(serve, store, rig):
+    with serve(*store.flags) as server, server.client() as client:
+        client.create_forest("f").add(1)
+    rig.order("stall", "recovery", skip=2, lasting=True)
+    server = serve(*store.flags, command=rig.command, listen=steady_address(), wait=False)
+    eventually(rig.carried_out)
+    assert health(server.address) == "NOT_SERVING"
+    assert health(server.address, "liveness") == "SERVING"
+    with server.client(retry_for=0) as client:
+        with pytest.raises(Unavailable, match="recovering"):
+            client.forests()
+        rig.withdraw()
+        server.wait_for("listening on")
+        assert health(server.address) == "SERVING"
+        assert client.forest("f").contains(1)
+
+
+def test_a_second_server_on_a_folder_is_refused(serve, sqlite_store):
+    with serve(*sqlite_store.flags).client() as client:
+        forest = client.create_forest("f")
+        assert f"another server is using {sqlite_store.folder}" in refusal(*sqlite_store.flags)
+        forest.add(1)
+        assert client.verify() == ["f"]
+
+
+def test_a_folder_that_cannot_be_made_is_refused(tmp_path):
+    (tmp_path / "file").touch()
+    assert "Not a directory" in refusal("--workers", 1, "--data", tmp_path / "file" / "store")
+
+
+def stored(store):
+    with acquired(store) as opened:
+        return blocks(opened)
+
+
+def test_snapshots_keep_the_store_from_growing_with_the_updates(serve, store):
+    keys, rounds = np.arange(1000), 200
+    with serve(*store.flags, "--snapshot-every", 5000) as server, server.client() as client:
+        forest = client.create_forest("f", columns={"n": int})
+        forest.load(keys, keys // 2)
+        for _ in range(rounds):
+            forest.many.add_value(keys, "n", keys)
+    logged = rounds * 2 * keys.nbytes
+    assert sum(len(block.data) for block in stored(store)) < logged / 4
+    with serve(*store.flags).client() as client:
+        assert client.forest("f").subtree_sum(0, "n") == rounds * keys.sum()
+
+
+def test_a_snapshot_is_stored_in_small_blocks_while_reads_go_on(serve, store, rig):
+    keys = np.arange(200_000)
+    server = serve(*store.flags, "--snapshot-every", 1, command=rig.command)
+    with server, server.client() as client:
+        forest = client.create_forest("f", columns={"n": int})
+        forest.load(keys, keys // 2, values={"n": keys})
+        rig.order("stall", "snapshot", skip=4, lasting=True)
+        # One request, with enough work to make a snapshot due.
+        operations = batch_pb2.Operations(
+            size=3 * len(keys), operations=[batch_pb2.OPERATION_CUT], vertex={"ints": [0]}
+        )
+        with raw.forest_stub(server) as stub:
+            stub.Batch(forest_pb2.BatchRequest(forest="f", operations=operations))
+        eventually(rig.carried_out)
+        assert forest.subtree_sum(0, "n") == keys.sum()
+        rig.withdraw()
+        eventually(lambda: "took a snapshot" in server.log)
+    sizes = [len(block.data) for block in stored(store)]
+    assert max(sizes) < 1.5 * MESSAGE_BYTES < sum(sizes)
+
+
+def test_nothing_is_left_of_dropped_datasets_or_interrupted_snapshots(serve, store, rig):
+    server = serve(*store.flags, "--snapshot-every", 1, command=rig.command)
+    with server, server.client() as client:
+        samples.create(client)
+        seeds = itertools.count()
+        for action in ("fail", "kill_worker"):
+            rig.order(action, "snapshot", skip=1)
+            while not rig.carried_out():
+                samples.change(client, seed=next(seeds))
+        for name in samples.GRAPHS:
+            client.drop_graph(name)
+        for name in samples.FORESTS:
+            client.drop_forest(name)
+        with pytest.raises(NotFound):
+            client.forest("named")
+        eventually(lambda: rig.streams() == [ROOT])
+    assert [block[:2] for block in stored(store)] == [(ROOT, 0)]
