@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import itertools
 import logging
 import signal
 import time
@@ -14,7 +15,7 @@ from dftree_server import _metrics
 from dftree_server._catalog import Catalog
 from dftree_server._rebalancer import rebalance
 from dftree_server._rpc.endpoint import Endpoint
-from dftree_server._settings import DEFAULT_DATA, Settings, usable_cores
+from dftree_server._settings import DEFAULT_DATA, VERSION, Settings, usable_cores
 from dftree_server._storage.archive import Archive
 from dftree_server._storage.sqlite import SqliteStore
 from dftree_server._storage.store import Store, StoreError
@@ -64,12 +65,12 @@ async def run(settings: Settings) -> None:
         await endpoint.start()
         stack.push_async_callback(endpoint.stop)
         if endpoint.health_address:
-            _log.info("health checks on %s", endpoint.health_address)
+            _log.info("answering health checks", extra={"address": endpoint.health_address})
         pool = Pool(settings.workers or usable_cores(), worker_starter(settings))
         stack.callback(pool.stop)
         if settings.metrics_listen:
             exported = _metrics.exported(settings.metrics_listen, endpoint.gate, pool)
-            _log.info("metrics on %s", stack.enter_context(exported))
+            _log.info("exporting metrics", extra={"address": stack.enter_context(exported)})
         leading = asyncio.create_task(_lead_whenever_possible(settings, endpoint, pool))
         for number in (signal.SIGTERM, signal.SIGINT):
             asyncio.get_running_loop().add_signal_handler(number, leading.cancel)
@@ -79,28 +80,19 @@ async def run(settings: Settings) -> None:
 
 async def _lead_whenever_possible(settings: Settings, endpoint: Endpoint, pool: Pool) -> None:
     await _workers_ready(pool)
-    starting = True
-    while True:
+    for term in itertools.count():
         store = open_store(settings)
         async with contextlib.AsyncExitStack() as stack:
             archive = Archive(store) if store else None
             if archive:
                 stack.push_async_callback(archive.committer.close)
                 # At the start, a store out of reach is most likely a mistake, and so an error.
-                if not (starting and await archive.acquire()):
+                if term or not await archive.acquire():
                     await _stand_by(archive, endpoint)
-            starting = False
             catalog = Catalog(pool, archive, settings)
             stack.callback(catalog.close)
-            await endpoint.refuse("the server is recovering its store")
-            try:
-                await catalog.recover()
-            except (StoreError, Unavailable) as error:
-                if store is None or store.holds_lease():
-                    raise
-                _log.error("lost the lease on the store while recovering: %s", error)
-                continue
-            await _serve(catalog, endpoint, store)
+            if await _recover(catalog, endpoint, store):
+                await _serve(catalog, endpoint, store)
 
 
 async def _workers_ready(pool: Pool) -> None:
@@ -113,6 +105,7 @@ async def _workers_ready(pool: Pool) -> None:
 
 async def _stand_by(archive: Archive, endpoint: Endpoint) -> None:
     await endpoint.refuse("this server is a standby")
+    _log.info("standing by", extra={"address": endpoint.address})
     print(f"standing by on {endpoint.address}", flush=True)
     reported = None
     while True:
@@ -126,10 +119,33 @@ async def _stand_by(archive: Archive, endpoint: Endpoint) -> None:
         await asyncio.sleep(_POLL_SECONDS)
 
 
+async def _recover(catalog: Catalog, endpoint: Endpoint, store: Store | None) -> bool:
+    """False if the lease was lost meanwhile."""
+    await endpoint.refuse("the server is recovering its store")
+    try:
+        await catalog.recover()
+    except (StoreError, Unavailable) as error:
+        if store is None or store.holds_lease():
+            raise
+        _log.error("lost the lease on the store while recovering: %s", error)
+        return False
+    return True
+
+
 async def _serve(catalog: Catalog, endpoint: Endpoint, store: Store | None) -> None:
     """Returns if another server may have taken over the store."""
     settings = catalog.settings
     await endpoint.serve(catalog)
+    _log.info(
+        "serving",
+        extra={
+            "address": endpoint.address,
+            "version": VERSION,
+            "workers": catalog.pool.size,
+            "datasets": len(catalog.datasets),
+            "vertices": int(catalog.pool.loads.sum()),
+        },
+    )
     print(f"listening on {endpoint.address}", flush=True)
     balancing = None
     if settings.rebalance_interval and catalog.pool.size > 1:
@@ -155,7 +171,7 @@ async def _lease_lost(store: Store | None) -> None:
 
 
 async def _drain(endpoint: Endpoint, seconds: float) -> None:
-    _log.info("stopping, with %d requests to finish", endpoint.gate.requests)
+    _log.info("stopping", extra={"requests": endpoint.gate.requests})
     await endpoint.refuse("the server is stopping")
     deadline = time.monotonic() + seconds
     while endpoint.gate.requests and time.monotonic() < deadline:

@@ -1,22 +1,33 @@
 """Prometheus metrics. Every label is an RPC, a status or a worker's number: never users' text."""
 
 import asyncio
+import concurrent.futures
 import contextlib
 import time
-from collections.abc import Iterator
-from functools import partial
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
-from prometheus_client import Counter, Gauge, Histogram, disable_created_metrics, start_http_server
+from prometheus_client import (
+    REGISTRY,
+    CollectorRegistry,
+    Counter,
+    Gauge,
+    Histogram,
+    Metric,
+    disable_created_metrics,
+    start_http_server,
+)
+from prometheus_client.registry import Collector
 
 from dftree.errors import InvalidArgument
+from dftree_server._workers.worker import WorkerLost
 
 if TYPE_CHECKING:
     from dftree_server._rpc.gate import Gate
     from dftree_server._workers.pool import Pool
 
 _SECONDS = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.1, 0.25, 1, 2.5, 10, 60)
-_SAMPLE_SECONDS = 1.0
+_PATIENCE_SECONDS = 1.0
 
 REQUESTS = Counter("dftree_requests", "RPCs that have ended.", ["rpc", "status"])
 REQUEST_SECONDS = Histogram(
@@ -54,36 +65,45 @@ def exported(address: str, gate: "Gate", pool: "Pool") -> Iterator[str]:
     """Serve /metrics over HTTP. Gives the address, with the port that was picked."""
     host, _, port = address.rpartition(":")
     disable_created_metrics()  # type: ignore[no-untyped-call]
+    registry = CollectorRegistry()
+    registry.register(_Sampler(gate, pool))
     try:
-        server, _ = start_http_server(int(port), host.strip("[]"))
+        server, _ = start_http_server(int(port), host.strip("[]"), registry)
     except OSError as error:
         raise InvalidArgument(f"cannot listen on {address}: {error.strerror}") from None
-    sampling = asyncio.create_task(_sample(gate, pool))
     try:
         yield f"{host}:{server.server_port}"
     finally:
-        sampling.cancel()
         server.shutdown()
         server.server_close()
 
 
-async def _sample(gate: "Gate", pool: "Pool") -> None:
-    """Gauges are read here, on the event loop, since scrapes come on other threads."""
+class _Sampler(Collector):
+    """Sets the gauges for each scrape. If the event loop or a worker is too busy to say, the
+    scrape gets the last that it said."""
 
-    def note_memory(worker: int, asked: "asyncio.Future[int]") -> None:
-        if not asked.cancelled() and not asked.exception():
-            _MEMORY.labels(worker).set(asked.result())
+    def __init__(self, gate: "Gate", pool: "Pool") -> None:
+        self._loop, self._gate, self._pool = asyncio.get_running_loop(), gate, pool
+        self._asking: dict[int, asyncio.Task[None]] = {}
 
-    asking: dict[int, asyncio.Future[int]] = {}
-    while True:
-        _sample_catalog(gate)
-        for worker in range(pool.size):
-            _VERTICES.labels(worker).set(pool.loads[worker])
-            _QUEUE.labels(worker).set(pool.queued(worker))
-            if worker not in asking or asking[worker].done():
-                asking[worker] = pool.ask(worker, "memory_bytes")
-                asking[worker].add_done_callback(partial(note_memory, worker))
-        await asyncio.sleep(_SAMPLE_SECONDS)
+    def collect(self) -> Iterable[Metric]:
+        sampled = asyncio.run_coroutine_threadsafe(self._sample(), self._loop)
+        with contextlib.suppress(concurrent.futures.TimeoutError):
+            sampled.result(2 * _PATIENCE_SECONDS)
+        return REGISTRY.collect()
+
+    async def _sample(self) -> None:
+        _sample_catalog(self._gate)
+        for worker in range(self._pool.size):
+            _VERTICES.labels(worker).set(self._pool.loads[worker])
+            _QUEUE.labels(worker).set(self._pool.queued(worker))
+            if worker not in self._asking or self._asking[worker].done():
+                self._asking[worker] = asyncio.create_task(self._sample_memory(worker))
+        await asyncio.wait(self._asking.values(), timeout=_PATIENCE_SECONDS)
+
+    async def _sample_memory(self, worker: int) -> None:
+        with contextlib.suppress(WorkerLost):
+            _MEMORY.labels(worker).set(await self._pool.ask(worker, "memory_bytes"))
 
 
 def _sample_catalog(gate: "Gate") -> None:

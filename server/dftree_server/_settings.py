@@ -179,7 +179,12 @@ def parse(arguments: Sequence[str], environment: Mapping[str, str]) -> Settings:
             if default is None:
                 parser.error(f"{variable} must be true or false")
         parser.add_argument("--" + setting.name.replace("_", "-"), default=default, **options)
-    settings = Settings(**vars(parser.parse_args(arguments)))
+    known, unknown = parser.parse_known_args(arguments)
+    if unknown:
+        # Only the names of flags, since a value may hold a password.
+        names = (each.partition("=")[0] if each.startswith("-") else "VALUE" for each in unknown)
+        parser.error(f"unrecognized arguments: {' '.join(names)}")
+    settings = Settings(**vars(known))
     if len(stores := [name for name in ("memory", "data", "store") if getattr(settings, name)]) > 1:
         parser.error(f"--{stores[0]} and --{stores[1]} exclude each other")
     if bool(settings.tls_cert) != bool(settings.tls_key):

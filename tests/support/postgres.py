@@ -7,14 +7,13 @@ import os
 import secrets
 import shutil
 import signal
-import socket
 import subprocess
 import tempfile
 from pathlib import Path
 
 import pytest
 
-from support.servers import PATIENCE, eventually
+from support.servers import PATIENCE, eventually, steady_address
 
 __all__ = ["postgres_cluster", "postgres_store"]
 
@@ -37,19 +36,15 @@ def missing():
     return None if _programs() else "PostgreSQL is not installed: run .ci/install"
 
 
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return probe.getsockname()[1]
-
-
 class Cluster:
     """`with Cluster() as cluster`, then `cluster.new_store()`. Keywords are server settings."""
 
     def __init__(self, **settings):
-        self.port, self.password = free_port(), secrets.token_hex(12)
+        self.address, self.password = steady_address(), secrets.token_hex(12)
+        host, port = self.address.split(":")
         self._settings = {
-            "listen_addresses": "127.0.0.1",
-            "port": self.port,
+            "listen_addresses": host,
+            "port": port,
             "unix_socket_directories": "",
             **settings,
         }
@@ -98,7 +93,7 @@ class Cluster:
         self._process.wait(PATIENCE)
 
     def url(self, database):
-        return f"postgresql://dftree:{self.password}@127.0.0.1:{self.port}/{database}"
+        return f"postgresql://dftree:{self.password}@{self.address}/{database}"
 
     def new_store(self, lease=None):
         """An empty database. The lease is in seconds, and by default the server's default."""
@@ -131,6 +126,11 @@ class Database:
         with self.connect() as connection:
             cursor = connection.execute(statement, arguments)
             return cursor.fetchall() if cursor.description else None
+
+    def blocked_session(self):
+        """Waits until some session waits for a lock, and returns its process id."""
+        waiting = "SELECT pid FROM pg_locks WHERE NOT granted"
+        return eventually(lambda: self.execute(waiting))[0][0]
 
 
 @pytest.fixture(scope="session")

@@ -184,7 +184,7 @@ class _Lease:
         with contextlib.suppress(LockNotAvailable):
             if execute(_TAKE_OVER, (self._seconds, row.epoch, row.beats)).rowcount:
                 self.epoch, self._held_until = row.epoch + 1, asked + _TRUSTED * self._seconds
-                _log.info("took the lease on the store, in epoch %d", self.epoch)
+                _log.info("took the lease on the store", extra={"epoch": self.epoch})
                 self._beating.start()
         return self.epoch is not None
 

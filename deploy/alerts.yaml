@@ -1,0 +1,49 @@
+# Prometheus alert rules. They expect one job, whose name starts with `dftree`, for each store:
+# a server together with its standbys.
+groups:
+  - name: dftree
+    rules:
+      - alert: DftreeNotServing
+        # Each scrape that fails stands in as a server that is not serving.
+        expr: max by (job) (dftree_serving or 0 * up{job=~"dftree.*"}) == 0
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: No server of {{ $labels.job }} is serving.
+
+      - alert: DftreeRefusingWrites
+        expr: dftree_refusing_writes == 1
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: The store of {{ $labels.instance }} takes no writes. Is its disk full?
+
+      - alert: DftreeDatasetUnavailable
+        expr: dftree_datasets{state!="serving"} > 0
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: A forest or graph on {{ $labels.instance }} is {{ $labels.state }}.
+
+      - alert: DftreeWorkersDying
+        expr: increase(dftree_workers_lost_total[15m]) > 2
+        labels: {severity: warning}
+        annotations:
+          summary: Workers of {{ $labels.instance }} keep being lost. Are they out of memory?
+
+      - alert: DftreeRequestsFailing
+        # The other statuses are answers, or the caller's mistakes.
+        expr: |
+          sum by (job) (rate(dftree_requests_total{status=~"INTERNAL|UNAVAILABLE|DATA_LOSS"}[5m]))
+            > 0.05 * sum by (job) (rate(dftree_requests_total[5m]))
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: Over 5% of the requests to {{ $labels.job }} fail.
+
+      - alert: DftreeSlowCommits
+        expr: histogram_quantile(0.9, rate(dftree_commit_seconds_bucket[5m])) > 0.25
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: A tenth of the commits of {{ $labels.instance }} take over 250 ms.
