@@ -4,15 +4,15 @@ import os
 import signal
 
 import numpy as np
+import psutil
 import pytest
 
 from dftree_server._workers.worker import WorkerLost
-from support.postgres import free_port
 from support.ray_cluster import RayCluster
 from support.scenario import COLUMNS, Scenario
-from support.servers import PATIENCE, Server, ServerEnded, eventually
+from support.servers import PATIENCE, Server, ServerEnded, eventually, has_ended, steady_address
 from support.traffic import Traffic
-from support.worker_contract import WorkerContract, has_ended
+from support.worker_contract import WorkerContract
 
 
 @pytest.fixture(scope="module")
@@ -28,9 +28,9 @@ def server(cluster, tmp_path_factory):
     with Server(*flags, "--snapshot-every", 2000, "--rebalance-interval", 0.2) as server:
         yield server
         with server.client() as client:
-            pids = [worker.pid for worker in client.status().workers]
+            actors = [psutil.Process(worker.pid) for worker in client.status().workers]
         assert server.stop() == 0
-    eventually(lambda: all(map(has_ended, pids)))
+    eventually(lambda: all(map(has_ended, actors)))
     assert "Traceback" not in server.log
 
 
@@ -118,4 +118,4 @@ class TestLosingANode:
 
 def test_a_wrong_address_ends_the_server_with_the_cause(cluster):
     with pytest.raises(ServerEnded, match=r"cannot join the Ray cluster at .*refused"):
-        Server("--memory", "--ray", f"127.0.0.1:{free_port()}")
+        Server("--memory", "--ray", steady_address())

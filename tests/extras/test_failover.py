@@ -1,12 +1,16 @@
 """Two servers on one PostgreSQL database."""
 
 import contextlib
+import json
 import signal
 from concurrent.futures import ThreadPoolExecutor
 
+import grpc
 import pytest
 
 from dftree.errors import Unavailable
+from dftree.v1.admin_pb2 import StatusRequest
+from dftree.v1.admin_pb2_grpc import AdminServiceStub
 from dftree_client import Client
 from support.health import health
 from support.servers import PATIENCE, Server, eventually
@@ -17,6 +21,7 @@ FOR_EVER = 100_000  # a lease that no test outlasts
 
 @pytest.fixture
 def start(postgres_store):
+    postgres_store.lease = None  # the default, which a leader keeps on a loaded machine too
     with contextlib.ExitStack() as stack:
 
         def start(announcement):
@@ -56,11 +61,14 @@ def test_stopping_a_standby_leaves_the_leader_alone(postgres_store, start):
     assert postgres_store.execute("SELECT * FROM dftree_lease") == lease
 
 
-def test_each_write_is_applied_once_when_the_leader_is_killed(start):
+@pytest.mark.parametrize("fault", [signal.SIGKILL, signal.SIGSTOP], ids=["killed", "frozen"])
+def test_each_write_is_applied_once_when_the_leader_fails(start, fault):
     leader, standby = start("listening on"), start("standing by on")
     with client_of(leader, standby) as client, Traffic(client) as traffic:
         traffic.flows()
-        leader.stop(signal.SIGKILL)
+        leader.process.send_signal(fault)
+        traffic.flows()
+        leader.process.send_signal(signal.SIGCONT)
         traffic.flows()
         client.verify()
 
@@ -75,7 +83,7 @@ def test_a_write_that_committed_but_was_never_acknowledged_is_not_repeated(postg
         with postgres_store.connect() as blocker, blocker.transaction():
             blocker.execute("LOCK dftree_blocks")
             writing = threads.submit(forest.add_value, 1, "n", 1)
-            eventually(lambda: postgres_store.execute("SELECT pid FROM pg_locks WHERE NOT granted"))
+            postgres_store.blocked_session()
             standby.process.send_signal(signal.SIGSTOP)
             leader.process.send_signal(signal.SIGSTOP)
         eventually(lambda: postgres_store.execute(blocks) != before)
@@ -130,3 +138,40 @@ def test_servers_and_clients_ride_through_a_crash_of_postgresql(postgres_cluster
         assert server.process.poll() is None
         assert postgres_cluster.password not in server.log
         assert "Traceback" not in server.log
+
+
+def test_a_server_is_alive_but_not_serving_all_through_a_long_recovery(postgres_store, start):
+    postgres_store.lease = FOR_EVER
+    leader, standby = start("listening on"), start("standing by on")
+    with postgres_store.connect() as blocker, blocker.transaction():
+        blocker.execute("LOCK dftree_blocks")
+        leader.stop()
+        postgres_store.blocked_session()
+        assert health(standby.address) == "NOT_SERVING"
+        assert health(standby.address, "liveness") == "SERVING"
+    standby.wait_for("listening on")
+
+
+def test_a_connection_lost_while_recovering_starts_the_recovery_again(postgres_store, start):
+    postgres_store.lease = FOR_EVER
+    leader, standby = start("listening on"), start("standing by on")
+    with postgres_store.connect() as blocker, blocker.transaction():
+        blocker.execute("LOCK dftree_blocks")
+        leader.stop()
+        blocker.execute("SELECT pg_terminate_backend(%s)", [postgres_store.blocked_session()])
+        eventually(lambda: "while recovering" in standby.log)
+    standby.wait_for("listening on")
+
+
+def test_a_plain_grpc_client_finds_the_leader_by_health_checks(postgres_store, start):
+    postgres_store.lease = FOR_EVER
+    leader, standby = start("listening on"), start("standing by on")
+    config = {
+        "loadBalancingConfig": [{"round_robin": {}}],
+        "healthCheckConfig": {"serviceName": ""},
+    }
+    options = [("grpc.service_config", json.dumps(config)), ("grpc.enable_http_proxy", 0)]
+    with grpc.insecure_channel(f"ipv4:{standby.address},{leader.address}", options) as channel:
+        for _ in range(10):
+            status = AdminServiceStub(channel).Status(StatusRequest(), wait_for_ready=True)
+            assert status.workers[0].pid in [worker.pid for worker in leader.workers()]

@@ -6,9 +6,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from dftree_server._storage.store import Block, StoreError
-from support.postgres import free_port
 from support.scenario import COLUMNS, Scenario, as_rows
-from support.servers import Server, ServerEnded, eventually
+from support.servers import Server, ServerEnded, steady_address
 from support.stores import acquired
 
 
@@ -32,7 +31,7 @@ def test_a_writer_frozen_inside_a_transaction_does_not_hold_up_a_takeover(postgr
         with postgres_store.connect() as blocker, blocker.transaction():
             blocker.execute("SELECT FROM dftree_blocks FOR UPDATE")
             writing = threads.submit(old.write, [Block(2, 0, b"half")], [(3, 1)])
-            eventually(lambda: postgres_store.execute("SELECT pid FROM pg_locks WHERE NOT granted"))
+            postgres_store.blocked_session()
             postgres_store.execute("UPDATE dftree_lease SET seconds = 0")
             with acquired(postgres_store) as new:
                 assert isinstance(writing.exception(), StoreError)
@@ -97,19 +96,19 @@ def test_a_backup_carries_data_from_sqlite_to_postgresql_and_back(postgres_store
 @pytest.mark.parametrize(
     ("url", "cause"),
     [
-        ("postgresql://dftree:hunter2@127.0.0.1:{port}/postgres", "password authentication"),
-        ("postgresql://dftree:{password}@127.0.0.1:{port}/absent", '"absent" does not exist'),
-        ("postgresql://dftree:hunter2@127.0.0.1:{closed}/postgres", "Connection refused"),
-        ("postgresql://dftree:hunter2%zz@127.0.0.1:{port}/postgres", "percent-encoded"),
-        ("postgresql://dftree:x@hunter2@127.0.0.1:{port}/postgres", "percent-encoded"),
-        ("postgresql://localhost:hunter2/x@127.0.0.1:{port}/postgres", "percent-encoded"),
-        ("postgresql://dftree:hunter2@127.0.0.1:{port}/postgres?colour=red", "its parameters"),
-        ("mysql://dftree:hunter2@127.0.0.1:{port}/postgres", "expected a postgresql:// URL"),
+        ("postgresql://dftree:hunter2@{address}/postgres", "password authentication"),
+        ("postgresql://dftree:{password}@{address}/absent", '"absent" does not exist'),
+        ("postgresql://dftree:hunter2@{closed}/postgres", "Connection refused"),
+        ("postgresql://dftree:hunter2%zz@{address}/postgres", "percent-encoded"),
+        ("postgresql://dftree:x@hunter2@{address}/postgres", "percent-encoded"),
+        ("postgresql://localhost:hunter2/x@{address}/postgres", "percent-encoded"),
+        ("postgresql://dftree:hunter2@{address}/postgres?colour=red", "its parameters"),
+        ("mysql://dftree:hunter2@{address}/postgres", "expected a postgresql:// URL"),
     ],
 )
 def test_a_bad_url_ends_the_server_with_the_cause_and_no_password(postgres_cluster, url, cause):
     password = postgres_cluster.password
-    url = url.format(port=postgres_cluster.port, closed=free_port(), password=password)
+    url = url.format(address=postgres_cluster.address, closed=steady_address(), password=password)
     with pytest.raises(ServerEnded) as ended:
         Server("--workers", 1, "--store", url)
     assert ended.value.status != 0

@@ -1,15 +1,12 @@
 """Both kinds of worker. Ray's tests are a run of their own, since they must be sealed off."""
 
-import subprocess
-import sys
 from functools import partial
 from pathlib import Path
 
 import pytest
 
 from dftree_server._workers.process import ProcessWorker
-from support import ray_cluster
-from support.sealed import sealed
+from support import ray_cluster, sealed
 from support.worker_contract import WorkerContract
 
 
@@ -23,5 +20,4 @@ class TestProcessWorker(WorkerContract):
 def test_ray():
     if reason := ray_cluster.missing():
         pytest.skip(reason)
-    suite = Path(__file__).with_name("sealed_ray.py")
-    subprocess.run(sealed(sys.executable, "-m", "pytest", "-v", suite), check=True)
+    sealed.run_tests(Path(__file__).with_name("sealed_ray.py"))

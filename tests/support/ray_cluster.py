@@ -46,14 +46,21 @@ def missing():
     return sealed.missing()
 
 
+class _RefuseReports(BaseHTTPRequestHandler):
+    """Ray sends one usage report even when told to send none."""
+
+    def log_message(self, *arguments):
+        pass
+
+
 @contextlib.contextmanager
-def quiet_ray():
-    """Sets up this process, and those that it starts, for good. Gives Ray's temporary folder."""
+def _quiet_ray():
+    """Sets up this process, and those that it starts, for good. Gives their home."""
     assert sealed.is_sealed(), "Ray may only run in a sealed network namespace"
     assert "ray" not in sys.modules, "Ray reads its settings when it is imported"
     with (
         tempfile.TemporaryDirectory(prefix="ray-", ignore_cleanup_errors=True) as home,
-        HTTPServer(("127.0.0.1", 0), BaseHTTPRequestHandler) as reports,
+        HTTPServer(("127.0.0.1", 0), _RefuseReports) as reports,
     ):
         threading.Thread(target=reports.serve_forever, daemon=True).start()
         Path(home, "ray_bootstrap_config.yaml").write_text("{}")  # or it asks the cloud's metadata
@@ -76,13 +83,14 @@ class RayCluster:
 
     def __enter__(self):
         with contextlib.ExitStack() as stack:
-            stack.enter_context(quiet_ray())
+            home = stack.enter_context(_quiet_ray())
             from ray.cluster_utils import Cluster
 
             self._cluster = Cluster()
             stack.callback(self._cluster.shutdown)
             self.add_node(num_cpus=0, _system_config=_SYSTEM)
             self.address = self._cluster.address
+            self.token = Path(home, ".ray/auth_token").read_text().strip()
             self._cleanup = stack.pop_all()
         return self
 

@@ -4,6 +4,7 @@ import functools
 import os
 import socket
 import subprocess
+import sys
 
 from support.servers import PATIENCE
 
@@ -13,8 +14,13 @@ _SCRIPT = 'PATH="$PATH:/usr/sbin:/sbin" ip link set lo up && "$@"; exit $?'
 
 
 def sealed(*command):
-    as_root = [] if os.geteuid() == 0 else ["--map-root-user"]
-    return [*_UNSHARE, *as_root, "sh", "-c", _SCRIPT, "sealed", *map(str, command)]
+    rights = [] if os.geteuid() == 0 else ["--map-current-user", "--keep-caps"]
+    return [*_UNSHARE, *rights, "sh", "-c", _SCRIPT, "sealed", *map(str, command)]
+
+
+def run_tests(*arguments):
+    """A pytest run of its own. Not as `test_*.py`, or the outer run would collect the file too."""
+    subprocess.run(sealed(sys.executable, "-m", "pytest", "-v", *arguments), check=True)
 
 
 @functools.cache

@@ -12,20 +12,13 @@ from dftree._batch import Batch
 from dftree._operations import Op
 from dftree.errors import NotFound
 from dftree_server._workers.worker import WorkerLost
-from support.servers import eventually
+from support.servers import eventually, has_ended
 
 SHARD = 7
 
 
 def adding(keys):
     return "run", SHARD, Batch.on(Op.ADD, np.array(keys, np.int64))
-
-
-def has_ended(pid):
-    try:
-        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
 
 
 class WorkerContract:
@@ -87,12 +80,12 @@ class WorkerContract:
         assert losses.empty()
 
     async def test_stopping_ends_the_process_and_is_not_a_loss(self, worker, losses):
-        pid = (await worker.ask("status")).pid
+        process = psutil.Process((await worker.ask("status")).pid)
         asked = worker.ask("status")
         worker.stop()
         with pytest.raises(WorkerLost):
             await asked
-        await asyncio.to_thread(eventually, lambda: has_ended(pid))
+        await asyncio.to_thread(eventually, lambda: has_ended(process))
         assert losses.empty()
 
     async def test_a_worker_that_never_answers_is_given_up_on(self, start_worker, losses):
