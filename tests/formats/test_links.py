@@ -10,7 +10,7 @@ from formats.support import links, plain, read, refusal, values, warnings
 
 
 @pytest.mark.parametrize(
-    "key", ["007", "+7", "-0", "7.0", "9223372036854775808", "1e3", "\u0667", "-"]
+    "key", ["007", "+7", "-0", "7.5", "9223372036854775808", "1e3", "\u0667", "-"]
 )
 def test_keys_are_ints_only_if_all_print_back_the_same(key):
     content = f"id,parent\n1,\n{key},1\n"
@@ -106,3 +106,12 @@ def test_cycles_and_roots_agree_with_networkx(rows, key):
         assert {pair for pair in links(data) if pair[1] is not None} == set(graph.edges)
     else:
         assert "cycle" in refusal(content, CycleError)
+
+
+def test_ids_that_became_floats_are_ints_only_if_asked():
+    text = "id,parent\n1.0,\n2.0,1.0\n"
+    assert links(read(text)) == [("1.0", None), ("2.0", "1.0")]
+    assert "--key-type int" in warnings(read(text))
+    assert links(read(text, key_type=int)) == [(1, None), (2, 1)]
+    assert "'1.5'" in refusal("id,parent\n1.0,\n1.5,1.0\n", key_type=int)
+    assert "lost digits" in refusal("id,parent\n9007199254740994.0,\n", key_type=int)

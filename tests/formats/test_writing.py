@@ -119,3 +119,13 @@ def test_refusals(tmp_path):
     with pytest.raises(InvalidArgument, match="pre-order"):
         written(export_of(["b", "a"], ["a", None]), "newick")
     assert not list(tmp_path.iterdir())
+
+
+def test_a_failed_write_leaves_the_old_file(tmp_path):
+    (path := tmp_path / "a.nwk").write_text("old")
+    path.chmod(0o600)
+    with pytest.raises(InvalidArgument, match="pre-order"):
+        write_forest(export_of([2, 1], [1, None]), path)
+    assert (list(tmp_path.iterdir()), path.read_text()) == ([path], "old")
+    write_forest(export_of([1, 2], [None, 1]), path)
+    assert (path.read_text(), path.stat().st_mode & 0o777) == ("(2:1.0)1;\n", 0o600)

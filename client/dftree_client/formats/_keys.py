@@ -85,7 +85,7 @@ def of_one_type(columns: Sequence[Column], table: Table, reading: Reading) -> li
     """The columns all as ints, if every key is a plain one, or else all as text."""
     wanted = reading.options.get("key_type")
     if wanted is int:
-        columns = [Column.of_texts(c.name, c.texts()) if c.is_text else c for c in columns]
+        columns = [respelled_as_ints(c, table, reading) if c.is_text else c for c in columns]
     text = next((column for column in columns if column.is_text), None)
     if text is None and wanted is not str:
         reading.notes.key_type = int
@@ -108,4 +108,6 @@ def _explain_text(column: Column, ids: Column, table: Table, reading: Reading) -
     message = f"{shown(column.text(row))} in column {shown(column.name)} is not a plain 64-bit int"
     if forced:
         raise reading.error(f"{message}, as the keys must be", table.line(row))
-    reading.warn(f"{message}, so the keys are text", table.line(row))
+    floated = is_plain_integer(without_fraction(column.text(row)))
+    hint = "; --key-type int reads it as one" if floated else ""
+    reading.warn(f"{message}, so the keys are text{hint}", table.line(row))

@@ -6,7 +6,10 @@ import io
 import json
 import os
 import re
+import shutil
+import tempfile
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from itertools import islice
 from pathlib import Path
 from typing import Any, Literal
@@ -35,7 +38,7 @@ def write_forest(
 
     The format follows the name's ending, and is CSV where there is none. A path that ends in
     `.gz`, `.xz` or `.bz2` is compressed. From every format but DOT, `read_forest` gives back the
-    same keys, order, weights and values.
+    same keys, order, weights and values. A file is replaced only once the new one is whole.
     """
     name = name_of(target)
     suffix = suffix_of(name)
@@ -48,10 +51,27 @@ def write_forest(
         return
     packing = PACKINGS.get(Path(name).suffix.lower())
     try:
-        with packing.open(name, "wb") if packing else Path(name).open("wb") as stream:
-            _pour(pieces, stream, is_text=False)
+        with (
+            _replacing(Path(name)) as path,
+            (packing.open if packing else open)(path, "wb") as file,
+        ):
+            _pour(pieces, file, is_text=False)
     except OSError as error:
         raise InvalidArgument(f"{printable(name)}: cannot be written: {error.strerror}") from error
+
+
+@contextmanager
+def _replacing(target: Path) -> Iterator[Path]:
+    """Where to write, so that a failure leaves the target as it was. Devices, pipes and links,
+    such as /dev/stdout, are written in place."""
+    if target.is_symlink() or (target.exists() and not target.is_file()):
+        yield target
+        return
+    with tempfile.TemporaryDirectory(prefix=".dftree-", dir=target.parent) as folder:
+        yield (partial := Path(folder, target.name))
+        if target.exists():
+            shutil.copymode(target, partial)
+        partial.replace(target)
 
 
 def _pour(pieces: Iterator[str], stream: Any, *, is_text: bool) -> None:
