@@ -61,4 +61,4 @@ def typed(text: str, type_: type, what: str) -> Any:
 
 
 def key(text: str, type_: type) -> Any:
-    return typed(text, type_, "a key here")
+    return typed(text, type_, "a key of this forest or graph")

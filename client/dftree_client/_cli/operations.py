@@ -3,7 +3,8 @@
 import argparse
 import inspect
 from collections.abc import Callable, Mapping
-from typing import Any, TypeVar, get_args, get_origin
+from types import NoneType, UnionType
+from typing import Any, TypeVar, Union, get_args, get_origin
 
 from dftree._forest_bulk import ForestBulk
 from dftree._forest_calls import ForestCalls
@@ -34,14 +35,16 @@ def declare(parser: Parser, method: Callable[..., Any]) -> None:
     """A positional parameter becomes an argument, and a keyword one a flag."""
     for parameter in _parameters(method):
         dest, form = _PREFIX + parameter.name, dict[str, Any](metavar=parameter.name.upper())
-        if get_origin(parameter.annotation) is Mapping:
+        if _wanted(parameter) is Mapping:
             form.update(metavar="COLUMN=VALUE", action="append", type=assignment)
-        if parameter.name == "type":
+        if _wanted(parameter) is type:
             form.update(metavar=None, choices=TYPES)
         if parameter.kind is parameter.KEYWORD_ONLY:
             parser.add_argument(flag(parameter.name), dest=dest, **form)
+        elif parameter.default is parameter.empty:
+            parser.add_argument(dest, **form)
         else:
-            parser.add_argument(dest, nargs=None if _is_required(parameter) else "?", **form)
+            parser.add_argument(dest, nargs="?", **form)
 
 
 def operands(
@@ -50,27 +53,23 @@ def operands(
     """The arguments of a call, each of the type that the forest or graph wants."""
     given = {p.name: getattr(arguments, _PREFIX + p.name) for p in _parameters(method)}
     columns = info.columns if isinstance(info, ForestInfo) else {}
+    if "column" in given:
+        datasets.column_type(columns, given["column"])
 
     def value(column: str, text: str) -> Any:
         return datasets.typed(text, datasets.column_type(columns, column), f"a value of {column!r}")
 
-    def operand(parameter: inspect.Parameter, text: Any) -> Any:
-        types = [t for t in _alternatives(parameter.annotation) if t is not type(None)]
-        if get_origin(parameter.annotation) is Mapping:
-            return {column: value(column, item) for column, item in text}
-        if parameter.name == "type":
-            return TYPES[text]
-        if parameter.name == "column":
-            datasets.column_type(columns, text)
-        if isinstance(types[0], TypeVar) and types[0].__name__ == "K":
-            return datasets.key(text, info.keys)
-        if len(types) == 1 and types[0] in TYPES.values():
-            return datasets.typed(text, types[0], parameter.name)
-        return value(given["column"], text)
+    def operand(name: str, wanted: Any) -> Any:
+        if wanted is _Key:
+            return datasets.key(given[name], info.keys)
+        if wanted is _Value:
+            return value(given["column"], given[name])
+        if wanted is Mapping:
+            return {column: value(column, text) for column, text in given[name]}
+        return TYPES[given[name]] if wanted is type else datasets.typed(given[name], wanted, name)
 
-    return {
-        p.name: operand(p, given[p.name]) for p in _parameters(method) if given[p.name] is not None
-    }
+    parameters = (p for p in _parameters(method) if given[p.name] is not None)
+    return {p.name: operand(p.name, _wanted(p)) for p in parameters}
 
 
 def has_result(method: Callable[..., Any]) -> bool:
@@ -81,9 +80,23 @@ def _parameters(method: Callable[..., Any]) -> list[inspect.Parameter]:
     return list(inspect.signature(method, eval_str=True).parameters.values())[1:]
 
 
-def _alternatives(annotation: Any) -> tuple[Any, ...]:
-    return get_args(annotation) or (annotation,)
+class _Key:
+    """Of the forest's key type."""
 
 
-def _is_required(parameter: inspect.Parameter) -> bool:
-    return parameter.default is parameter.empty
+class _Value:
+    """Of the type of the column that the call names."""
+
+
+def _wanted(parameter: inspect.Parameter) -> Any:
+    """`_Key`, `_Value`, `Mapping`, `type`, or one of `int`, `float` and `str`."""
+    if parameter.name == "type":
+        return type
+    annotation = parameter.annotation
+    is_union = get_origin(annotation) in (Union, UnionType)
+    first, *others = (
+        t for t in (get_args(annotation) if is_union else [annotation]) if t is not NoneType
+    )
+    if isinstance(first, TypeVar):
+        return _Key if first.__name__ == "K" else _Value
+    return _Value if others else get_origin(first) or first

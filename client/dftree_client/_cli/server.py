@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import argparse
-import math
 import os
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -18,7 +17,8 @@ if TYPE_CHECKING:
     from dftree_client import Client
 
 _DEFAULT_ADDRESS = "127.0.0.1:50051"
-_FLAGS = {
+_FOR_EVER_SECONDS = 1e8  # a deadline much further off overflows in gRPC
+FLAGS = {
     "server": ("HOST:PORT", f"or several, with commas (default: {_DEFAULT_ADDRESS})"),
     "token_file": ("FILE", "send the bearer token that this file holds"),
     "tls": (None, "use TLS; any flag below implies it"),
@@ -37,7 +37,7 @@ _TRUTHS = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no
 def declare(parser: Parser, hidden: bool = False) -> None:
     """With no defaults, which would overwrite a flag that came before the command."""
     group = parser if hidden else parser.add_argument_group("connection", _ENVIRONMENT)
-    for name, (metavar, help) in _FLAGS.items():
+    for name, (metavar, help) in FLAGS.items():
         form: dict[str, Any] = {"metavar": metavar} if metavar else {"action": "store_true"}
         help = argparse.SUPPRESS if hidden else help
         group.add_argument(flag(name), default=argparse.SUPPRESS, help=help, **form)
@@ -48,7 +48,7 @@ def connect(arguments: argparse.Namespace, **options: Any) -> Iterator[Client]:
     """A client. An error about the connection gains a hint at the flag that may mend it."""
     from dftree_client import Client, Tls
 
-    settings = {name: getattr(arguments, name, None) or _variable(name) for name in _FLAGS}
+    settings = {name: getattr(arguments, name, None) or _variable(name) for name in FLAGS}
     files = {name[4:]: value for name, value in settings.items() if name.startswith("tls_")}
     tls = Tls(**files) if _is_on(settings["tls"]) or any(files.values()) else None
     token = _token(getattr(arguments, "token_file", None))
@@ -64,10 +64,13 @@ def connect(arguments: argparse.Namespace, **options: Any) -> Iterator[Client]:
         raise Unavailable(_explained(str(error), addresses, tls is not None)) from None
 
 
-def _variable(name: str) -> str | None:
+def variable_of(name: str) -> str:
     """A server reads DFTREE_TLS_CERT and the like, and may share its environment with us."""
-    prefix = "DFTREE_" if name in ("server", "token") else "DFTREE_CLIENT_"
-    return os.environ.get(prefix + name.upper()) or None
+    return ("DFTREE_" if name in ("server", "token") else "DFTREE_CLIENT_") + name.upper()
+
+
+def _variable(name: str) -> str | None:
+    return os.environ.get(variable_of(name)) or None
 
 
 def _is_on(switch: object) -> bool:
@@ -78,11 +81,11 @@ def _is_on(switch: object) -> bool:
 
 
 def _seconds(text: str | None) -> float | None:
-    try:
-        if text is None or 0 < float(text) < math.inf:
-            return None if text is None else min(float(text), 1e8)
-    except ValueError:
-        pass
+    if text is None:
+        return None
+    with suppress(ValueError):
+        if float(text) > 0:
+            return float(text) if float(text) < _FOR_EVER_SECONDS else None
     raise InvalidArgument(f"--timeout takes a positive number of seconds, not {text!r}")
 
 
@@ -115,6 +118,8 @@ def _explained(message: str, addresses: list[str], tls: bool) -> str:
         cause = "nothing listens there; start `dftree-server`, or give --server"
     elif "resolv" in detail or "dns" in detail:
         cause = "the host is unknown; check --server"
+    elif "wrong_version_number" in detail:
+        cause = "it does not speak TLS; leave out --tls and the --tls-* flags"
     else:
         checks = "the --tls-* flags" if tls else "whether it wants --tls or --tls-ca"
         cause = f"{message.partition(': ')[2].rpartition('last error: ')[2]}; check {checks}"

@@ -216,6 +216,12 @@ def _add(data: ForestData | GraphData, target: datasets.Dataset) -> None:
         raise AlreadyExists(
             f"{error}; to replace {target.name!r} rather than add to it, `dftree drop` it first"
         ) from None
+    except _EdgesRefused as error:
+        raise InvalidArgument(f"{error}; the other edges were added") from None
+
+
+class _EdgesRefused(InvalidArgument):
+    """Unlike a forest's load, which is all or nothing, each edge fails alone."""
 
 
 def _send(data: ForestData | GraphData, target: Any) -> None:
@@ -226,4 +232,5 @@ def _send(data: ForestData | GraphData, target: Any) -> None:
         target.many.add_edge(data.sources, data.targets)
     except BatchError as error:
         position, cause = next(iter(error.failures.items()))
-        raise InvalidArgument(f"edge {position + 1:,} of the file: {cause}") from None
+        refused = counted(len(error.failures), "edge")
+        raise _EdgesRefused(f"{refused} refused, first number {position + 1:,}: {cause}") from None

@@ -41,9 +41,8 @@ def declare(parser: Parser) -> None:
     )
     for name, method in (ON_GRAPHS | ON_FORESTS).items():
         dashed = {name.replace("_", "-")} - {name}
-        one = choices.add_parser(
-            name, aliases=list(dashed), parents=[shared], description=inspect.getdoc(method)
-        )
+        meaning = textwrap.fill(inspect.getdoc(method) or "", 78)
+        one = choices.add_parser(name, aliases=list(dashed), parents=[shared], description=meaning)
         operations.declare(one, method)
 
 
