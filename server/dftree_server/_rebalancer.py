@@ -61,8 +61,10 @@ async def _step(catalog: Catalog) -> bool:
 
 async def _move(source: int, target: int, forest: ForestPlacement) -> bool:
     roots, sizes = await forest.ask(source, "some_trees", _STEP)
-    gap = int(forest.pool.loads[source] - forest.pool.loads[target])
-    roots = roots[choose(sizes, gap, _STEP, _LARGEST_TREE)]
+    loads = forest.pool.loads
+    # Small trees that took the target past the mean would only have to move again.
+    step = min(_STEP, int(loads.mean() - loads[target]))
+    roots = roots[choose(sizes, int(loads[source] - loads[target]), step, _LARGEST_TREE)]
     if len(roots):
         await forest.ship(roots, np.full(len(roots), source), np.full(len(roots), target))
         forest.pool.count_migrations(len(roots), merging=False)
