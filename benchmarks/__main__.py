@@ -5,7 +5,7 @@ import re
 import shlex
 from pathlib import Path
 
-from benchmarks import ROOT, costs, databases, engine, scale, service, stalls
+from benchmarks import ROOT, costs, engine, extras, postgres, scale, service, stalls
 from benchmarks.measure import Options
 
 SUITES = {
@@ -20,7 +20,8 @@ SUITES = {
     "single": service.single_calls,
     "workers": service.workers,
     "stalls": stalls.under_load,
-    "postgres": databases.against_postgres,
+    "postgres": postgres.against_postgres,
+    "extras": extras.against_the_default,
 }
 PAGE = ROOT / "docs/benchmarks.md"
 

@@ -1,4 +1,4 @@
-"""Against PostgreSQL, and what the optional extras cost."""
+"""Against the same hierarchy kept in PostgreSQL."""
 
 import lzma
 import statistics
