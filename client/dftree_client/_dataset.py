@@ -8,10 +8,10 @@ import numpy as np
 
 from dftree import _wire
 from dftree._batch import Batch, Call, Outcome
-from dftree._cells import Kind, kind_of
+from dftree._cells import NOTHING, Kind, kind_of, plain_text, widened
 from dftree._limits import check_column, shown
 from dftree._listed import Listed, bound
-from dftree._operations import WRITES, Listing, Op
+from dftree._operations import WRITES, Listing
 from dftree._rpcs import FORESTS, GRAPHS, TYPED_CALLS, argument_fields, method
 from dftree._table import Table
 from dftree.errors import InvalidArgument, LimitExceeded, OutOfRange
@@ -71,7 +71,7 @@ class Dataset:
         }
         rows = np.arange(batch.size)
         rows[list(errors)] = batch.size
-        stand_in = Batch.of_calls([Call(Op(batch.ops[0]), None)])
+        stand_in = Batch(batch.ops[:1], NOTHING, size=1)
         outcome = yield from self.batch(Batch.joined([batch, stand_in]).take(rows), **conditions)
         outcome.failures |= {row: errors[row] for row in errors.keys() & outcome.failures.keys()}
         return outcome
@@ -116,13 +116,13 @@ class Dataset:
         """A key as its field holds it. The server says whether it is of the forest's type."""
         kind = kind_of(type(key))
         if kind is Kind.INT and not -(2**63) <= int(key) < 2**63:
-            raise OutOfRange(f"a key must fit 64 bits, and {shown(key)} does not")
+            raise OutOfRange(f"a key must fit 64 bits, and {widened(key):g} does not")
         if kind is Kind.INT:
             return int(key)
         if error := _wire.text_error(key):
             raise error
         if kind is Kind.TEXT:
-            return str(key)
+            return plain_text(key)
         raise InvalidArgument(
             f"{shown(key)} is not a key: they are of type {self.key_type.__name__}"
         )

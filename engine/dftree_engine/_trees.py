@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dftree._batch import Batch
-from dftree._cells import NO_OBJECTS, NO_WORDS, NOTHING, ONLY, Cells, Keys, Kind, Rows
+from dftree._cells import NO_OBJECTS, NO_WORDS, NOTHING, ONLY, Cells, Keys, Kind, Rows, plain_text
 from dftree._limits import TextLimits, shown
 from dftree._operations import Op
 from dftree._table import Table
@@ -164,7 +164,9 @@ def _parent_rows(keys: Keys, parents: Cells, key_type: type) -> NDArray[np.int32
         key = shown(keys.item(row))
         raise AlreadyExists(f"vertex {key} is given twice, in rows {row} and {last[row]}")
     if parents.holds(Kind.TEXT) and not set(map(type, parents.objects)) <= {str, type(None)}:
-        parents = Cells.of([str(p) if isinstance(p, str) else p for p in parents.tolist(len(keys))])
+        parents = Cells.of(
+            [plain_text(p) if isinstance(p, str) else p for p in parents.tolist(len(keys))]
+        )
     return rows.find(parents, len(keys))
 
 

@@ -1,6 +1,6 @@
 """One call, many calls as packed columns, and what comes of running them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -18,6 +18,7 @@ from dftree._cells import (
     joined_values,
     take_rows,
 )
+from dftree._limits import shown
 from dftree._operations import Op, Returns
 from dftree.errors import BatchError, InvalidArgument
 
@@ -67,6 +68,9 @@ class Batch(NamedTuple):
     @classmethod
     def of_many(cls, call: Call) -> "Batch":
         """The batch that a call stands for when some of its arguments are sequences."""
+        for keys in (call.vertex, call.other):
+            if isinstance(keys, Set | Iterator):
+                raise InvalidArgument(f"keys must be a sequence or an array, not {shown(keys)}")
         sizes = set()
 
         def pack(argument: Any) -> Cells:

@@ -32,7 +32,7 @@ def kind_of(type_: type) -> Kind:
         return Kind.NONE
     if issubclass(type_, bool | np.bool_):
         return Kind.BOOL
-    if issubclass(type_, numbers.Integral):
+    if type_ is not np.timedelta64 and issubclass(type_, numbers.Integral):
         return Kind.INT
     if issubclass(type_, float | np.floating):
         return Kind.FLOAT
@@ -45,6 +45,11 @@ def widened(number: int) -> float:
         return float(number)
     except OverflowError:
         return math.inf if number > 0 else -math.inf
+
+
+def plain_text(text: str) -> str:
+    """A subclass's characters. For a member of an enum, `str` would give its name instead."""
+    return str.__str__(text)
 
 
 def is_column(argument: object) -> bool:
@@ -94,6 +99,9 @@ class Cells:
         """Pack a sequence or an array, which may be masked."""
         if not hasattr(items, "__array__"):
             return cls._of_objects(boxed(items))
+        if hasattr(items, "hasnans") and not isinstance(items.dtype, np.dtype) and items.hasnans:
+            # A pandas column with gaps, which NumPy would fill with NaN.
+            items = items.to_numpy(object, na_value=None)
         array = np.asanyarray(items)
         if array.ndim != 1 or array.dtype.kind not in "iuf" or array.dtype == np.uint64:
             return cls._of_objects(boxed(array.tolist()))

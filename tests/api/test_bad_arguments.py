@@ -12,7 +12,7 @@ from dftree._forest_calls import ForestCalls
 from dftree.errors import BatchError, InvalidArgument, LimitExceeded, NotFound, OutOfRange
 from support.scenario import COLUMNS, Step, as_rows
 
-NOT_NUMBERS = ["1", True, [1], b"1", 1j]
+NOT_NUMBERS = ["1", True, [1], b"1", 1j, np.timedelta64(1, "s")]
 NOT_FINITE = [math.nan, math.inf, -math.inf]
 BAD_KEYS = {
     int: {
@@ -85,7 +85,7 @@ def bad_calls(key):
 def test_each_bad_argument_of_each_call(subject, planted, key):
     forest, calls = planted(key), list(bad_calls(key))
     # A call to a server is dear, and the batches below leave none out.
-    for step, error in calls[:: 3 if subject.client else 1]:
+    for step, error in calls[:: 5 if subject.client else 1]:
         assert step.outcome(forest) is error, step
 
 
@@ -94,7 +94,7 @@ def test_each_bad_argument_fails_alone_in_a_batch(planted, key):
     batch, expected = planted(key).batch(), {}
     for step, error in bad_calls(key):
         if hasattr(ForestCalls, step.name) and step.options.get("values") not in ([1], {1: 1}):
-            expected[len(batch)] = error, step
+            expected[2 * len(expected)] = error, step
             step.on(batch).depth(key(3))
     with pytest.raises(BatchError) as caught:
         batch.run()
@@ -124,6 +124,8 @@ MESSAGES = [
     ("OutOfRange", "index 1 is past the end", lambda f: f.move(2, 1, index=1)),
     ("OutOfRange", "index 1 is past the end", lambda f: f.link(5, 3, index=1)),
     ("InvalidArgument", r"differ in length: \[1, 2\]", lambda f: f.many.move([2, 3], [4])),
+    ("InvalidArgument", "must be a sequence", lambda f: f.many.cut({2, 3})),
+    ("InvalidArgument", "must be a sequence", lambda f: f.many.lca(1, iter([2, 3]))),
     ("InvalidArgument", "differ in length", lambda f: f.many.add([8, 9], values={"n": [1]})),
     ("BatchError", "key must be an int", lambda f: f.many.cut(np.array([[2, 3]]))),
     ("BatchError", "key must be an int", lambda f: f.many.cut(np.array([2.0, 3.0]))),

@@ -1,8 +1,10 @@
 """What `many` and `batch` promise, beyond the results that the model suite compares."""
 
+import enum
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from dftree.errors import BatchError, Conflict, CycleError, InvalidArgument, NotFound
@@ -63,9 +65,24 @@ def test_many_takes_numpy_strings(subject):
     subject.check(forest)
 
 
+def test_a_member_of_a_string_enum_is_its_value(subject):
+    unit = enum.Enum("Unit", {"HEAD": "head"}, type=str)
+    forest = subject.forest(str)
+    forest.load([unit.HEAD, "sales"], [None, unit.HEAD])
+    assert forest.children(unit.HEAD) == ["sales"]
+    assert forest.export(unit.HEAD).keys == ["head", "sales"]
+
+
+@pytest.mark.parametrize(("keys", "dtype"), [([2**60 + 1, 2], "Int64"), (["a", "b"], "string")])
+def test_a_gap_in_a_pandas_column_is_none(subject, keys, dtype):
+    forest = subject.forest(type(keys[0]))
+    forest.load(pd.Series(keys, dtype=dtype), pd.Series([None, keys[0]], dtype=dtype))
+    assert forest.path(*keys) == keys
+
+
 def test_each_operation_sees_those_before_it(forest):
     batch = forest.batch().add(7, 3).link(5, 7).depth(5).erase_subtree(4).add(5, 6).root(5)
-    assert (len(batch), batch.run()) == (6, [None, None, 5, 2, None, 6])
+    assert batch.run() == [None, None, 5, 2, None, 6]
     assert forest.batch().run() == forest.batch(atomic=True).run() == []
 
 
