@@ -215,11 +215,11 @@ class ForestCalls(ABC, Generic[K, V]):
         return self._call(Call(Op.BETWEENNESS, v))
 
     def farness(self, v: K) -> float:
-        """The sum of the distances from v to every vertex of its tree. Cost: O(log n)."""
+        """The sum of the distances from v to every vertex of its tree. Cost: O(log² n)."""
         return self._call(Call(Op.FARNESS, v))
 
     def closeness(self, v: K) -> float | None:
-        """One over the farness of v; `None` where that is 0. Cost: O(log n)."""
+        """One over the farness of v; `None` where that is 0. Cost: O(log² n)."""
         return self._call(Call(Op.CLOSENESS, v))
 
     def impact(self, v: K) -> int:

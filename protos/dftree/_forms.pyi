@@ -152,10 +152,10 @@ class AsyncForestCalls(Generic[K, V]):
         """The unordered pairs of other vertices whose path passes through v. Cost: O(log n)."""
 
     async def farness(self, v: K) -> float:
-        """The sum of the distances from v to every vertex of its tree. Cost: O(log n)."""
+        """The sum of the distances from v to every vertex of its tree. Cost: O(log² n)."""
 
     async def closeness(self, v: K) -> float | None:
-        """One over the farness of v; `None` where that is 0. Cost: O(log n)."""
+        """One over the farness of v; `None` where that is 0. Cost: O(log² n)."""
 
     async def impact(self, v: K) -> int:
         """The vertices that removing v would cut off from the largest remaining piece of its
@@ -325,10 +325,10 @@ class ManyForestCalls(Generic[K, V]):
         """The unordered pairs of other vertices whose path passes through v. Cost: O(log n)."""
 
     def farness(self, v: Each[K]) -> NDArray[np.float64]:
-        """The sum of the distances from v to every vertex of its tree. Cost: O(log n)."""
+        """The sum of the distances from v to every vertex of its tree. Cost: O(log² n)."""
 
     def closeness(self, v: Each[K]) -> np.ma.MaskedArray[Any, np.dtype[np.float64]]:
-        """One over the farness of v; `None` where that is 0. Cost: O(log n)."""
+        """One over the farness of v; `None` where that is 0. Cost: O(log² n)."""
 
     def impact(self, v: Each[K]) -> NDArray[np.int64]:
         """The vertices that removing v would cut off from the largest remaining piece of its
@@ -498,10 +498,10 @@ class AsyncManyForestCalls(Generic[K, V]):
         """The unordered pairs of other vertices whose path passes through v. Cost: O(log n)."""
 
     async def farness(self, v: Each[K]) -> NDArray[np.float64]:
-        """The sum of the distances from v to every vertex of its tree. Cost: O(log n)."""
+        """The sum of the distances from v to every vertex of its tree. Cost: O(log² n)."""
 
     async def closeness(self, v: Each[K]) -> np.ma.MaskedArray[Any, np.dtype[np.float64]]:
-        """One over the farness of v; `None` where that is 0. Cost: O(log n)."""
+        """One over the farness of v; `None` where that is 0. Cost: O(log² n)."""
 
     async def impact(self, v: Each[K]) -> NDArray[np.int64]:
         """The vertices that removing v would cut off from the largest remaining piece of its
@@ -646,10 +646,10 @@ class CollectedForestCalls(Generic[K, V]):
         """The unordered pairs of other vertices whose path passes through v. Cost: O(log n)."""
 
     def farness(self, v: K) -> Self:
-        """The sum of the distances from v to every vertex of its tree. Cost: O(log n)."""
+        """The sum of the distances from v to every vertex of its tree. Cost: O(log² n)."""
 
     def closeness(self, v: K) -> Self:
-        """One over the farness of v; `None` where that is 0. Cost: O(log n)."""
+        """One over the farness of v; `None` where that is 0. Cost: O(log² n)."""
 
     def impact(self, v: K) -> Self:
         """The vertices that removing v would cut off from the largest remaining piece of its
