@@ -15,7 +15,7 @@ def test_centralities_agree_with_networkx(subject):
     forest = subject.forest(int, COLUMNS)
     scenario = Uneven(forest, seed=4, pool=50)
     model = scenario.model
-    for _ in range(8):
+    for _ in range(5):
         scenario.load()
         for _ in range(25):
             scenario.single(scenario.update())

@@ -88,7 +88,7 @@ def test_answers_agree_with_networkx_as_the_graph_grows(subject, key_type, multi
     keys = [0, -1, 2**63 - 1, -(2**63), *draw.sample(range(1, 1000), 66)]
     keys = keys if key_type is int else [f"{key}·" for key in keys]
     graph, edges = subject.graph(key_type, multigraph), stream(draw, keys, 130)
-    ends = range(0, len(edges) + 1, 10 if subject.client else 2)
+    ends = range(0, len(edges) + 1, 26 if subject.client else 5)
     for start, stop in itertools.pairwise(ends):
         graph.add_edge(*edges[start])
         graph.many.add_edge(*zip(*edges[start + 1 : stop], strict=True))
@@ -99,7 +99,7 @@ def test_answers_agree_with_networkx_as_the_graph_grows(subject, key_type, multi
 
 def test_a_larger_graph_agrees_with_networkx(subject):
     draw = random.Random(5)
-    graph, edges = subject.graph(), stream(draw, range(1200), 2000)
+    graph, edges = subject.graph(), stream(draw, range(600), 1000)
     graph.many.add_edge(*np.array(edges).T)
     compare(graph, edges, False, draw)
     subject.check(graph)

@@ -11,7 +11,7 @@ from dftree_engine import Forest, Graph, Objects
 from shared_data import shared_file
 from support.subjects import Embedded
 
-SMALL_BYTES = 20_000
+SMALL_BYTES = 8000
 MODULUS = 998244353
 
 

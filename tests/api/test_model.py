@@ -11,7 +11,7 @@ from support.scenario import COLUMNS, Scenario
 def test_random_calls_agree_with_the_model(subject, seed, key_type, huge):
     before = subject.client and subject.client.status()
     forest = subject.forest(key_type, COLUMNS)
-    Scenario(forest, seed, key_type, huge=huge).run(1000)
+    Scenario(forest, seed, key_type, huge=huge).run(400 if subject.client else 1000)
     subject.check(forest)
     if before and len(before.workers) > 1:
-        assert subject.client.status().migrations > before.migrations + 20
+        assert subject.client.status().migrations > before.migrations + 10

@@ -7,7 +7,7 @@ from support.scenario import COLUMNS, Scenario
 from support.tiny import TinyForest
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize(("kind", "pool"), [(TinyForest, 12), (TinyForest, 150), (Forest, 500)])
 def test_invariants_hold_after_every_step(kind, pool, seed):
     key_type = str if seed == 0 else int

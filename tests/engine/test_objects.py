@@ -1,6 +1,7 @@
 """Columns of Python objects, with the user's own operators."""
 
 import gc
+import itertools
 import operator
 import random
 import weakref
@@ -95,6 +96,28 @@ def test_an_operator_that_raises_leaves_the_forest_sound(kind, pool, failure):
         words.single(query)
     words.forest._check()
     assert raised > 30
+
+
+@pytest.mark.parametrize("shape", ["chain", "star"])
+def test_the_work_between_updates_follows_neither_depth_nor_degree(shape):
+    calls, n, draw = itertools.count(), 30_000, random.Random(1)
+    counted = Objects({"add": lambda a, b: (next(calls), a + b)[1]}, default=1)
+    forest, keys = Forest(int, {"c": counted}), np.arange(n)
+    forest.load(keys, np.maximum(keys - 1, 0) if shape == "chain" else 0 * keys)
+
+    def update_and_ask():
+        v = draw.randrange(1, n)
+        forest.move(v, forest.parent(v), index=0)
+        forest.set_value(v, "c", 1)
+        assert forest.reduce_child_subtrees(0, "c", "add", "add") == n - 1
+        assert forest.reduce_children(0, "c", "add") == forest.degree(0)
+        assert forest.combine(n - 1, "c", "add") == forest.depth(n - 1) + 1
+
+    update_and_ask()
+    first = next(calls)
+    for _ in range(50):
+        update_and_ask()
+    assert (next(calls) - first) / 50 < n / 10
 
 
 def chain(operators, values):

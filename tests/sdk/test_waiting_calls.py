@@ -77,8 +77,8 @@ async def test_a_cancelled_caller_holds_up_no_other(forest, cancelled):
     await asyncio.sleep(0)
     tasks.pop(cancelled).cancel()
     assert await outcomes(tasks) == [None] * 4
-    # The first was on its way already, so it may have been applied. The others were waiting.
-    assert {*await forest.roots(), 0} == set(range(5)) - {cancelled} | {0}
+    # The first call was on its way already, so it may have been applied even if cancelled.
+    assert set(await forest.roots()) - {0} == {1, 2, 3, 4} - {cancelled}
 
 
 async def test_calls_on_different_datasets_stay_apart(client, forest):

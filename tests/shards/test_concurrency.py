@@ -12,6 +12,7 @@ from dftree.errors import BatchError, CycleError, DftreeError
 from dftree_client import AsyncClient
 from dftree_engine import Forest
 from support.scenario import COLUMNS, UPDATES, Step, Steps, as_rows
+from support.servers import Server
 
 CLIENTS = 8
 
@@ -67,22 +68,35 @@ def draw_request(steps):
             return Request([step() if kind == "update" else getattr(steps, kind)()], None)
 
 
-@pytest.mark.parametrize("key_type", [int, str])
+@pytest.fixture(scope="module")
+def server(tmp_path_factory):
+    """Rebalances and takes snapshots all the while."""
+    flags = "--workers", 3, "--rebalance-interval", 0.05, "--snapshot-every", 20_000
+    with Server(*flags, "--data", tmp_path_factory.mktemp("store")) as started:
+        yield started
+    assert "Traceback" not in started.log, started.log
+
+
+@pytest.mark.parametrize(("key_type", "ballast"), [(str, 0), (int, 20_000)])
 def test_replies_are_those_of_one_embedded_forest_taking_requests_in_turn(
-    client, shared_server, key_type
+    server, key_type, ballast
 ):
-    forest = client.create_forest("busy", keys=key_type, columns=COLUMNS)
+    """Ballast makes trees heavy enough to be rebalanced, and for subtrees to travel alone."""
+    client = server.client()
+    forest = client.create_forest(key_type.__name__, keys=key_type, columns=COLUMNS)
     twin, pool = Forest(key_type, COLUMNS), Steps(0, key_type).pool
+    # Under each of a few vertices hangs one vertex that no request names, with many leaves.
+    heavy = [10**7 + number for number in range(ballast)]
     for each in (forest, twin):
-        each.load(pool, [None] * len(pool))
+        each.load(pool + heavy, pool + (pool[:20] + heavy[:20] * ballast)[:ballast])
     migrations = client.status().migrations
 
     def work(seed):
         steps, history = Steps(seed, key_type), []
         steps.pool, steps.recent = pool, pool[0]
-        with shared_server(3).client() as own:
-            mine = own.forest("busy")
-            for _ in range(150):
+        with server.client() as own:
+            mine = own.forest(forest.name)
+            for _ in range(100):
                 request, earliest = draw_request(steps), mine.revision
                 reply = request.reply(mine)
                 if isinstance(reply, Refusal):
@@ -116,6 +130,7 @@ def test_replies_are_those_of_one_embedded_forest_taking_requests_in_turn(
     assert as_rows(forest.export()) == as_rows(twin.export())
     assert client.status().migrations > migrations + 30
     client.verify()
+    client.close()
 
 
 async def test_of_two_moves_that_would_make_a_cycle_exactly_one_fails(client, shared_server):

@@ -57,10 +57,16 @@ class Blocking:
         if cls._loop is None:
             cls._loop = asyncio.new_event_loop()
             threading.Thread(target=cls._loop.run_forever, daemon=True).start()
-        return cls(AsyncClient)(address)
+
+        async def connect():
+            return AsyncClient(address)
+
+        return cls._wrapped(connect())
 
     @classmethod
     def _wrapped(cls, value):
+        if inspect.iscoroutine(value):
+            value = asyncio.run_coroutine_threadsafe(value, cls._loop).result()
         return cls(value) if type(value).__module__.startswith("dftree_client") else value
 
     def __getattr__(self, name):
@@ -68,8 +74,4 @@ class Blocking:
         return Blocking(value) if inspect.ismethod(value) else self._wrapped(value)
 
     def __call__(self, *arguments, **options):
-        async def call():
-            result = self._target(*arguments, **options)
-            return await result if inspect.isawaitable(result) else result
-
-        return self._wrapped(asyncio.run_coroutine_threadsafe(call(), self._loop).result())
+        return self._wrapped(self._target(*arguments, **options))
