@@ -703,14 +703,14 @@ class ForestServiceServicer(object):
         raise NotImplementedError('Method not implemented!')
 
     def Farness(self, request, context):
-        """The sum of the distances from `vertex` to every vertex of its tree. Cost: O(log n).
+        """The sum of the distances from `vertex` to every vertex of its tree. Cost: O(log² n).
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
     def Closeness(self, request, context):
-        """One over the farness of `vertex`; none where that is 0. Cost: O(log n).
+        """One over the farness of `vertex`; none where that is 0. Cost: O(log² n).
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
