@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from support.rig import Rig
-from support.servers import Server
+from support.servers import NO_SNAPSHOTS, Server
 from support.stores import SqliteFolder
 
 with contextlib.suppress(ModuleNotFoundError):
@@ -25,11 +25,11 @@ def store(request):
 
 @pytest.fixture
 def serve():
-    """Starts servers, by default with one worker and no rebalancing, and ends them afterwards."""
-    servers = []
+    """Starts servers, by default with one worker and no background work, and ends them after."""
+    servers, quiet = [], ["--rebalance-interval", 0, *NO_SNAPSHOTS]
 
     def start(*flags, **options):
-        servers.append(Server("--workers", 1, "--rebalance-interval", 0, *flags, **options))
+        servers.append(Server("--workers", 1, *quiet, *flags, **options))
         return servers[-1]
 
     yield start

@@ -17,8 +17,8 @@ from dftree_server._storage.archive import Archive
 from dftree_server._storage.committer import EVERYTHING
 from dftree_server._storage.store import StoreError, StoreRefused
 from dftree_server._workers.pool import Pool
-from support.servers import Server, eventually, refusal
-from support.stores import SqliteFolder, acquired, blocks
+from support.servers import NO_SNAPSHOTS, Server, eventually, refusal
+from support.stores import SqliteFolder, acquired, all_blocks
 
 MARK = "a text to find in the file"
 
@@ -27,14 +27,15 @@ MARK = "a text to find in the file"
 def crashed(tmp_path_factory):
     """A store with snapshots and logs, partly in SQLite's write-ahead log, as a kill leaves it."""
     folder = tmp_path_factory.mktemp("crashed")
-    with Server("--workers", 1, "--data", folder) as server, server.client() as client:
+    flags = "--workers", 1, "--data", folder, *NO_SNAPSHOTS
+    with Server(*flags) as server, server.client() as client:
         forest = client.create_forest("f", keys=str, columns={"n": int, "s": str})
         forest.load(["a", "b", "c"], [None, "a", "a"], values={"n": [1, 2, 3]})
         forest.many.add_value(["a", "b"], "n", 1)
         client.create_graph("g").many.add_edge([1, 2, 3], [2, 3, 1])
-    with Server("--workers", 1, "--data", folder, "--snapshot-every", 1) as server:
+    with Server(*flags, "--snapshot-every", 1) as server:
         eventually(lambda: server.log.count("took a snapshot") == 2)
-    with Server("--workers", 1, "--data", folder) as server, server.client() as client:
+    with Server(*flags) as server, server.client() as client:
         client.forest("f").move("c", "b")
         client.graph("g").add_edge(3, 4)
         client.forest("f").set_value("c", "s", MARK)
@@ -46,7 +47,7 @@ def crashed(tmp_path_factory):
 def pristine(crashed, tmp_path):
     shutil.copytree(crashed, tmp_path / "copy")
     with acquired(SqliteFolder(tmp_path / "copy")) as opened:
-        return blocks(opened)
+        return all_blocks(opened)
 
 
 @pytest.fixture
@@ -135,7 +136,7 @@ def test_a_server_refuses_a_damaged_store_and_leaves_its_blocks(store, pristine)
         opened.write(pristine, [])
     assert "the store of 'f' is damaged" in refusal("--workers", 1, *store.flags)
     with acquired(store) as opened:
-        assert blocks(opened) == pristine
+        assert all_blocks(opened) == pristine
 
 
 def test_a_newer_format_is_refused(store, pristine):

@@ -8,7 +8,7 @@ import pytest
 
 from dftree_server._storage.envelope import FORMAT_VERSION
 from support import raw, samples
-from support.stores import SqliteFolder, acquired, blocks
+from support.stores import SqliteFolder, acquired, all_blocks
 
 
 @pytest.fixture(params=range(1, FORMAT_VERSION + 1))
@@ -36,7 +36,7 @@ def test_a_stored_folder_opens(serve, store, fixture, tmp_path):
         folder.rename(store.folder)
     else:
         with acquired(SqliteFolder(folder)) as old, acquired(store) as new:
-            new.write(blocks(old), [])
+            new.write(all_blocks(old), [])
     assert_holds(serve(*store.flags, "--workers", 3), fixture)
 
 

@@ -13,19 +13,18 @@ import pytest
 
 from dftree._wire import MESSAGE_BYTES
 from dftree.errors import DeadlineExceeded, NotFound, Unavailable
-from dftree.v1 import batch_pb2, forest_pb2
 from dftree_server._storage.committer import ROOT, Committer
 from dftree_server._storage.store import Block
-from support import raw, samples
+from support import samples
 from support.health import health
 from support.servers import eventually, refusal, steady_address
-from support.stores import acquired, blocks
+from support.stores import acquired, all_blocks
 
 
 def test_forests_and_graphs_come_back_after_kills_with_any_number_of_workers(serve, store):
     twin, revisions = samples.Twin(), None
-    for seed, (workers, snapshot_every) in enumerate([(3, 10**6), (1, 1), (2, 1), (3, 1)]):
-        server = serve(*store.flags, "--workers", workers, "--snapshot-every", snapshot_every)
+    for seed, workers in enumerate([3, 1, 2, 3]):
+        server = serve(*store.flags, "--workers", workers, *(["--snapshot-every", 1] * (seed > 0)))
         with server.client() as client:
             assert samples.contents(client) == samples.contents(twin)
             if revisions:
@@ -73,7 +72,7 @@ async def test_changes_that_wait_together_are_one_commit(store):
 
 
 def test_sqlite_syncs_each_write_before_it_returns(tmp_path):
-    if not shutil.which("strace") or subprocess.run(["strace", "true"]).returncode:
+    if not shutil.which("strace") or subprocess.run(["strace", "-qe", "none", "true"]).returncode:
         pytest.skip("strace does not work here")
     script = """if True:
         import os, pathlib
@@ -121,7 +120,7 @@ def test_a_folder_that_cannot_be_made_is_refused(tmp_path):
 
 def stored(store):
     with acquired(store) as opened:
-        return blocks(opened)
+        return all_blocks(opened)
 
 
 def test_snapshots_keep_the_store_from_growing_with_the_updates(serve, store):
@@ -139,19 +138,16 @@ def test_snapshots_keep_the_store_from_growing_with_the_updates(serve, store):
 
 def test_a_snapshot_is_stored_in_small_blocks_while_reads_go_on(serve, store, rig):
     keys = np.arange(200_000)
+    with serve(*store.flags) as server, server.client() as client:
+        forest = client.create_forest("f", columns={"n": int})
+        forest.load(keys, keys // 2)
+        for _ in range(3):  # enough work to make a snapshot due
+            forest.many.set_value(keys, "n", keys)
+    rig.order("stall", "snapshot", skip=4, lasting=True)
     server = serve(*store.flags, "--snapshot-every", 1, command=rig.command)
     with server, server.client() as client:
-        forest = client.create_forest("f", columns={"n": int})
-        forest.load(keys, keys // 2, values={"n": keys})
-        rig.order("stall", "snapshot", skip=4, lasting=True)
-        # One request, with enough work to make a snapshot due.
-        operations = batch_pb2.Operations(
-            size=3 * len(keys), operations=[batch_pb2.OPERATION_CUT], vertex={"ints": [0]}
-        )
-        with raw.forest_stub(server) as stub:
-            stub.Batch(forest_pb2.BatchRequest(forest="f", operations=operations))
         eventually(rig.carried_out)
-        assert forest.subtree_sum(0, "n") == keys.sum()
+        assert client.forest("f").subtree_sum(0, "n") == keys.sum()
         rig.withdraw()
         eventually(lambda: "took a snapshot" in server.log)
     sizes = [len(block.data) for block in stored(store)]

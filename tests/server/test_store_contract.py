@@ -7,17 +7,13 @@ import pytest
 
 from dftree_server._storage.committer import EVERYTHING
 from dftree_server._storage.store import READ_BYTES, Block, StoreError, StoreRefused
-from support.stores import acquired
+from support.stores import acquired, all_blocks
 
 
 @pytest.fixture
 def opened(store):
     with acquired(store) as opened:
         yield opened
-
-
-def everything(opened):
-    return [block for s in sorted(opened.streams()) for block in opened.read(s, 0, EVERYTHING)]
 
 
 def test_a_new_store_is_empty_and_leased(opened):
@@ -34,13 +30,13 @@ def test_a_read_is_of_one_stream_in_order_and_leaves_out_its_stop(opened):
 def test_any_bytes_and_large_numbers_come_back(opened):
     blocks = [Block(0, 0, b""), Block(2**40, EVERYTHING - 1, bytes(range(256)))]
     opened.write(blocks, [])
-    assert everything(opened) == blocks
-    assert {type(block.data) for block in everything(opened)} == {bytes}
+    assert all_blocks(opened) == blocks
+    assert {type(block.data) for block in all_blocks(opened)} == {bytes}
 
 
 def test_a_trim_also_takes_the_blocks_of_its_own_write(opened):
     opened.write([Block(2, 0, b"a"), Block(2, 1, b"b"), Block(3, 0, b"c")], [(2, 1), (3, 1)])
-    assert everything(opened) == [Block(2, 1, b"b")]
+    assert all_blocks(opened) == [Block(2, 1, b"b")]
     assert opened.streams() == [2]
 
 
@@ -59,7 +55,7 @@ def test_a_write_that_fails_leaves_nothing(opened):
     with pytest.raises(Exception):  # noqa: B017 (each driver refuses None in its own way)
         opened.write([Block(2, 0, b"new"), Block(2, 1, None)], [(2, 1)])
     opened.write([Block(3, 0, b"next")], [])
-    assert everything(opened) == [Block(2, 0, b"old"), Block(3, 0, b"next")]
+    assert all_blocks(opened) == [Block(2, 0, b"old"), Block(3, 0, b"next")]
 
 
 def test_random_writes_and_trims_match_a_dictionary_across_reopening(store):
@@ -67,7 +63,7 @@ def test_random_writes_and_trims_match_a_dictionary_across_reopening(store):
     for _ in range(3):
         with acquired(store) as opened:
             for _ in range(25):
-                assert everything(opened) == [Block(*at, expected[at]) for at in sorted(expected)]
+                assert all_blocks(opened) == [Block(*at, expected[at]) for at in sorted(expected)]
                 put = {(draw.randrange(4), draw.randrange(12)): draw.randbytes(9) for _ in range(5)}
                 trims = [(draw.randrange(4), draw.randrange(12)) for _ in range(draw.randrange(3))]
                 opened.write([Block(*at, data) for at, data in put.items()], trims)
@@ -85,4 +81,4 @@ def test_there_is_one_writer_at_a_time(store, opened):
         with pytest.raises(StoreError):
             second.write([Block(2, 0, b"second")], [])
     opened.write([Block(2, 1, b"first")], [])
-    assert everything(opened) == [Block(2, 1, b"first")]
+    assert all_blocks(opened) == [Block(2, 1, b"first")]

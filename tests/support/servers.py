@@ -17,6 +17,8 @@ import psutil
 from dftree_client import Client
 
 COMMAND = [sys.executable, "-m", "dftree_server"]
+# A slow write counts as much work, so on a loaded machine any lower setting may cause a snapshot.
+NO_SNAPSHOTS = "--snapshot-every", 10**15
 PATIENCE = 120  # seconds: only to end a hung test
 
 

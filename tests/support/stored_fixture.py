@@ -10,7 +10,7 @@ import tempfile
 from pathlib import Path
 
 from support import raw, samples
-from support.servers import Server, eventually
+from support.servers import NO_SNAPSHOTS, Server, eventually
 
 # Small records, so that trees go on from one to the next as large ones do.
 _SCRIPT = "from dftree import _wire; _wire.MESSAGE_BYTES = 400; import dftree_server.__main__"
@@ -33,7 +33,7 @@ def main(target):
 
         def start(*flags):
             command = [sys.executable, "-c", _SCRIPT]
-            return Server("--workers", 2, "--data", folder, *flags, command=command)
+            return Server("--workers", 2, "--data", folder, *NO_SNAPSHOTS, *flags, command=command)
 
         with start() as server, server.client() as client:
             samples.create(client, twin)

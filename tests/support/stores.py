@@ -23,7 +23,7 @@ def acquired(store):
         yield opened
 
 
-def blocks(opened):
+def all_blocks(opened):
     """Every block of an open store, in order."""
     found = []
     for stream in sorted(opened.streams()):
