@@ -56,3 +56,9 @@ def test_refusals_and_what_settles_them(text, message, options, expected):
     with pytest.raises(InvalidArgument, match=message):
         edges(text)
     assert edges(text, **options) == expected
+
+
+def test_an_end_that_may_mean_none_is_pointed_out():
+    data = read_graph(io.StringIO("source,target\nZA,BW\nZA,NA\n"))
+    assert data.targets == ["BW", "NA"]
+    assert "line 3: 'NA' in column 'target' is taken as a vertex" in str(data.notes)

@@ -3,11 +3,11 @@
 from typing import Any
 
 from dftree_client.formats._keys import key_cells, of_one_type, respelled_as_ints
-from dftree_client.formats._messages import listed
-from dftree_client.formats._names import ends_among
+from dftree_client.formats._messages import listed, shown
+from dftree_client.formats._names import NULLS, ends_among
 from dftree_client.formats._reading import Reading
 from dftree_client.formats._results import GraphData
-from dftree_client.formats._table import Column, Table
+from dftree_client.formats._table import Column, Table, first
 
 
 def graph_of(table: Table, reading: Reading) -> GraphData:
@@ -25,6 +25,14 @@ def graph_of(table: Table, reading: Reading) -> GraphData:
     elif targets.is_text and not sources.is_text:
         targets = respelled_as_ints(targets, table, reading)
     sources, targets = of_one_type([sources, targets], table, reading)
+    for column in (sources, targets):
+        if column.is_text and (nulls := column.among(NULLS)).any():
+            row = first(nulls)
+            reading.warn(
+                f"{shown(column.text(row))} in column {shown(column.name)} is taken as a vertex; "
+                "if it stands for none, remove such rows",
+                table.line(row),
+            )
     reading.report("checking", notes.rows, notes.rows)
     return GraphData(sources=_keys(sources), targets=_keys(targets), notes=notes)
 

@@ -62,6 +62,7 @@ def id_and_parent(table: Table, reading: Reading) -> tuple[Column, Column]:
     raise reading.error(
         "cannot tell which columns hold the id and the parent; give "
         + (choices if 0 < len(best) < 5 else f"--id and --parent from {listed(table.names)}")
+        + ("; or --graph for a list of edges" if not named and len(others) in (2, 3) else "")
     )
 
 
