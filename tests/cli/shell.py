@@ -37,6 +37,7 @@ class Shell:
             "DFTREE_SERVER": address,
             "PATH": sysconfig.get_path("scripts") + os.pathsep + os.environ["PATH"],
             "PYTHONUTF8": "1",
+            "PYTHONUNBUFFERED": "",
             "TERM": "xterm",
         }
 
@@ -79,11 +80,16 @@ class Shell:
         assert (done.returncode, done.stderr) == (0, "")
         return [tuple(json.loads(line)) for line in done.stdout.splitlines()]
 
+    def outputs(self, commands):
+        """The same for commands that have to succeed: only what each printed."""
+        outcomes = self.in_turn(commands)
+        assert [(status, errors) for status, _, errors in outcomes if status or errors] == []
+        return [printed for _, printed, _ in outcomes]
+
     def answers(self, name, queries):
         """The result of each query, given as a tuple of words."""
-        outcomes = self.in_turn(["query", name, "--json", *words] for words in queries)
-        assert [errors for _, _, errors in outcomes if errors] == []
-        return [json.loads(printed) for _, printed, _ in outcomes]
+        commands = (["query", name, "--json", *words] for words in queries)
+        return list(map(json.loads, self.outputs(commands)))
 
 
 def one_line(errors):

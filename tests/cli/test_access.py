@@ -5,7 +5,7 @@ import dataclasses
 import pytest
 import trustme
 
-from cli.shell import PEOPLE, Shell
+from cli.shell import PEOPLE, Shell, one_line
 from dftree_client._cli import server as client_flags
 from dftree_server._settings import Settings
 from support.servers import Server
@@ -47,21 +47,21 @@ def test_flags_and_variables_give_access(guarded):
     assert "read-only" in guarded.refusal("drop", "org", env=env)
 
 
-@pytest.mark.parametrize(
-    ("flags", "hint"),
-    [
+def test_what_is_missing_is_named(guarded):
+    cases = [
         ([], "--tls"),
         (TLS[:2] + TLS[6:], "--tls-"),
         (TLS[:6], "--tls-"),
         (TLS[:4], "key"),
         (TLS, "DFTREE_TOKEN"),
         ([*TLS, "--token-file", "tokens"], "one token"),
-        ([*TLS, "--token-file", "absent"], "absent"),
-    ],
-)
-def test_what_is_missing_is_named(guarded, flags, hint):
-    message = guarded.refusal("list", *flags)
-    assert hint in message and WRITER not in message
+        ([*TLS, "--timeout", "nan"], "--timeout"),
+        (["--server", "localhost"], "HOST:PORT"),
+    ]
+    outcomes = guarded.in_turn(["list", *flags] for flags, _ in cases)
+    for (flags, hint), (status, _, errors) in zip(cases, outcomes, strict=True):
+        assert status == 1 and hint in one_line(errors) and WRITER not in errors, flags
+    assert "absent" in guarded.refusal("list", "--token-file", "absent")
 
 
 def test_no_variable_is_one_of_the_servers():
@@ -79,7 +79,5 @@ def test_the_live_one_of_several_servers_is_found(dftree, org, dead_address):
     assert dftree("query", "org", "root", "dev", "--server", addresses) == "ceo\n"
 
 
-def test_bad_settings_are_named(dftree):
-    assert "HOST:PORT" in dftree.refusal("--server", "localhost", "status")
-    assert "--timeout" in dftree.refusal("--timeout", "nan", "status")
+def test_tls_to_a_server_without_it(dftree):
     assert "does not speak TLS" in dftree.refusal("--tls", "status")

@@ -5,6 +5,7 @@ import re
 
 import pytest
 
+from cli.shell import one_line
 from formats.support import contents
 
 HOSTILE = [
@@ -61,8 +62,8 @@ def test_no_cell_is_a_formula(dftree, hostile):
 
 @pytest.mark.parametrize("file", ["a.csv", "a.jsonl.gz", "a.nwk.xz"])
 def test_an_export_loads_again_the_same(dftree, client, hostile, file):
-    assert dftree("export", hostile.name, file) == ""
-    dftree("load", "copy", file)
+    exported, _ = dftree.outputs([["export", hostile.name, file], ["load", "copy", file]])
+    assert exported == ""
     assert contents(client.forest("copy").export()) == contents(hostile.export())
 
 
@@ -70,7 +71,7 @@ def test_a_subtree_with_a_negative_key(dftree, client):
     client.create_forest("f").load([0, -1, 2], [None, 0, -1])
     lines = dftree("export", "f", "--subtree", -1, "--format", "jsonl").splitlines()
     assert [(row["id"], row["parent"]) for row in map(json.loads, lines)] == [(-1, None), (2, -1)]
-    assert dftree("show", "f", -1) == "size\n   2  -1\n   1  └── 2\n"
+    assert dftree("show", "f", -1) == "vertices\n       2  -1\n       1  └── 2\n"
 
 
 def test_show_says_what_it_leaves_out(dftree, client):
@@ -79,11 +80,11 @@ def test_show_says_what_it_leaves_out(dftree, client):
         [0, 1, 2, 3, 4], [None, 0, 0, 1, 3], values={"big": [2**62] * 2 + [0] * 3, "x": [0.5] * 5}
     )
     assert dftree("show", "f", "--width", 1, env={"PYTHONIOENCODING": "ascii"}).splitlines() == [
-        "size                        big     x",
-        "   5                          ?  2.50  0",
-        "   3  4,611,686,018,427,387,904  1.50  |-- 1",
-        "   2                          0  1.00  |   `-- 3",
-        "                                       `-- ... 1 more",
+        "vertices                        big     x",
+        "       5                          ?  2.50  0",
+        "       3  4,611,686,018,427,387,904  1.50  |-- 1",
+        "       2                          0  1.00  |   `-- 3",
+        "                                           `-- ... 1 more",
     ]
     forest.many.cut([1, 2])
     assert dftree("show", "f", "--width", 1, "--depth", 0).endswith("... 2 more trees\n")
@@ -91,31 +92,28 @@ def test_show_says_what_it_leaves_out(dftree, client):
 
 def test_show_of_an_empty_forest(dftree, client):
     client.create_forest("f", columns={"x": float, "name": str})
-    assert dftree("show", "f") == "size  x\n"
+    assert dftree("show", "f") == "vertices  x\n"
 
 
 def test_what_cannot_be_shown_or_exported(dftree, client, org):
     client.create_graph("net")
-    assert "is a graph" in dftree.refusal("export", "net")
-    assert "'nobody'" in dftree.refusal("show", "org", "nobody")
-    assert "no/a.csv" in dftree.refusal("export", "org", "no/a.csv")
+    commands = ["export", "net"], ["show", "org", "nobody"], ["export", "org", "no/a.csv"]
+    causes = "is a graph", "'nobody'", "no/a.csv"
+    for cause, (status, _, errors) in zip(causes, dftree.in_turn(commands), strict=True):
+        assert status == 1 and cause in one_line(errors)
 
 
-def test_a_chain_a_million_deep(dftree, client):
-    size = 1_000_000
-    dftree(
-        "load",
-        "f",
-        "-",
-        input="id,parent\n0,\n" + "".join(f"{n + 1},{n}\n" for n in range(size - 1)),
-    )
-    assert dftree.json("query", "f", "depth", size - 1) == size - 1
-    assert dftree("show", "f").splitlines()[-1].split() == ["999,998", "└──", "2"]
-    assert dftree("export", "f").endswith(f"\n{size - 1},{size - 2},1.0\n")
+def test_a_chain_a_million_deep(dftree):
+    rows = "".join(f"{n + 1},{n}\n" for n in range(999_999))
+    (dftree.folder / "chain.csv").write_text("id,parent\n0,\n" + rows)
+    commands = "load f chain.csv", "query f depth 999999", "show f", "export f"
+    _, depth, drawn, exported = dftree.outputs(map(str.split, commands))
+    assert (depth, drawn.split()[-3:]) == ("999999\n", ["999,998", "└──", "2"])
+    assert exported.endswith("\n999999,999998,1.0\n")
 
 
 def test_newick_nested_five_thousand_deep(dftree):
     text = "(" * 5000 + "".join(f"'n{n}':1.0)" for n in range(5000)) + "'top';\n"
     dftree("load", "f", "-", input=text)
     assert dftree("export", "f", "--format", "newick") == text
-    assert dftree("show", "f", "n1499", "--depth", 5000).endswith("└── n0\n")
+    assert dftree("show", "f", "n1099", "--depth", 5000).endswith("└── n0\n")

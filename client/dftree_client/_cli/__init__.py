@@ -34,7 +34,8 @@ def main(words: Sequence[str] | None = None) -> int:
         return 1
     except OSError as error:
         output.complain(f"{error.filename or 'cannot write'}: {error.strerror or error}")
-        _discard_output()
+        if error.filename is None:
+            _discard_output()
         return 1
     return 0
 

@@ -83,7 +83,7 @@ def lines(forest: RemoteForest[Any], rows: list[Row], columns: Mapping[str, type
     sums = [_ask(forest.many.subtree_sum, keys, name) for name in summed]
     figures = zip(*map(_figures, [_ask(forest.many.subtree_size, keys), *sums]), strict=True)
     labels = [iter(_ask(forest.many.value, keys, name)) for name in columns if name not in summed]
-    table = [["size", *summed, ""]]
+    table = [["vertices", *summed, ""]]
     for text, key in rows:
         if key is None:
             table.append([""] * (1 + len(summed)) + [text])

@@ -16,26 +16,16 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from itertools import compress
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
 from dftree._limits import check_name
 from dftree.errors import AlreadyExists, BatchError, DftreeError, InvalidArgument, Unavailable
 from dftree_client import Client, RemoteForest, RemoteGraph
-from dftree_client._cli import datasets, output, server
+from dftree_client._cli import datasets, output, reader_flags, server
 from dftree_client._cli.output import counted
 from dftree_client._cli.progress import Progress
-from dftree_client._cli.syntax import TYPES, Parser, count, flag
+from dftree_client._cli.syntax import Parser
 from dftree_client.formats import ForestData, GraphData, read_forest, read_graph
-from dftree_client.formats._options import (
-    DecimalMark,
-    ForestOptions,
-    Format,
-    GraphOptions,
-    MissingParents,
-    PathNumber,
-)
-
-_READERS_OPTIONS = ForestOptions.__annotations__ | GraphOptions.__annotations__
 
 
 def declare(parser: Parser) -> None:
@@ -44,64 +34,15 @@ def declare(parser: Parser) -> None:
     add("name", metavar="NAME", help="the forest or graph")
     add("file", metavar="FILE", help="plain, gzip, xz or bzip2; - for standard input")
     add("--dry-run", action="store_true", help="say what would be loaded, and change nothing")
-    add("--key-type", choices=("int", "str"), help="the type of the keys")
-
-    add = parser.add_argument_group("how the file was saved").add_argument
-    add("--format", choices=get_args(Format), metavar="F", help="one of %(choices)s")
-    add("--encoding", metavar="NAME", help="such as cp1251 or shift_jis")
-    add("--delimiter", type=_delimiter, metavar="CHAR", help="what parts the cells; or tab")
-    add("--sheet", metavar="NAME", help="the sheet of a workbook")
-    add("--header", type=count, metavar="LINE", help="the header's line, or 0 for none")
-    add("--footer", type=count, metavar="N", help="how many rows to skip at the end")
-
-    add = parser.add_argument_group("forests (COL is a name, or a position from 1)").add_argument
-    add("--id", metavar="COL", help="the column of keys")
-    add("--parent", metavar="COL", help="the column of their parents")
-    add("--weight", metavar="COL", help="the column of the edges' weights; '' for none")
-    add(
-        "--column-types",
-        type=_column_type,
-        action="append",
-        metavar="NAME=TYPE",
-        help="read a column as int, float or str; may be repeated",
-    )
-    add("--decimal", choices=get_args(DecimalMark), metavar="MARK", help="the decimal mark: . or ,")
-    add("--root-marker", metavar="TEXT", help="a parent that means none, such as 0")
-    add(
-        "--missing-parents",
-        choices=get_args(MissingParents),
-        help="whether a parent that has no row becomes a root",
-    )
-    add("--children", metavar="FIELD", help="the field of nested JSON that holds the children")
-    add("--path-separator", metavar="TEXT", help="what parts a path")
-    add("--path-number", choices=get_args(PathNumber), help="what a number beside a path is")
-
-    add = parser.add_argument_group("graphs").add_argument
-    add("--graph", action="store_true", help="the file is a list of undirected edges")
-    add("--multigraph", action="store_true", help="the same, and a repeated edge counts")
-    add("--ends", nargs=2, metavar="COL", help="the two columns of an edge")
-
-
-def _delimiter(text: str) -> str:
-    return "\t" if text in ("tab", "\\t") else text
-
-
-def _column_type(text: str) -> tuple[str, type]:
-    name, _, type_ = text.rpartition("=")
-    if not name or type_ not in TYPES:
-        raise argparse.ArgumentTypeError(f"{text!r} is not NAME=int, NAME=float or NAME=str")
-    return name, TYPES[type_]
+    reader_flags.declare(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
     arguments.graph |= arguments.multigraph
-    options = _options(arguments)
+    options = reader_flags.options(arguments)
     check_name("forest or graph", arguments.name)
-    if (
-        arguments.file != "-"
-        and not Path(arguments.file).exists()
-        and Path(arguments.name).is_file()
-    ):
+    is_absent = arguments.file != "-" and not Path(arguments.file).exists()
+    if is_absent and Path(arguments.name).is_file():
         arguments.parser.error(f"there is no file {arguments.file!r}; NAME comes before FILE")
     with server.connect(arguments) as client:
         target = _target(client, arguments)
@@ -128,20 +69,6 @@ def run(arguments: argparse.Namespace) -> None:
 
 def _kind(arguments: argparse.Namespace) -> str:
     return "graph" if arguments.graph else "forest"
-
-
-def _options(arguments: argparse.Namespace) -> dict[str, Any]:
-    """The flags that are options of the reader."""
-    options = {n: v for n, v in vars(arguments).items() if n in _READERS_OPTIONS and v is not None}
-    allowed = (GraphOptions if arguments.graph else ForestOptions).__annotations__
-    for name in sorted(options.keys() - allowed):
-        advice = "does not go with --graph" if arguments.graph else "needs --graph"
-        arguments.parser.error(f"{flag(name)} {advice}")
-    if "key_type" in options:
-        options["key_type"] = TYPES[options["key_type"]]
-    if "column_types" in options:
-        options["column_types"] = dict(options["column_types"])
-    return options
 
 
 def _target(client: Client, arguments: argparse.Namespace) -> datasets.Dataset | None:
