@@ -20,7 +20,10 @@ def sqlite_store(tmp_path):
 @pytest.fixture(params=["sqlite", "postgres"])
 def store(request):
     """A fresh, empty store: `.flags` select it for a server, and `.open()` gives a `Store`."""
-    return request.getfixturevalue(f"{request.param}_store")
+    made = request.getfixturevalue(f"{request.param}_store")
+    if request.param == "postgres":
+        made.lease = 4  # many tests do not retry, so a renewal must never be late
+    return made
 
 
 @pytest.fixture

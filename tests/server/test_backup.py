@@ -113,6 +113,8 @@ def test_a_worker_lost_during_a_backup_makes_it_unavailable(serve, store, backup
         parts = admin_pb2_grpc.AdminServiceStub(channel).Backup(admin_pb2.BackupRequest())
         while len(next(parts).data) < 1 << 20:
             pass
+        for _ in range(3):  # until the server is waiting for this reader, not for the worker
+            client.status()
         server.workers()[0].kill()
         eventually(lambda: "lost worker" in server.log)
         with pytest.raises(grpc.RpcError) as caught:

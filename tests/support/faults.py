@@ -133,10 +133,10 @@ class Trial:
             for client in self._clients:
                 if client.done():
                     client.result()
-            ended = self.server.process.poll() is not None
+            status = self.server.process.poll()
             if condition():
                 return True
-            assert not ended, f"the server ended by itself: {self.server.log}"
+            assert status is None, f"the server ended with status {status}: {self.server.log}"
             return False
 
         eventually(met)

@@ -16,6 +16,7 @@ import signal
 import sys
 import threading
 import time
+import uuid
 from pathlib import Path
 
 import psutil
@@ -26,22 +27,22 @@ class Rig:
         self.folder = Path(folder)
         self.folder.mkdir(exist_ok=True)
         self.command = [sys.executable, __file__, str(folder)]
-        self._order, self._done = self.folder / "order", self.folder / "done"
+        self._order = self.folder / "order"
 
     def order(self, action, at, skip=0, lasting=False, worker=0):
         """Have a method of `Actions` called, after letting that moment pass `skip` times. A
         lasting order is carried out at each such moment from then on, until it is withdrawn."""
-        self._done.unlink(missing_ok=True)
+        self._latest = uuid.uuid4().hex
         order = {"action": action, "at": at, "skip": skip, "lasting": lasting, "worker": worker}
         draft = self.folder / "draft"
-        draft.write_text(json.dumps({**order, "id": time.monotonic_ns()}))
+        draft.write_text(json.dumps({**order, "id": self._latest}))
         draft.replace(self._order)
 
     def withdraw(self):
         self._order.unlink(missing_ok=True)
 
     def carried_out(self):
-        return self._done.exists()
+        return self.receipt(self._latest).exists()
 
     def streams(self):
         """Those of the server's store after its latest trim, which nobody else can open."""
@@ -50,10 +51,11 @@ class Rig:
     def current(self):
         with contextlib.suppress(FileNotFoundError):
             order = json.loads(self._order.read_text())
-            return order if order["lasting"] or not self.carried_out() else None
+            return order if order["lasting"] or not self.receipt(order["id"]).exists() else None
 
-    def note_carried_out(self):
-        self._done.touch()
+    def receipt(self, order_id):
+        """A file for each order, or a new order could bring the last one back to life."""
+        return self.folder / order_id
 
 
 class Forgotten(Exception):
@@ -72,7 +74,7 @@ class Actions:
             self._passed[order["id"]] = passed = self._passed.get(order["id"], 0) + 1
             if passed <= order["skip"]:
                 return
-            self.rig.note_carried_out()
+            self.rig.receipt(order["id"]).touch()
         getattr(self, order["action"])(order)
 
     def note(self, order):
