@@ -63,6 +63,9 @@ cdef class Reader:
     cdef inline uint8_t kind(self, size_t row) noexcept:
         return self.kinds[row & self.kinds_mask]
 
+    cdef inline int64_t whole(self, size_t row) noexcept:
+        return self.words[row & self.words_mask].whole
+
     cdef inline Cell at(self, size_t row) noexcept:
         cdef Cell cell
         cell.kind = self.kinds[row & self.kinds_mask]

@@ -44,7 +44,7 @@ cdef size_t check_node(Tour tour, NodeId id, Gatherer tokens) except 0:
             child = tour.nodes + items[i]
             require(child.parent == id and child.index == i, "a node knows its place")
             require(child.level + 1 == node.level, "all leaves are at one level")
-            require(child.epoch or not node.epoch, "a stale node's parent is stale")
+            require(tour.epochs[items[i]] or not tour.epochs[id], "a stale node's parent is stale")
             require(child.measured or not node.measured, "a measured node's children are too")
             nodes += check_node(tour, items[i], tokens)
             low, depth = min(low, depth + child.low), depth + child.excess
@@ -53,7 +53,8 @@ cdef size_t check_node(Tour tour, NodeId id, Gatherer tokens) except 0:
             tokens.add(items[i])
             low, depth = min(low, depth), depth + step_of(items[i])
     if node.measured:
-        require(node.epoch and node.low == low and node.excess == depth, "a measured node is right")
+        require(tour.epochs[id] != 0, "a measured node is not stale")
+        require(node.low == low and node.excess == depth, "a measured node is right")
     return nodes
 
 

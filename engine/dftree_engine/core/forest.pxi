@@ -24,6 +24,7 @@ cdef class Ledgers(Follower):
 cdef class ForestCore(Machine):
     # The weight of a root is left over from its last edge, and is never read.
     cdef FloatColumn weights
+    cdef bint weighted  # until then every weight is 1, and their pages are left untouched
     cdef dict columns
     cdef list owing  # every column that has had a range update
     cdef Column latest
@@ -89,7 +90,8 @@ cdef class ForestCore(Machine):
                 self.reserve(size)
                 vertices = self.name_all(reader_of(Cells.of_keys(keys), size), size)
                 self.append_trees(vertices, depths)
-                self.weights.fill(vertices, weights)
+                if self.weighted or (weights != 1).any():
+                    self.written_weights().fill(vertices, weights)
                 for name, array in values.items():
                     self.named(name).fill(vertices, array)
 
@@ -101,7 +103,7 @@ cdef class ForestCore(Machine):
         try:
             for row in range(size):
                 if row + 2 * STRIDE < size:
-                    self.keys.expect(keys.at(row + 2 * STRIDE))
+                    self.keys.expect(keys, row + 2 * STRIDE)
                 self.check_absent(keys.at(row))
                 out[row] = self.tour.new_vertex()
                 self.name(out[row], keys.at(row))
@@ -140,7 +142,7 @@ cdef class ForestCore(Machine):
                 for top in tops:
                     (<Column>column).settle(top)
             vertices, depths = subtrees_of(self.tour, tops)
-            weights = self.weights.gather(vertices)
+            weights = self.weights.gather(vertices) if self.weighted else np.ones(len(vertices))
             weights[depths == 0] = 1.0
             values = {name: (<Column>x).gather(vertices) for name, x in self.columns.items()}
             return self.keys.keys_of(vertices), depths, weights, values
@@ -190,6 +192,17 @@ cdef class ForestCore(Machine):
         if not self.chosen().numeric:
             self.latest.refuse_as_numbers()
         return <NumberColumn>self.latest
+
+    cdef FloatColumn written_weights(self):
+        cdef Vertex v
+        if not self.weighted:
+            for v in range(1, self.tour.vertices.limit):
+                self.weights.stored()[v] = UNIT_WEIGHT
+            self.weighted = True
+        return self.weights
+
+    cdef inline Word weight_of(self, Vertex v) noexcept:
+        return self.weights.stored()[v] if self.weighted else UNIT_WEIGHT
 
     cdef list ledgers(self):
         cdef NumberColumn column

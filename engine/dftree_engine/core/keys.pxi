@@ -1,7 +1,8 @@
 # From users' keys to small integers and back.
 
 cdef enum:
-    RING = 16  # rows of a batch that are looked ahead to
+    STRIDE = 6  # rows of a batch between fetching something and fetching what it leads to
+    RING = 32  # more rows than are ever looked ahead to
 
 cdef uint64_t SEED = secrets.randbits(64)  # so that no choice of keys can crowd the table
 
@@ -109,12 +110,17 @@ cdef class KeyIndex:
     cdef inline Vertex find_leniently(self, Cell cell) noexcept:
         return self.probe(self.code_of(cell), cell.thing) if self.fits(cell) else 0
 
-    cdef inline bint is_key_of(self, Vertex id, Cell cell) noexcept:
-        return self.fits(cell) and self.matches(id, self.code_of(cell), cell.thing)
+    cdef inline bint is_key_of(self, Vertex id, Reader keys, size_t row) noexcept:
+        if self.textual:
+            return self.fits(keys.at(row)) and self.names[id] == <object>keys.at(row).thing
+        return keys.kind(row) == INT and self.code(id) == keys.whole(row)
 
-    cdef inline uint64_t expect(self, Cell cell) noexcept:
+    cdef inline uint64_t expect(self, Reader keys, size_t row) noexcept:
         """Start fetching the slots of a key that will be looked up soon. Returns its hash."""
-        cdef uint64_t hashed = mixed(self.code_of(cell) if self.fits(cell) else 0)
+        cdef int64_t code = keys.whole(row)
+        if self.textual and self.fits(keys.at(row)):
+            code = self.code_of(keys.at(row))
+        cdef uint64_t hashed = mixed(code)
         prefetch(self.slots() + (hashed & self.mask))
         prefetch(self.slots() + (hashed & self.mask) + GLANCE - 1)
         return hashed
@@ -126,10 +132,15 @@ cdef class KeyIndex:
         # Only a slot with the tag gives a small number, so the least takes no branch to find.
         cdef Vertex id = least_xor(slots, tag)
         id &= -<uint32_t>(id <= self.mask)
-        prefetch(<int64_t*>self.codes.data + id)
+        if not self.textual:
+            prefetch(<int64_t*>self.codes.data + id)
+        elif id:
+            prefetch(PySequence_Fast_ITEMS(self.names) + id)
+        return id
+
+    cdef inline void expect_name(self, Vertex id) noexcept:
         if self.textual and id:
             prefetch(PyList_GET_ITEM(self.names, id))
-        return id
 
     cdef inline int insert(self, Vertex id, Cell cell) except -1:
         """Give a reserved id to a new key that `fits`."""
@@ -189,6 +200,7 @@ cdef class Directory:
     cdef Buffer numbers
     cdef Reader single
     cdef uint64_t hashes[RING]
+    cdef Vertex guesses[RING]
 
     def __cinit__(self, key_type):
         self.index, self.ids, self.single = KeyIndex(key_type), Ids(), Reader()
@@ -200,11 +212,17 @@ cdef class Directory:
         return self.index.count
 
     cdef inline Vertex look_up(self, Reader keys, size_t row, size_t size) noexcept:
-        cdef uint64_t* hashes = self.hashes
-        if row + 2 * RING < size:
-            prefetch(<int32_t*>self.numbers.data + self.index.guess(hashes[row % RING]))
-            hashes[row % RING] = self.index.expect(keys.at(row + 2 * RING))
+        cdef Vertex id = self.guesses[row % RING], coming = 0
+        if row + 3 * STRIDE < size:
+            self.hashes[(row + 3 * STRIDE) % RING] = self.index.expect(keys, row + 3 * STRIDE)
+            coming = self.index.guess(self.hashes[(row + 2 * STRIDE) % RING])
+            prefetch(<int32_t*>self.numbers.data + coming)
+            self.index.expect_name(self.guesses[(row + STRIDE) % RING])
+        self.guesses[(row + 2 * STRIDE) % RING] = coming
         let_threads_run(row)
+        # A guess may be of a key that has been taken out since.
+        if (<int32_t*>self.numbers.data)[id] >= 0 and self.index.is_key_of(id, keys, row):
+            return id
         return self.index.find_leniently(keys.at(row))
 
     def get(self, key):
@@ -228,6 +246,7 @@ cdef class Directory:
             id = self.look_up(keys, row, size)
             if numbers[row] < 0:
                 if id:
+                    (<int32_t*>self.numbers.data)[id] = -1
                     self.ids.give_back(id)
                     self.index.remove(id)
                 continue

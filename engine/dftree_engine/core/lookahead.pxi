@@ -1,14 +1,12 @@
-# An operation waits on memory three times: for its key's slot, its leaf's id, and its leaf.
-# A batch starts each of those fetches some rows before the next, so that they overlap.
-
-cdef enum:
-    STRIDE = 6  # rows between one fetch and the next
+# An operation waits on memory four times: for its key's slot, its leaf's id, its leaf, and what
+# the leaf leads to. A batch starts each of those fetches a stride before the next, so they overlap.
 
 cdef enum:  # what an operation reads of a vertex
     OPENING = 1
     CLOSING = 2
     DEPTHS = 4
     VALUE = 8
+    VALUES_BELOW = 16
 
 cdef uint8_t READS[2][256]  # for the vertex and for the other, by operation
 memset(READS[0], OPENING | CLOSING | DEPTHS | VALUE, 256)
@@ -19,7 +17,11 @@ for reads, other_reads, operations in (
     (OPENING | CLOSING, CLOSING, [Op.ADD, Op.MOVE, Op.CUT]),
     (OPENING | DEPTHS, CLOSING, [Op.LINK, Op.ROOT, Op.PARENT, Op.ANCESTOR, Op.DEPTH]),
     (OPENING | DEPTHS, OPENING | DEPTHS, [Op.LCA, Op.SAME_TREE, Op.HOPS]),
-    (OPENING | CLOSING | VALUE, 0, [Op.SUBTREE_SUM, Op.SET_VALUE, Op.ADD_VALUE]),
+    (OPENING | CLOSING | VALUE, 0, [Op.SET_VALUE, Op.ADD_VALUE]),
+    (
+        OPENING | CLOSING | VALUE | VALUES_BELOW, 0,
+        [Op.SUBTREE_SUM, Op.SUBTREE_MIN, Op.SUBTREE_MAX],
+    ),
 ):
     for operation in operations:
         READS[0][operation], READS[1][operation] = reads, other_reads
@@ -41,29 +43,55 @@ cdef class Lookahead:
     cdef inline void forget(self) noexcept:
         memset(self.guesses, 0, sizeof(self.guesses))
 
-    cdef inline void advance(self, int side, Reader column, size_t row, uint8_t op) noexcept:
-        """`op` is that of the row whose leaves are next to be fetched."""
-        cdef uint8_t reads = READS[side][op]
-        cdef size_t furthest = row + 3 * STRIDE, middle = (row + 2 * STRIDE) % RING
-        self.hashes[side][furthest % RING] = self.keys.expect(column.at(furthest))
-        cdef Vertex v = self.keys.guess(self.hashes[side][middle])
-        self.guesses[side][middle] = v
+    cdef inline void advance(
+        self, int side, Reader column, size_t row, uint8_t later_op, uint8_t sooner_op
+    ) noexcept:
+        """The operations are those of the rows two strides ahead, and one."""
+        cdef uint64_t* hashes = self.hashes[side]
+        cdef Vertex* guesses = self.guesses[side]
+        hashes[(row + 4 * STRIDE) % RING] = self.keys.expect(column, row + 4 * STRIDE)
+        cdef Vertex v = self.keys.guess(hashes[(row + 3 * STRIDE) % RING])
+        guesses[(row + 3 * STRIDE) % RING] = v
         prefetch(self.tour.leaf_of + opening(v))
+        self.fetch_leaves(guesses[(row + 2 * STRIDE) % RING], READS[side][later_op])
+        v = guesses[(row + STRIDE) % RING]
+        if READS[side][sooner_op] & DEPTHS:
+            self.fetch_parent(self.tour.leaf_of[opening(v)])
+        if READS[side][sooner_op] & VALUES_BELOW and v and self.values is not None:
+            self.fetch_values_below(v)
 
-        v = self.guesses[side][(row + STRIDE) % RING]
+    cdef inline void fetch_leaves(self, Vertex v, uint8_t reads) noexcept:
+        self.keys.expect_name(v)
         if reads & VALUE and self.values is not None:
             prefetch(<Word*>self.values.data + v)
         if not reads & (OPENING | CLOSING):
             return
         cdef NodeId leaf = self.tour.leaf_of[opening(v) + (not reads & OPENING)]
-        self.fetch(leaf)
+        self.fetch_leaf(leaf)
         if reads & DEPTHS:
             prefetch(self.tour.depths(leaf))
         if reads & CLOSING and self.tour.leaf_of[closing(v)] != leaf:
-            self.fetch(self.tour.leaf_of[closing(v)])
+            self.fetch_leaf(self.tour.leaf_of[closing(v)])
 
-    cdef inline void fetch(self, NodeId leaf) noexcept:
-        cdef size_t line
-        for line in range(WIDTH * sizeof(Item) // CACHE_LINE):
-            prefetch(<char*>self.tour.items(leaf) + line * CACHE_LINE)
+    cdef inline void fetch_leaf(self, NodeId leaf) noexcept:
+        self.tour.fetch_items(leaf)
         prefetch(self.tour.nodes + leaf)
+
+    cdef inline void fetch_parent(self, NodeId leaf) noexcept:
+        prefetch(self.tour.nodes + self.tour.nodes[leaf].parent)
+
+    cdef void fetch_values_below(self, Vertex v) noexcept:
+        """Those that a summary has to read one by one: in the leaves at the subtree's ends."""
+        cdef Spot first = self.tour.start(v), last = self.tour.end(v)
+        if first.node != last.node:
+            self.fetch_parent(first.node)
+            self.fetch_parent(last.node)
+            self.fetch_values(Spot(last.node, 0), last.slot)
+            last.slot = self.tour.nodes[first.node].count
+        self.fetch_values(past(first), last.slot)
+
+    cdef inline void fetch_values(self, Spot start, int stop) noexcept:
+        cdef Token* tokens = self.tour.items(start.node)
+        cdef int i
+        for i in range(start.slot, stop):
+            prefetch(<Word*>self.values.data + opened_by(tokens[i]))

@@ -65,7 +65,7 @@ cdef class Machine:
         cdef size_t row
         for row in range(size):
             if row + 2 * STRIDE < size:
-                self.keys.expect(keys.at(row + 2 * STRIDE))
+                self.keys.expect(keys, row + 2 * STRIDE)
             out[row] = self.keys.find_leniently(keys.at(row)) != 0
         return found
 
@@ -115,14 +115,15 @@ cdef class Machine:
     cdef int run_rows(
         self, const uint8_t* ops, size_t ops_mask, size_t size, Results results
     ) except -1:
-        cdef uint8_t coming
+        cdef uint8_t later, sooner
         cdef bint pairs = self.other.kinds_mask or self.other.kind(0) != NONE
         while self.row < size:
-            if self.row + 3 * STRIDE < size:
-                coming = ops[(self.row + STRIDE) & ops_mask]
-                self.ahead.advance(0, self.vertex, self.row, coming)
+            if self.row + 4 * STRIDE < size:
+                later = ops[(self.row + 2 * STRIDE) & ops_mask]
+                sooner = ops[(self.row + STRIDE) & ops_mask]
+                self.ahead.advance(0, self.vertex, self.row, later, sooner)
                 if pairs:
-                    self.ahead.advance(1, self.other, self.row, coming)
+                    self.ahead.advance(1, self.other, self.row, later, sooner)
             self.execute(ops[self.row & ops_mask])
             if self.out.kind != NONE:
                 results.put(self.row, self.out)
@@ -143,7 +144,7 @@ cdef class Machine:
 
     cdef inline Vertex existing(self, Reader keys) except 0:
         cdef Vertex v = self.ahead.guesses[keys is self.other][self.row % RING]
-        return v if v and self.keys.is_key_of(v, keys.at(self.row)) else self.look_up(keys)
+        return v if v and self.keys.is_key_of(v, keys, self.row) else self.look_up(keys)
 
     cdef Vertex look_up(self, Reader keys) except 0:
         cdef Vertex v = self.keys.find(keys.at(self.row))

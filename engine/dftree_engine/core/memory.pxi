@@ -12,6 +12,7 @@ cdef extern from "native.h" nogil:
     void want_huge_pages "dft_want_huge_pages"(void* start, size_t size)
     int find_item "dft_find"(const uint32_t* items, uint32_t item)
     uint32_t least_xor "dft_least_xor"(const uint32_t* slots, uint32_t tag)
+    int write_depths "dft_write_depths"(const uint32_t* tokens, int count, int8_t* depths)
     uint64_t below_in_leaf "dft_below_in_leaf"(const int8_t* depths, int level)
     uint64_t below_in_row "dft_below_in_row"(const int32_t* lows, int level)
     int least_in_leaf "dft_least_in_leaf"(const int8_t* depths, int start, int stop)

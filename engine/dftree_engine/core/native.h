@@ -77,6 +77,29 @@ static inline uint32_t dft_least_xor(const uint32_t *slots, uint32_t tag) {
     return least;
 }
 
+/* The depth before each token, where even tokens open and odd ones close. Returns the last after. */
+static inline int dft_write_depths(const uint32_t *tokens, int count, int8_t *depths) {
+#ifdef __SSE2__
+    const __m128i one = _mm_set1_epi32(1), ones = _mm_set1_epi8(1);
+    __m128i carried = _mm_setzero_si128();
+    for (int i = 0; i < DFT_WIDTH; i += 16) {
+#define DFT_ODD(j) _mm_and_si128(DFT_LOAD(tokens + i + j), one)
+        __m128i odd = _mm_packs_epi16(_mm_packs_epi32(DFT_ODD(0), DFT_ODD(4)),
+                                      _mm_packs_epi32(DFT_ODD(8), DFT_ODD(12)));
+        __m128i steps = _mm_sub_epi8(ones, _mm_add_epi8(odd, odd)), after = steps;
+        after = _mm_add_epi8(after, _mm_slli_si128(after, 1));
+        after = _mm_add_epi8(after, _mm_slli_si128(after, 2));
+        after = _mm_add_epi8(after, _mm_slli_si128(after, 4));
+        after = _mm_add_epi8(_mm_add_epi8(after, _mm_slli_si128(after, 8)), carried);
+        _mm_storeu_si128((__m128i *)(depths + i), _mm_sub_epi8(after, steps));
+        carried = _mm_set1_epi8(_mm_extract_epi16(after, 7) >> 8);
+    }
+#else
+    for (int i = 0, depth = 0; i < count; depth += 1 - 2 * (int)(tokens[i++] & 1)) depths[i] = depth;
+#endif
+    return depths[count - 1] + 1 - 2 * (int)(tokens[count - 1] & 1);
+}
+
 /* A bit for each depth of a leaf that is below the level. */
 static inline uint64_t dft_below_in_leaf(const int8_t *depths, int level) {
     int8_t clamped = level < -127 ? -127 : level > 127 ? 127 : level;

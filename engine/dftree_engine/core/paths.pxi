@@ -55,13 +55,13 @@ cdef class PathSummary:
         cdef Spot spot = tour.start(v) if self.direction == LEFTWARDS else tour.end(v)
         cdef int level = tour.depths(spot.node)[spot.slot] + (self.direction == LEFTWARDS)
         cdef int goal = level - count, position = tour.rank(spot) - spot.slot
+        cdef Place* place
         while True:
             level = self.walk(RESULT, spot, level, goal, position)
             if level == goal:
                 return 0
-            spot = tour.above(spot.node)
-            level, goal = level + tour.place(spot).depth, goal + tour.place(spot).depth
-            position -= tour.place(spot).before
+            place, spot = tour.place(spot.node), tour.above(spot.node)
+            level, goal, position = level + place.depth, goal + place.depth, position - place.before
             spot.slot += self.direction
 
     cdef int walk(self, NodeId entry, Spot spot, int level, int goal, int position) except? -FAR:
@@ -87,9 +87,9 @@ cdef class PathSummary:
             return level
         row = self.tour.row(spot.node)
         while 0 <= i < node.count and level > goal:
-            place = row.place + i
-            reached = min(row.low[i], place[1].depth if i + 1 < node.count else node.excess)
+            reached = min(row.low[i], row.depth[i + 1] if i + 1 < node.count else node.excess)
             if reached < level:
+                place = self.tour.place(items[i])
                 if lowered and reached >= goal:
                     self.remember(lowered, items[i], level - place.depth)
                     self.take_share(entry, lowered, position + place.before)
@@ -107,11 +107,11 @@ cdef class PathSummary:
 
     cdef inline int remember(self, NodeId entry, NodeId node, int level) except -1:
         cdef Share* share = <Share*>self.shares.data + entry
-        if share.epoch != self.tour.nodes[node].epoch or share.level != level:
+        if share.epoch != self.tour.epochs[node] or share.level != level:
             share.epoch = 0
             self.clear(entry)
             self.walk(entry, self.entrance(node), level, -FAR, 0)
-            share[0] = Share(self.tour.nodes[node].epoch, level)
+            share[0] = Share(self.tour.epochs[node], level)
         return 0
 
 

@@ -74,7 +74,7 @@ cdef int do_distance(Machine m) except -1:
     cdef Vertex u = m.existing(m.vertex), v = m.existing(m.other), top = m.tour.lca(u, v)
     if not top:
         return 0
-    cdef Path path = <Path>(<ForestCore>m).weights.summary(OF_PATH, SUM, 0)
+    cdef Path path = <Path>(<ForestCore>m).written_weights().summary(OF_PATH, SUM, 0)
     path.between(u, v, top, False)
     return m.out.real((<FloatRegisters>path.registers).at(RESULT).value)
 
@@ -89,7 +89,7 @@ cdef int do_value(Machine m) except -1:
 
 cdef int do_weight(Machine m) except -1:
     cdef Vertex v = m.existing(m.vertex)
-    return (<ForestCore>m).weights.read(v, m.out) if m.tour.parent(v) else 0
+    return m.out.real((<ForestCore>m).weight_of(v).real) if m.tour.parent(v) else 0
 
 
 cdef int do_reduce_children(Machine m) except -1:
@@ -177,6 +177,7 @@ cdef int do_impact(Machine m) except -1:
 
 
 cdef int do_farness(Machine m) except -1:
+    (<ForestCore>m).written_weights()
     return m.out.real((<ForestCore>m).farness.of(m.existing(m.vertex)))
 
 

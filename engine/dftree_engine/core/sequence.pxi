@@ -7,8 +7,12 @@ ctypedef uint32_t Token
 ctypedef uint32_t NodeId  # 0 is no node
 ctypedef uint32_t Item  # a token in a leaf, a child in an inner node
 
+cdef struct Place:  # of a node within its parent
+    int32_t depth  # at its start
+    int32_t before  # the tokens ahead of it
+    int32_t low_before, low_after  # the least depth in the siblings on either side
+
 cdef struct Node:
-    uint64_t epoch  # 0 while stale; a stale node's ancestors are stale too
     NodeId parent
     uint8_t index  # in the parent
     uint8_t count
@@ -19,6 +23,8 @@ cdef struct Node:
     int32_t length
     int32_t excess
     int32_t low
+    Place place
+    char rest_of_cache_line[24]
 
 cdef struct Spot:
     NodeId node
@@ -32,11 +38,12 @@ cdef enum:
 
 cdef class Sequence:
     cdef Node* nodes
+    cdef uint64_t* epochs  # 0 for a stale node, whose ancestors are all stale too
     cdef Item* item_data
     cdef NodeId* leaf_of
     cdef NodeId root
     cdef uint64_t clock
-    cdef Buffer node_buffer, item_buffer, leaf_buffer
+    cdef Buffer node_buffer, epoch_buffer, item_buffer, leaf_buffer
     cdef Ids node_ids, row_ids
     cdef int room[2]  # of a leaf, and of an inner node
     cdef int least[2]
@@ -50,7 +57,7 @@ cdef class Sequence:
         self.room = [node_size, max(5, min(node_size, FANOUT))]
         self.least = [max(2, self.room[0] // 4), max(2, self.room[1] // 3)]
         self.node_buffer, self.item_buffer = Buffer(sizeof(Node)), Buffer(WIDTH * sizeof(Item))
-        self.leaf_buffer = Buffer(sizeof(NodeId))
+        self.epoch_buffer, self.leaf_buffer = Buffer(sizeof(uint64_t)), Buffer(sizeof(NodeId))
         self.node_ids, self.row_ids = Ids(), Ids()
         self.reserve_nodes(0)
         self.root = self.new_node(0)
@@ -65,6 +72,8 @@ cdef class Sequence:
             self.row_ids.returned.reserve(2 * needed)
             self.node_buffer.reserve(needed)
             self.nodes = <Node*>self.node_buffer.data
+            self.epoch_buffer.reserve(needed)
+            self.epochs = <uint64_t*>self.epoch_buffer.data
             self.item_buffer.reserve(needed)
             self.item_data = <Item*>self.item_buffer.data
         return 0
@@ -78,6 +87,11 @@ cdef class Sequence:
 
     cdef inline Item* items(self, NodeId node) noexcept:
         return self.item_data + <size_t>node * WIDTH
+
+    cdef inline void fetch_items(self, NodeId node) noexcept:
+        cdef size_t line
+        for line in range(WIDTH * sizeof(Item) // CACHE_LINE):
+            prefetch(<char*>self.items(node) + line * CACHE_LINE)
 
     cdef inline Token at(self, Spot spot) noexcept:
         return self.items(spot.node)[spot.slot]
@@ -110,16 +124,16 @@ cdef class Sequence:
         return self.at(self.following(self.find(token)))
 
     cdef inline void touch(self, NodeId node) noexcept:
-        while self.nodes[node].epoch:
-            self.nodes[node].epoch, self.nodes[node].measured = 0, False
+        while self.epochs[node]:
+            self.epochs[node], self.nodes[node].measured = 0, False
             node = self.nodes[node].parent
 
     cdef inline uint64_t epoch(self, NodeId node) noexcept:
         """Of a node with no stale child. No two are alike, so one names one node and content."""
-        if not self.nodes[node].epoch:
+        if not self.epochs[node]:
             self.clock += 1
-            self.nodes[node].epoch = self.clock
-        return self.nodes[node].epoch
+            self.epochs[node] = self.clock
+        return self.epochs[node]
 
     # Editing. Each of these three leaves the tree sound.
 
@@ -165,7 +179,7 @@ cdef class Sequence:
     cdef inline NodeId new_node(self, int level) noexcept:
         cdef NodeId node = self.node_ids.take()
         memset(self.nodes + node, 0, sizeof(Node))
-        self.nodes[node].level = level
+        self.nodes[node].level, self.epochs[node] = level, 0
         if level:
             self.nodes[node].row = self.row_ids.take()
         return node

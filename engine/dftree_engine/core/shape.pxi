@@ -7,14 +7,9 @@
 # length, its excess (the depth after it) and its low (the least depth in it), all relative to its
 # own start, so that moving a range changes nothing inside the nodes that move whole.
 
-cdef struct Place:  # of a node within its parent
-    int32_t depth  # at its start
-    int32_t before  # the tokens ahead of it
-    int32_t low_before, low_after  # the least depth in the siblings on either side
-
 cdef struct Row:  # of an inner node: for each child,
     int32_t low[FANOUT]  # its least depth,
-    Place place[FANOUT]
+    int32_t depth[FANOUT]  # and the depth at its start
 
 
 cdef inline Token opening(Vertex v) noexcept nogil:
@@ -31,6 +26,11 @@ cdef inline Vertex vertex_of(Token token) noexcept nogil:
 
 cdef inline bint opens(Token token) noexcept nogil:
     return not token & 1
+
+
+cdef inline Vertex opened_by(Token token) noexcept nogil:
+    """The hidden root for a closing token, with no branch to mispredict."""
+    return vertex_of(token) & ((token & 1) - 1)
 
 
 cdef inline int step_of(Token token) noexcept nogil:
@@ -60,8 +60,8 @@ cdef class Shape(Sequence):
     cdef inline Row* row(self, NodeId node) noexcept:
         return <Row*>self.row_buffer.data + self.nodes[node].row
 
-    cdef inline Place* place(self, Spot spot) noexcept:
-        return self.row(spot.node).place + spot.slot
+    cdef inline Place* place(self, NodeId node) noexcept:
+        return &self.nodes[node].place
 
     cdef inline int freshen(self) except -1:
         return self.freshen_below(self.root)
@@ -81,43 +81,43 @@ cdef class Shape(Sequence):
         cdef Node* child
         cdef Item* items = self.items(id)
         cdef int i, depth = 0, low = FAR, after = FAR, length = 0, count = node.count
-        cdef int8_t* depths
         cdef Row* row
         if node.level:
             row = self.row(id)
             for i in range(count):
+                prefetch(nodes + items[i])
+            for i in range(count):
+                if not nodes[items[i]].measured:
+                    self.fetch_items(items[i])
+            for i in range(count):
                 child = nodes + items[i]
                 if not child.measured:
                     self.measure(items[i])
-                row.low[i], row.place[i] = depth + child.low, Place(depth, length, low, FAR)
+                row.low[i], row.depth[i] = depth + child.low, depth
+                child.place = Place(depth, length, low, FAR)
                 low = min(low, depth + child.low)
                 depth += child.excess
                 length += child.length
             for i in range(count - 1, 0, -1):
-                row.place[i - 1].low_after = after = min(after, row.low[i])
+                nodes[items[i - 1]].place.low_after = after = min(after, row.low[i])
         else:
-            depths = self.depths(id)
-            for i in range(count):
-                depths[i] = depth
-                depth += step_of(items[i])
-            length, low = count, least_in_leaf(depths, 0, count)
+            depth = write_depths(items, count, self.depths(id))
+            length, low = count, least_in_leaf(self.depths(id), 0, count)
         node.length, node.excess, node.low, node.measured = length, depth, low, True
         self.epoch(id)
 
     cdef inline int depth_at(self, Spot spot) noexcept:
         cdef int depth = self.depths(spot.node)[spot.slot]
-        spot = self.above(spot.node)
-        while spot.node:
-            depth += self.place(spot).depth
+        while spot.node != self.root:
+            depth += self.place(spot.node).depth
             spot = self.above(spot.node)
         return depth
 
     cdef inline int rank(self, Spot spot) noexcept:
         """How many tokens come before the spot."""
         cdef int rank = spot.slot
-        spot = self.above(spot.node)
-        while spot.node:
-            rank += self.place(spot).before
+        while spot.node != self.root:
+            rank += self.place(spot.node).before
             spot = self.above(spot.node)
         return rank
 
@@ -129,15 +129,18 @@ cdef class Shape(Sequence):
         cdef int8_t* depths = self.depths(spot.node)
         cdef int level = depths[spot.slot] - levels + 1
         cdef uint64_t found = below_in_leaf(depths, level) & first_bits(spot.slot + 1)
+        cdef Place* place
         while not found:
-            spot = self.above(spot.node)
-            level += self.place(spot).depth
-            if self.place(spot).low_before < level:
+            place, spot = self.place(spot.node), self.above(spot.node)
+            level += place.depth
+            if place.low_before < level:
                 found = below_in_row(self.row(spot.node).low, level) & first_bits(spot.slot)
         spot.slot = highest_bit(found)
         while self.nodes[spot.node].level:
-            level -= self.place(spot).depth
             spot.node = self.at(spot)
+            self.fetch_items(spot.node)
+            prefetch(self.depths(spot.node))
+            level -= self.place(spot.node).depth
             if self.nodes[spot.node].level:
                 found = below_in_row(self.row(spot.node).low, level)
             else:
@@ -145,24 +148,40 @@ cdef class Shape(Sequence):
             spot.slot = highest_bit(found & first_bits(self.nodes[spot.node].count))
         return spot
 
-    cdef inline int dip(self, Spot a, Spot b) noexcept:
-        """The least depth after a, up to and including a later b, relative to the depth of a."""
+    cdef inline Token enclosing_both(self, Spot a, Spot b) noexcept:
+        """A token of the innermost pair that opens at or before a, and closes after a later b."""
+        cdef int rise, levels = 1 - self.dip(a, b, &rise)
+        # In a deep tree, that pair's closing token is often near b while its opening one is far.
+        cdef int8_t* depths = self.depths(b.node)
+        cdef uint64_t beyond = below_in_leaf(depths, depths[b.slot] - rise - levels + 1)
+        beyond &= first_bits(self.nodes[b.node].count) & ~first_bits(b.slot)
+        if beyond:
+            return self.items(b.node)[highest_bit(beyond & -beyond) - 1]
+        return self.at(self.enclosing(a, levels))
+
+    cdef inline int dip(self, Spot a, Spot b, int* rise) noexcept:
+        """The least depth after a, up to and including a later b. That, and the `rise` to the
+        depth of b, are relative to the depth of a."""
         cdef int8_t* depths = self.depths(a.node)
-        cdef int origin = depths[a.slot]
+        cdef int origin = depths[a.slot], end = self.depths(b.node)[b.slot]
         if a.node == b.node:
+            rise[0] = end - origin
             return least_in_leaf(depths, a.slot + 1, b.slot + 1) - origin
         # `left` is relative to a; `right` and `origin` to the nodes that hold b and a so far.
         cdef int left = least_in_leaf(depths, a.slot + 1, self.nodes[a.node].count) - origin
         cdef int right = least_in_leaf(self.depths(b.node), 0, b.slot + 1)
+        cdef Place* of_a
+        cdef Place* of_b
         while True:
+            of_a, of_b = self.place(a.node), self.place(b.node)
             a, b = self.above(a.node), self.above(b.node)
-            origin += self.place(a).depth
-            right += self.place(b).depth
+            origin, right, end = origin + of_a.depth, right + of_b.depth, end + of_b.depth
             if a.node == b.node:
+                rise[0] = end - origin
                 right = min(right, least_in_row(self.row(a.node).low, a.slot + 1, b.slot))
                 return min(left, right - origin)
-            left = min(left, self.place(a).low_after - origin)
-            right = min(right, self.place(b).low_before)
+            left = min(left, of_a.low_after - origin)
+            right = min(right, of_b.low_before)
 
     cdef Spot next_token(self, Spot spot, bint opening) noexcept:
         """The first opening, or closing, token at or after the spot. No node if there is none."""

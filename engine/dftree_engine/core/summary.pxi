@@ -79,14 +79,20 @@ cdef class Summary:
         return self.begin()
 
     cdef inline bint is_current(self, NodeId node) noexcept:
-        cdef uint64_t epoch = self.tour.nodes[node].epoch
-        return epoch and epoch == (<uint64_t*>self.stamps.data)[node]
+        cdef uint64_t epoch = self.tour.epochs[node]
+        return (epoch != 0) & (epoch == (<uint64_t*>self.stamps.data)[node])
 
     cdef inline int update_all(self, const NodeId* nodes, int count) except -1:
-        cdef int i
+        cdef NodeId stale[FANOUT]
+        cdef int i, found = 0
         for i in range(count):
-            if not self.is_current(nodes[i]):
-                self.update(nodes[i])
+            stale[found] = nodes[i]
+            found += not self.is_current(nodes[i])
+        for i in range(found):
+            prefetch(self.tour.nodes + stale[i])
+            self.tour.fetch_items(stale[i])
+        for i in range(found):
+            self.update(stale[i])
         return 0
 
     cdef int update(self, NodeId id) except -1:

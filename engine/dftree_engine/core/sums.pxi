@@ -18,12 +18,12 @@ cdef class IntSum(Summary):
         return <int128*>self.running.data + (FANOUT + 1) * <size_t>self.tour.nodes[node].row
 
     cdef inline int128 opened(self, const Token* run, int count) noexcept:
-        # A closing token reads the hidden root's value, which is zero: no branch to mispredict.
+        # The hidden root's value is zero.
         cdef int64_t* values = <int64_t*>self.values.data
         cdef int128 total = 0
         cdef int i
         for i in range(count):
-            total += values[vertex_of(run[i]) & ((run[i] & 1) - 1)]
+            total += values[opened_by(run[i])]
         return total
 
     cdef int reserve(self, size_t entries) except -1:

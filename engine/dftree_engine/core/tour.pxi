@@ -71,23 +71,44 @@ cdef class Tour(Shape):
         cdef bint swap = self.precedes(b, a)  # a coin toss, so it must not become a branch
         cdef Spot ends[2]
         ends = [a, b]
-        a, b = ends[swap], ends[not swap]
-        return vertex_of(self.at(self.enclosing(a, 1 - self.dip(a, b))))
+        return vertex_of(self.enclosing_both(ends[swap], ends[not swap]))
 
     cdef Scratch lineage(self, Vertex v, int count):
         """v and the vertices above it, that many in all."""
         self.freshen()
         cdef Scratch path = scratch(count)
         cdef Spot spot = self.start(v)
+        cdef Item* items = self.items(spot.node)
         cdef int i
         for i in range(count):
-            path.at[i] = vertex_of(self.at(spot))
-            prefetch(self.leaf_of + self.at(spot))
-            if spot.slot and opens(self.items(spot.node)[spot.slot - 1]):
+            path.at[i] = vertex_of(items[spot.slot])
+            if spot.slot and opens(items[spot.slot - 1]):
                 spot.slot -= 1
             else:
+                prefetch(self.leaf_of + items[spot.slot])
                 spot = self.enclosing(spot, 1)
+                items = self.items(spot.node)
         return path
+
+    cdef Scratch find_all(self, Scratch along):
+        """The spots of the tokens along a path, where the next is often right beside the last."""
+        cdef Scratch spots = scratch(2 * along.size)
+        cdef Spot* out = <Spot*>spots.at
+        cdef Token* tokens = along.at
+        cdef Py_ssize_t i = 0, size = along.size
+        cdef Spot spot
+        cdef Item* items
+        cdef int step, stop
+        while i < size:
+            self.fetch_items(self.leaf_of[tokens[min(i + 4, size - 1)]])
+            self.fetch_items(self.leaf_of[tokens[min(i + WIDTH, size - 1)]])
+            spot = self.find(tokens[i])
+            items, step = self.items(spot.node), -step_of(tokens[i])
+            stop = self.nodes[spot.node].count if step > 0 else -1
+            while i < size and spot.slot != stop and items[spot.slot] == tokens[i]:
+                out[i], i = spot, i + 1
+                spot.slot += step
+        return spots
 
     cdef Scratch root_path(self, Vertex v):
         return self.lineage(v, self.depth(v) + 1)
@@ -156,24 +177,18 @@ cdef class Tour(Shape):
 
     cpdef int rename(self, Scratch old, Scratch new) except -1:
         """Put each new token where the old one is. Both must be the same set of tokens."""
+        cdef Scratch spots = self.find_all(old)
+        cdef Token* tokens = new.at
+        cdef NodeId* leaf_of = self.leaf_of
+        cdef Item* items = NULL
+        cdef NodeId leaf = 0
+        cdef Spot* spot = <Spot*>spots.at
         cdef Py_ssize_t i
-        cdef Scratch leaves = scratch(old.size), slots = scratch(old.size)
-        cdef Spot spot = Spot(self.leaf_of[0], 0)
-        cdef Item* items
         for i in range(old.size):
-            # Along a path, the next token is often right beside the last.
-            items = self.items(spot.node)
-            if spot.slot and items[spot.slot - 1] == old.at[i]:
-                spot.slot -= 1
-            elif spot.slot + 1 < self.nodes[spot.node].count and items[spot.slot + 1] == old.at[i]:
-                spot.slot += 1
-            else:
-                spot = self.find(old.at[i])
-            leaves.at[i], slots.at[i] = spot.node, spot.slot
-        for i in range(old.size):
-            self.items(leaves.at[i])[slots.at[i]] = new.at[i]
-            self.leaf_of[new.at[i]] = leaves.at[i]
-            self.touch(leaves.at[i])
+            if spot[i].node != leaf:
+                leaf, items = spot[i].node, self.items(spot[i].node)
+                self.touch(leaf)
+            items[spot[i].slot], leaf_of[tokens[i]] = tokens[i], leaf
         if self.journal.open:
             self.journal.record((self.rename, new, old))
         return 0

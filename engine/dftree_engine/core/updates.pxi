@@ -6,7 +6,7 @@ cdef inline Word given_weight(ForestCore f) except *:
 
 
 cdef inline int set_weight(ForestCore f, Vertex v, Word weight) except -1:
-    return 0 if f.weights.stored()[v].whole == weight.whole else f.weights.put(v, weight)
+    return 0 if f.weight_of(v).whole == weight.whole else f.written_weights().put(v, weight)
 
 
 cdef inline Token destination(ForestCore f, Vertex v, Vertex parent) except 0:
@@ -45,7 +45,8 @@ cdef int do_add(Machine m) except -1:
     f.reserve(1)
     cdef Vertex v = f.tour.add_leaf(before)
     f.name(v, key)
-    f.weights.store(v, weight.whole)
+    if f.weighted or weight.real != 1:
+        f.written_weights().store(v, weight.whole)
     if f.owing:
         for ledger in f.ledgers():
             (<Ledger>ledger).after_insert(opening(v), closing(v))
@@ -84,7 +85,7 @@ cdef int do_move(Machine m) except -1:
     # A vertex keeps its weight, but a root has none to keep. Telling them apart takes a search,
     # which a forest whose weights are all 1 can do without.
     cdef bint reweigh = f.weight.kind(f.row) != NONE or (
-        f.weights.varied and f.weights.stored()[v].real != 1 and not f.tour.parent(v)
+        f.weights.varied and f.weight_of(v).real != 1 and not f.tour.parent(v)
     )
     f.place(v, first, last, parent, at)
     return set_weight(f, v, weight) if reweigh else 0
