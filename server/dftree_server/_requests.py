@@ -106,17 +106,10 @@ class RunCall(Request[Any]):
             _admit_vertices(placement, settings, 1 + (self._call.op is Op.GRAPH_ADD_EDGE))
 
     def start(self, placement: Placement) -> Awaitable[Any] | None:
-        if (started := placement.start_call(self._call)) is not None:
-            return started
-        self._batch = Batch.of_calls([self._call])
-        running = placement.start_batch(self._batch)
-        return running and self._only_result(running)
+        return placement.start_call(self._call)
 
-    async def run(self, placement: Placement, revision: int) -> Any:
-        return await self._only_result(placement.run(self._batch))
-
-    async def _only_result(self, running: Awaitable[Outcome]) -> Any:
-        return (await running).checked().item(0)
+    async def run(self, placement: ForestPlacement, revision: int) -> Any:
+        return await placement.run_call(self._call)
 
     def work(self, result: Any) -> int:
         return CALL_WORK * self.writes

@@ -238,9 +238,16 @@ cdef class Directory:
             out[row] = (<int32_t*>self.numbers.data)[self.look_up(keys, row, size)]
         return found
 
+    def set(self, key, int32_t number):
+        self.single.hold(key)
+        self.put(self.single, &number, 1)
+
     def assign(self, cells, const int32_t[::1] numbers):
-        cdef size_t row, size = numbers.shape[0], limit = self.ids.limit_after(size)
-        cdef Reader keys = reader_of(cells, size)
+        if numbers.shape[0]:
+            self.put(reader_of(cells, numbers.shape[0]), &numbers[0], numbers.shape[0])
+
+    cdef int put(self, Reader keys, const int32_t* numbers, size_t size) except -1:
+        cdef size_t row, limit = self.ids.limit_after(size)
         cdef Vertex id
         for row in range(size):
             id = self.look_up(keys, row, size)
@@ -257,3 +264,4 @@ cdef class Directory:
                 self.index.insert(id, keys.at(row))
             if id:
                 (<int32_t*>self.numbers.data)[id] = numbers[row]
+        return 0

@@ -59,9 +59,20 @@ class ForestPlacement(Placement):
         if call.op.role in (Role.ADD, Role.REMOVE):
             return None
         worker = self._home(call.vertex)
-        if call.other is not None and self.directory.get(call.other) not in (worker, -1):
-            return None
-        return self.ask(worker, "call", (int(call.op), *call[1:]))
+        if call.other is None or self.directory.get(call.other) in (worker, -1):
+            return self.ask_call(worker, call)
+        running = self.start_batch(Batch.of_calls([call]))
+        return running and _only_result(running)
+
+    async def run_call(self, call: Call) -> Any:
+        """Adding or deleting one vertex is common enough to be spared a batch's array work."""
+        if call.op not in (Op.ADD, Op.CONDENSE, Op.ERASE):
+            return await _only_result(self.run(Batch.of_calls([call])))
+        homes = map(self.directory.get, (call.vertex, call.other))
+        worker = next((home for home in homes if home >= 0), int(self.pool.loads.argmin()))
+        await self.ask_call(worker, call)
+        self.directory.set(call.vertex, worker if call.op is Op.ADD else -1)
+        return None
 
     def start_batch(self, batch: Batch) -> Awaitable[Outcome] | None:
         if batch.any(_CHANGES_KEYS):
@@ -129,7 +140,7 @@ class ForestPlacement(Placement):
         if row.ops[0] == Op.ADD:
             return await self._start(Split.whole(row, source))  # to be told that the key is taken
         weight, trees = await asyncio.gather(
-            self.ask(source, "call", Call(Op.WEIGHT, key)), self.ask(source, "pack", key)
+            self.ask_call(source, Call(Op.WEIGHT, key)), self.ask(source, "pack", key)
         )
         if row.weight.item(0) is None:
             row = row._replace(weight=Cells.repeat(weight))
@@ -240,6 +251,10 @@ class ForestPlacement(Placement):
                 raise DataLoss(f"the directory does not match what worker {worker} holds")
         if len(self.directory) != sum(map(len, held)):
             raise DataLoss("the directory has keys that no worker holds")
+
+
+async def _only_result(running: Awaitable[Outcome]) -> Any:
+    return (await running).checked().item(0)
 
 
 async def _first_roots(asked: Awaitable[list[Listed]], limit: int) -> Listed:

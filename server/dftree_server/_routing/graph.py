@@ -26,10 +26,8 @@ class GraphPlacement(Placement):
     def _create_shard(self, worker: int) -> None:
         self.tell(worker, "open_graph", self.key_type, self._multigraph)
 
-    def start_call(self, call: Call) -> Awaitable[Any] | None:
-        if call.op.writes:
-            return None
-        return self.ask(self._worker, "call", (int(call.op), *call[1:]))
+    def start_call(self, call: Call) -> Awaitable[Any]:
+        return self.ask_call(self._worker, call)
 
     def start_batch(self, batch: Batch) -> Awaitable[Outcome]:
         return self._finish(self.ask(self._worker, "run", batch))

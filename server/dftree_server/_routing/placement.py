@@ -10,7 +10,7 @@ import numpy as np
 from dftree._batch import Batch, Call, Outcome
 from dftree._limits import TextLimits
 from dftree._listed import Listed
-from dftree._operations import Listing
+from dftree._operations import Listing, Role
 from dftree_engine._trees import Trees
 from dftree_server._workers.pool import Pool
 from dftree_server._workers.worker import WorkerLost
@@ -39,6 +39,17 @@ class Placement(ABC):
 
     def ask_all(self, method: str, *arguments: Any) -> "asyncio.Future[list[Any]]":
         return asyncio.gather(*(self.ask(worker, method, *arguments) for worker in self.workers))
+
+    def ask_call(self, worker: int, call: Call) -> Awaitable[Any]:
+        plain = int(call.op), *call[1:]  # pickles several times faster
+        if call.op.role in (Role.ADD, Role.REMOVE):
+            return self._counted(worker, self.ask(worker, "call_and_count", plain))
+        return self.ask(worker, "call", plain)
+
+    async def _counted(self, worker: int, asked: Awaitable[tuple[Any, int]]) -> Any:
+        result, vertices = await asked
+        self.note_vertices(worker, vertices)
+        return result
 
     def tell(self, worker: int, method: str, *arguments: Any) -> None:
         self.pool.tell(worker, method, self._shard, *arguments)
@@ -69,7 +80,7 @@ class Placement(ABC):
 
     @abstractmethod
     def start_call(self, call: Call) -> Awaitable[Any] | None:
-        """None if the call has to go as a batch."""
+        """None if the call needs the dataset to itself."""
 
     @abstractmethod
     def start_batch(self, batch: Batch) -> Awaitable[Outcome] | None:

@@ -85,6 +85,9 @@ class Shards:
     def call(self, shard: int, call: tuple[Any, ...]) -> Any:
         return self._core(shard).call(call)
 
+    def call_and_count(self, shard: int, call: tuple[Any, ...]) -> tuple[Any, int]:
+        return self.call(shard, call), self._core(shard).size
+
     def listing(self, shard: int, listing: Listing) -> Listed:
         if shard in self._graphs:
             return list_graph(self._graphs[shard], listing)
