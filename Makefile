@@ -6,7 +6,7 @@ BIN := $(VENV)/bin
 CORE := setup.py $(wildcard engine/dftree_engine/*.pyx engine/dftree_engine/core/*)
 CYTHON = $(shell git ls-files '*.pyx' '*.pxi')
 
-.PHONY: serve demo test test-checked lint generate bench clean
+.PHONY: serve demo test test-checked lint extras generate bench clean
 
 serve: $(VENV)/.product
 	$(BIN)/dftree-server $(ARGS)
@@ -21,7 +21,7 @@ test: $(VENV)/.test
 test-checked: $(VENV)/.test
 	tools/test-checked $(BIN) $(ARGS)
 
-lint: $(VENV)/.test $(VENV)/.lint .venv-generate/.generate
+lint: $(VENV)/.test $(VENV)/.lint $(VENV)/.extras .venv-generate/.generate
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	PATH="$(abspath $(BIN)):$$PATH" cython-lint $(CYTHON)
@@ -29,10 +29,14 @@ lint: $(VENV)/.test $(VENV)/.lint .venv-generate/.generate
 	$(BIN)/buf lint protos
 	.venv-generate/bin/python tools/generate.py --check
 
+# What the tests of Ray, PostgreSQL, the manifests and the Node.js example need, beyond .ci/install.
+extras: $(VENV)/.extras
+	npm install --no-package-lock --no-audit --no-fund --prefix examples/node
+
 generate: .venv-generate/.generate
 	.venv-generate/bin/python tools/generate.py
 
-bench: $(VENV)/.bench
+bench: $(VENV)/.test $(VENV)/.bench
 	$(BIN)/python -m benchmarks $(ARGS)
 
 clean:

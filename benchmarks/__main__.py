@@ -22,6 +22,7 @@ SUITES = {
     "stalls": stalls.under_load,
     "postgres": postgres.against_postgres,
     "extras": extras.against_the_default,
+    "failover": extras.failover,
 }
 PAGE = ROOT / "docs/benchmarks.md"
 

@@ -148,7 +148,7 @@ def _almost_line(given):
 
 def graph(options):
     """networkx answers every 20th of the queries, evenly spaced, and its time is scaled up."""
-    yield ["edges", "dftree", "networkx, recomputing", "speed-up"]
+    yield ["for each query, networkx", "dftree", "networkx", "speed-up"]
     edges, step, sampled = options.vertices // 10, 100, 20
     ends = np.random.default_rng(1).integers(0, edges * 2 // 3, (edges // step, 2, step))
 
@@ -160,15 +160,20 @@ def graph(options):
         return answers
 
     (ours,) = interleaved(options.rounds, lambda: timed(streamed)[0])
-    theirs, building, asking, answers = nx.Graph(), 0.0, 0.0, []
+    theirs, building, asking, recomputing, answers = nx.Graph(), 0.0, 0.0, 0.0, []
     for number, (sources, targets) in enumerate(ends.tolist()):
         building += timed(theirs.add_edges_from, zip(sources, targets, strict=True))[0]
         if number % sampled == sampled // 2:
             seconds, answer = timed(_impact, theirs, sources[0])
             asking, answers = asking + seconds, [*answers, answer]
+            recomputing += timed(list, nx.biconnected_components(theirs))[0]
     agree("impact", answers, streamed()[sampled // 2 :: sampled])
-    total = building + asking * sampled
-    yield [f"{edges:,}", duration(ours), duration(total), verdict(total / ours, 1000)]
+    for way, seconds in (
+        ("searches one component", asking),
+        ("recomputes all blocks", recomputing),
+    ):
+        total = building + seconds * sampled
+        yield [way, duration(ours), duration(total), verdict(total / ours, 1000)]
 
 
 def _impact(graph, v):

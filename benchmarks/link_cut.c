@@ -1,7 +1,7 @@
 /* The baseline: Sleator and Tarjan's link-cut tree with subtree sums, as tight as we can make it.
  *
  * It is rooted, so it has no reversal flags. A node is 32 bytes. It takes vertex numbers, looks up
- * no keys and checks for no cycles. peers.py describes the trace that it replays. */
+ * no keys and checks for no cycles. docs/benchmarks.md describes its trace. */
 
 #include <inttypes.h>
 #include <stdio.h>

@@ -1,15 +1,6 @@
 """Runs any program that can replay a trace, a phase at a time, so that timings interleave.
 
-A peer is started with the path of a trace, which is all little-endian int64:
-
-    n, then n parents (a root is its own), then n values, then the number of phases;
-    for each phase, its length and then a triple for each operation:
-        4 v p: move v under p        9 v x: set the value of v to x
-        24 u v: lca of u and v       45 v _: sum of the values in v's subtree
-
-For each phase it waits for a line on standard input, runs the phase, and prints the seconds that
-took and a checksum: the sum, modulo 2**64, of each answer times its position in the phase plus one.
-For a phase with operations that it lacks, it makes just the moves and prints `skip`.
+docs/benchmarks.md describes the trace, and what a peer must print.
 """
 
 import contextlib

@@ -10,8 +10,8 @@ from functools import partial
 import psutil
 
 from benchmarks.engine import KINDS
-from benchmarks.measure import agree, duration, interleaved, timed, verdict
-from benchmarks.workloads import COLUMN, Workload
+from benchmarks.measure import agree, durable_server, duration, interleaved, timed, verdict
+from benchmarks.workloads import COLUMN, Workload, keys_of, text_keys_of
 from dftree._operations import Op
 from dftree_server._workers.memory import give_back_memory
 from support.servers import Server
@@ -24,22 +24,21 @@ def memory(options):
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
             used = fresh.submit(_engine_bytes, shape, options.vertices).result()
         yield [f"engine, {shape}", f"{options.vertices:,}", f"{used / options.vertices:.0f}", "80"]
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        _server(folder) as server,
-        server.client() as client,
-    ):
-        before, workload = _service_bytes(server), Workload("random", options.vertices)
-        _exercise(workload, workload.served(client))
-        used = _service_bytes(server) - before
-    yield ["durable service, random", f"{workload.size:,}", f"{used / workload.size:.0f}", "128"]
+    for key_type, key, target in ((int, keys_of, "128"), (str, text_keys_of, "")):
+        workload = Workload("random", options.vertices)
+        with durable_server(2) as (server, client):
+            before = _service_bytes(server)
+            _exercise(workload, workload.served(client, "bench", key, key_type), key)
+            each = (_service_bytes(server) - before) / workload.size
+        where = f"durable service, random, {key_type.__name__} keys"
+        yield [where, f"{workload.size:,}", f"{each:.0f}", target]
     yield ["an empty service with two workers", "0", f"{before / 2**20:.0f} MiB in all", ""]
 
 
-def _exercise(workload, forest):
-    workload.churn().many()(forest)
+def _exercise(workload, forest, key=keys_of):
+    workload.churn().many(key)(forest)
     for op in (Op.SUBTREE_SUM, Op.LCA):
-        workload.phase(op, workload.size // 5).many()(forest)
+        workload.phase(op, workload.size // 5).many(key)(forest)
     return forest.subtree_sum(forest.roots()[0], COLUMN)
 
 

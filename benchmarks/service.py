@@ -13,7 +13,7 @@ import numpy as np
 
 from benchmarks import echo
 from benchmarks.measure import agree, durable_server, duration, interleaved, rounded, timed, verdict
-from benchmarks.workloads import COLUMN, Workload, keys_of
+from benchmarks.workloads import COLUMN, Workload, keys_of, text_keys_of
 from dftree._operations import Op
 from dftree_client import AsyncClient
 from support.servers import Server
@@ -21,15 +21,11 @@ from support.servers import Server
 _DIRECT = [("grpc.enable_http_proxy", 0)]
 
 
-def _text_keys(vertices):
-    return [f"key-{vertex:012x}" for vertex in vertices.tolist()]
-
-
 def batched(options):
     yield ["keys", "operation", "embedded", "durable service", "share of the embedded rate"]
     count = options.vertices // 2
     with durable_server(2) as (_, client):
-        for key_type, key, part in ((int, keys_of, 1), (str, _text_keys, 1 / 2)):
+        for key_type, key, part in ((int, keys_of, 1), (str, text_keys_of, 1 / 2)):
             workload = Workload("random", options.vertices)
             forests = (
                 workload.embedded(key, key_type),

@@ -21,6 +21,10 @@ def keys_of(vertices):
     return (np.asarray(vertices).astype(np.uint64) * np.uint64(_SCRAMBLE)).view(np.int64)
 
 
+def text_keys_of(vertices):
+    return [f"key-{vertex:012x}" for vertex in vertices.tolist()]
+
+
 def vertices_of(keys):
     return (np.asarray(keys).view(np.uint64) * np.uint64(pow(_SCRAMBLE, -1, 2**64))).view(np.int64)
 

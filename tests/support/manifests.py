@@ -13,7 +13,7 @@ FOLDERS = {file.parent.name: file.parent for file in sorted(DEPLOY.rglob("kustom
 
 class Manifests:
     def __init__(self, name):
-        yaml = pytest.importorskip("yaml", reason="PyYAML is missing: run `make .venv/.extras`")
+        yaml = pytest.importorskip("yaml", reason="PyYAML is missing: run `make extras`")
         self.text = output(from_extras("kubectl"), "kustomize", FOLDERS[name])
         self.resources = list(yaml.safe_load_all(self.text))
         (self.stateful_set,) = self.specs("StatefulSet")

@@ -32,7 +32,7 @@ def _programs():
 def missing():
     """Why a `Cluster` cannot be had here, or None."""
     if not importlib.util.find_spec("psycopg"):
-        return "psycopg is not installed: run `make .venv/.extras`"
+        return "psycopg is not installed: run `make extras`"
     return None if _programs() else "PostgreSQL is not installed: run .ci/install"
 
 

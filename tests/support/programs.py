@@ -15,7 +15,7 @@ _SCRIPTS = sysconfig.get_path("scripts")
 def from_extras(name):
     """The release that pyproject.toml pins, and never one from the path."""
     return shutil.which(name, path=_SCRIPTS) or pytest.skip(
-        f"{name} is not installed: run `make .venv/.extras`"
+        f"{name} is not installed: run `make extras`"
     )
 
 

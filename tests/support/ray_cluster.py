@@ -42,7 +42,7 @@ _SYSTEM = {
 def missing():
     """Why a `RayCluster` cannot be had here, or None."""
     if not importlib.util.find_spec("ray"):
-        return "Ray is not installed: run `make .venv/.extras`"
+        return "Ray is not installed: run `make extras`"
     return sealed.missing()
 
 
