@@ -15,7 +15,7 @@ demo: $(VENV)/.product
 	$(BIN)/python examples/demo.py
 
 test: $(VENV)/.test
-	$(BIN)/pytest --numprocesses 2 $(ARGS)
+	$(BIN)/pytest --numprocesses 3 --dist worksteal $(ARGS)
 
 # The engine's suite, in a build with bounds checks and sanitizers.
 test-checked: $(VENV)/.test

@@ -1,7 +1,6 @@
 """Runs suites, prints their tables, and on request writes them into the docs."""
 
 import argparse
-import re
 import shlex
 from pathlib import Path
 
@@ -57,10 +56,8 @@ def main() -> None:
             print(line, flush=True)
             lines.append(line + "\n")
         if arguments.write:
-            head, _, tail = re.split(
-                rf"(?s)(?<=<!-- figures: {name} -->\n)(.*?)(?=<!-- end -->)", PAGE.read_text()
-            )
-            PAGE.write_text(head + "".join(lines) + tail)
+            head, marker, rest = PAGE.read_text().partition(f"<!-- figures: {name} -->\n")
+            PAGE.write_text(head + marker + "".join(lines) + rest[rest.index("<!-- end -->") :])
 
 
 def markdown(rows):

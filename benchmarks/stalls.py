@@ -19,45 +19,43 @@ def under_load(options):
     yield ["meanwhile", "for", "median", "p99", "longest"]
     size = options.vertices
     workload = Workload("random", size)
-    with durable_server(2, "--snapshot-every", 3 * size) as (server, client):
+    with durable_server(2, "--snapshot-every", 5 * size) as (server, client):
         forest = workload.served(client)
         workload.churn().many()(forest)
         root = forest.roots()[0]
         with _probing(server.address, size) as during:
-            yield ["nothing", *during(lambda: time.sleep(3))]
+            yield _row("nothing", during(lambda: time.sleep(3)))
 
             def first_uses():
                 for ask in (forest.subtree_max, forest.maxsum_child, forest.children_sum):
                     ask(root, COLUMN)
                     time.sleep(0.3)
 
-            yield ["first uses of three summaries, at the root", *during(first_uses)]
-        yield ["a snapshot", *_during_snapshot(server, forest, workload)]
+            yield _row("first uses of three summaries, at the root", during(first_uses))
+            yield from _around_a_snapshot(server, forest, workload, during)
     with durable_server(2) as (server, client):
-        yield ["rebalancing half of 1,000 trees", *_during_rebalancing(server, client, size)]
+        yield _row("rebalancing half of 1,000 trees", _during_rebalancing(server, client, size))
 
 
-def _during_snapshot(server, forest, workload):
-    """Finds by trial how much logged work brings on a snapshot, and then probes the next."""
-
-    def snapshots():
-        return server.log.count("took a snapshot")
+def _around_a_snapshot(server, forest, workload, during):
+    """Probes a second of writes at a time. A snapshot lies within the last two."""
 
     def write():
-        workload.phase(Op.MOVE, workload.size // 500).many()(forest)
+        for _ in range(10):
+            workload.phase(Op.MOVE, workload.size // 100).many()(forest)
+            time.sleep(0.1)
 
-    def until_snapshot():
-        done, writes = snapshots(), 0
-        while snapshots() == done:
-            write()
-            writes += 1
-        return writes
+    spells = []
+    while "took a snapshot" not in server.log:
+        spells.append(during(write))
+    yield _row("batches of moves", *spells[:2])
+    yield _row("those, and a snapshot", *spells[-2:])
 
-    until_snapshot()
-    for _ in range(until_snapshot() * 3 // 4):
-        write()
-    with _probing(server.address, workload.size) as during:
-        return during(until_snapshot)
+
+def _row(name, *spells):
+    seconds, latencies = zip(*spells, strict=True)
+    percentiles = np.percentile(np.concatenate(latencies), [50, 99, 100])
+    return [name, duration(sum(seconds)), *map(duration, percentiles)]
 
 
 def _during_rebalancing(server, client, size, trees=1000):
@@ -89,7 +87,7 @@ def _probing(address, size):
         ours.send("start")
         seconds, _ = timed(action)
         ours.send("stop")
-        return [duration(seconds), *map(duration, np.percentile(ours.recv(), [50, 99, 100]))]
+        return seconds, ours.recv()
 
     try:
         yield during
