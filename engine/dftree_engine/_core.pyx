@@ -5,7 +5,6 @@ Each part builds only on those included before it. docs/architecture.md has the 
 
 cimport cython
 from cpython.buffer cimport PyBUF_SIMPLE, PyBuffer_Release, PyObject_GetBuffer
-from cpython.list cimport PyList_GET_ITEM
 from cpython.object cimport PyObject, PyObject_Hash
 from cpython.sequence cimport PySequence_Fast_ITEMS
 from cpython.unicode cimport PyUnicode_AsUTF8AndSize, PyUnicode_FromObject
@@ -34,7 +33,9 @@ include "core/rows.pxi"
 
 include "core/sequence.pxi"
 include "core/shape.pxi"
+include "core/tally.pxi"
 include "core/tour.pxi"
+include "core/evert.pxi"
 
 include "core/registers.pxi"
 include "core/summary.pxi"

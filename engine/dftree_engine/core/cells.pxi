@@ -158,6 +158,10 @@ class Overflow(Exception):
     """Becomes `OutOfRange` once the operation and its key are known."""
 
 
+cdef int refuse_as_too_wide(int128 value) except -1:
+    raise Overflow(f"{value} does not fit 64 bits")
+
+
 @cython.final
 cdef class Answer:
     """The result of the operation in hand."""
@@ -175,10 +179,8 @@ cdef class Answer:
         return 0
 
     cdef inline int whole(self, int128 value) except -1:
-        if value != <int64_t>value:
-            raise Overflow(f"{value} does not fit 64 bits")
         self.kind, self.word.whole = INT, <int64_t>value
-        return 0
+        return 0 if value == <int64_t>value else refuse_as_too_wide(value)
 
     cdef inline int real(self, double value) except -1:
         if not isfinite(value):

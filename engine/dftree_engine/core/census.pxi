@@ -80,6 +80,6 @@ cdef class Census(Summary):
                 node = self.tour.nodes + run.items[i]
                 here = self.of(run.items[i]).at_low if depth + node.low == 0 else 0
                 if index < here:
-                    run, i = run_of(self.tour, run.items[i], 0, node.count), 0
+                    run, i = self.tour.run(run.items[i], 0, node.count), 0
                 else:
                     index, depth, i = index - here, depth + node.excess, i + 1

@@ -17,7 +17,7 @@ cdef int check_tour(Tour tour) except -1:
     cdef Py_ssize_t i, depth = 0
     cdef Spot spot
     require(sequence[0] == opening(0), "the hidden root comes first")
-    tour.freshen()
+    tour.freshen(WHOLE_SHAPE)
     for i in range(sequence.shape[0]):
         spot = tour.find(sequence[i])
         require(tour.rank(spot) == i, "each token is in one place, and its rank is known")
@@ -44,16 +44,16 @@ cdef size_t check_node(Tour tour, NodeId id, Gatherer tokens) except 0:
             child = tour.nodes + items[i]
             require(child.parent == id and child.index == i, "a node knows its place")
             require(child.level + 1 == node.level, "all leaves are at one level")
-            require(tour.epochs[items[i]] or not tour.epochs[id], "a stale node's parent is stale")
-            require(child.measured or not node.measured, "a measured node's children are too")
+            require(child.epoch or not node.epoch, "a stale node's parent is stale")
+            require(child.known >= node.known, "a measured node's children are too")
             nodes += check_node(tour, items[i], tokens)
             low, depth = min(low, depth + child.low), depth + child.excess
         else:
             require(tour.leaf_of[items[i]] == id, "a token knows its leaf")
             tokens.add(items[i])
             low, depth = min(low, depth), depth + step_of(items[i])
-    if node.measured:
-        require(tour.epochs[id] != 0, "a measured node is not stale")
+    require(node.epoch or node.known != WHOLE_SHAPE, "a wholly measured node is not stale")
+    if node.known:
         require(node.low == low and node.excess == depth, "a measured node is right")
     return nodes
 
@@ -73,7 +73,13 @@ cdef int check_column(Column column) except -1:
         values = column.gather(subtree_of(column.tour, 0)[0])
         require(np.isfinite(values).all(), "floats are finite")
     elif column.type is int:
-        values = column.gather(subtree_of(column.tour, 0)[0])
-        total = (<IntColumn>column).sums.of_subtree(0)
-        require(<int64_t>total == values.sum(), "the summed column is the sum of its values")
+        check_tally(column.tour, (<IntColumn>column).tally)
+    return 0
+
+
+cdef int check_tally(Tour tour, Tally tally) except -1:
+    cdef NodeId id
+    for id in range(1, tour.node_ids.limit if tally.credit else 0):
+        count = 0 if tour.nodes[id].level == FREED else tour.nodes[id].count
+        require(tally.of(id)[0] == tour.sum_of(tally, tour.run(id, 0, count)), "totals add up")
     return 0

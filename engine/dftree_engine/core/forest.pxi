@@ -14,9 +14,9 @@ cdef class Ledgers(Follower):
             (<Ledger>ledger).before_splice(first, last, before)
         return 0
 
-    cdef int before_rename(self, Scratch old, Scratch new) except -1:
+    cdef int before_flip(self, Scratch path) except -1:
         for ledger in self.all:
-            (<Ledger>ledger).before_rename(old, new)
+            (<Ledger>ledger).before_flip(path)
         return 0
 
 
@@ -225,7 +225,7 @@ cdef class ForestCore(Machine):
     cdef inline int unname(self, Vertex v) except -1:
         if self.journal.open:
             self.journal.record((self.keys.reinsert, v, self.keys.key(v)))
-        self.ahead.forget()
+        self.forget_guesses()
         return self.keys.remove(v)
 
     cdef inline int place(self, Vertex v, Spot first, Spot last, Vertex parent, Spot at) except -1:
@@ -247,7 +247,8 @@ cdef class ForestCore(Machine):
         return 0
 
     cdef inline int cut(self, Vertex v) except -1:
-        return self.place(v, self.tour.start(v), self.tour.end(v), 0, self.tour.end(0))
+        cdef Span span = self.tour.span(v)
+        return self.place(v, span.first, span.last, 0, self.tour.end(0))
 
     cdef int condense(self, Vertex v) except -1:
         cdef Ledger ledger

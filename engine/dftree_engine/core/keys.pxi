@@ -15,7 +15,7 @@ cdef inline uint64_t mixed(int64_t code) noexcept nogil:
 
 @cython.final
 cdef class KeyIndex:
-    """An open-addressed table of ids, at four bytes a slot.
+    """An open-addressed table of ids, at four bytes a slot. Probes start where a bucket does.
 
     A key's code is the key itself or, for a string, its hash. The table is larger than any id,
     so the bits of a slot above the id are free to hold more of the hash: a probe all but never
@@ -23,31 +23,37 @@ cdef class KeyIndex:
     """
 
     cdef bint textual
-    cdef Buffer codes, table
+    cdef Buffer code_buffer, table
     cdef list names
+    cdef uint32_t* slots
+    cdef int64_t* codes
+    cdef PyObject** name_items
     cdef uint32_t mask
     cdef size_t count
 
     def __cinit__(self, key_type):
         self.textual = key_type is str
-        self.codes = Buffer(sizeof(int64_t))
+        self.code_buffer = Buffer(sizeof(int64_t))
         self.names = []
-        self.rebuild(16)
-
-    cdef inline int64_t code(self, Vertex id) noexcept:
-        return (<int64_t*>self.codes.data)[id]
-
-    cdef inline uint32_t* slots(self) noexcept:
-        return <uint32_t*>self.table.data
+        self.rebuild(2 * BUCKET)
+        self.reserve(1)
 
     cdef inline object key(self, Vertex id):
-        return self.names[id] if self.textual else self.code(id)
+        return self.names[id] if self.textual else self.codes[id]
+
+    cdef inline uint32_t home(self, uint64_t hashed) noexcept:
+        return hashed & self.mask & -BUCKET
+
+    cdef inline uint32_t tag(self, uint64_t hashed) noexcept:
+        return (hashed >> 32) & ~self.mask
 
     cdef inline int reserve(self, size_t limit) except -1:
         """Make room for all ids below the limit."""
-        self.codes.reserve(limit)
+        self.code_buffer.reserve(limit)
+        self.codes = <int64_t*>self.code_buffer.data
         if self.textual and <size_t>len(self.names) < limit:
             self.names.extend([None] * (<Py_ssize_t>limit - len(self.names)))
+            self.name_items = PySequence_Fast_ITEMS(self.names)
         cdef size_t size = <size_t>self.mask + 1
         while 3 * limit > 2 * size:
             size *= 2
@@ -56,38 +62,37 @@ cdef class KeyIndex:
     cdef int rebuild(self, size_t size) except -1:
         cdef Buffer old = self.table, table = Buffer(sizeof(uint32_t))
         cdef uint32_t old_mask = self.mask
-        cdef uint32_t* slots
+        cdef uint32_t* slots = self.slots
         cdef size_t i
-        table.reserve(size + GLANCE)
-        self.table, self.mask = table, size - 1
+        table.reserve(size)
+        self.table, self.slots, self.mask = table, <uint32_t*>table.data, size - 1
         if old is not None:
-            slots = <uint32_t*>old.data
             for i in range(<size_t>old_mask + 1):
-                prefetch(<int64_t*>self.codes.data + (slots[(i + 32) & old_mask] & old_mask))
+                prefetch(self.codes + (slots[(i + 32) & old_mask] & old_mask))
                 if slots[i]:
                     self.place(slots[i] & old_mask)
         return 0
 
     cdef inline void place(self, Vertex id) noexcept:
-        cdef uint64_t hashed = mixed(self.code(id))
-        cdef uint32_t i = hashed & self.mask
-        while self.slots()[i]:
+        cdef uint64_t hashed = mixed(self.codes[id])
+        cdef uint32_t i = self.home(hashed)
+        while self.slots[i]:
             i = (i + 1) & self.mask
-        self.slots()[i] = ((hashed >> 32) & ~self.mask) | id
+        self.slots[i] = self.tag(hashed) | id
 
     cdef inline Vertex probe(self, int64_t code, PyObject* name) noexcept:
         cdef uint64_t hashed = mixed(code)
-        cdef uint32_t i = hashed & self.mask, tag = (hashed >> 32) & ~self.mask
+        cdef uint32_t i = self.home(hashed), tag = self.tag(hashed)
         cdef Vertex id
-        while self.slots()[i]:
-            id = self.slots()[i] ^ tag
+        while self.slots[i]:
+            id = self.slots[i] ^ tag
             if id <= self.mask and self.matches(id, code, name):
                 return id
             i = (i + 1) & self.mask
         return 0
 
     cdef inline bint matches(self, Vertex id, int64_t code, PyObject* name) noexcept:
-        return self.code(id) == code and (not self.textual or <str>self.names[id] == <str>name)
+        return self.codes[id] == code and (not self.textual or <str>self.names[id] == <str>name)
 
     cdef inline Vertex find(self, Cell cell) except? 0:
         """The id of a key, or 0. Raises if the cell holds no key of this type."""
@@ -110,41 +115,41 @@ cdef class KeyIndex:
     cdef inline Vertex find_leniently(self, Cell cell) noexcept:
         return self.probe(self.code_of(cell), cell.thing) if self.fits(cell) else 0
 
-    cdef inline bint is_key_of(self, Vertex id, Reader keys, size_t row) noexcept:
-        if self.textual:
-            return self.fits(keys.at(row)) and self.names[id] == <object>keys.at(row).thing
-        return keys.kind(row) == INT and self.code(id) == keys.whole(row)
+    # Looking ahead in a batch. What only strings need is kept out of line.
 
     cdef inline uint64_t expect(self, Reader keys, size_t row) noexcept:
-        """Start fetching the slots of a key that will be looked up soon. Returns its hash."""
-        cdef int64_t code = keys.whole(row)
-        if self.textual and self.fits(keys.at(row)):
-            code = self.code_of(keys.at(row))
-        cdef uint64_t hashed = mixed(code)
-        prefetch(self.slots() + (hashed & self.mask))
-        prefetch(self.slots() + (hashed & self.mask) + GLANCE - 1)
+        """Start fetching the bucket of a key that will be looked up soon. Returns its hash."""
+        cdef uint64_t hashed = mixed(self.text_code(keys, row) if self.textual else keys.whole(row))
+        prefetch(self.slots + self.home(hashed))
         return hashed
 
+    cdef int64_t text_code(self, Reader keys, size_t row) noexcept:
+        return self.code_of(keys.at(row)) if self.fits(keys.at(row)) else 0
+
     cdef inline Vertex guess(self, uint64_t hashed) noexcept:
-        """The likely id of an expected key, or 0. Starts fetching what will confirm it."""
-        cdef uint32_t* slots = self.slots() + (hashed & self.mask)
-        cdef uint32_t tag = (hashed >> 32) & ~self.mask
-        # Only a slot with the tag gives a small number, so the least takes no branch to find.
-        cdef Vertex id = least_xor(slots, tag)
-        id &= -<uint32_t>(id <= self.mask)
-        if not self.textual:
-            prefetch(<int64_t*>self.codes.data + id)
-        elif id:
-            prefetch(PySequence_Fast_ITEMS(self.names) + id)
+        """The likely id of an expected key: one in use, or 0. Starts fetching what confirms it."""
+        cdef uint32_t* bucket = self.slots + self.home(hashed)
+        cdef Vertex id = bucket[find_tag(bucket, hashed >> 32, self.mask)] & self.mask
+        prefetch(<void*>(self.name_items + id) if self.textual else <void*>(self.codes + id))
         return id
 
     cdef inline void expect_name(self, Vertex id) noexcept:
-        if self.textual and id:
-            prefetch(PyList_GET_ITEM(self.names, id))
+        if self.textual:
+            prefetch(self.name_items[id])
+
+    cdef inline bint is_key_of(self, Vertex id, Reader keys, size_t row) noexcept:
+        if self.textual:
+            return self.is_name_of(id, keys, row)
+        return self.codes[id] == keys.whole(row) and keys.kind(row) == INT
+
+    cdef bint is_name_of(self, Vertex id, Reader keys, size_t row) noexcept:
+        return self.fits(keys.at(row)) and self.names[id] == <object>keys.at(row).thing
+
+    # Changes
 
     cdef inline int insert(self, Vertex id, Cell cell) except -1:
         """Give a reserved id to a new key that `fits`."""
-        (<int64_t*>self.codes.data)[id] = self.code_of(cell)
+        self.codes[id] = self.code_of(cell)
         if self.textual:
             self.names[id] = <object>cell.thing
         self.place(id)
@@ -157,14 +162,14 @@ cdef class KeyIndex:
         self.insert(id, reader.at(0))
 
     cpdef int remove(self, Vertex id) except -1:
-        cdef uint32_t* slots = self.slots()
-        cdef uint32_t home, hole = mixed(self.code(id)) & self.mask
+        cdef uint32_t* slots = self.slots
+        cdef uint32_t home, hole = self.home(mixed(self.codes[id]))
         while slots[hole] & self.mask != id:
             hole = (hole + 1) & self.mask
         # Later entries of the same run move back, unless that would pass their own home.
         cdef uint32_t i = (hole + 1) & self.mask
         while slots[i]:
-            home = mixed(self.code(slots[i] & self.mask)) & self.mask
+            home = self.home(mixed(self.codes[slots[i] & self.mask]))
             if (i - home) & self.mask >= (i - hole) & self.mask:
                 slots[hole], hole = slots[i], i
             i = (i + 1) & self.mask
@@ -175,7 +180,7 @@ cdef class KeyIndex:
         return 0
 
     cdef object keys_of(self, ids):
-        return gathered(self.names, ids) if self.textual else gathered_words(self.codes, ids)
+        return gathered(self.names, ids) if self.textual else gathered_words(self.code_buffer, ids)
 
 
 cdef object gathered(list items, const Vertex[::1] ids):

@@ -45,6 +45,11 @@ cdef class Amounts:
     cdef inline int add(self, Token token, int128 amount) except -1:
         return self.set(token, self.get(token) + amount)
 
+    cdef inline int128 exchange(self, Token token, int128 amount) except? -1:
+        cdef int128 old = self.get(token)
+        self.set(token, amount)
+        return old
+
 
 @cython.final
 cdef class Ledger(Summary):
@@ -220,12 +225,15 @@ cdef class Ledger(Summary):
                 self.add_between(closing(path.at[i]), closing(path.at[i]), steps[i])
         return 0
 
-    cdef int before_rename(self, Scratch old, Scratch new) except -1:
-        cdef Scratch space = scratch(old.size * AMOUNT_WORDS)
-        cdef int128* amounts = <int128*>space.at
+    cdef int before_flip(self, Scratch path) except -1:
+        """A shift stays where it is in the sequence, whatever token comes to be there."""
+        cdef Vertex v = path.at[0]
+        cdef int128 at_start = self.shifts.get(opening(v)), at_end = self.shifts.get(closing(v))
         cdef Py_ssize_t i
-        for i in range(old.size):
-            amounts[i] = self.shifts.get(old.at[i])
-        for i in range(old.size):
-            self.shifts.set(new.at[i], amounts[i])
-        return 0
+        for i in range(1, path.size):
+            at_start, at_end = (
+                self.shifts.exchange(opening(path.at[i]), at_end),
+                self.shifts.exchange(closing(path.at[i]), at_start),
+            )
+        self.shifts.set(opening(v), at_start)
+        return self.shifts.set(closing(v), at_end)

@@ -45,7 +45,7 @@ cdef object descendants_of(Tour tour, Vertex v, int64_t max_depth, size_t limit)
 cdef object leaves_of(Tour tour, Vertex v, size_t limit):
     """A leaf is the first vertex to close after any that opens."""
     cdef Gatherer found = Gatherer(limit)
-    tour.freshen()
+    tour.freshen(WHOLE_SHAPE)
     cdef Spot spot = tour.start(v), end = tour.end(v)
     while spot.node and tour.precedes(spot, end) and not found.is_full():
         spot = tour.next_token(spot, False)

@@ -2,26 +2,26 @@
 # the leaf leads to. A batch starts each of those fetches a stride before the next, so they overlap.
 
 cdef enum:  # what an operation reads of a vertex
-    OPENING = 1
+    OPENING = 1  # the leaf of that token
     CLOSING = 2
-    DEPTHS = 4
-    VALUE = 8
-    VALUES_BELOW = 16
+    NODE = 4  # of those leaves
+    DEPTHS = 8
+    VALUE = 16
+    VALUES_BELOW = 32
+    VALUES_CARRIED = 64  # the same, but only while a tally is awake
 
 cdef uint8_t READS[2][256]  # for the vertex and for the other, by operation
-memset(READS[0], OPENING | CLOSING | DEPTHS | VALUE, 256)
-memset(READS[1], OPENING | DEPTHS, 256)
+memset(READS[0], OPENING | CLOSING | NODE | DEPTHS | VALUE, 256)
+memset(READS[1], OPENING | NODE | DEPTHS, 256)
 for reads, other_reads, operations in (
     (0, 0, [Op.CONTAINS]),
     (VALUE, 0, [Op.VALUE]),
-    (OPENING | CLOSING, CLOSING, [Op.ADD, Op.MOVE, Op.CUT]),
-    (OPENING | DEPTHS, CLOSING, [Op.LINK, Op.ROOT, Op.PARENT, Op.ANCESTOR, Op.DEPTH]),
-    (OPENING | DEPTHS, OPENING | DEPTHS, [Op.LCA, Op.SAME_TREE, Op.HOPS]),
-    (OPENING | CLOSING | VALUE, 0, [Op.SET_VALUE, Op.ADD_VALUE]),
-    (
-        OPENING | CLOSING | VALUE | VALUES_BELOW, 0,
-        [Op.SUBTREE_SUM, Op.SUBTREE_MIN, Op.SUBTREE_MAX],
-    ),
+    (0, CLOSING | NODE, [Op.ADD]),
+    (OPENING | CLOSING | NODE | VALUES_CARRIED, CLOSING | NODE, [Op.MOVE, Op.CUT]),
+    (OPENING | NODE | DEPTHS, CLOSING | NODE, [Op.LINK, Op.ROOT, Op.PARENT, Op.ANCESTOR, Op.DEPTH]),
+    (OPENING | NODE | DEPTHS, OPENING | NODE | DEPTHS, [Op.LCA, Op.SAME_TREE, Op.HOPS]),
+    (NODE | VALUE, 0, [Op.SET_VALUE, Op.ADD_VALUE]),
+    (OPENING | CLOSING | VALUES_BELOW, 0, [Op.SUBTREE_SUM, Op.SUBTREE_MIN, Op.SUBTREE_MAX]),
 ):
     for operation in operations:
         READS[0][operation], READS[1][operation] = reads, other_reads
@@ -29,69 +29,80 @@ for reads, other_reads, operations in (
 
 @cython.final
 cdef class Lookahead:
-    """Its guesses are ids that are in use, but only likely to be those of the rows' keys."""
+    """For one column of keys. Its guesses are ids in use, but only likely to be the rows' own."""
 
     cdef Tour tour
     cdef KeyIndex keys
-    cdef Buffer values  # of the column last used
-    cdef uint64_t hashes[2][RING]
-    cdef Vertex guesses[2][RING]
+    cdef Reader column
+    cdef Buffer values  # of the column of numbers last used
+    cdef const uint8_t* reads
+    cdef uint64_t hashes[RING]
+    cdef Vertex guesses[RING]
 
-    def __cinit__(self, Tour tour, KeyIndex keys):
-        self.tour, self.keys = tour, keys
+    def __cinit__(self, Tour tour, KeyIndex keys, Reader column, int side):
+        self.tour, self.keys, self.column, self.reads = tour, keys, column, READS[side]
+        self.values = Buffer(sizeof(Word))
 
     cdef inline void forget(self) noexcept:
         memset(self.guesses, 0, sizeof(self.guesses))
 
-    cdef inline void advance(
-        self, int side, Reader column, size_t row, uint8_t later_op, uint8_t sooner_op
-    ) noexcept:
+    cdef inline Vertex found(self, size_t row) noexcept:
+        """The row's vertex, or 0 if it has to be looked up."""
+        cdef Vertex v = self.guesses[row % RING]
+        return v if self.keys.is_key_of(v, self.column, row) else 0
+
+    cdef inline void advance(self, size_t row, uint8_t later_op, uint8_t sooner_op) noexcept:
         """The operations are those of the rows two strides ahead, and one."""
-        cdef uint64_t* hashes = self.hashes[side]
-        cdef Vertex* guesses = self.guesses[side]
-        hashes[(row + 4 * STRIDE) % RING] = self.keys.expect(column, row + 4 * STRIDE)
-        cdef Vertex v = self.keys.guess(hashes[(row + 3 * STRIDE) % RING])
-        guesses[(row + 3 * STRIDE) % RING] = v
+        self.hashes[(row + 4 * STRIDE) % RING] = self.keys.expect(self.column, row + 4 * STRIDE)
+        cdef Vertex v = self.keys.guess(self.hashes[(row + 3 * STRIDE) % RING])
+        self.guesses[(row + 3 * STRIDE) % RING] = v
         prefetch(self.tour.leaf_of + opening(v))
-        self.fetch_leaves(guesses[(row + 2 * STRIDE) % RING], READS[side][later_op])
-        v = guesses[(row + STRIDE) % RING]
-        if READS[side][sooner_op] & DEPTHS:
+        self.fetch_leaves(self.guesses[(row + 2 * STRIDE) % RING], self.reads[later_op])
+        v = self.guesses[(row + STRIDE) % RING]
+        cdef uint8_t reads = self.reads[sooner_op]
+        if reads & DEPTHS:
             self.fetch_parent(self.tour.leaf_of[opening(v)])
-        if READS[side][sooner_op] & VALUES_BELOW and v and self.values is not None:
+        elif reads & (VALUES_BELOW | VALUES_CARRIED * self.tour.announcing):
             self.fetch_values_below(v)
 
     cdef inline void fetch_leaves(self, Vertex v, uint8_t reads) noexcept:
+        cdef NodeId leaf = self.tour.leaf_of[opening(v) + (reads & (OPENING | CLOSING) == CLOSING)]
+        cdef NodeId other = self.tour.leaf_of[closing(v)]
         self.keys.expect_name(v)
-        if reads & VALUE and self.values is not None:
-            prefetch(<Word*>self.values.data + v)
-        if not reads & (OPENING | CLOSING):
-            return
-        cdef NodeId leaf = self.tour.leaf_of[opening(v) + (not reads & OPENING)]
-        self.fetch_leaf(leaf)
+        if reads & (OPENING | CLOSING):
+            self.tour.fetch_items(leaf)
+        if reads & NODE:
+            prefetch(self.tour.nodes + leaf)
         if reads & DEPTHS:
-            prefetch(self.tour.depths(leaf))
-        if reads & CLOSING and self.tour.leaf_of[closing(v)] != leaf:
-            self.fetch_leaf(self.tour.leaf_of[closing(v)])
-
-    cdef inline void fetch_leaf(self, NodeId leaf) noexcept:
-        self.tour.fetch_items(leaf)
-        prefetch(self.tour.nodes + leaf)
+            prefetch(self.tour.depth_space(leaf))
+        if reads & VALUE:
+            prefetch(<Word*>self.values.data + v)
+        if reads & CLOSING and other != leaf:
+            self.tour.fetch_items(other)
+            prefetch(self.tour.nodes + leaf)
+            prefetch(self.tour.nodes + other)
 
     cdef inline void fetch_parent(self, NodeId leaf) noexcept:
         prefetch(self.tour.nodes + self.tour.nodes[leaf].parent)
 
     cdef void fetch_values_below(self, Vertex v) noexcept:
-        """Those that a summary has to read one by one: in the leaves at the subtree's ends."""
-        cdef Spot first = self.tour.start(v), last = self.tour.end(v)
-        if first.node != last.node:
-            self.fetch_parent(first.node)
-            self.fetch_parent(last.node)
-            self.fetch_values(Spot(last.node, 0), last.slot)
-            last.slot = self.tour.nodes[first.node].count
-        self.fetch_values(past(first), last.slot)
+        """Those that a sum has to read one by one: in the leaves at the subtree's ends."""
+        cdef Span span = self.tour.span(v)
+        if span.first.node == span.last.node:
+            self.fetch_values(self.tour.run(span.first.node, span.first.slot, span.last.slot))
+        else:
+            self.fetch_end(span.first)
+            self.fetch_end(span.last)
 
-    cdef inline void fetch_values(self, Spot start, int stop) noexcept:
-        cdef Token* tokens = self.tour.items(start.node)
+    cdef inline void fetch_end(self, Spot spot) noexcept:
+        cdef NodeId parent = self.tour.nodes[spot.node].parent
+        prefetch(self.tour.nodes + parent)
+        prefetch(self.tour.items(parent))
+        prefetch(self.tour.items(parent) + FANOUT - 1)
+        self.fetch_values(self.tour.shorter_side(spot))
+
+    cdef inline void fetch_values(self, Run run) noexcept:
+        cdef Word* values = <Word*>self.values.data
         cdef int i
-        for i in range(start.slot, stop):
-            prefetch(<Word*>self.values.data + opened_by(tokens[i]))
+        for i in range(run.count):
+            prefetch(values + opened_by(run.items[i]))

@@ -36,7 +36,7 @@ cdef class Machine:
     cdef Reader vertex, other, number, weight, column, value, inner, outer
     cdef list values  # (column name, Reader) for a new vertex
     cdef Answer out
-    cdef Lookahead ahead
+    cdef Lookahead ahead, other_ahead
 
     def __cinit__(self, key_type, *args, int node_size=WIDTH):
         self.journal, self.guard, self.out = Journal(), Guard(), Answer()
@@ -44,7 +44,8 @@ cdef class Machine:
         self.census, self.key_type = Census(self.tour), key_type
         self.vertex, self.other, self.number, self.weight = Reader(), Reader(), Reader(), Reader()
         self.column, self.value, self.inner, self.outer = Reader(), Reader(), Reader(), Reader()
-        self.ahead = Lookahead(self.tour, self.keys)
+        self.ahead = Lookahead(self.tour, self.keys, self.vertex, 0)
+        self.other_ahead = Lookahead(self.tour, self.keys, self.other, 1)
         self.set_limits(TextLimits())
 
     @property
@@ -109,7 +110,7 @@ cdef class Machine:
                     failures[self.row] = self.explained(error, ops[self.row & ops_mask])
                     self.row += 1
                 finally:
-                    self.ahead.forget()
+                    self.forget_guesses()
         return Outcome(size, results.cells(), failures)
 
     cdef int run_rows(
@@ -121,9 +122,9 @@ cdef class Machine:
             if self.row + 4 * STRIDE < size:
                 later = ops[(self.row + 2 * STRIDE) & ops_mask]
                 sooner = ops[(self.row + STRIDE) & ops_mask]
-                self.ahead.advance(0, self.vertex, self.row, later, sooner)
+                self.ahead.advance(self.row, later, sooner)
                 if pairs:
-                    self.ahead.advance(1, self.other, self.row, later, sooner)
+                    self.other_ahead.advance(self.row, later, sooner)
             self.execute(ops[self.row & ops_mask])
             if self.out.kind != NONE:
                 results.put(self.row, self.out)
@@ -143,8 +144,13 @@ cdef class Machine:
     # For handlers
 
     cdef inline Vertex existing(self, Reader keys) except 0:
-        cdef Vertex v = self.ahead.guesses[keys is self.other][self.row % RING]
-        return v if v and self.keys.is_key_of(v, keys, self.row) else self.look_up(keys)
+        if keys is self.vertex:
+            return self.ahead.found(self.row) or self.look_up(keys)
+        return (keys is self.other and self.other_ahead.found(self.row)) or self.look_up(keys)
+
+    cdef inline void forget_guesses(self) noexcept:
+        self.ahead.forget()
+        self.other_ahead.forget()
 
     cdef Vertex look_up(self, Reader keys) except 0:
         cdef Vertex v = self.keys.find(keys.at(self.row))
@@ -163,7 +169,7 @@ cdef class Machine:
             return self.out.none()
         if self.keys.textual:
             return self.out.anything(self.keys.names[v])
-        return self.out.whole(self.keys.code(v))
+        return self.out.whole(self.keys.codes[v])
 
     cdef inline int check_new_key(self, Cell key) except -1:
         if self.keys.textual:

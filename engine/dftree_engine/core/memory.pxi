@@ -6,12 +6,13 @@ cdef extern from "native.h" nogil:
         WIDTH "DFT_WIDTH"
         FANOUT "DFT_FANOUT"
         FAR "DFT_FAR"
-        GLANCE "DFT_GLANCE"
+        BUCKET "DFT_BUCKET"
     int highest_bit "dft_highest_bit"(uint64_t bits)
+    int lowest_bit "dft_lowest_bit"(uint64_t bits)
     void prefetch "dft_prefetch"(const void* address)
     void want_huge_pages "dft_want_huge_pages"(void* start, size_t size)
-    int find_item "dft_find"(const uint32_t* items, uint32_t item)
-    uint32_t least_xor "dft_least_xor"(const uint32_t* slots, uint32_t tag)
+    uint64_t matches "dft_matches"(const uint32_t* items, uint32_t item, uint32_t ignored)
+    int find_tag "dft_find_tag"(const uint32_t* slots, uint32_t tag, uint32_t mask)
     int write_depths "dft_write_depths"(const uint32_t* tokens, int count, int8_t* depths)
     uint64_t below_in_leaf "dft_below_in_leaf"(const int8_t* depths, int level)
     uint64_t below_in_row "dft_below_in_row"(const int32_t* lows, int level)
@@ -80,6 +81,13 @@ cdef class Scratch:
         array = np.empty(self.size, np.uint32)
         memcpy(address_of(array), self.at, self.size * sizeof(uint32_t))
         return array
+
+    cdef Scratch reversed(self):
+        cdef Scratch other = scratch(self.size)
+        cdef Py_ssize_t i
+        for i in range(self.size):
+            other.at[i] = self.at[self.size - 1 - i]
+        return other
 
 
 cdef Scratch scratch(Py_ssize_t size):

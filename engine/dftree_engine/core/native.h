@@ -12,10 +12,11 @@
 
 #define DFT_WIDTH 64
 #define DFT_FANOUT 32
-#define DFT_GLANCE 6
+#define DFT_BUCKET 8
 #define DFT_FAR (1 << 30)
 
 static inline int dft_highest_bit(uint64_t bits) { return 63 - __builtin_clzll(bits); }
+static inline int dft_lowest_bit(uint64_t bits) { return __builtin_ctzll(bits); }
 
 /* GCC drops a function that only prefetches, unless it has some other effect. */
 static inline void dft_prefetch(const void *address) {
@@ -41,40 +42,47 @@ static inline void dft_want_huge_pages(void *start, size_t size) {
 
 #ifdef __SSE2__
 #define DFT_AVX2 __attribute__((target("avx2")))
-#define DFT_EIGHT(at, x) _mm256_cmpeq_epi32(_mm256_loadu_si256((const __m256i *)(at)), x)
+#define DFT_HAS_AVX2 __builtin_expect(__builtin_cpu_supports("avx2") != 0, 1)
 
-DFT_AVX2 static int dft_find_avx2(const uint32_t *items, uint32_t item) {
+DFT_AVX2 static uint64_t dft_matches_avx2(const uint32_t *items, uint32_t item, uint32_t ignored) {
     /* Packing works within each half of a register, so the result needs putting in order. */
-    const __m256i x = _mm256_set1_epi32(item), order = _mm256_setr_epi32(0, 4, 1, 5, 2, 6, 3, 7);
+    const __m256i any = _mm256_set1_epi32(ignored), x = _mm256_set1_epi32(item | ignored);
+    const __m256i order = _mm256_setr_epi32(0, 4, 1, 5, 2, 6, 3, 7);
     uint64_t bits = 0;
     for (int i = 0; i < DFT_WIDTH; i += 32) {
-        __m256i bytes = _mm256_packs_epi16(
-            _mm256_packs_epi32(DFT_EIGHT(items + i, x), DFT_EIGHT(items + i + 8, x)),
-            _mm256_packs_epi32(DFT_EIGHT(items + i + 16, x), DFT_EIGHT(items + i + 24, x)));
+#define DFT_EIGHT(j) \
+    _mm256_cmpeq_epi32(_mm256_or_si256(_mm256_loadu_si256((void *)(items + i + j)), any), x)
+        __m256i bytes = _mm256_packs_epi16(_mm256_packs_epi32(DFT_EIGHT(0), DFT_EIGHT(8)),
+                                           _mm256_packs_epi32(DFT_EIGHT(16), DFT_EIGHT(24)));
         uint32_t half = _mm256_movemask_epi8(_mm256_permutevar8x32_epi32(bytes, order));
         bits |= (uint64_t)half << i;
     }
-    return __builtin_ctzll(bits);
+    return bits;
 }
 #endif
 
-/* The first index of an item that is known to be there. */
-static inline int dft_find(const uint32_t *items, uint32_t item) {
-    uint64_t bits = 0;
+/* A bit for each item of a node that equals the given one, but for the ignored bits. */
+static inline uint64_t dft_matches(const uint32_t *items, uint32_t item, uint32_t ignored) {
 #ifdef __SSE2__
-    if (__builtin_expect(__builtin_cpu_supports("avx2") != 0, 1)) return dft_find_avx2(items, item);
-    for (int i = 0; i < DFT_WIDTH; i += 16)
-        bits |= DFT_SIXTEEN(_mm_cmpeq_epi32, items + i, _mm_set1_epi32(item)) << i;
-#else
-    for (int i = 0; i < DFT_WIDTH; i++) bits |= (uint64_t)(items[i] == item) << i;
+    if (DFT_HAS_AVX2) return dft_matches_avx2(items, item, ignored);
 #endif
-    return __builtin_ctzll(bits);
+    uint64_t bits = 0;
+    for (int i = 0; i < DFT_WIDTH; i++)
+        bits |= (uint64_t)((items[i] | ignored) == (item | ignored)) << i;
+    return bits;
 }
 
-static inline uint32_t dft_least_xor(const uint32_t *slots, uint32_t tag) {
-    uint32_t least = UINT32_MAX;
-    for (int i = 0; i < DFT_GLANCE; i++) least = (slots[i] ^ tag) < least ? slots[i] ^ tag : least;
-    return least;
+/* The first slot of a bucket that has the tag in its bits above the mask, or else the last. */
+static inline int dft_find_tag(const uint32_t *slots, uint32_t tag, uint32_t mask) {
+    uint32_t bits = 1 << (2 * DFT_BUCKET - 1);
+#ifdef __SSE2__
+    const __m128i low = _mm_set1_epi32(mask), wanted = _mm_set1_epi32(tag | mask);
+#define DFT_TAGGED(at) _mm_cmpeq_epi32(_mm_or_si128(DFT_LOAD(at), low), wanted)
+    bits |= _mm_movemask_epi8(_mm_packs_epi32(DFT_TAGGED(slots), DFT_TAGGED(slots + 4)));
+#else
+    for (int i = 0; i < DFT_BUCKET; i++) bits |= ((slots[i] | mask) == (tag | mask)) << 2 * i;
+#endif
+    return __builtin_ctz(bits) / 2;
 }
 
 /* The depth before each token, where even tokens open and odd ones close. Returns the last after. */
@@ -155,7 +163,7 @@ DFT_AVX2 static int dft_least_in_row_avx2(const int32_t *lows, int start, int st
 
 static inline int dft_least_in_row(const int32_t *lows, int start, int stop) {
 #ifdef __SSE2__
-    if (__builtin_cpu_supports("avx2")) return dft_least_in_row_avx2(lows, start, stop);
+    if (DFT_HAS_AVX2) return dft_least_in_row_avx2(lows, start, stop);
 #endif
     return dft_least_in_row_plain(lows, start, stop);
 }

@@ -237,13 +237,20 @@ cdef class NumberColumn(Column):
 
 @cython.final
 cdef class IntColumn(NumberColumn):
-    cdef IntSum sums
+    cdef Tally tally
     cdef SignedSum signed_sums
 
     def __cinit__(self, *args):
         self.ceiling = 0.999 * TWO_TO_THE_63
-        self.sums = IntSum(self.tour, self.values)
+        self.tally = Tally(self.values)
         self.signed_sums = SignedSum(self.tour, self.values)
+
+    cpdef int store(self, Vertex v, int64_t bits) except -1:
+        cdef int128 gain = <int128>bits - self.stored()[v].whole
+        NumberColumn.store(self, v, bits)
+        if self.tally.credit:
+            self.tour.carry(self.tally, gain, 0, self.tour.leaf_of[opening(v)])
+        return 0
 
     cdef Registers new_registers(self):
         return IntRegisters(self.values)
@@ -261,7 +268,7 @@ cdef class IntColumn(NumberColumn):
         return out.whole(owed + stored.whole)
 
     cdef int subtree_sum(self, Vertex v, int128 owed, Answer out) except -1:
-        return out.whole(owed + self.sums.of_subtree(v))
+        return out.whole(owed + self.tour.total(self.tally, v))
 
     cdef int path_sum(self, Vertex u, Vertex v, Vertex top, int128 owed, Answer out) except -1:
         return out.whole(owed + self.signed_sums.of_path(u, v, top))

@@ -50,7 +50,7 @@ cdef class PathSummary:
             self.shares.reserve(entries)
             self.reserve(entries)
             self.capacity = entries
-        tour.freshen()
+        tour.freshen(WHOLE_SHAPE)
         self.clear(RESULT)
         cdef Spot spot = tour.start(v) if self.direction == LEFTWARDS else tour.end(v)
         cdef int level = tour.depths(spot.node)[spot.slot] + (self.direction == LEFTWARDS)
@@ -107,11 +107,11 @@ cdef class PathSummary:
 
     cdef inline int remember(self, NodeId entry, NodeId node, int level) except -1:
         cdef Share* share = <Share*>self.shares.data + entry
-        if share.epoch != self.tour.epochs[node] or share.level != level:
+        if share.epoch != self.tour.nodes[node].epoch or share.level != level:
             share.epoch = 0
             self.clear(entry)
             self.walk(entry, self.entrance(node), level, -FAR, 0)
-            share[0] = Share(self.tour.epochs[node], level)
+            share[0] = Share(self.tour.nodes[node].epoch, level)
         return 0
 
 

@@ -1,7 +1,7 @@
 # A sequence of distinct tokens in a B+-tree, with any range movable in logarithmic time.
 #
 # It knows nothing of what tokens mean or of what is summarised over them. All it does for
-# summaries is to zero the epoch of every node whose content changes.
+# summaries is to mark every node whose content changes, and to say what it carries between nodes.
 
 ctypedef uint32_t Token
 ctypedef uint32_t NodeId  # 0 is no node
@@ -12,19 +12,32 @@ cdef struct Place:  # of a node within its parent
     int32_t before  # the tokens ahead of it
     int32_t low_before, low_after  # the least depth in the siblings on either side
 
+cdef enum:  # how much of its shape a node knows: never more than its children do
+    NO_SHAPE
+    OUTLINE  # its excess and low, and where its children lie, but no lengths and no tokens' depths
+    WHOLE_SHAPE
+
 cdef struct Node:
     NodeId parent
     uint8_t index  # in the parent
     uint8_t count
     uint8_t level  # 0 for a leaf
+    uint8_t known
+    uint64_t epoch  # 0 for a stale node, whose ancestors are all stale too
     # The rest belongs to Shape.
-    uint8_t measured  # never while stale
     uint32_t row
     int32_t length
     int32_t excess
     int32_t low
     Place place
-    char rest_of_cache_line[24]
+    int32_t asked  # the level of the last search that came down into it,
+    Token found  # and what that found
+    char rest_of_cache_line[8]
+
+cdef struct Run:  # of neighbouring items in one node
+    NodeId node
+    const Item* items
+    int count
 
 cdef struct Spot:
     NodeId node
@@ -36,19 +49,24 @@ cdef enum:
     SPARE_NODES = 8 * 32
 
 
+cdef inline Spot past(Spot spot) noexcept nogil:
+    """The end of a range whose last token is at the spot."""
+    return Spot(spot.node, spot.slot + 1)
+
+
 cdef class Sequence:
     cdef Node* nodes
-    cdef uint64_t* epochs  # 0 for a stale node, whose ancestors are all stale too
     cdef Item* item_data
     cdef NodeId* leaf_of
     cdef NodeId root
     cdef uint64_t clock
-    cdef Buffer node_buffer, epoch_buffer, item_buffer, leaf_buffer
+    cdef Buffer node_buffer, item_buffer, leaf_buffer
     cdef Ids node_ids, row_ids
     cdef int room[2]  # of a leaf, and of an inner node
     cdef int least[2]
     cdef NodeId underfull[4 * SPARE_NODES]
     cdef int underfull_count
+    cdef bint announcing  # whether to call `carried`
 
     def __cinit__(self, journal, int node_size):
         if not 4 <= node_size <= WIDTH:
@@ -57,7 +75,7 @@ cdef class Sequence:
         self.room = [node_size, max(5, min(node_size, FANOUT))]
         self.least = [max(2, self.room[0] // 4), max(2, self.room[1] // 3)]
         self.node_buffer, self.item_buffer = Buffer(sizeof(Node)), Buffer(WIDTH * sizeof(Item))
-        self.epoch_buffer, self.leaf_buffer = Buffer(sizeof(uint64_t)), Buffer(sizeof(NodeId))
+        self.leaf_buffer = Buffer(sizeof(NodeId))
         self.node_ids, self.row_ids = Ids(), Ids()
         self.reserve_nodes(0)
         self.root = self.new_node(0)
@@ -67,15 +85,15 @@ cdef class Sequence:
         cdef size_t needed = self.node_ids.limit + SPARE_NODES
         if tokens:
             needed += 2 * tokens // (self.room[0] // 2)
-        if needed > self.item_buffer.capacity:
-            self.node_ids.returned.reserve(2 * needed)
-            self.row_ids.returned.reserve(2 * needed)
-            self.node_buffer.reserve(needed)
-            self.nodes = <Node*>self.node_buffer.data
-            self.epoch_buffer.reserve(needed)
-            self.epochs = <uint64_t*>self.epoch_buffer.data
-            self.item_buffer.reserve(needed)
-            self.item_data = <Item*>self.item_buffer.data
+        return self.grow(needed) if needed > self.item_buffer.capacity else 0
+
+    cdef int grow(self, size_t nodes) except -1:
+        self.node_ids.returned.reserve(2 * nodes)
+        self.row_ids.returned.reserve(2 * nodes)
+        self.node_buffer.reserve(nodes)
+        self.nodes = <Node*>self.node_buffer.data
+        self.item_buffer.reserve(nodes)
+        self.item_data = <Item*>self.item_buffer.data
         return 0
 
     cdef inline int reserve_tokens(self, size_t limit) except -1:
@@ -88,6 +106,9 @@ cdef class Sequence:
     cdef inline Item* items(self, NodeId node) noexcept:
         return self.item_data + <size_t>node * WIDTH
 
+    cdef inline Run run(self, NodeId node, int start, int stop) noexcept:
+        return Run(node, self.items(node) + start, stop - start)
+
     cdef inline void fetch_items(self, NodeId node) noexcept:
         cdef size_t line
         for line in range(WIDTH * sizeof(Item) // CACHE_LINE):
@@ -98,7 +119,7 @@ cdef class Sequence:
 
     cdef inline Spot find(self, Token token) noexcept:
         cdef NodeId leaf = self.leaf_of[token]
-        return Spot(leaf, find_item(self.items(leaf), token))
+        return Spot(leaf, lowest_bit(matches(self.items(leaf), token, 0)))
 
     cdef inline Spot above(self, NodeId node) noexcept:
         return Spot(self.nodes[node].parent, self.nodes[node].index)
@@ -123,52 +144,98 @@ cdef class Sequence:
     cdef inline Token after(self, Token token) noexcept:
         return self.at(self.following(self.find(token)))
 
-    cdef inline void touch(self, NodeId node) noexcept:
-        while self.epochs[node]:
-            self.epochs[node], self.nodes[node].measured = 0, False
-            node = self.nodes[node].parent
+    cdef inline bint are_neighbours(self, NodeId left, NodeId right) noexcept:
+        cdef Spot a = self.above(left), b = self.above(right)
+        return a.node == b.node and a.slot + 1 == b.slot
+
+    # For summaries
+
+    cdef inline void touch(self, NodeId id, uint8_t still_known) noexcept:
+        cdef Node* node = self.nodes + id
+        while node.epoch or node.known > still_known:
+            node.epoch, node.known = 0, min(node.known, still_known)
+            node = self.nodes + node.parent
 
     cdef inline uint64_t epoch(self, NodeId node) noexcept:
         """Of a node with no stale child. No two are alike, so one names one node and content."""
-        if not self.epochs[node]:
+        if not self.nodes[node].epoch:
             self.clock += 1
-            self.epochs[node] = self.clock
-        return self.epochs[node]
+            self.nodes[node].epoch = self.clock
+        return self.nodes[node].epoch
 
-    # Editing. Each of these three leaves the tree sound.
+    cdef void carried(self, Run run, NodeId giver, NodeId taker) noexcept:
+        """Items are about to change nodes. Node 0 stands above the root."""
 
-    cdef void insert_tokens(self, Spot spot, const Token* run, size_t count) noexcept:
-        self.insert(spot, run, count)
+    # Editing. Each of these three leaves the tree sound. A run of tokens that is `balanced` leaves
+    # the outline of its leaf as it was, so long as some token of that leaf follows it.
+
+    cdef void insert_tokens(self, Spot spot, const Token* run, size_t count, bint balanced) noexcept:
+        self.insert(spot, run, count, OUTLINE if balanced else NO_SHAPE)
 
     cdef void remove_token(self, Spot spot) noexcept:
-        self.take_out(spot, 1)
+        self.take_out(spot, 1, NO_SHAPE)
         self.mend_all()
 
-    cdef void move_range(self, Spot first, Spot last, Spot before) noexcept:
-        """Put the tokens from first to last in front of another token.
+    cdef inline void move_range(self, Spot first, Spot last, Spot before, bint balanced) noexcept:
+        """Put the tokens from first to last in front of another token."""
+        if first.node != last.node:
+            self.isolate(&first, &last, &before)
+            balanced = False
+        cdef int count = last.slot + 1 - first.slot, fitting
+        cdef int room = self.room[self.nodes[first.node].level > 0]
+        cdef uint8_t still_known = NO_SHAPE
+        if balanced and last.slot + 1 < self.nodes[last.node].count:
+            still_known = OUTLINE
+        if before.node == first.node:
+            self.move_within(first, count, before.slot, still_known)
+            return
+        while count:
+            if self.nodes[before.node].count == room:
+                before = self.make_room(before, room)
+            fitting = min(count, room - self.nodes[before.node].count)
+            self.transfer(first, fitting, before, still_known)
+            before.slot, count = before.slot + fitting, count - fitting
+        self.mend_all()
 
-        Splitting at the three places goes only as high as it takes for the range to be a run of
-        siblings: not at all for most subtrees, which lie in one leaf.
+    cdef void isolate(self, Spot* first, Spot* last, Spot* before) noexcept:
+        """Make a range a run of siblings, and lift the three spots to their level.
+
+        Splitting goes only as high as that takes: most subtrees lie in one leaf, or in two.
         """
-        cdef Item run[WIDTH]
         cdef Item a, b, c
         cdef int level = 0
         while first.node != last.node:
-            a, b, c = self.at(first), self.at(last), self.at(before)
-            self.split(first)
-            last = self.locate(level, b)
-            self.split(Spot(last.node, last.slot + 1))
-            self.split(self.locate(level, c))
-            first = self.above(self.holder(level, a))
-            last = self.above(self.holder(level, b))
-            before = self.above(self.holder(level, c))
-            level += 1
-        cdef int count = last.slot + 1 - first.slot
+            a, b, c = self.at(first[0]), self.at(last[0]), self.at(before[0])
+            if not self.draw_together(first[0], last[0]):
+                self.split(first[0])
+                self.split(past(self.locate(level, b)))
+                self.split(self.locate(level, c))
+                a, b, c = self.holder(level, a), self.holder(level, b), self.holder(level, c)
+                level += 1
+            first[0], last[0] = self.locate(level, a), self.locate(level, b)
+            before[0] = self.locate(level, c)
+
+    cdef inline bint draw_together(self, Spot first, Spot last) noexcept:
+        """If a range lies in two nodes, and one has room for its shorter part, move that over."""
+        if not self.are_neighbours(first.node, last.node):
+            return False
+        cdef int in_left = self.nodes[first.node].count, in_right = self.nodes[last.node].count
+        cdef int head = in_left - first.slot, tail = last.slot + 1
+        cdef int room = self.room[self.nodes[first.node].level > 0]
+        if head <= tail and in_right + head <= room:
+            self.transfer(first, head, Spot(last.node, 0), NO_SHAPE)
+        elif in_left + tail <= room:
+            self.transfer(Spot(last.node, 0), tail, Spot(first.node, in_left), NO_SHAPE)
+        else:
+            return False
+        return True
+
+    cdef void move_within(self, Spot first, int count, int before, uint8_t still_known) noexcept:
+        cdef Item run[WIDTH]
         memcpy(run, self.items(first.node) + first.slot, count * sizeof(Item))
-        self.take_out(first, count)
-        if before.node == first.node and before.slot > first.slot:
-            before.slot -= count
-        self.insert(before, run, count)
+        self.take_out(first, count, still_known)
+        first.slot = before - count if before > first.slot else before
+        self.put_in(first, run, count, still_known)
         self.mend_all()
 
     # Surgery on nodes
@@ -179,7 +246,7 @@ cdef class Sequence:
     cdef inline NodeId new_node(self, int level) noexcept:
         cdef NodeId node = self.node_ids.take()
         memset(self.nodes + node, 0, sizeof(Node))
-        self.nodes[node].level, self.epochs[node] = level, 0
+        self.nodes[node].level = level
         if level:
             self.nodes[node].row = self.row_ids.take()
         return node
@@ -190,7 +257,7 @@ cdef class Sequence:
         self.nodes[node].level = FREED
         self.node_ids.give_back(node)
 
-    cdef inline void put_in(self, Spot spot, const Item* run, int count) noexcept:
+    cdef inline void put_in(self, Spot spot, const Item* run, int count, uint8_t known) noexcept:
         """Insert into a node that has the room."""
         cdef Node* node = self.nodes + spot.node
         cdef Item* items = self.items(spot.node) + spot.slot
@@ -204,17 +271,25 @@ cdef class Sequence:
             for i in range(count):
                 items[i] = run[i]
                 self.leaf_of[run[i]] = spot.node
-        self.touch(spot.node)
+        self.touch(spot.node, known)
 
-    cdef inline void take_out(self, Spot spot, int count) noexcept:
+    cdef inline void take_out(self, Spot spot, int count, uint8_t known) noexcept:
         cdef Node* node = self.nodes + spot.node
         cdef Item* items = self.items(spot.node) + spot.slot
         node.count -= count
         memmove(items, items + count, (node.count - spot.slot) * sizeof(Item))
         if node.level:
             self.number_children(spot)
-        self.touch(spot.node)
+        self.touch(spot.node, known)
         self.suspect(spot.node)
+
+    cdef void transfer(self, Spot source, int count, Spot target, uint8_t known) noexcept:
+        """Move items to another node that has the room."""
+        cdef Run run = self.run(source.node, source.slot, source.slot + count)
+        if self.announcing:
+            self.carried(run, source.node, target.node)
+        self.put_in(target, run.items, count, known)
+        self.take_out(source, count, known)
 
     cdef inline void number_children(self, Spot start) noexcept:
         cdef Item* children = self.items(start.node)
@@ -223,13 +298,14 @@ cdef class Sequence:
         for i in range(start.slot, nodes[start.node].count):
             nodes[children[i]].parent, nodes[children[i]].index = start.node, i
 
-    cdef inline void insert(self, Spot spot, const Item* run, size_t count) noexcept:
+    cdef inline void insert(self, Spot spot, const Item* run, size_t count, uint8_t known) noexcept:
+        """New tokens, or a new node with nothing in it."""
         cdef int room = self.room[self.nodes[spot.node].level > 0], fitting
         while count:
             if self.nodes[spot.node].count == room:
                 spot = self.make_room(spot, room)
             fitting = min(count, <size_t>(room - self.nodes[spot.node].count))
-            self.put_in(spot, run, fitting)
+            self.put_in(spot, run, fitting, known)
             spot.slot, run, count = spot.slot + fitting, run + fitting, count - fitting
 
     cdef Spot make_room(self, Spot spot, int room) noexcept:
@@ -253,16 +329,16 @@ cdef class Sequence:
             return
         if node == self.root:
             self.root = self.new_node(level + 1)
-            self.put_in(Spot(self.root, 0), &node, 1)
+            self.put_in(Spot(self.root, 0), &node, 1, NO_SHAPE)
+            self.carried(self.run(self.root, 0, 1), 0, self.root)
         cdef bint rightwards = 2 * spot.slot >= count
         cdef int start = spot.slot if rightwards else 0
         cdef int moved = count - spot.slot if rightwards else spot.slot
         cdef NodeId sibling = self.new_node(level)
-        self.put_in(Spot(sibling, 0), self.items(node) + start, moved)
-        self.take_out(Spot(node, start), moved)
-        self.suspect(sibling)
         spot = self.above(node)
-        self.insert(Spot(spot.node, spot.slot + rightwards), &sibling, 1)
+        self.insert(Spot(spot.node, spot.slot + rightwards), &sibling, 1, NO_SHAPE)
+        self.transfer(Spot(node, start), moved, Spot(sibling, 0), NO_SHAPE)
+        self.suspect(sibling)
 
     cdef inline bint is_underfull(self, NodeId node) noexcept:
         cdef int level = self.nodes[node].level
@@ -286,6 +362,7 @@ cdef class Sequence:
             if not spot.node:
                 if self.nodes[node].level == 0 or self.nodes[node].count > 1:
                     return
+                self.carried(self.run(node, 0, 1), node, 0)
                 self.root = self.items(node)[0]
                 self.nodes[self.root].parent = 0
                 self.free_node(node)
@@ -313,10 +390,8 @@ cdef class Sequence:
         cdef bint leftwards = (in_left >= in_right) == merge
         cdef NodeId giver = right if leftwards else left, taker = left if leftwards else right
         cdef int start = 0 if leftwards else in_left - moved
-        self.put_in(Spot(taker, in_left if leftwards else 0), self.items(giver) + start, moved)
+        self.transfer(Spot(giver, start), moved, Spot(taker, in_left if leftwards else 0), NO_SHAPE)
         if merge:
-            self.take_out(self.above(giver), 1)
+            self.take_out(self.above(giver), 1, NO_SHAPE)
             self.free_node(giver)
-        else:
-            self.take_out(Spot(giver, start), moved)
         return taker

@@ -37,11 +37,6 @@ cdef inline int step_of(Token token) noexcept nogil:
     return 1 - 2 * <int>(token & 1)
 
 
-cdef inline Spot past(Spot spot) noexcept nogil:
-    """The end of a range whose last token is at the spot."""
-    return Spot(spot.node, spot.slot + 1)
-
-
 cdef inline uint64_t first_bits(int count) noexcept nogil:
     return (<uint64_t>1 << count) - 1 if count < 64 else <uint64_t>-1
 
@@ -54,8 +49,13 @@ cdef class Shape(Sequence):
     def __cinit__(self, journal, int node_size):
         self.depth_buffer, self.row_buffer = Buffer(WIDTH), Buffer(sizeof(Row))
 
-    cdef inline int8_t* depths(self, NodeId leaf) noexcept:
+    cdef inline int8_t* depth_space(self, NodeId leaf) noexcept:
         return <int8_t*>self.depth_buffer.data + <size_t>leaf * WIDTH
+
+    cdef inline int8_t* depths(self, NodeId leaf) noexcept:
+        if self.nodes[leaf].known != WHOLE_SHAPE:
+            self.measure_leaf(leaf)
+        return self.depth_space(leaf)
 
     cdef inline Row* row(self, NodeId node) noexcept:
         return <Row*>self.row_buffer.data + self.nodes[node].row
@@ -63,48 +63,55 @@ cdef class Shape(Sequence):
     cdef inline Place* place(self, NodeId node) noexcept:
         return &self.nodes[node].place
 
-    cdef inline int freshen(self) except -1:
-        return self.freshen_below(self.root)
+    cdef inline int freshen(self, uint8_t wanted) except -1:
+        return self.freshen_below(self.root, wanted)
 
-    cdef inline int freshen_below(self, NodeId node) except -1:
-        return 0 if self.nodes[node].measured else self.reserve_and_measure(node)
+    cdef inline int freshen_below(self, NodeId node, uint8_t wanted) except -1:
+        return 0 if self.nodes[node].known >= wanted else self.reserve_and_measure(node, wanted)
 
-    cdef int reserve_and_measure(self, NodeId node) except -1:
+    cdef int reserve_and_measure(self, NodeId node, uint8_t wanted) except -1:
         self.depth_buffer.reserve(self.node_ids.limit)
         self.row_buffer.reserve(self.row_ids.limit)
-        self.measure(node)
+        self.measure(node, wanted)
         return 0
 
-    cdef void measure(self, NodeId id) noexcept:
+    cdef void measure_leaf(self, NodeId id) noexcept:
+        cdef Node* node = self.nodes + id
+        node.excess = write_depths(self.items(id), node.count, self.depth_space(id))
+        node.length, node.low = node.count, least_in_leaf(self.depth_space(id), 0, node.count)
+        node.known, node.asked = WHOLE_SHAPE, FAR
+        self.epoch(id)
+
+    cdef void measure(self, NodeId id, uint8_t wanted) noexcept:
         cdef Node* nodes = self.nodes
         cdef Node* node = nodes + id
+        if not node.level:
+            self.measure_leaf(id)
+            return
         cdef Node* child
         cdef Item* items = self.items(id)
+        cdef Row* row = self.row(id)
         cdef int i, depth = 0, low = FAR, after = FAR, length = 0, count = node.count
-        cdef Row* row
-        if node.level:
-            row = self.row(id)
-            for i in range(count):
-                prefetch(nodes + items[i])
-            for i in range(count):
-                if not nodes[items[i]].measured:
-                    self.fetch_items(items[i])
-            for i in range(count):
-                child = nodes + items[i]
-                if not child.measured:
-                    self.measure(items[i])
-                row.low[i], row.depth[i] = depth + child.low, depth
-                child.place = Place(depth, length, low, FAR)
-                low = min(low, depth + child.low)
-                depth += child.excess
-                length += child.length
-            for i in range(count - 1, 0, -1):
-                nodes[items[i - 1]].place.low_after = after = min(after, row.low[i])
-        else:
-            depth = write_depths(items, count, self.depths(id))
-            length, low = count, least_in_leaf(self.depths(id), 0, count)
-        node.length, node.excess, node.low, node.measured = length, depth, low, True
-        self.epoch(id)
+        for i in range(count):
+            prefetch(nodes + items[i])
+        for i in range(count):
+            if nodes[items[i]].known < wanted:
+                self.fetch_items(items[i])
+        for i in range(count):
+            child = nodes + items[i]
+            if child.known < wanted:
+                self.measure(items[i], wanted)
+            row.low[i], row.depth[i] = depth + child.low, depth
+            child.place = Place(depth, length, low, FAR)
+            low = min(low, depth + child.low)
+            depth += child.excess
+            length += child.length
+        for i in range(count - 1, 0, -1):
+            nodes[items[i - 1]].place.low_after = after = min(after, row.low[i])
+        node.length, node.excess, node.low = length, depth, low
+        node.known, node.asked = wanted, FAR
+        if wanted == WHOLE_SHAPE:
+            self.epoch(id)
 
     cdef inline int depth_at(self, Spot spot) noexcept:
         cdef int depth = self.depths(spot.node)[spot.slot]
@@ -126,20 +133,45 @@ cdef class Shape(Sequence):
 
         From a vertex's opening token, that is its ancestor's. There must be one.
         """
+        cdef int level
+        spot = self.climb(spot, levels, &level)
+        return self.descend(spot, level)
+
+    cdef inline Token enclosing_token(self, Spot spot, int levels) noexcept:
+        """Searches from all over a tree end at the few vertices near its root, so each node
+        remembers the last one to come down into it."""
+        cdef int level
+        spot = self.climb(spot, levels, &level)
+        if not self.nodes[spot.node].level:
+            return self.at(spot)
+        cdef Node* child = self.nodes + self.at(spot)
+        if child.asked != level - child.place.depth:
+            child.found = self.at(self.descend(spot, level))
+            child.asked = level - child.place.depth
+        return child.found
+
+    cdef inline Spot climb(self, Spot spot, int levels, int* level) noexcept:
+        """The item that is, or holds, the enclosing token: the last in it below the `level`."""
         cdef int8_t* depths = self.depths(spot.node)
-        cdef int level = depths[spot.slot] - levels + 1
-        cdef uint64_t found = below_in_leaf(depths, level) & first_bits(spot.slot + 1)
+        cdef int bound = depths[spot.slot] - levels + 1
+        cdef uint64_t found = 0
         cdef Place* place
+        if self.nodes[spot.node].low < bound:
+            found = below_in_leaf(depths, bound) & first_bits(spot.slot + 1)
         while not found:
             place, spot = self.place(spot.node), self.above(spot.node)
-            level += place.depth
-            if place.low_before < level:
-                found = below_in_row(self.row(spot.node).low, level) & first_bits(spot.slot)
-        spot.slot = highest_bit(found)
+            bound += place.depth
+            if place.low_before < bound:
+                found = below_in_row(self.row(spot.node).low, bound) & first_bits(spot.slot)
+        level[0] = bound
+        return Spot(spot.node, highest_bit(found))
+
+    cdef Spot descend(self, Spot spot, int level) noexcept:
+        cdef uint64_t found
         while self.nodes[spot.node].level:
             spot.node = self.at(spot)
             self.fetch_items(spot.node)
-            prefetch(self.depths(spot.node))
+            prefetch(self.depth_space(spot.node))
             level -= self.place(spot.node).depth
             if self.nodes[spot.node].level:
                 found = below_in_row(self.row(spot.node).low, level)
@@ -153,11 +185,13 @@ cdef class Shape(Sequence):
         cdef int rise, levels = 1 - self.dip(a, b, &rise)
         # In a deep tree, that pair's closing token is often near b while its opening one is far.
         cdef int8_t* depths = self.depths(b.node)
-        cdef uint64_t beyond = below_in_leaf(depths, depths[b.slot] - rise - levels + 1)
-        beyond &= first_bits(self.nodes[b.node].count) & ~first_bits(b.slot)
-        if beyond:
-            return self.items(b.node)[highest_bit(beyond & -beyond) - 1]
-        return self.at(self.enclosing(a, levels))
+        cdef int level = depths[b.slot] - rise - levels + 1
+        cdef uint64_t beyond
+        if self.nodes[b.node].low < level:
+            beyond = below_in_leaf(depths, level) & first_bits(self.nodes[b.node].count)
+            if beyond >> b.slot:
+                return self.items(b.node)[b.slot + lowest_bit(beyond >> b.slot) - 1]
+        return self.enclosing_token(a, levels)
 
     cdef inline int dip(self, Spot a, Spot b, int* rise) noexcept:
         """The least depth after a, up to and including a later b. That, and the `rise` to the

@@ -8,11 +8,6 @@ cdef enum:
     RESULT = 0  # no node has this id, so its entry is free to hold the result of a query
     MAX_RUNS = 64
 
-cdef struct Run:  # of neighbouring items in one node
-    NodeId node
-    const Item* items
-    int count
-
 
 cdef class Summary:
     """A subclass says how to `begin` an entry, `scan` tokens into it and `join` a node to it."""
@@ -79,7 +74,7 @@ cdef class Summary:
         return self.begin()
 
     cdef inline bint is_current(self, NodeId node) noexcept:
-        cdef uint64_t epoch = self.tour.epochs[node]
+        cdef uint64_t epoch = self.tour.nodes[node].epoch
         return (epoch != 0) & (epoch == (<uint64_t*>self.stamps.data)[node])
 
     cdef inline int update_all(self, const NodeId* nodes, int count) except -1:
@@ -89,7 +84,6 @@ cdef class Summary:
             stale[found] = nodes[i]
             found += not self.is_current(nodes[i])
         for i in range(found):
-            prefetch(self.tour.nodes + stale[i])
             self.tour.fetch_items(stale[i])
         for i in range(found):
             self.update(stale[i])
@@ -99,20 +93,16 @@ cdef class Summary:
         """The stamp comes last, so an operator that raises leaves the entry merely stale."""
         cdef Node* node = self.tour.nodes + id
         if not self.shapeless:
-            self.tour.freshen_below(id)
+            self.tour.freshen_below(id, WHOLE_SHAPE)
         if node.level:
             self.update_all(self.tour.items(id), node.count)
             self.start(id)
-            self.join_all(run_of(self.tour, id, 0, node.count))
+            self.join_all(self.tour.run(id, 0, node.count))
         else:
             self.start(id)
             self.scan(self.tour.items(id), node.count)
         (<uint64_t*>self.stamps.data)[id] = self.tour.epoch(id)
         return 0
-
-
-cdef inline Run run_of(Tour tour, NodeId node, int start, int stop) noexcept:
-    return Run(node, tour.items(node) + start, stop - start)
 
 
 cdef int cover(Tour tour, Spot start, Spot stop, Run* runs) noexcept:
@@ -123,11 +113,11 @@ cdef int cover(Tour tour, Spot start, Spot stop, Run* runs) noexcept:
     cdef Run right[MAX_RUNS]
     cdef int i, height = 0
     while start.node != stop.node:
-        runs[height] = run_of(tour, start.node, start.slot, tour.nodes[start.node].count)
-        right[height] = run_of(tour, stop.node, 0, stop.slot)
+        runs[height] = tour.run(start.node, start.slot, tour.nodes[start.node].count)
+        right[height] = tour.run(stop.node, 0, stop.slot)
         start, stop = past(tour.above(start.node)), tour.above(stop.node)
         height += 1
-    runs[height] = run_of(tour, start.node, start.slot, stop.slot)
+    runs[height] = tour.run(start.node, start.slot, stop.slot)
     for i in range(height):
         runs[2 * height - i] = right[i]
     return 2 * height + 1

@@ -1,11 +1,14 @@
 # The depth-first tour of a forest: all its trees, in one sequence, under the hidden root 0.
 #
 # Every change of structure is made of four edits, each of which can be undone: insert tokens,
-# remove a token, move a range, and rename tokens in place.
+# remove a token, move a range, and flip a path.
+
+cdef struct Span:  # the spots of a vertex's opening and closing tokens
+    Spot first, last
 
 
 @cython.final
-cdef class Tour(Shape):
+cdef class Tour(Tallied):
     cdef Journal journal
     cdef Ids vertices
 
@@ -14,7 +17,7 @@ cdef class Tour(Shape):
         self.reserve_tokens(2)
         cdef Token hidden[2]
         hidden = [opening(0), closing(0)]
-        self.insert_tokens(Spot(self.root, 0), hidden, 2)
+        self.insert_tokens(Spot(self.root, 0), hidden, 2, False)
 
     cdef inline size_t reserve(self, size_t more) except 0:
         """Make room for more vertices. Returns one past the highest id that they can get."""
@@ -31,6 +34,14 @@ cdef class Tour(Shape):
     cdef inline Spot end(self, Vertex v) noexcept:
         return self.find(closing(v))
 
+    cdef inline Span span(self, Vertex v) noexcept:
+        """`start` and `end`, which mostly take one search."""
+        cdef NodeId leaf = self.leaf_of[opening(v)]
+        if leaf != self.leaf_of[closing(v)]:
+            return Span(self.start(v), self.end(v))
+        cdef uint64_t both = matches(self.items(leaf), opening(v), 1)
+        return Span(Spot(leaf, lowest_bit(both)), Spot(leaf, lowest_bit(both & (both - 1))))
+
     cdef inline bint within(self, Spot spot, Spot first, Spot last) noexcept:
         if first.node == last.node:
             return spot.node == first.node and first.slot <= spot.slot <= last.slot
@@ -41,20 +52,28 @@ cdef class Tour(Shape):
         return self.within(self.start(u), self.start(v), self.end(v))
 
     cdef inline int depth(self, Vertex v) except -2:
-        self.freshen()
+        self.freshen(OUTLINE)
         return self.depth_at(self.start(v)) - 1
 
     cdef inline int size(self, Vertex v) except -1:
-        cdef Spot first = self.start(v), last = self.end(v)
-        if first.node == last.node:
-            return (last.slot - first.slot + 1) // 2
-        self.freshen()
-        return (self.rank(last) - self.rank(first) + 1) // 2
+        cdef Span span = self.span(v)
+        if span.first.node == span.last.node:
+            return (span.last.slot - span.first.slot + 1) // 2
+        self.freshen(WHOLE_SHAPE)
+        return (self.rank(span.last) - self.rank(span.first) + 1) // 2
+
+    cdef inline int128 total(self, Tally tally, Vertex v) except? -1:
+        """Of the values in v's subtree."""
+        cdef Span span = self.span(v)
+        if span.first.node == span.last.node:
+            return tally.of_tokens(self.run(span.first.node, span.first.slot, span.last.slot))
+        self.wake(tally, self.vertices.limit)
+        return self.sum_between(tally, span.first, span.last)
 
     cdef inline Vertex ancestor(self, Vertex v, int levels) except? 0:
         """Levels may be at most one more than the depth of v, which gives the hidden root."""
-        self.freshen()
-        return vertex_of(self.at(self.enclosing(self.start(v), levels)))
+        self.freshen(OUTLINE)
+        return vertex_of(self.enclosing_token(self.start(v), levels))
 
     cdef inline Vertex parent(self, Vertex v) except? 0:
         return self.ancestor(v, 1)
@@ -66,7 +85,7 @@ cdef class Tour(Shape):
     cdef inline Vertex lca(self, Vertex u, Vertex v) except? 0:
         if u == v:
             return u
-        self.freshen()
+        self.freshen(OUTLINE)
         cdef Spot a = self.start(u), b = self.start(v)
         cdef bint swap = self.precedes(b, a)  # a coin toss, so it must not become a branch
         cdef Spot ends[2]
@@ -75,7 +94,7 @@ cdef class Tour(Shape):
 
     cdef Scratch lineage(self, Vertex v, int count):
         """v and the vertices above it, that many in all."""
-        self.freshen()
+        self.freshen(OUTLINE)
         cdef Scratch path = scratch(count)
         cdef Spot spot = self.start(v)
         cdef Item* items = self.items(spot.node)
@@ -89,26 +108,6 @@ cdef class Tour(Shape):
                 spot = self.enclosing(spot, 1)
                 items = self.items(spot.node)
         return path
-
-    cdef Scratch find_all(self, Scratch along):
-        """The spots of the tokens along a path, where the next is often right beside the last."""
-        cdef Scratch spots = scratch(2 * along.size)
-        cdef Spot* out = <Spot*>spots.at
-        cdef Token* tokens = along.at
-        cdef Py_ssize_t i = 0, size = along.size
-        cdef Spot spot
-        cdef Item* items
-        cdef int step, stop
-        while i < size:
-            self.fetch_items(self.leaf_of[tokens[min(i + 4, size - 1)]])
-            self.fetch_items(self.leaf_of[tokens[min(i + WIDTH, size - 1)]])
-            spot = self.find(tokens[i])
-            items, step = self.items(spot.node), -step_of(tokens[i])
-            stop = self.nodes[spot.node].count if step > 0 else -1
-            while i < size and spot.slot != stop and items[spot.slot] == tokens[i]:
-                out[i], i = spot, i + 1
-                spot.slot += step
-        return spots
 
     cdef Scratch root_path(self, Vertex v):
         return self.lineage(v, self.depth(v) + 1)
@@ -132,9 +131,10 @@ cdef class Tour(Shape):
         self.vertices.take()
 
     cdef inline int insert_run(self, const Token* run, size_t count, Token before) except -1:
+        """Whole trees or, to undo a removal, one token."""
         cdef size_t i
         self.reserve_nodes(count)
-        self.insert_tokens(self.find(before), run, count)
+        self.insert_tokens(self.find(before), run, count, count > 1)
         if self.journal.open:
             for i in range(count):
                 self.journal.record((self.remove, run[i]))
@@ -166,71 +166,67 @@ cdef class Tour(Shape):
         """Move a range in front of a token that is outside it."""
         self.reserve_nodes(0)
         if self.journal.open:
-            self.journal.record(
-                (self.splice, self.at(first), self.at(last), self.at(self.following(last)))
-            )
-        self.move_range(first, last, before)
+            self.record_shift(first, last)
+        self.move_range(first, last, before, self.at(last) == closing(opened_by(self.at(first))))
         return 0
+
+    cdef int record_shift(self, Spot first, Spot last) except -1:
+        return self.journal.record(
+            (self.splice, self.at(first), self.at(last), self.at(self.following(last)))
+        )
 
     cpdef int splice(self, Token first, Token last, Token before) except -1:
         return self.shift(self.find(first), self.find(last), self.find(before))
 
-    cpdef int rename(self, Scratch old, Scratch new) except -1:
-        """Put each new token where the old one is. Both must be the same set of tokens."""
-        cdef Scratch spots = self.find_all(old)
-        cdef Token* tokens = new.at
-        cdef NodeId* leaf_of = self.leaf_of
-        cdef Item* items = NULL
-        cdef NodeId leaf = 0
-        cdef Spot* spot = <Spot*>spots.at
-        cdef Py_ssize_t i
-        for i in range(old.size):
-            if spot[i].node != leaf:
-                leaf, items = spot[i].node, self.items(spot[i].node)
-                self.touch(leaf)
-            items[spot[i].slot], leaf_of[tokens[i]] = tokens[i], leaf
+    cpdef int flip(self, Scratch path) except -1:
+        """Give the tokens of each vertex on a path the next one's name and the other direction.
+        The last vertex's tokens become the first's, so flipping the reverse path undoes it."""
+        cdef Vertex* vertices = path.at
+        cdef Py_ssize_t i = 0, last = path.size - 1
+        cdef Span here = Span(self.start(vertices[0]), self.end(vertices[0])), ahead
+        cdef NodeId first_leaf = here.first.node
+        while i < last:
+            self.fetch_items(self.leaf_of[closing(vertices[min(i + 4, last)])])
+            i += self.flip_nested(&here, vertices + i + 1, last - i)
+            if i < last:
+                i += 1
+                ahead = Span(self.start(vertices[i]), self.end(vertices[i]))
+                self.rename(here.first, closing(vertices[i]))
+                self.rename_opening(here.last, vertices[i], ahead.first.node)
+                here = ahead
+        self.rename_opening(here.first, vertices[0], first_leaf)
+        self.rename(here.last, closing(vertices[0]))
         if self.journal.open:
-            self.journal.record((self.rename, new, old))
+            self.journal.record((self.flip, path.reversed()))
         return 0
+
+    cdef inline int flip_nested(self, Span* here, const Vertex* path, Py_ssize_t size) noexcept:
+        """Flip for as long as each vertex's tokens lie right around the last's. Returns how far."""
+        cdef Token* left = self.items(here.first.node) + here.first.slot
+        cdef Token* right = self.items(here.last.node) + here.last.slot
+        cdef int i = 0, room = self.nodes[here.last.node].count - 1 - here.last.slot
+        room = min(size, here.first.slot, room)
+        while i < room and left[-i - 1] == opening(path[i]) and right[i + 1] == closing(path[i]):
+            left[-i], self.leaf_of[closing(path[i])] = closing(path[i]), here.first.node
+            right[i], self.leaf_of[opening(path[i])] = opening(path[i]), here.last.node
+            i += 1
+        if self.announcing and i:
+            self.carried(Run(here.last.node, right, i), here.first.node, here.last.node)
+        here.first.slot, here.last.slot = here.first.slot - i, here.last.slot + i
+        return i
+
+    cdef inline void rename(self, Spot spot, Token token) noexcept:
+        self.items(spot.node)[spot.slot], self.leaf_of[token] = token, spot.node
+        self.touch(spot.node, NO_SHAPE)
+
+    cdef inline void rename_opening(self, Spot spot, Vertex v, NodeId old_leaf) noexcept:
+        self.rename(spot, opening(v))
+        if self.announcing:
+            self.carried(self.run(spot.node, spot.slot, spot.slot + 1), old_leaf, spot.node)
 
     cpdef int changed(self, Token token) except -1:
         """Note that something summarised at this token has changed."""
-        self.touch(self.leaf_of[token])
+        self.touch(self.leaf_of[token], OUTLINE)
         if self.journal.open:
             self.journal.record((self.changed, token))
         return 0
-
-
-cdef class Follower:
-    """Whatever must hear of an evert's edits as they are made."""
-
-    cdef int before_splice(self, Token first, Token last, Token before) except -1:
-        return 0
-
-    cdef int before_rename(self, Scratch old, Scratch new) except -1:
-        return 0
-
-
-cdef int evert(Tour tour, Scratch path, Follower follower) except -1:
-    """Re-root a tree at a vertex, given its path to the root, of two vertices or more.
-
-    The tour is a closed walk, so it only has to start elsewhere. The tokens of each edge on the
-    path then come in the other order, and take the name of the edge's other end:
-
-        (r A (p B (v C v) D p) E r)     rotate, to start inside v
-        (r C v) D p) E A (p B (v r)     rename
-        (v C (p D (r E A r) B p) v)
-    """
-    cdef Py_ssize_t i, count = path.size
-    cdef Vertex v = path.at[0], root = path.at[count - 1]
-    cdef Scratch old = scratch(2 * count), new = scratch(2 * count)
-    for i in range(count):
-        old.at[i], old.at[count + i] = opening(path.at[i]), closing(path.at[i])
-    for i in range(count - 1):
-        new.at[i], new.at[count + i] = closing(path.at[i + 1]), opening(path.at[i + 1])
-    new.at[count - 1], new.at[2 * count - 1] = opening(v), closing(v)
-    cdef Token first = tour.after(opening(root))
-    follower.before_splice(first, opening(v), closing(root))
-    tour.splice(first, opening(v), closing(root))
-    follower.before_rename(old, new)
-    return tour.rename(old, new)

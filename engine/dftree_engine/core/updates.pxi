@@ -74,14 +74,14 @@ cdef int do_move(Machine m) except -1:
     cdef ForestCore f = <ForestCore>m
     cdef Vertex v = f.existing(f.vertex), parent = f.optional(f.other)
     cdef Word weight = given_weight(f)
-    cdef Spot first = f.tour.start(v), last = f.tour.end(v), at = f.tour.end(parent)
+    cdef Span span = f.tour.span(v)
+    cdef Spot first = span.first, last = span.last, at = f.tour.end(parent)
     if f.tour.within(at, first, last):
         raise CycleError(
             f"cannot move {f.name_of(v)} under {f.name_of(parent)}, which is in its subtree"
         )
-    cdef Token before = destination(f, v, parent)
-    if before != closing(parent):
-        at = f.tour.find(before)
+    if f.number.kind(f.row) != NONE:
+        at = f.tour.find(destination(f, v, parent))
     # A vertex keeps its weight, but a root has none to keep. Telling them apart takes a search,
     # which a forest whose weights are all 1 can do without.
     cdef bint reweigh = f.weight.kind(f.row) != NONE or (
