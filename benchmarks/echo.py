@@ -4,6 +4,7 @@ import grpc
 import uvloop
 
 PATH = "/Echo/Echo"
+PAYLOAD = bytes(24)  # about the size of a query
 
 
 async def _echo(request, context):

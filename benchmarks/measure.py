@@ -2,12 +2,16 @@
 
 import contextlib
 import statistics
+import sys
 import tempfile
 import time
 from pathlib import Path
 from typing import NamedTuple
 
+from benchmarks import echo
 from support.servers import Server
+
+DIRECT = [("grpc.enable_http_proxy", 0)]
 
 
 class Options(NamedTuple):
@@ -46,6 +50,10 @@ def durable_server(workers, *flags):
         server.client() as client,
     ):
         yield server, client
+
+
+def bare_echo():
+    return Server(command=[sys.executable, echo.__file__])
 
 
 def rounded(number):

@@ -3,7 +3,6 @@
 import asyncio
 import os
 import statistics
-import sys
 import tempfile
 import time
 from functools import partial
@@ -12,13 +11,20 @@ import grpc
 import numpy as np
 
 from benchmarks import echo
-from benchmarks.measure import agree, durable_server, duration, interleaved, rounded, timed, verdict
+from benchmarks.measure import (
+    DIRECT,
+    agree,
+    bare_echo,
+    durable_server,
+    duration,
+    interleaved,
+    rounded,
+    timed,
+    verdict,
+)
 from benchmarks.workloads import COLUMN, Workload, keys_of, text_keys_of
 from dftree._operations import Op
 from dftree_client import AsyncClient
-from support.servers import Server
-
-_DIRECT = [("grpc.enable_http_proxy", 0)]
 
 
 def batched(options):
@@ -61,10 +67,10 @@ def single_calls(options):
     workload, count = Workload("random", options.vertices), 1000
     with (
         durable_server(2) as (server, client),
-        Server(command=[sys.executable, echo.__file__]) as bare,
-        grpc.insecure_channel(bare.address, _DIRECT) as channel,
+        bare_echo() as bare,
+        grpc.insecure_channel(bare.address, DIRECT) as channel,
     ):
-        forest, payloads = workload.served(client), [(bytes(24),)] * count
+        forest, payloads = workload.served(client), [(echo.PAYLOAD,)] * count
         workload.churn().many()(forest)
 
         def latency(op):
@@ -109,12 +115,12 @@ async def _crowds(workload, address, echo_address, rounds, tasks=256):
 
     async with (
         AsyncClient(address) as client,
-        grpc.aio.insecure_channel(echo_address, _DIRECT) as bare,
+        grpc.aio.insecure_channel(echo_address, DIRECT) as bare,
     ):
         forest = await client.forest("bench")
         samples = [
             [
-                await rate(bare.unary_unary(echo.PATH), [(bytes(24),)] * 20 * tasks),
+                await rate(bare.unary_unary(echo.PATH), [(echo.PAYLOAD,)] * 20 * tasks),
                 await rate(forest.subtree_sum, drawn_calls(workload, Op.SUBTREE_SUM, 200 * tasks)),
                 await rate(forest.move, drawn_calls(workload, Op.MOVE, 200 * tasks)),
             ]

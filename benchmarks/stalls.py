@@ -4,26 +4,38 @@ import contextlib
 import itertools
 import multiprocessing
 import time
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
+import grpc
 import numpy as np
 
-from benchmarks.measure import durable_server, duration, timed
+from benchmarks import echo
+from benchmarks.measure import DIRECT, bare_echo, durable_server, duration, timed
 from benchmarks.workloads import COLUMN, Workload, keys_of
 from dftree._operations import Op
 from dftree_client import Client
 
 _RATE = 500  # calls a second
+_CALLERS = 64
 
 
 def under_load(options):
     yield ["meanwhile", "for", "median", "p99", "longest"]
-    size = options.vertices
+    runs = [dict(_run(options.vertices)) for _ in range(min(3, options.rounds))]
+    for name in runs[0]:
+        yield [name, *map(duration, np.median([run[name] for run in runs], axis=0))]
+
+
+def _run(size):
     workload = Workload("random", size)
+    with bare_echo() as bare, _probing(_echoes, bare.address) as during:
+        yield _row("nothing, and the call is to the bare echo", during(lambda: time.sleep(3)))
     with durable_server(2, "--snapshot-every", 5 * size) as (server, client):
         forest = workload.served(client)
         workload.churn().many()(forest)
         root = forest.roots()[0]
-        with _probing(server.address, size) as during:
+        with _probing(_reads, server.address, size) as during:
             yield _row("nothing", during(lambda: time.sleep(3)))
 
             def first_uses():
@@ -55,7 +67,7 @@ def _around_a_snapshot(server, forest, workload, during):
 def _row(name, *spells):
     seconds, latencies = zip(*spells, strict=True)
     percentiles = np.percentile(np.concatenate(latencies), [50, 99, 100])
-    return [name, duration(sum(seconds)), *map(duration, percentiles)]
+    return name, [sum(seconds), *percentiles]
 
 
 def _during_rebalancing(server, client, size, trees=1000):
@@ -70,16 +82,16 @@ def _during_rebalancing(server, client, size, trees=1000):
         while max(worker.vertices for worker in client.status().workers) > 1.25 * size / 2:
             time.sleep(0.2)
 
-    with _probing(server.address, size) as during:
+    with _probing(_reads, server.address, size) as during:
         return during(rebalance)
 
 
 @contextlib.contextmanager
-def _probing(address, size):
+def _probing(make_call, *arguments):
     """Gives a function that runs an action, and returns the latencies of calls due meanwhile."""
     context = multiprocessing.get_context("spawn")
     ours, theirs = context.Pipe()
-    process = context.Process(target=_probe, args=(address, size, theirs))
+    process = context.Process(target=_probe, args=(theirs, make_call, *arguments))
     process.start()
     ours.recv()
 
@@ -96,18 +108,33 @@ def _probing(address, size):
         process.join()
 
 
-def _probe(address, size, pipe):
-    """A call's latency counts from when it was due, so a stall is charged to all that it delays."""
+def _reads(address, size):
     keys = itertools.cycle(keys_of(np.random.default_rng(2).integers(0, size, 10_000)).tolist())
-    with Client(address) as client:
-        forest = client.forest("bench")
+    forest = Client(address).forest("bench")
+    return lambda: forest.value(next(keys), COLUMN)
+
+
+def _echoes(address):
+    return partial(grpc.insecure_channel(address, DIRECT).unary_unary(echo.PATH), echo.PAYLOAD)
+
+
+def _probe(pipe, make_call, *arguments):
+    """Each call starts when it is due, as from many users, whether or not the last has ended.
+    Its latency counts from then, so a stall is charged to all that it delays."""
+    call = make_call(*arguments)
+
+    def latency(due):
+        call()
+        return time.perf_counter() - due
+
+    with ThreadPoolExecutor(_CALLERS) as callers:
+        call()
         pipe.send("ready")
         while pipe.recv():
-            latencies, due = [], time.perf_counter()
+            calls, due = [], time.perf_counter()
             while not pipe.poll():
                 time.sleep(max(0, due - time.perf_counter()))
-                forest.value(next(keys), COLUMN)
-                latencies.append(time.perf_counter() - due)
+                calls.append(callers.submit(latency, due))
                 due += 1 / _RATE
             pipe.recv()
-            pipe.send(latencies)
+            pipe.send([each.result() for each in calls])

@@ -50,8 +50,23 @@ class Machine:
     def counts(self) -> tuple[int, int]:
         """Vertices and trees."""
     def holds(self, cells: Cells, size: int) -> NDArray[np.bool_]: ...
-    def call(self, call: Call | tuple[Any, ...]) -> Any: ...
-    def run(self, batch: Batch, stop_at_failure: bool = False) -> Outcome: ...
+    def call(self, call: Call | tuple[Any, ...], allowance: int = 0) -> Any:
+        """A query with an allowance raises `Unfinished` rather than summarise that many leaves.
+        An update must have none."""
+    def run(self, batch: Batch, stop_at_failure: bool = False, allowance: int = 0) -> Outcome: ...
+
+class Unfinished(Exception): ...
+
+class Packer:
+    """Gives rows in pre-order. Until it is detached, the forest must not change."""
+
+    @property
+    def rows_left(self) -> int: ...
+    def detach(self) -> None: ...
+    def take(
+        self, limit: int
+    ) -> tuple[Keys, NDArray[np.int32], NDArray[np.float64], dict[str, NDArray[Any]]]:
+        """The next rows, as `plant` takes them."""
 
 class ForestCore(Machine):
     dropped: list[Any] | None
@@ -74,10 +89,8 @@ class ForestCore(Machine):
         values: dict[str, NDArray[Any]],
     ) -> None:
         """Add whole trees, given in pre-order, or nothing."""
-    def pack(
-        self, cells: Cells | None, size: int
-    ) -> tuple[Keys, NDArray[np.int32], NDArray[np.float64], dict[str, NDArray[Any]]]:
-        """What `plant` takes, for the subtrees of some keys or, given none, all trees."""
+    def packer(self, cells: Cells | None, size: int) -> Packer:
+        """For the subtrees of some keys or, given none, all trees."""
     def listing(
         self, name: str, vertex: object, other: object, max_depth: int, limit: int
     ) -> Keys: ...

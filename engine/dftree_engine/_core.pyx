@@ -11,14 +11,15 @@ from cpython.unicode cimport PyUnicode_AsUTF8AndSize, PyUnicode_FromObject
 from libc.math cimport fabs, floor, frexp, isfinite, ldexp, ldexpl
 from libc.stdint cimport int8_t, int32_t, int64_t, uint8_t, uint32_t, uint64_t
 from libc.stdlib cimport free, malloc
-from libc.string cimport memcpy, memmove, memset
+from libc.string cimport memcmp, memcpy, memmove, memset
 
 import secrets
+from copy import copy
 
 import numpy as np
 
 from dftree._batch import Outcome
-from dftree._cells import NO_OBJECTS, NO_WORDS, Cells, Kind, kind_of, widened
+from dftree._cells import NO_OBJECTS, NO_WORDS, NOTHING, Cells, Kind, kind_of, widened
 from dftree._limits import TextLimits, shown
 from dftree._operations import Op
 from dftree.errors import (
@@ -30,6 +31,7 @@ include "core/memory.pxi"
 include "core/cells.pxi"
 include "core/keys.pxi"
 include "core/rows.pxi"
+include "core/sets.pxi"
 
 include "core/sequence.pxi"
 include "core/shape.pxi"
@@ -51,6 +53,7 @@ include "core/numbers.pxi"
 include "core/lookahead.pxi"
 include "core/machine.pxi"
 include "core/listings.pxi"
+include "core/packing.pxi"
 include "core/forest.pxi"
 include "core/updates.pxi"
 include "core/queries.pxi"

@@ -35,7 +35,8 @@ class Trees(NamedTuple):
     @classmethod
     def of(cls, core: ForestCore, tops: Cells | None = None, count: int = 1) -> "Trees":
         """The subtrees of some vertices or, given none, the whole forest."""
-        return cls(*core.pack(tops, count))
+        packer = core.packer(tops, count)
+        return cls(*packer.take(packer.rows_left))
 
     @classmethod
     def joined(cls, parts: Sequence["Trees"]) -> "Trees":

@@ -39,6 +39,7 @@ class Call(NamedTuple):
 
 
 SLOTS = Call._fields[1:-1]
+_NOT_SEQUENCES = Set, Iterator
 
 
 class Batch(NamedTuple):
@@ -69,12 +70,12 @@ class Batch(NamedTuple):
     def of_many(cls, call: Call) -> "Batch":
         """The batch that a call stands for when some of its arguments are sequences."""
         for keys in (call.vertex, call.other):
-            if isinstance(keys, Set | Iterator):
+            if isinstance(keys, _NOT_SEQUENCES):
                 raise InvalidArgument(f"keys must be a sequence or an array, not {shown(keys)}")
         sizes = set()
 
         def pack(argument: Any) -> Cells:
-            if not is_column(argument):
+            if argument is None or not is_column(argument):
                 return Cells.repeat(argument)
             sizes.add(len(argument))
             return Cells.of(argument)

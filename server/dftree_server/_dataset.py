@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import time
 from collections import deque
 from collections.abc import AsyncIterator, Callable
 from typing import Any
@@ -174,7 +175,7 @@ class Dataset:
         try:
             async with self._stored_records:
                 records, mark = (await self.submit(Alone(take))).result
-                await log.replace_up_to(await mark, records)
+                await log.replace_up_to(await mark, _paced(records))
             SNAPSHOTS.inc()
             _log.info("took a snapshot of %s", self.name)
         except Exception as error:
@@ -192,3 +193,12 @@ class Dataset:
             if self.number in self._archive.committer.heads:
                 raise
             raise NotFound(f"{self.name} was dropped meanwhile") from None
+
+
+async def _paced(records: AsyncIterator[Record]) -> AsyncIterator[Record]:
+    """Rests for as long as each record took to make and store, so that requests have the cores."""
+    started = time.monotonic()
+    async for record in records:
+        yield record
+        await asyncio.sleep(time.monotonic() - started)
+        started = time.monotonic()

@@ -1,5 +1,6 @@
 """The `dftree-server` command."""
 
+import gc
 import os
 import sys
 
@@ -13,6 +14,7 @@ from dftree_server._storage.store import StoreError, StoreRefused
 def main() -> None:
     settings = _settings.parse(sys.argv[1:], os.environ)
     _logs.configure(settings.log_format)
+    gc.freeze()  # or each full collection would stall for 30 ms, going through what is imported
     try:
         uvloop.run(_app.run(settings))
     except (DftreeError, StoreError, StoreRefused) as error:

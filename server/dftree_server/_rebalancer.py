@@ -15,7 +15,7 @@ from dftree_server._routing.forest import ForestPlacement
 
 _START_BEYOND, _STOP_WITHIN = 0.25, 0.10  # of the mean load
 _LEAST_GAP = 1000  # vertices: below this, no imbalance matters
-_STEP = 20_000  # vertices in a step, unless one tree is larger
+_STEP = 5000  # vertices in a step, unless one tree is larger
 _LARGEST_TREE = 1_000_000  # its forest waits while a tree moves, so a larger one stays
 _REST = 4  # times as long as a step took
 _LONGEST_WAIT = 8  # intervals, when nothing can be moved

@@ -20,6 +20,7 @@ from dftree_server._routing.placement import Placement
 from dftree_server._settings import Settings
 from dftree_server._storage import records
 from dftree_server._storage.format_pb2 import Record
+from dftree_server._turns import Turns
 
 T = TypeVar("T")
 
@@ -33,6 +34,11 @@ class Request(Generic[T]):
 
     writes = False
     request_id, fingerprint = "", 0
+    turns: Turns | None = None
+
+    @property
+    def _allowance(self) -> int:
+        return self.turns.allowance if self.turns else 0
 
     def identify(self, request_id: str, message: bytes) -> None:
         """Mark the request as a write, which a retry with the same id must not apply again."""
@@ -100,13 +106,15 @@ class RunCall(Request[Any]):
         if call.op.writes:
             self._message = message.SerializeToString(deterministic=bool(call.values))
             self.identify(message.request_id, bytes([call.op]) + self._message)
+        else:
+            self.turns = Turns(1)
 
     def admit(self, placement: Placement, settings: Settings) -> None:
         if self._call.op.role is Role.ADD:
             _admit_vertices(placement, settings, 1 + (self._call.op is Op.GRAPH_ADD_EDGE))
 
     def start(self, placement: Placement) -> Awaitable[Any] | None:
-        return placement.start_call(self._call)
+        return placement.start_call(self._call, self._allowance)
 
     async def run(self, placement: ForestPlacement, revision: int) -> Any:
         return await placement.run_call(self._call)
@@ -131,6 +139,8 @@ class RunBatch(Request[Outcome]):
     def __init__(self, batch: Batch, atomic: bool, if_revision: int | None, max_bytes: int) -> None:
         self._batch, self._atomic, self._if_revision = batch, atomic, if_revision
         self._fitted = partial(_fitted, max_bytes=max_bytes)
+        if not batch.any(WRITES):
+            self.turns = Turns(batch.size)
 
     def admit(self, placement: Placement, settings: Settings) -> None:
         if self._batch.any(_ADDS):
@@ -140,7 +150,7 @@ class RunBatch(Request[Outcome]):
     def start(self, placement: Placement) -> Awaitable[Outcome] | None:
         if self._atomic or self._if_revision is not None:
             return None
-        running = placement.start_batch(self._batch)
+        running = placement.start_batch(self._batch, self._allowance)
         return running and self._finish(running)
 
     async def _finish(self, running: Awaitable[Outcome]) -> Outcome:

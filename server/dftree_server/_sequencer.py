@@ -10,6 +10,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from dftree.errors import Conflict, DftreeError, InvalidArgument, Unavailable
+from dftree_engine._core import Unfinished
 from dftree_server._requests import Request
 from dftree_server._settings import Settings
 from dftree_server._state import State
@@ -121,6 +122,8 @@ class Sequencer:
             if self._archive:
                 self._archive.check_writable()
             request.admit(state.placement, self._settings)
+        elif request.turns:
+            request.turns.begin(state.work)
         started = None if job.alone else request.start(state.placement)
         if started is None:
             job.alone = True
@@ -138,6 +141,9 @@ class Sequencer:
         ignore(done)
         while self._running and (running := self._running[0].running) and running.done():
             job, error = self._running[0], running.exception()
+            if isinstance(error, Unfinished):
+                self._waiting.append(self._running.popleft())
+                continue
             try:
                 if error and not isinstance(error, DftreeError):
                     raise error

@@ -1,5 +1,6 @@
 """Long random runs on the embedded engine, with its invariants checked after every step."""
 
+import numpy as np
 import pytest
 
 from dftree_engine import Forest
@@ -23,4 +24,27 @@ def test_answers_are_right_when_nothing_else_refreshes_the_summaries(seed):
         scenario.load()
     for _ in range(10_000):
         scenario.single()
+    forest._check()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_sums_are_right_whichever_columns_have_been_asked_lately(seed):
+    """A column's totals follow edits only for a while after it was last summed."""
+    random, size, names = np.random.default_rng(seed), 300, "abc"
+    forest, keys = TinyForest(int, dict.fromkeys(names, int)), np.arange(size)
+    values = {name: random.integers(-(2**50), 2**50, size) for name in names}
+    parents = (random.random(size) * keys).astype(int)
+    forest.load(keys, parents, values=values)
+    for _ in range(400):
+        for v in random.integers(1, size, random.choice([0, 1, 2, 30])).tolist():
+            parents[v], name = random.integers(v), random.choice(list(names))
+            forest.move(v, int(parents[v]))
+            values[name][v] = random.integers(1000)
+            forest.set_value(v, str(name), int(values[name][v]))
+        name = str(random.choice(list(names)))
+        expected = values[name].copy()
+        for v in keys[:0:-1]:
+            expected[parents[v]] += expected[v]
+        asked = random.integers(0, size, random.choice([1, 100]))
+        assert (forest.many.subtree_sum(asked, name) == expected[asked]).all()
     forest._check()

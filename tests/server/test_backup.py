@@ -111,7 +111,7 @@ def test_a_worker_lost_during_a_backup_makes_it_unavailable(serve, store, backup
     with server.client() as client, raw.channel(server) as channel:
         client.create_forest("f").load(keys, keys // 2)
         parts = admin_pb2_grpc.AdminServiceStub(channel).Backup(admin_pb2.BackupRequest())
-        while len(next(parts).data) < 1 << 20:
+        while len(next(parts).data) < 1 << 16:  # until the vertices start
             pass
         for _ in range(3):  # until the server is waiting for this reader, not for the worker
             client.status()

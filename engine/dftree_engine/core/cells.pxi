@@ -18,7 +18,6 @@ cdef struct Limits:
     Py_ssize_t max_text_bytes
 
 
-@cython.final
 cdef class Reader:
     """Reads one argument: a column of a batch, or the plain value of a single call."""
 
@@ -31,6 +30,8 @@ cdef class Reader:
     cdef object owner
 
     cdef int point(self, cells, size_t size) except -1:
+        if cells is NOTHING:
+            return self.hold(None)
         kinds = np.ascontiguousarray(cells.kinds, np.uint8)
         words = np.ascontiguousarray(cells.words, np.int64)
         things = np.ascontiguousarray(cells.objects, object)

@@ -70,7 +70,7 @@ cdef int check_keys(KeyIndex keys, vertices) except -1:
 
 cdef int check_column(Column column) except -1:
     if column.type is float:
-        values = column.gather(subtree_of(column.tour, 0)[0])
+        values = gathered(column.by_vertex(), subtree_of(column.tour, 0)[0])
         require(np.isfinite(values).all(), "floats are finite")
     elif column.type is int:
         check_tally(column.tour, (<IntColumn>column).tally)

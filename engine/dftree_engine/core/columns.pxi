@@ -41,7 +41,8 @@ cdef class Column:
         """Give new vertices values that are already checked."""
         raise NotImplementedError
 
-    cdef object gather(self, vertices):
+    cdef object by_vertex(self):
+        """The stored values themselves, in a list or an array."""
         raise NotImplementedError
 
     cdef Registers new_registers(self):
@@ -132,8 +133,8 @@ cdef class ObjectColumn(Column):
             self.store(vertices[i], value)
         return 0
 
-    cdef object gather(self, vertices):
-        return gathered(self.values, vertices)
+    cdef object by_vertex(self):
+        return self.values
 
     cdef Registers new_registers(self):
         return ObjectRegisters(self.values, list(self.type.operators.values()))

@@ -129,23 +129,24 @@ cdef class ForestCore(Machine):
             (<Ledger>ledger).after_insert(tokens[0], tokens[filled - 1])
         return 0
 
-    def pack(self, cells, size_t size):
+    def packer(self, cells, size_t size):
         cdef Vertex[::1] tops = np.zeros(1 if cells is None else size, np.uint32)
         cdef Reader keys
         cdef Vertex top
+        cdef Packer packer
         with self.guard:
             if cells is not None:
                 keys = reader_of(cells, size)
                 for self.row in range(size):
-                    tops[self.row] = self.existing(keys)
+                    tops[self.row] = self.look_up(keys)
             for column in self.owing:
                 for top in tops:
                     (<Column>column).settle(top)
-            vertices, depths = subtrees_of(self.tour, tops)
-            weights = self.weights.gather(vertices) if self.weighted else np.ones(len(vertices))
-            weights[depths == 0] = 1.0
-            values = {name: (<Column>x).gather(vertices) for name, x in self.columns.items()}
-            return self.keys.keys_of(vertices), depths, weights, values
+            packer = Packer(self.tour, tops)
+        packer.keys = self.keys.by_id(self.tour.vertices.limit)
+        packer.weights = self.weights.by_vertex() if self.weighted else None
+        packer.values = {name: (<Column>x).by_vertex() for name, x in self.columns.items()}
+        return packer
 
     def listing(self, name, vertex, other, int64_t max_depth, int64_t limit):
         cdef Tour tour = self.tour
@@ -154,9 +155,9 @@ cdef class ForestCore(Machine):
             self.row = 0
             if name == "roots":
                 return self.keys.keys_of(descendants_of(tour, 0, 1, limit))
-            v = self.existing(holding(vertex))
+            v = self.look_up(holding(vertex))
             if name == "path":
-                found = path_of(tour, v, self.existing(holding(other)), limit).array()
+                found = path_of(tour, v, self.look_up(holding(other)), limit).array()
             elif name == "ancestors":
                 found = tour.lineage(v, min(limit, tour.depth(v)) + 1).array()[1:]
             elif name == "leaves":
@@ -185,7 +186,7 @@ cdef class ForestCore(Machine):
             refuse(name, "a column name", "a string")
         self.latest, self.latest_name = self.named(<object>name.thing), <object>name.thing
         if self.latest.numeric:
-            self.ahead.values = (<NumberColumn>self.latest).values
+            self.vertex.values = (<NumberColumn>self.latest).values
         return 0
 
     cdef inline NumberColumn chosen_numbers(self):

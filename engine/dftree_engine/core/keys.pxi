@@ -1,7 +1,7 @@
 # From users' keys to small integers and back.
 
 cdef enum:
-    STRIDE = 6  # rows of a batch between fetching something and fetching what it leads to
+    STRIDE = 4  # rows of a batch between fetching something and fetching what it leads to
     RING = 32  # more rows than are ever looked ahead to
 
 cdef uint64_t SEED = secrets.randbits(64)  # so that no choice of keys can crowd the table
@@ -179,21 +179,11 @@ cdef class KeyIndex:
         self.count -= 1
         return 0
 
+    cdef object by_id(self, size_t limit):
+        return self.names if self.textual else self.code_buffer.words(limit)
+
     cdef object keys_of(self, ids):
-        return gathered(self.names, ids) if self.textual else gathered_words(self.code_buffer, ids)
-
-
-cdef object gathered(list items, const Vertex[::1] ids):
-    array = np.empty(ids.shape[0], object)
-    cdef object[::1] out = array
-    cdef Py_ssize_t i
-    for i in range(ids.shape[0]):
-        out[i] = items[ids[i]]
-    return array
-
-
-cdef object gathered_words(Buffer words, ids):
-    return words.array.view(np.int64).take(ids) if len(ids) else np.empty(0, np.int64)
+        return gathered(self.by_id(self.code_buffer.capacity), ids)
 
 
 @cython.final

@@ -66,38 +66,3 @@ cdef Scratch path_of(Tour tour, Vertex u, Vertex v, int64_t limit):
     for i in range(path.size):
         path.at[i] = ascent.at[i] if i < up else descent.at[path.size - 1 - i]
     return path
-
-
-cdef tuple subtree_of(Tour tour, Vertex v):
-    return subtrees_of(tour, np.array([v], np.uint32))
-
-
-cdef tuple subtrees_of(Tour tour, const Vertex[::1] tops):
-    """The vertices of some subtrees in pre-order, and their depths within them.
-
-    The hidden root stands for all the trees below it.
-    """
-    cdef size_t row = 0, size = 0, stop
-    cdef Vertex top
-    for top in tops:
-        size += tour.size(top) if top else tour.vertices.used()
-    # A closing token is written too, and then written over: that takes no branch.
-    vertices, depths = np.empty(size + WIDTH, np.uint32), np.empty(size + WIDTH, np.int32)
-    cdef Vertex[::1] out = vertices
-    cdef int32_t[::1] out_depths = depths
-    cdef Spot spot
-    cdef Item* items
-    cdef int i, depth
-    for top in tops:
-        spot = tour.start(top) if top else tour.following(tour.start(0))
-        stop, depth = row + (tour.size(top) if top else tour.vertices.used()), 0
-        while row < stop:
-            items = tour.items(spot.node)
-            for i in range(spot.slot, tour.nodes[spot.node].count):
-                out[row], out_depths[row] = vertex_of(items[i]), depth
-                row += opens(items[i])
-                depth += step_of(items[i])
-            if row < stop:
-                spot = tour.following(Spot(spot.node, tour.nodes[spot.node].count - 1))
-        row = stop
-    return vertices[:size], depths[:size]

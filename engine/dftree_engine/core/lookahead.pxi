@@ -20,6 +20,7 @@ for reads, other_reads, operations in (
     (OPENING | CLOSING | NODE | VALUES_CARRIED, CLOSING | NODE, [Op.MOVE, Op.CUT]),
     (OPENING | NODE | DEPTHS, CLOSING | NODE, [Op.LINK, Op.ROOT, Op.PARENT, Op.ANCESTOR, Op.DEPTH]),
     (OPENING | NODE | DEPTHS, OPENING | NODE | DEPTHS, [Op.LCA, Op.SAME_TREE, Op.HOPS]),
+    (OPENING | CLOSING | NODE, OPENING | CLOSING | NODE, [Op.GRAPH_ADD_EDGE]),
     (NODE | VALUE, 0, [Op.SET_VALUE, Op.ADD_VALUE]),
     (OPENING | CLOSING | VALUES_BELOW, 0, [Op.SUBTREE_SUM, Op.SUBTREE_MIN, Op.SUBTREE_MAX]),
 ):
@@ -28,19 +29,18 @@ for reads, other_reads, operations in (
 
 
 @cython.final
-cdef class Lookahead:
-    """For one column of keys. Its guesses are ids in use, but only likely to be the rows' own."""
+cdef class Lookahead(Reader):
+    """Reads a column of keys. Its guesses are ids in use, but only likely to be the rows' own."""
 
     cdef Tour tour
     cdef KeyIndex keys
-    cdef Reader column
     cdef Buffer values  # of the column of numbers last used
     cdef const uint8_t* reads
     cdef uint64_t hashes[RING]
     cdef Vertex guesses[RING]
 
-    def __cinit__(self, Tour tour, KeyIndex keys, Reader column, int side):
-        self.tour, self.keys, self.column, self.reads = tour, keys, column, READS[side]
+    def __cinit__(self, Tour tour, KeyIndex keys, int side):
+        self.tour, self.keys, self.reads = tour, keys, READS[side]
         self.values = Buffer(sizeof(Word))
 
     cdef inline void forget(self) noexcept:
@@ -49,11 +49,13 @@ cdef class Lookahead:
     cdef inline Vertex found(self, size_t row) noexcept:
         """The row's vertex, or 0 if it has to be looked up."""
         cdef Vertex v = self.guesses[row % RING]
-        return v if self.keys.is_key_of(v, self.column, row) else 0
+        return v if self.keys.is_key_of(v, self, row) else 0
 
-    cdef inline void advance(self, size_t row, uint8_t later_op, uint8_t sooner_op) noexcept:
-        """The operations are those of the rows two strides ahead, and one."""
-        self.hashes[(row + 4 * STRIDE) % RING] = self.keys.expect(self.column, row + 4 * STRIDE)
+    cdef inline void advance(
+        self, size_t row, size_t latest, uint8_t later_op, uint8_t sooner_op
+    ) noexcept:
+        """Given the row four strides ahead, and the operations of those two ahead and one."""
+        self.hashes[(row + 4 * STRIDE) % RING] = self.keys.expect(self, latest)
         cdef Vertex v = self.keys.guess(self.hashes[(row + 3 * STRIDE) % RING])
         self.guesses[(row + 3 * STRIDE) % RING] = v
         prefetch(self.tour.leaf_of + opening(v))
@@ -78,9 +80,8 @@ cdef class Lookahead:
         if reads & VALUE:
             prefetch(<Word*>self.values.data + v)
         if reads & CLOSING and other != leaf:
-            self.tour.fetch_items(other)
             prefetch(self.tour.nodes + leaf)
-            prefetch(self.tour.nodes + other)
+            self.tour.fetch_leaf(other)
 
     cdef inline void fetch_parent(self, NodeId leaf) noexcept:
         prefetch(self.tour.nodes + self.tour.nodes[leaf].parent)
@@ -89,20 +90,12 @@ cdef class Lookahead:
         """Those that a sum has to read one by one: in the leaves at the subtree's ends."""
         cdef Span span = self.tour.span(v)
         if span.first.node == span.last.node:
-            self.fetch_values(self.tour.run(span.first.node, span.first.slot, span.last.slot))
+            fetch_values(self.values, self.tour.run(span.first.node, span.first.slot, span.last.slot))
         else:
             self.fetch_end(span.first)
             self.fetch_end(span.last)
 
     cdef inline void fetch_end(self, Spot spot) noexcept:
-        cdef NodeId parent = self.tour.nodes[spot.node].parent
-        prefetch(self.tour.nodes + parent)
-        prefetch(self.tour.items(parent))
-        prefetch(self.tour.items(parent) + FANOUT - 1)
-        self.fetch_values(self.tour.shorter_side(spot))
-
-    cdef inline void fetch_values(self, Run run) noexcept:
-        cdef Word* values = <Word*>self.values.data
-        cdef int i
-        for i in range(run.count):
-            prefetch(values + opened_by(run.items[i]))
+        fetch_values(self.values, self.tour.shorter_side(spot))
+        if self.tour.announcing:
+            self.tour.fetch_totals(self.tour.awake, spot.node)

@@ -33,19 +33,19 @@ cdef class Machine:
     cdef uint8_t known[256]  # the operations that are for this kind of machine
 
     cdef size_t row
-    cdef Reader vertex, other, number, weight, column, value, inner, outer
+    cdef Lookahead vertex, other
+    cdef Reader number, weight, column, value, inner, outer
     cdef list values  # (column name, Reader) for a new vertex
     cdef Answer out
-    cdef Lookahead ahead, other_ahead
 
     def __cinit__(self, key_type, *args, int node_size=WIDTH):
         self.journal, self.guard, self.out = Journal(), Guard(), Answer()
         self.tour, self.keys = Tour(self.journal, node_size), KeyIndex(key_type)
         self.census, self.key_type = Census(self.tour), key_type
-        self.vertex, self.other, self.number, self.weight = Reader(), Reader(), Reader(), Reader()
+        self.vertex = Lookahead(self.tour, self.keys, 0)
+        self.other = Lookahead(self.tour, self.keys, 1)
+        self.number, self.weight = Reader(), Reader()
         self.column, self.value, self.inner, self.outer = Reader(), Reader(), Reader(), Reader()
-        self.ahead = Lookahead(self.tour, self.keys, self.vertex, 0)
-        self.other_ahead = Lookahead(self.tour, self.keys, self.other, 1)
         self.set_limits(TextLimits())
 
     @property
@@ -70,7 +70,7 @@ cdef class Machine:
             out[row] = self.keys.find_leniently(keys.at(row)) != 0
         return found
 
-    def call(self, call):
+    def call(self, call, size_t allowance=0):
         with self.guard:
             self.vertex.hold(call[1])
             self.other.hold(call[2])
@@ -81,14 +81,16 @@ cdef class Machine:
             self.inner.hold(call[7])
             self.outer.hold(call[8])
             self.values = [(name, holding(x)) for name, x in call[9].items()] if call[9] else None
-            self.row = 0
+            self.row, self.tour.allowance = 0, allowance
             try:
                 self.execute(call[0])
             except Overflow as error:
                 raise self.explained(error, call[0]) from None
+            finally:
+                self.tour.allowance = 0
             return self.out.plain()
 
-    def run(self, batch, bint stop_at_failure=False):
+    def run(self, batch, bint stop_at_failure=False, size_t allowance=0):
         cdef size_t size = batch.size
         cdef const uint8_t[::1] ops = np.ascontiguousarray(batch.ops, np.uint8)
         cdef size_t ops_mask = row_mask(ops.base, size)
@@ -105,31 +107,43 @@ cdef class Machine:
             self.row = 0
             while self.row < size and not (stop_at_failure and failures):
                 try:
+                    self.tour.allowance = allowance
                     self.run_rows(&ops[0], ops_mask, size, results)
+                except Unfinished:
+                    raise
                 except Exception as error:
                     failures[self.row] = self.explained(error, ops[self.row & ops_mask])
                     self.row += 1
                 finally:
+                    allowance, self.tour.allowance = self.tour.allowance, 0
                     self.forget_guesses()
         return Outcome(size, results.cells(), failures)
 
     cdef int run_rows(
         self, const uint8_t* ops, size_t ops_mask, size_t size, Results results
     ) except -1:
-        cdef uint8_t later, sooner
         cdef bint pairs = self.other.kinds_mask or self.other.kind(0) != NONE
+        cdef size_t row
+        for row in range(self.row, self.row + 4 * STRIDE):
+            self.look_ahead(row - 4 * STRIDE, size - 1, ops, ops_mask, pairs)
         while self.row < size:
-            if self.row + 4 * STRIDE < size:
-                later = ops[(self.row + 2 * STRIDE) & ops_mask]
-                sooner = ops[(self.row + STRIDE) & ops_mask]
-                self.ahead.advance(self.row, later, sooner)
-                if pairs:
-                    self.other_ahead.advance(self.row, later, sooner)
+            self.look_ahead(self.row, size - 1, ops, ops_mask, pairs)
             self.execute(ops[self.row & ops_mask])
             if self.out.kind != NONE:
                 results.put(self.row, self.out)
             self.row += 1
         return 0
+
+    cdef inline void look_ahead(
+        self, size_t row, size_t last, const uint8_t* ops, size_t ops_mask, bint pairs
+    ) noexcept:
+        """Rows before the first wrap around, and so stand for the last, like those after it."""
+        cdef size_t latest = min(row + 4 * STRIDE, last)
+        cdef uint8_t later = ops[min(row + 2 * STRIDE, last) & ops_mask]
+        cdef uint8_t sooner = ops[min(row + STRIDE, last) & ops_mask]
+        self.vertex.advance(row, latest, later, sooner)
+        if pairs:
+            self.other.advance(row, latest, later, sooner)
 
     cdef inline int execute(self, uint8_t op) except -1:
         self.out.none()
@@ -143,14 +157,16 @@ cdef class Machine:
 
     # For handlers
 
-    cdef inline Vertex existing(self, Reader keys) except 0:
-        if keys is self.vertex:
-            return self.ahead.found(self.row) or self.look_up(keys)
-        return (keys is self.other and self.other_ahead.found(self.row)) or self.look_up(keys)
+    cdef inline Vertex existing(self, Lookahead keys) except 0:
+        return keys.found(self.row) or self.look_up(keys)
+
+    cdef inline Vertex present(self, Lookahead keys) except? 0:
+        """0 if there is no such vertex."""
+        return keys.found(self.row) or self.keys.find(keys.at(self.row))
 
     cdef inline void forget_guesses(self) noexcept:
-        self.ahead.forget()
-        self.other_ahead.forget()
+        self.vertex.forget()
+        self.other.forget()
 
     cdef Vertex look_up(self, Reader keys) except 0:
         cdef Vertex v = self.keys.find(keys.at(self.row))
@@ -158,7 +174,7 @@ cdef class Machine:
             raise NotFound(f"there is no vertex {shown(plain(keys.at(self.row)))}")
         return v
 
-    cdef inline Vertex optional(self, Reader keys) except? 0:
+    cdef inline Vertex optional(self, Lookahead keys) except? 0:
         return 0 if keys.kind(self.row) == NONE else self.existing(keys)
 
     cdef inline str name_of(self, Vertex v):
@@ -207,9 +223,10 @@ cdef class Results:
     cdef object[::1] objects
 
     def __cinit__(self, size_t size):
-        self.kind_array, self.word_array = np.full(size, NONE, np.uint8), np.zeros(size, np.int64)
+        self.kind_array, self.word_array = np.empty(size, np.uint8), np.zeros(size, np.int64)
         self.kinds = <uint8_t*>address_of(self.kind_array)
         self.words = <Word*>address_of(self.word_array)
+        memset(self.kinds, NONE, size)
 
     cdef inline int put(self, size_t row, Answer answer) except -1:
         self.kinds[row], self.words[row] = answer.kind, answer.word
@@ -223,8 +240,8 @@ cdef class Results:
 
     cdef object cells(self):
         kinds, words = self.kind_array, self.word_array
-        if len(kinds) > 1 and (kinds == kinds[0]).all():
+        if len(kinds) > 1 and not memcmp(self.kinds, self.kinds + 1, len(kinds) - 1):
             kinds = kinds[:1].copy()
-            if kinds[0] in (NONE, TEXT):
+            if self.kinds[0] in (NONE, TEXT):
                 words = NO_WORDS
         return Cells(kinds, words, NO_OBJECTS if self.object_array is None else self.object_array)

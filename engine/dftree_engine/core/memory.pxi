@@ -65,6 +65,23 @@ cdef class Buffer:
         self.array, self.data, self.capacity = array, data, count
         return 0
 
+    cdef object words(self, size_t count):
+        """The first items, which must be of eight bytes, as an array of ints."""
+        return self.array.view(np.int64)[:count]
+
+
+cdef object gathered(items, ids):
+    """An array of some items of a list, or of an array."""
+    if type(items) is not list:
+        return items.take(ids)
+    cdef const Vertex[::1] wanted = ids
+    array = np.empty(wanted.shape[0], object)
+    cdef object[::1] out = array
+    cdef Py_ssize_t i
+    for i in range(wanted.shape[0]):
+        out[i] = (<list>items)[wanted[i]]
+    return array
+
 
 @cython.final
 @cython.freelist(8)

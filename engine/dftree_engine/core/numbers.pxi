@@ -89,8 +89,8 @@ cdef class NumberColumn(Column):
             self.store(vertices[i], words[i])
         return 0
 
-    cdef object gather(self, vertices):
-        return gathered_words(self.values, vertices).view(self.type)
+    cdef object by_vertex(self):
+        return self.values.words(self.tour.vertices.limit).view(self.type)
 
     cdef int increase(self, Vertex v, Word delta, Answer out) except -1:
         """Work out the value of v plus a delta, without storing it."""

@@ -108,6 +108,8 @@ cdef class PathSummary:
     cdef inline int remember(self, NodeId entry, NodeId node, int level) except -1:
         cdef Share* share = <Share*>self.shares.data + entry
         if share.epoch != self.tour.nodes[node].epoch or share.level != level:
+            if not self.tour.nodes[node].level:
+                self.tour.spend()
             share.epoch = 0
             self.clear(entry)
             self.walk(entry, self.entrance(node), level, -FAR, 0)

@@ -2,7 +2,7 @@
 
 
 cdef int do_contains(Machine m) except -1:
-    return m.out.truth(m.keys.find(m.vertex.at(m.row)) != 0)
+    return m.out.truth(m.present(m.vertex) != 0)
 
 
 cdef int do_root(Machine m) except -1:

@@ -16,6 +16,9 @@ cdef class Reduction(Summary):
     cdef int begin(self) except -1:
         return self.registers.clear(self.entry)
 
+    cdef void expect(self, Run tokens) noexcept:
+        self.registers.expect(tokens)
+
     cdef int of_vertex(self, Vertex v) except -1:
         # Inside v, the tokens at depth 0 are its children's opening ones and its own closing one.
         return self.fold(past(self.tour.start(v)), past(self.tour.end(v)))

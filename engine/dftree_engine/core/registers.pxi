@@ -9,6 +9,13 @@ cdef enum:
 cdef int128 EMPTY = <int128>1 << 127
 
 
+cdef inline void fetch_values(Buffer values, Run tokens) noexcept:
+    cdef Word* words = <Word*>values.data
+    cdef int i
+    for i in range(tokens.count):
+        prefetch(words + opened_by(tokens.items[i]))
+
+
 cdef class Registers:
     """Numbered accumulators, each empty or holding a value."""
 
@@ -28,6 +35,9 @@ cdef class Registers:
 
     cdef int answer(self, size_t r, Answer out) except -1:
         raise NotImplementedError
+
+    cdef void expect(self, Run tokens) noexcept:
+        """Start fetching the values of the vertices that these open."""
 
     cdef int take_subtree(self, size_t r, int op, size_t other) except -1:
         """`take`, where the other register holds all of one child's subtree."""
@@ -73,6 +83,10 @@ cdef class IntRegisters(Registers):
     cdef int clear(self, size_t r) except -1:
         self.at(r)[0] = EMPTY
         return 0
+
+    cdef void expect(self, Run tokens) noexcept:
+        if self.values is not None:
+            fetch_values(self.values, tokens)
 
     cdef int take_vertex(self, size_t r, int op, Vertex v) except -1:
         return self.meet(r, op, 1 if self.values is None else (<int64_t*>self.values.data)[v])
@@ -123,6 +137,9 @@ cdef class FloatRegisters(Registers):
     cdef int clear(self, size_t r) except -1:
         self.at(r)[0] = MaybeFloat(0, False)
         return 0
+
+    cdef void expect(self, Run tokens) noexcept:
+        fetch_values(self.values, tokens)
 
     cdef int take_vertex(self, size_t r, int op, Vertex v) except -1:
         return self.meet(r, op, (<double*>self.values.data)[v])

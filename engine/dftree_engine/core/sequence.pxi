@@ -114,6 +114,10 @@ cdef class Sequence:
         for line in range(WIDTH * sizeof(Item) // CACHE_LINE):
             prefetch(<char*>self.items(node) + line * CACHE_LINE)
 
+    cdef inline void fetch_leaf(self, NodeId leaf) noexcept:
+        self.fetch_items(leaf)
+        prefetch(self.nodes + leaf)
+
     cdef inline Token at(self, Spot spot) noexcept:
         return self.items(spot.node)[spot.slot]
 
@@ -143,6 +147,21 @@ cdef class Sequence:
 
     cdef inline Token after(self, Token token) noexcept:
         return self.at(self.following(self.find(token)))
+
+    cdef Token* copy_out(self, Spot start, Spot stop, Token* out) noexcept:
+        """The tokens from start up to, but not including, stop. Returns where the copy ends."""
+        cdef Spot up
+        cdef int count
+        while True:
+            up = self.above(start.node)
+            if up.slot + 3 < self.nodes[up.node].count:
+                self.fetch_leaf(self.items(up.node)[up.slot + 3])
+            count = stop.slot if start.node == stop.node else self.nodes[start.node].count
+            memcpy(out, self.items(start.node) + start.slot, (count - start.slot) * sizeof(Token))
+            out += count - start.slot
+            if start.node == stop.node:
+                return out
+            start = self.following(Spot(start.node, count - 1))
 
     cdef inline bint are_neighbours(self, NodeId left, NodeId right) noexcept:
         cdef Spot a = self.above(left), b = self.above(right)

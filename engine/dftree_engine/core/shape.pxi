@@ -57,6 +57,10 @@ cdef class Shape(Sequence):
             self.measure_leaf(leaf)
         return self.depth_space(leaf)
 
+    cdef inline void fetch_measured(self, NodeId leaf) noexcept:
+        self.fetch_leaf(leaf)
+        prefetch(self.depth_space(leaf))
+
     cdef inline Row* row(self, NodeId node) noexcept:
         return <Row*>self.row_buffer.data + self.nodes[node].row
 
@@ -91,16 +95,21 @@ cdef class Shape(Sequence):
         cdef Node* child
         cdef Item* items = self.items(id)
         cdef Row* row = self.row(id)
-        cdef int i, depth = 0, low = FAR, after = FAR, length = 0, count = node.count
+        cdef NodeId stale[FANOUT]
+        cdef int i, found = 0, depth = 0, low = FAR, after = FAR, length = 0, count = node.count
         for i in range(count):
             prefetch(nodes + items[i])
         for i in range(count):
-            if nodes[items[i]].known < wanted:
-                self.fetch_items(items[i])
+            stale[found] = items[i]
+            found += nodes[items[i]].known < wanted
+        # A processor drops prefetches that come too many at once.
+        for i in range(-2, found):
+            if i + 2 < found:
+                self.fetch_measured(stale[i + 2])
+            if i >= 0:
+                self.measure(stale[i], wanted)
         for i in range(count):
             child = nodes + items[i]
-            if child.known < wanted:
-                self.measure(items[i], wanted)
             row.low[i], row.depth[i] = depth + child.low, depth
             child.place = Place(depth, length, low, FAR)
             low = min(low, depth + child.low)
@@ -170,8 +179,7 @@ cdef class Shape(Sequence):
         cdef uint64_t found
         while self.nodes[spot.node].level:
             spot.node = self.at(spot)
-            self.fetch_items(spot.node)
-            prefetch(self.depth_space(spot.node))
+            self.fetch_measured(spot.node)
             level -= self.place(spot.node).depth
             if self.nodes[spot.node].level:
                 found = below_in_row(self.row(spot.node).low, level)

@@ -35,6 +35,9 @@ cdef class Summary:
     cdef int join(self, NodeId node) except -1:
         raise NotImplementedError
 
+    cdef void expect(self, Run tokens) noexcept:
+        """These will soon be scanned."""
+
     cdef int join_all(self, Run run) except -1:
         cdef int i
         for i in range(run.count):
@@ -52,6 +55,8 @@ cdef class Summary:
     cdef int fold_across(self, Spot start, Spot stop) except -1:
         cdef Run runs[MAX_RUNS]
         cdef int i, count = cover(self.tour, start, stop, runs)
+        self.expect(runs[0])
+        self.expect(runs[count - 1])
         for i in range(1, count - 1):
             if not self.is_current(runs[i].node):
                 self.update_all(runs[i].items, runs[i].count)
@@ -83,10 +88,13 @@ cdef class Summary:
         for i in range(count):
             stale[found] = nodes[i]
             found += not self.is_current(nodes[i])
-        for i in range(found):
-            self.tour.fetch_items(stale[i])
-        for i in range(found):
-            self.update(stale[i])
+        for i in range(-2, found):
+            if i + 2 < found:
+                self.tour.fetch_items(stale[i + 2])
+            if 0 <= i + 1 < found and not self.tour.nodes[stale[i + 1]].level:
+                self.expect(self.tour.run(stale[i + 1], 0, self.tour.nodes[stale[i + 1]].count))
+            if i >= 0:
+                self.update(stale[i])
         return 0
 
     cdef int update(self, NodeId id) except -1:
@@ -99,6 +107,7 @@ cdef class Summary:
             self.start(id)
             self.join_all(self.tour.run(id, 0, node.count))
         else:
+            self.tour.spend()
             self.start(id)
             self.scan(self.tour.items(id), node.count)
         (<uint64_t*>self.stamps.data)[id] = self.tour.epoch(id)

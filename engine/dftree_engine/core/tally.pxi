@@ -7,14 +7,20 @@ cdef class Tally:
     """The total of some values under each node."""
 
     cdef Buffer values, totals
+    cdef Buffer running  # for each node, the totals up to its start and up to its end
+    cdef Py_ssize_t until_running  # the sums, with no edit between, that will pay to fill that in
     cdef Py_ssize_t credit  # the edits that it will still follow: none while it is asleep
     cdef Tally next  # of those awake
 
     def __cinit__(self, Buffer values):
         self.values, self.totals = values, Buffer(sizeof(int128))
+        self.running = Buffer(2 * sizeof(int128))
 
     cdef inline int128* of(self, NodeId node) noexcept:
         return <int128*>self.totals.data + node
+
+    cdef inline int128* running_at(self, NodeId leaf) noexcept:
+        return <int128*>self.running.data + 2 * <size_t>leaf
 
     cdef inline int128 of_tokens(self, Run run) noexcept:
         # The hidden root's value is zero.
@@ -57,12 +63,34 @@ cdef class Tallied(Shape):
         cdef int128 total = self.sum_of(tally, run)
         return total if run.count == spot.slot else tally.of(spot.node)[0] - total
 
+    cdef inline int128 sum_up_to(self, Tally tally, Spot spot) noexcept:
+        """From the start of the sequence, by the running totals."""
+        cdef Run run = self.shorter_side(spot)
+        cdef int128 total = tally.of_tokens(run)
+        cdef int128* running = tally.running_at(spot.node)
+        return running[0] + total if run.count == spot.slot else running[1] - total
+
     cdef int128 sum_between(self, Tally tally, Spot start, Spot stop) noexcept:
+        if not tally.until_running:
+            return self.sum_up_to(tally, stop) - self.sum_up_to(tally, start)
+        tally.until_running -= 1
+        if not tally.until_running:
+            self.add_up(tally, self.root, 0)
         cdef int128 total = 0
         while start.node != stop.node:
             total += self.sum_before(tally, stop) - self.sum_before(tally, start)
             start, stop = self.above(start.node), self.above(stop.node)
         return total + self.sum_of(tally, self.run(start.node, start.slot, stop.slot))
+
+    cdef inline void fetch_totals(self, Tally tally, NodeId leaf) noexcept:
+        cdef NodeId parent = self.nodes[leaf].parent
+        if tally.until_running:
+            prefetch(tally.of(leaf))
+            prefetch(self.nodes + parent)
+            prefetch(self.items(parent))
+            prefetch(self.items(parent) + FANOUT - 1)
+        else:
+            prefetch(tally.running_at(leaf))
 
     # Following edits
 
@@ -80,6 +108,7 @@ cdef class Tallied(Shape):
             totals[taker] += amount
             giver, taker = self.nodes[giver].parent, self.nodes[taker].parent
         tally.credit -= 1
+        tally.until_running = 1 + self.node_ids.limit // 32
         if not tally.credit:
             self.let_sleep(tally)
 
@@ -111,6 +140,7 @@ cdef class Tallied(Shape):
     cdef int recount(self, Tally tally, Vertex limit) except -1:
         """Vertex by vertex, which reads memory in order, is ten times faster than leaf by leaf."""
         tally.totals.reserve(self.node_buffer.capacity)
+        tally.running.reserve(self.node_buffer.capacity)
         cdef int128* totals = tally.of(0)
         cdef int64_t* values = <int64_t*>tally.values.data
         cdef NodeId* leaf_of = self.leaf_of
@@ -118,14 +148,18 @@ cdef class Tallied(Shape):
         memset(totals, 0, self.node_ids.limit * sizeof(int128))
         for v in range(limit):
             totals[leaf_of[2 * v]] += values[v]
-        self.add_up(tally, self.root)
+        self.add_up(tally, self.root, 0)
+        tally.until_running = 0
         return 0
 
-    cdef void add_up(self, Tally tally, NodeId node) noexcept:
+    cdef void add_up(self, Tally tally, NodeId node, int128 before) noexcept:
+        """From the totals of the leaves below an inner node, all its other totals."""
         cdef Run children = self.run(node, 0, self.nodes[node].count)
-        cdef int i
-        if self.nodes[node].level > 1:
-            for i in range(children.count):
-                self.add_up(tally, children.items[i])
-        if self.nodes[node].level:
-            tally.of(node)[0] = tally.of_nodes(children)
+        cdef int128 total = before
+        cdef NodeId child
+        for child in children.items[:children.count]:
+            if self.nodes[node].level > 1:
+                self.add_up(tally, child, total)
+            tally.running_at(child)[0] = total
+            tally.running_at(child)[1] = total = total + tally.of(child)[0]
+        tally.of(node)[0] = total - before

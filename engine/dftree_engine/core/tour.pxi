@@ -7,10 +7,15 @@ cdef struct Span:  # the spots of a vertex's opening and closing tokens
     Spot first, last
 
 
+class Unfinished(Exception):
+    """A query has spent its allowance. What it has summarised is kept for when it is asked again."""
+
+
 @cython.final
 cdef class Tour(Tallied):
     cdef Journal journal
     cdef Ids vertices
+    cdef size_t allowance  # the leaves that summaries may still read afresh, or 0 for any number
 
     def __cinit__(self, Journal journal, int node_size):
         self.journal, self.vertices = journal, Ids()
@@ -25,6 +30,12 @@ cdef class Tour(Tallied):
         self.reserve_tokens(2 * limit)
         self.reserve_nodes(2 * more)
         return limit
+
+    cdef inline int spend(self) except -1:
+        if self.allowance == 1:
+            raise Unfinished
+        self.allowance -= self.allowance > 0
+        return 0
 
     # Navigation
 
@@ -96,7 +107,7 @@ cdef class Tour(Tallied):
         """v and the vertices above it, that many in all."""
         self.freshen(OUTLINE)
         cdef Scratch path = scratch(count)
-        cdef Spot spot = self.start(v)
+        cdef Spot up, spot = self.start(v)
         cdef Item* items = self.items(spot.node)
         cdef int i
         for i in range(count):
@@ -105,6 +116,9 @@ cdef class Tour(Tallied):
                 spot.slot -= 1
             else:
                 prefetch(self.leaf_of + items[spot.slot])
+                up = self.above(spot.node)
+                if not spot.slot and up.slot > 2:  # in a chain, the leaves to the left come next
+                    self.fetch_measured(self.items(up.node)[up.slot - 3])
                 spot = self.enclosing(spot, 1)
                 items = self.items(spot.node)
         return path
@@ -186,7 +200,10 @@ cdef class Tour(Tallied):
         cdef Span here = Span(self.start(vertices[0]), self.end(vertices[0])), ahead
         cdef NodeId first_leaf = here.first.node
         while i < last:
-            self.fetch_items(self.leaf_of[closing(vertices[min(i + 4, last)])])
+            self.fetch_items(self.leaf_of[closing(vertices[min(i + 2, last)])])
+            if i + WIDTH < last:
+                self.fetch_leaf(self.leaf_of[opening(vertices[i + WIDTH])])
+                self.fetch_leaf(self.leaf_of[closing(vertices[i + WIDTH])])
             i += self.flip_nested(&here, vertices + i + 1, last - i)
             if i < last:
                 i += 1

@@ -27,6 +27,7 @@ from dftree_server._workers.shards import Ran
 
 _CHANGES_KEYS = having(Role.ADD, Role.REMOVE)
 _MANY_ROWS = 1 << 17  # more than the event loop should handle at a time
+_FROZEN_ROWS = 1 << 14  # a millisecond of a worker's time
 
 
 class ForestPlacement(Placement):
@@ -55,13 +56,13 @@ class ForestPlacement(Placement):
         """The worker of a key. If there is no such key, any worker will say so."""
         return max(self.directory.get(key), 0)
 
-    def start_call(self, call: Call) -> Awaitable[Any] | None:
+    def start_call(self, call: Call, allowance: int) -> Awaitable[Any] | None:
         if call.op.role in (Role.ADD, Role.REMOVE):
             return None
         worker = self._home(call.vertex)
         if call.other is None or self.directory.get(call.other) in (worker, -1):
-            return self.ask_call(worker, call)
-        running = self.start_batch(Batch.of_calls([call]))
+            return self.ask_call(worker, call, allowance)
+        running = self.start_batch(Batch.of_calls([call]), allowance)
         return running and _only_result(running)
 
     async def run_call(self, call: Call) -> Any:
@@ -74,17 +75,17 @@ class ForestPlacement(Placement):
         self.directory.set(call.vertex, worker if call.op is Op.ADD else -1)
         return None
 
-    def start_batch(self, batch: Batch) -> Awaitable[Outcome] | None:
+    def start_batch(self, batch: Batch, allowance: int) -> Awaitable[Outcome] | None:
         if batch.any(_CHANGES_KEYS):
             return None
         if np.count_nonzero(self.vertices) <= 1:
-            return self._start(Split.whole(batch, int(self.vertices.argmax())))
+            return self._start(Split.whole(batch, int(self.vertices.argmax())), allowance)
         split = Split.by_key(batch, self.directory)
-        return None if split.joins_workers() else self._start(split)
+        return None if split.joins_workers() else self._start(split, allowance)
 
-    def _start(self, split: Split) -> Awaitable[Outcome]:
-        atomic = self._undo is not None
-        asked = {w: self.ask(w, "run", part, atomic) for w, part in split.parts().items()}
+    def _start(self, split: Split, allowance: int = 0) -> Awaitable[Outcome]:
+        how = self._undo is not None, allowance
+        asked = {w: self.ask(w, "run", part, *how) for w, part in split.parts().items()}
         return self._finish(split, list(asked), asyncio.gather(*asked.values()))
 
     async def _finish(
@@ -229,9 +230,9 @@ class ForestPlacement(Placement):
 
         async def parts() -> Contents:
             for worker, size in enumerate(sizes):
-                for start in range(0, size, _MANY_ROWS):
-                    rows = slice(start, start + _MANY_ROWS)
-                    yield await pool.ask(worker, "read_frozen", copy, rows), rows.stop < size
+                for left in range(size, 0, -_FROZEN_ROWS):
+                    part = await pool.ask(worker, "read_frozen", copy, _FROZEN_ROWS)
+                    yield part, left > _FROZEN_ROWS
 
         def thaw() -> None:
             for worker in range(pool.size):

@@ -26,11 +26,11 @@ class GraphPlacement(Placement):
     def _create_shard(self, worker: int) -> None:
         self.tell(worker, "open_graph", self.key_type, self._multigraph)
 
-    def start_call(self, call: Call) -> Awaitable[Any]:
-        return self.ask_call(self._worker, call)
+    def start_call(self, call: Call, allowance: int) -> Awaitable[Any]:
+        return self.ask_call(self._worker, call, allowance)
 
-    def start_batch(self, batch: Batch) -> Awaitable[Outcome]:
-        return self._finish(self.ask(self._worker, "run", batch))
+    def start_batch(self, batch: Batch, allowance: int) -> Awaitable[Outcome]:
+        return self._finish(self.ask(self._worker, "run", batch, False, allowance))
 
     async def _finish(self, running: Awaitable[Ran]) -> Outcome:
         ran = await running
@@ -41,7 +41,7 @@ class GraphPlacement(Placement):
         return self.ask(self._worker, "listing", listing)
 
     async def run(self, batch: Batch) -> Outcome:
-        return await self.start_batch(batch)
+        return await self.start_batch(batch, 0)
 
     async def freeze(self) -> Contents:
         packed = await self.ask(self._worker, "pack_graph")

@@ -40,11 +40,11 @@ class Placement(ABC):
     def ask_all(self, method: str, *arguments: Any) -> "asyncio.Future[list[Any]]":
         return asyncio.gather(*(self.ask(worker, method, *arguments) for worker in self.workers))
 
-    def ask_call(self, worker: int, call: Call) -> Awaitable[Any]:
+    def ask_call(self, worker: int, call: Call, allowance: int = 0) -> Awaitable[Any]:
         plain = int(call.op), *call[1:]  # pickles several times faster
         if call.op.role in (Role.ADD, Role.REMOVE):
             return self._counted(worker, self.ask(worker, "call_and_count", plain))
-        return self.ask(worker, "call", plain)
+        return self.ask(worker, "call", plain, allowance)
 
     async def _counted(self, worker: int, asked: Awaitable[tuple[Any, int]]) -> Any:
         result, vertices = await asked
@@ -79,11 +79,11 @@ class Placement(ABC):
     def _create_shard(self, worker: int) -> None: ...
 
     @abstractmethod
-    def start_call(self, call: Call) -> Awaitable[Any] | None:
-        """None if the call needs the dataset to itself."""
+    def start_call(self, call: Call, allowance: int) -> Awaitable[Any] | None:
+        """None if the call needs the dataset to itself. The allowance is `Machine.call`'s."""
 
     @abstractmethod
-    def start_batch(self, batch: Batch) -> Awaitable[Outcome] | None:
+    def start_batch(self, batch: Batch, allowance: int) -> Awaitable[Outcome] | None:
         """None if the batch has to be `run`."""
 
     @abstractmethod

@@ -11,10 +11,12 @@ from pathlib import Path
 from dftree.errors import DataLoss
 from dftree_server._storage.store import READ_BYTES, Block, StoreError, StoreRefused
 
+# Small pages make a small commit faster, and frequent checkpoints keep each of them short.
 _SETUP = """
 PRAGMA locking_mode = EXCLUSIVE;
-PRAGMA page_size = 8192;
+PRAGMA page_size = 4096;
 PRAGMA journal_mode = WAL;
+PRAGMA wal_autocheckpoint = 500;
 PRAGMA synchronous = FULL;
 PRAGMA secure_delete = OFF;
 PRAGMA journal_size_limit = 67108864;

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from dftree.errors import Unavailable
 from dftree_server._storage.committer import EVERYTHING, ROOT, Committer
 
-_STEPS = 16  # so that deleting a large snapshot does not hold up other commits
+_STEPS = 64  # so that deleting a large snapshot does not hold up other commits
 _RETRY_SECONDS = 1.0
 
 
@@ -45,7 +45,7 @@ class Sweeper:
         needed = await self._committer.io(self._first_needed)
         ends = {span.stream: needed.get(span.stream, EVERYTHING) for span in spans}
         for stream, start, stop in spans:
-            step = max(_STEPS, (stop - start) // _STEPS)
+            step = max(2, (stop - start) // _STEPS)
             for end in range(start + step, min(stop, ends[stream]), step):
                 await self._trim({stream: end})
         await self._trim(ends)

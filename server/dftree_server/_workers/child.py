@@ -1,6 +1,7 @@
 """The main loop of a worker process: pickled calls in, pickled replies out, on a private socket."""
 
 import ctypes
+import gc
 import os
 import pickle
 import signal
@@ -11,6 +12,7 @@ import traceback
 from typing import Any
 
 from dftree.errors import DftreeError
+from dftree_engine._core import Unfinished
 from dftree_server._workers.shards import Shards
 
 LENGTH = struct.Struct("<Q")
@@ -30,7 +32,7 @@ def answer(shards: Shards, request: bytes) -> tuple[bool, Any]:
     del request
     try:
         return True, getattr(shards, method)(*arguments)
-    except DftreeError as error:
+    except (DftreeError, Unfinished) as error:
         return False, error
     except Exception as error:
         traceback.print_exc()
@@ -44,6 +46,7 @@ def main(descriptor: int, parent: int) -> None:
     # An idle worker ends when its socket closes. On Linux, the kernel ends a busy one too.
     if sys.platform == "linux":
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+    gc.freeze()  # as in the server
     if os.getppid() == parent:
         try:
             serve(socket.socket(fileno=descriptor))

@@ -15,7 +15,7 @@ from dftree._listed import Listed
 from dftree._operations import Listing, Op
 from dftree.errors import DftreeError
 from dftree.types import WorkerStatus
-from dftree_engine._core import ForestCore, GraphCore, Machine
+from dftree_engine._core import ForestCore, GraphCore, Machine, Packer
 from dftree_engine._listings import list_forest, list_graph
 from dftree_engine._trees import Load, Trees
 from dftree_server._workers.memory import give_back_memory
@@ -43,7 +43,7 @@ class Shards:
     def __init__(self) -> None:
         self._forests: dict[int, ForestCore] = {}
         self._graphs: dict[int, GraphCore] = {}
-        self._frozen: dict[int, Trees] = {}
+        self._frozen: dict[int, Packer] = {}
 
     def _core(self, shard: int) -> Machine:
         return self._forests.get(shard) or self._graphs[shard]
@@ -82,8 +82,8 @@ class Shards:
     def counts(self, shard: int) -> tuple[int, int]:
         return self._core(shard).counts()
 
-    def call(self, shard: int, call: tuple[Any, ...]) -> Any:
-        return self._core(shard).call(call)
+    def call(self, shard: int, call: tuple[Any, ...], allowance: int = 0) -> Any:
+        return self._core(shard).call(call, allowance)
 
     def call_and_count(self, shard: int, call: tuple[Any, ...]) -> tuple[Any, int]:
         return self.call(shard, call), self._core(shard).size
@@ -93,13 +93,17 @@ class Shards:
             return list_graph(self._graphs[shard], listing)
         return list_forest(self._forests[shard], listing)
 
-    def run(self, shard: int, batch: Batch, stop_at_failure: bool = False) -> Ran:
+    def run(
+        self, shard: int, batch: Batch, stop_at_failure: bool = False, allowance: int = 0
+    ) -> Ran:
         core = self._core(shard)
         if not isinstance(core, ForestCore):
-            return Ran(_run(core, batch, stop_at_failure), core.size)
+            return Ran(_run(core, batch, stop_at_failure, allowance), core.size)
         core.dropped = dropped = []
-        outcome = _run(core, batch, stop_at_failure)
-        core.dropped = None
+        try:
+            outcome = _run(core, batch, stop_at_failure, allowance)
+        finally:
+            core.dropped = None
         if outcome.failures:
             failed = batch.take(np.array(list(outcome.failures), np.intp))
             adds = np.broadcast_to(failed.ops == int(Op.ADD), failed.size)
@@ -159,18 +163,19 @@ class Shards:
 
     def freeze(self, shard: int, copy: int) -> int:
         """Keep a copy of the shard, to be read in parts while updates go on. Returns its size."""
-        self._frozen[copy] = Trees.of(self._forests[shard])
-        return self._frozen[copy].size
+        self._frozen[copy] = packer = self._forests[shard].packer(None, 1)
+        packer.detach()
+        return packer.rows_left
 
-    def read_frozen(self, copy: int, rows: slice) -> Trees:
-        return self._frozen[copy].take(rows)
+    def read_frozen(self, copy: int, rows: int) -> Trees:
+        return Trees(*self._frozen[copy].take(rows))
 
     def thaw(self, copy: int) -> None:
         self._frozen.pop(copy, None)
 
 
-def _run(core: Machine, batch: Batch, stop_at_failure: bool) -> Outcome:
-    outcome = core.run(batch, stop_at_failure)
+def _run(core: Machine, batch: Batch, stop_at_failure: bool, allowance: int) -> Outcome:
+    outcome = core.run(batch, stop_at_failure, allowance)
     for error in outcome.failures.values():
         if not isinstance(error, DftreeError):
             raise error  # out of memory, say, which may have left an update half done

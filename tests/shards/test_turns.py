@@ -1,0 +1,77 @@
+"""A read with much to summarise lets the requests behind it go first.
+
+They are submitted straight to a dataset with real workers, since gRPC keeps no order between calls.
+"""
+
+import asyncio
+
+import numpy as np
+import pytest
+
+from dftree import _wire
+from dftree._batch import Batch, Call
+from dftree._operations import Op
+from dftree._rpcs import TYPED_CALLS
+from dftree._table import Table
+from dftree_server._app import worker_starter
+from dftree_server._catalog import Catalog
+from dftree_server._requests import RunBatch, RunCall, RunLoad
+from dftree_server._settings import Settings
+from dftree_server._storage.format_pb2 import Identity
+from dftree_server._workers.pool import Pool
+
+SIZE = 100_000
+GREATEST = Call(Op.SUBTREE_MAX, 0, column="n")
+
+
+@pytest.fixture
+async def forest():
+    pool, keys = Pool(2, worker_starter(Settings())), np.arange(SIZE)
+    catalog = Catalog(pool, None, Settings())
+    await catalog.create(Identity(name="f", keys=_wire.TYPES[int]), {"n": int}, False)
+    await catalog.get("f").submit(RunLoad(Table.of(keys, keys // 2, {"n": keys}, None)))
+    yield catalog.get("f")
+    catalog.close()
+    pool.stop()
+
+
+def single(call):
+    return RunCall(call, TYPED_CALLS[call.op].request("f", call))
+
+
+def batch(*calls):
+    return RunBatch(Batch.of_calls(calls), False, None, 1 << 20)
+
+
+async def test_a_write_overtakes_the_first_use_of_a_summary_but_not_the_second(forest):
+    def race(value):
+        write = Call(Op.SET_VALUE, 7, column="n", value=value)
+        return asyncio.gather(forest.submit(single(GREATEST)), forest.submit(single(write)))
+
+    read, write = await race(2 * SIZE)
+    assert (read.result, read.revision) == (2 * SIZE, write.revision)
+    read, write = await race(3 * SIZE)
+    assert (read.result, read.revision) == (2 * SIZE, write.revision - 1)
+
+
+async def test_a_batch_of_reads_that_is_overtaken_is_all_of_one_revision(forest):
+    reads = forest.submit(batch(Call(Op.VALUE, 7, column="n"), GREATEST))
+    await forest.submit(single(Call(Op.SET_VALUE, 7, column="n", value=2 * SIZE)))
+    assert (await reads).result.as_list() == [2 * SIZE, 2 * SIZE]
+
+
+async def test_a_batch_with_a_write_runs_once(forest):
+    mixed = batch(Call(Op.ADD_VALUE, SIZE - 1, column="n", value=1), GREATEST)
+    mixed.identify("", b"")
+    assert (await forest.submit(mixed)).result.as_list() == [None, SIZE]
+
+
+async def test_a_read_ends_although_writes_keep_undoing_its_work(forest):
+    keys = np.arange(SIZE)
+    rewrite = Batch.of_many(Call(Op.SET_VALUE, keys, column="n", value=keys))
+    read = forest.submit(single(GREATEST))
+    for _ in range(5):
+        write = RunBatch(rewrite, False, None, 1 << 20)
+        write.identify("", b"")
+        await forest.submit(write)
+    assert read.result().result == SIZE - 1
