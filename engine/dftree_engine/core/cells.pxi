@@ -67,12 +67,11 @@ cdef class Reader:
     cdef inline int64_t whole(self, size_t row) noexcept:
         return self.words[row & self.words_mask].whole
 
+    cdef inline PyObject* thing(self, size_t row) noexcept:
+        return self.things[row & self.things_mask]
+
     cdef inline Cell at(self, size_t row) noexcept:
-        cdef Cell cell
-        cell.kind = self.kinds[row & self.kinds_mask]
-        cell.word = self.words[row & self.words_mask]
-        cell.thing = self.things[row & self.things_mask]
-        return cell
+        return Cell(self.kind(row), self.words[row & self.words_mask], self.thing(row))
 
 
 cdef size_t row_mask(array, size_t size) except? 1:

@@ -176,12 +176,13 @@ cdef class ForestCore(Machine):
 
     cdef inline Column chosen(self):
         """The column that the operation in hand names."""
-        cdef Cell name = self.column.at(self.row)
-        if name.kind != TEXT or name.thing != <PyObject*>self.latest_name:
-            self.choose(name)
+        cdef PyObject* name = self.column.thing(self.row)
+        if name != <PyObject*>self.latest_name or self.column.kind(self.row) != TEXT:
+            self.choose()
         return self.latest
 
-    cdef int choose(self, Cell name) except -1:
+    cdef int choose(self) except -1:
+        cdef Cell name = self.column.at(self.row)
         if name.kind != TEXT:
             refuse(name, "a column name", "a string")
         self.latest, self.latest_name = self.named(<object>name.thing), <object>name.thing

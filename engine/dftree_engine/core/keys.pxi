@@ -121,6 +121,8 @@ cdef class KeyIndex:
         """Start fetching the bucket of a key that will be looked up soon. Returns its hash."""
         cdef uint64_t hashed = mixed(self.text_code(keys, row) if self.textual else keys.whole(row))
         prefetch(self.slots + self.home(hashed))
+        # Amid so many other fetches, the processor does not see that the keys come in order.
+        prefetch(keys.words + ((row + RING) & keys.words_mask))
         return hashed
 
     cdef int64_t text_code(self, Reader keys, size_t row) noexcept:

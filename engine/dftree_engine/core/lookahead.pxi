@@ -22,7 +22,10 @@ for reads, other_reads, operations in (
     (OPENING | NODE | DEPTHS, OPENING | NODE | DEPTHS, [Op.LCA, Op.SAME_TREE, Op.HOPS]),
     (OPENING | CLOSING | NODE, OPENING | CLOSING | NODE, [Op.GRAPH_ADD_EDGE]),
     (NODE | VALUE, 0, [Op.SET_VALUE, Op.ADD_VALUE]),
-    (OPENING | CLOSING | VALUES_BELOW, 0, [Op.SUBTREE_SUM, Op.SUBTREE_MIN, Op.SUBTREE_MAX]),
+    (
+        OPENING | CLOSING | VALUE | VALUES_BELOW, 0,
+        [Op.SUBTREE_SUM, Op.SUBTREE_MIN, Op.SUBTREE_MAX],
+    ),
 ):
     for operation in operations:
         READS[0][operation], READS[1][operation] = reads, other_reads
@@ -55,17 +58,18 @@ cdef class Lookahead(Reader):
         self, size_t row, size_t latest, uint8_t later_op, uint8_t sooner_op
     ) noexcept:
         """Given the row four strides ahead, and the operations of those two ahead and one."""
-        self.hashes[(row + 4 * STRIDE) % RING] = self.keys.expect(self, latest)
-        cdef Vertex v = self.keys.guess(self.hashes[(row + 3 * STRIDE) % RING])
-        self.guesses[(row + 3 * STRIDE) % RING] = v
-        prefetch(self.tour.leaf_of + opening(v))
-        self.fetch_leaves(self.guesses[(row + 2 * STRIDE) % RING], self.reads[later_op])
-        v = self.guesses[(row + STRIDE) % RING]
+        # A prefetch holds the processor up until its page is found, so they all go close together.
+        cdef Vertex v = self.guesses[(row + STRIDE) % RING]
         cdef uint8_t reads = self.reads[sooner_op]
         if reads & DEPTHS:
             self.fetch_parent(self.tour.leaf_of[opening(v)])
         elif reads & (VALUES_BELOW | VALUES_CARRIED * self.tour.announcing):
             self.fetch_values_below(v)
+        self.hashes[(row + 4 * STRIDE) % RING] = self.keys.expect(self, latest)
+        v = self.keys.guess(self.hashes[(row + 3 * STRIDE) % RING])
+        self.guesses[(row + 3 * STRIDE) % RING] = v
+        prefetch(self.tour.leaf_of + opening(v))
+        self.fetch_leaves(self.guesses[(row + 2 * STRIDE) % RING], self.reads[later_op])
 
     cdef inline void fetch_leaves(self, Vertex v, uint8_t reads) noexcept:
         cdef NodeId leaf = self.tour.leaf_of[opening(v) + (reads & (OPENING | CLOSING) == CLOSING)]
