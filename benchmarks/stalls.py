@@ -52,16 +52,17 @@ def _run(size):
 def _around_a_snapshot(server, forest, workload, during):
     """Probes a second of writes at a time. A snapshot lies within the last two."""
 
-    def write():
-        for _ in range(10):
+    def write(batches=10, pause=0.1):
+        for _ in range(batches):
             workload.phase(Op.MOVE, workload.size // 100).many()(forest)
-            time.sleep(0.1)
+            time.sleep(pause)
 
     spells = []
     while "took a snapshot" not in server.log:
         spells.append(during(write))
     yield _row("batches of moves", *spells[:2])
     yield _row("those, and a snapshot", *spells[-2:])
+    yield _row("batches of moves, with no pause", during(partial(write, 100, 0)))
 
 
 def _row(name, *spells):

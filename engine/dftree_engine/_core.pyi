@@ -89,7 +89,7 @@ class ForestCore(Machine):
         values: dict[str, NDArray[Any]],
     ) -> None:
         """Add whole trees, given in pre-order, or nothing."""
-    def packer(self, cells: Cells | None, size: int) -> Packer:
+    def packer(self, cells: Cells | None = None, size: int = 1) -> Packer:
         """For the subtrees of some keys or, given none, all trees."""
     def listing(
         self, name: str, vertex: object, other: object, max_depth: int, limit: int
@@ -100,6 +100,6 @@ class GraphCore(Machine):
     @property
     def multigraph(self) -> bool: ...
     def check(self) -> None: ...
-    def pack(self) -> tuple[Keys, NDArray[np.uint32], NDArray[np.int32]]:
-        """The block forest in pre-order: each vertex's key and two-edge-connected group, and the
-        depth of every vertex and block."""
+    def packer(self) -> Packer:
+        """For the block forest, in which blocks are at odd depths. Its one column, `group`, has a
+        number that vertices share if they are two-edge-connected."""

@@ -33,6 +33,7 @@ include "core/keys.pxi"
 include "core/rows.pxi"
 include "core/sets.pxi"
 
+include "core/nodes.pxi"
 include "core/sequence.pxi"
 include "core/shape.pxi"
 include "core/tally.pxi"

@@ -88,7 +88,7 @@ class Forest(ForestCalls[K, Any], ForestBulk[K]):
 
     def _export(self, v: object) -> Export[Any, Any]:
         with self._lock:
-            trees = Trees.of(self._core, None if v is None else Cells.repeat(v))
+            trees = Trees.of(self._core.packer(None if v is None else Cells.repeat(v)))
             columns = self._core.column_types()
         return trees.by_root().as_table().as_export(self._core.key_type, columns)
 

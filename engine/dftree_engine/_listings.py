@@ -8,6 +8,7 @@ from dftree._cells import Cells, Keys
 from dftree._listed import UNBOUNDED, Listed, bound
 from dftree._operations import Listing, Op
 from dftree_engine._core import ForestCore, GraphCore, parent_rows
+from dftree_engine._trees import Trees
 
 
 def list_forest(core: ForestCore, listing: Listing) -> Listed:
@@ -22,7 +23,7 @@ def first_roots(parts: list[Keys], limit: int) -> Listed:
 
 
 def list_graph(core: GraphCore, listing: Listing) -> Listed:
-    limit, blocks = bound("limit", listing.limit), Blocks(*core.pack())
+    limit, blocks = bound("limit", listing.limit), Blocks(Trees.of(core.packer()))
     if listing.name == "articulation_points":
         shared = np.bincount(blocks.members, minlength=len(blocks.keys)) > 1
         return Listed(blocks.keys[shared][:limit])
@@ -39,12 +40,14 @@ def list_graph(core: GraphCore, listing: Listing) -> Listed:
 class Blocks:
     """A graph's blocks. A member is an index into the sorted `keys`, and each block is sorted."""
 
-    def __init__(self, keys: Keys, groups: NDArray[np.uint32], depths: NDArray[np.int32]) -> None:
-        order = np.argsort(keys)
-        self.keys, self._groups = keys[order], groups[order]
+    def __init__(self, forest: Trees) -> None:
+        depths = forest.depths
         is_block, parents = depths % 2 == 1, parent_rows(depths)
+        rows = np.flatnonzero(~is_block)
+        rows = rows[np.argsort(forest.keys[rows])]
+        self.keys, self._groups = forest.keys[rows], forest.values["group"][rows]
         member = np.empty(len(depths), np.intp)
-        member[np.flatnonzero(~is_block)[order]] = np.arange(len(keys))
+        member[rows] = np.arange(len(rows))
         blocks, children = np.flatnonzero(is_block), np.flatnonzero(~is_block & (depths > 0))
         owners = np.concatenate([blocks, parents[children]])
         members = member[np.concatenate([parents[blocks], children])]

@@ -15,6 +15,7 @@ from dftree.errors import AlreadyExists, CycleError, NotFound
 from dftree_engine._core import (
     Directory,
     ForestCore,
+    Packer,
     checked_keys,
     checked_values,
     parent_rows,
@@ -33,10 +34,9 @@ class Trees(NamedTuple):
     values: dict[str, NDArray[Any]]
 
     @classmethod
-    def of(cls, core: ForestCore, tops: Cells | None = None, count: int = 1) -> "Trees":
-        """The subtrees of some vertices or, given none, the whole forest."""
-        packer = core.packer(tops, count)
-        return cls(*packer.take(packer.rows_left))
+    def of(cls, packer: Packer, limit: int | None = None) -> "Trees":
+        """The packer's next rows, or all of them."""
+        return cls(*packer.take(packer.rows_left if limit is None else limit))
 
     @classmethod
     def joined(cls, parts: Sequence["Trees"]) -> "Trees":

@@ -1,7 +1,5 @@
 """What lets a server interleave long work with other requests."""
 
-import itertools
-
 import pytest
 
 from dftree_engine._core import Unfinished
@@ -16,12 +14,12 @@ class Impatient(TinyForest):
     interruptions = 0
 
     def _call(self, call):
-        for turn in itertools.count():
+        for _ in range(2000):
             try:
                 return self._core.call(call, 0 if call.op.writes else 2)
             except Unfinished:
                 self.interruptions += 1
-                assert turn < 2000, "the query makes no progress"
+        raise AssertionError("the query makes no progress")
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -41,10 +39,10 @@ def test_a_detached_packer_gives_the_forest_as_it_was(key_type):
     forest = TinyForest(key_type, COLUMNS)
     scenario = Scenario(forest, 1, key_type, pool=200)
     scenario.run(1000)
-    packer, before, parts = forest._core.packer(None, 1), as_rows(forest.export()), []
+    packer, before, parts = forest._core.packer(), as_rows(forest.export()), []
     packer.detach()
     while packer.rows_left:
         scenario.run(50)
-        parts.append(Trees(*packer.take(7)))
+        parts.append(Trees.of(packer, 7))
     assert len(parts) > 3 and as_rows(forest.export()) != before
     assert as_rows(Trees.joined(parts).by_root().as_table().as_export(key_type, COLUMNS)) == before

@@ -39,8 +39,9 @@ def test_sums_are_right_whichever_columns_have_been_asked_lately(seed):
         for v in random.integers(1, size, random.choice([0, 1, 2, 30])).tolist():
             parents[v], name = random.integers(v), random.choice(list(names))
             forest.move(v, int(parents[v]))
-            values[name][v] = random.integers(1000)
-            forest.set_value(v, str(name), int(values[name][v]))
+            if random.random() < 0.3:
+                values[name][v] = random.integers(1000)
+                forest.set_value(v, str(name), int(values[name][v]))
         name = str(random.choice(list(names)))
         expected = values[name].copy()
         for v in keys[:0:-1]:
@@ -48,3 +49,18 @@ def test_sums_are_right_whichever_columns_have_been_asked_lately(seed):
         asked = random.integers(0, size, random.choice([1, 100]))
         assert (forest.many.subtree_sum(asked, name) == expected[asked]).all()
     forest._check()
+
+
+def test_sums_follow_subtrees_that_move_as_whole_leaves():
+    """Such a move changes no total of any node, only the order of the nodes."""
+    random, size = np.random.default_rng(1), 12
+    forest, keys = TinyForest(int, {"n": int}), np.arange(size)
+    parents = keys // 2
+    forest.load(keys, parents, values={"n": 2**keys})
+    for v in random.integers(1, size, 3000).tolist():
+        parents[v] = random.integers(v)
+        forest.move(v, int(parents[v]), index=random.choice([0, None]))
+        expected = 2**keys
+        for u in keys[:0:-1]:
+            expected[parents[u]] += expected[u]
+        assert (forest.many.subtree_sum(keys, "n") == expected).all()

@@ -79,7 +79,13 @@ cdef int check_column(Column column) except -1:
 
 cdef int check_tally(Tour tour, Tally tally) except -1:
     cdef NodeId id
+    cdef Spot start = tour.start(0)
     for id in range(1, tour.node_ids.limit if tally.credit else 0):
         count = 0 if tour.nodes[id].level == FREED else tour.nodes[id].count
         require(tally.of(id)[0] == tour.sum_of(tally, tour.run(id, 0, count)), "totals add up")
+        if count and not tally.until_running and not tour.nodes[id].level:
+            require(
+                tour.sum_up_to(tally, Spot(id, 0)) == tour.sum_across(tally, start, Spot(id, 0)),
+                "running totals do too",
+            )
     return 0

@@ -26,4 +26,57 @@ cdef int evert(Tour tour, Scratch path, Follower follower) except -1:
     follower.before_splice(first, opening(v), closing(root))
     tour.splice(first, opening(v), closing(root))
     follower.before_flip(path)
-    return tour.flip(path)
+    return flip(tour, path)
+
+
+cpdef int flip(Tour tour, Scratch path) except -1:
+    """Give the tokens of each vertex on a path the next one's name and the other direction.
+    The last vertex's tokens become the first's, so flipping the reverse path undoes it."""
+    cdef Vertex* vertices = path.at
+    cdef Py_ssize_t i = 0, last = path.size - 1
+    cdef Span here = Span(tour.start(vertices[0]), tour.end(vertices[0])), ahead
+    cdef NodeId first_leaf = here.first.node
+    while i < last:
+        tour.fetch_items(tour.leaf_of[closing(vertices[min(i + 2, last)])])
+        if i + WIDTH < last:
+            tour.fetch_leaf(tour.leaf_of[opening(vertices[i + WIDTH])])
+            tour.fetch_leaf(tour.leaf_of[closing(vertices[i + WIDTH])])
+        i += flip_nested(tour, &here, vertices + i + 1, last - i)
+        if i < last:
+            i += 1
+            ahead = Span(tour.start(vertices[i]), tour.end(vertices[i]))
+            rename(tour, here.first, closing(vertices[i]))
+            rename_opening(tour, here.last, vertices[i], ahead.first.node)
+            here = ahead
+    rename_opening(tour, here.first, vertices[0], first_leaf)
+    rename(tour, here.last, closing(vertices[0]))
+    if tour.journal.open:
+        tour.journal.record((flip, tour, path.reversed()))
+    return 0
+
+
+cdef inline int flip_nested(Tour tour, Span* here, const Vertex* path, Py_ssize_t size) noexcept:
+    """Flip for as long as each vertex's tokens lie right around the last's. Returns how far."""
+    cdef Token* left = tour.items(here.first.node) + here.first.slot
+    cdef Token* right = tour.items(here.last.node) + here.last.slot
+    cdef int i = 0, room = tour.nodes[here.last.node].count - 1 - here.last.slot
+    room = min(size, here.first.slot, room)
+    while i < room and left[-i - 1] == opening(path[i]) and right[i + 1] == closing(path[i]):
+        left[-i], tour.leaf_of[closing(path[i])] = closing(path[i]), here.first.node
+        right[i], tour.leaf_of[opening(path[i])] = opening(path[i]), here.last.node
+        i += 1
+    if tour.announcing and i:
+        tour.carried(Run(here.last.node, right, i), here.first.node, here.last.node)
+    here.first.slot, here.last.slot = here.first.slot - i, here.last.slot + i
+    return i
+
+
+cdef inline void rename(Tour tour, Spot spot, Token token) noexcept:
+    tour.items(spot.node)[spot.slot], tour.leaf_of[token] = token, spot.node
+    tour.touch(spot.node, NO_SHAPE)
+
+
+cdef inline void rename_opening(Tour tour, Spot spot, Vertex v, NodeId old_leaf) noexcept:
+    rename(tour, spot, opening(v))
+    if tour.announcing:
+        tour.carried(tour.run(spot.node, spot.slot, spot.slot + 1), old_leaf, spot.node)

@@ -129,7 +129,7 @@ cdef class ForestCore(Machine):
             (<Ledger>ledger).after_insert(tokens[0], tokens[filled - 1])
         return 0
 
-    def packer(self, cells, size_t size):
+    def packer(self, cells=None, size_t size=1):
         cdef Vertex[::1] tops = np.zeros(1 if cells is None else size, np.uint32)
         cdef Reader keys
         cdef Vertex top

@@ -31,14 +31,11 @@ cdef class GraphCore(Machine):
         kinds = self.is_vertex.words(self.tour.vertices.limit)[nodes]
         require((kinds != depths % 2).all(), "vertices and blocks alternate")
 
-    def pack(self):
-        nodes, depths = subtree_of(self.tour, 0)
-        vertices = nodes[depths % 2 == 0]
-        cdef Vertex[::1] groups = vertices.copy()
-        cdef Py_ssize_t i
-        for i in range(groups.shape[0]):
-            groups[i] = self.groups.leader(groups[i])
-        return self.keys.keys_of(vertices), groups.base, depths
+    def packer(self):
+        cdef Packer packer = Packer(self.tour, np.zeros(1, np.uint32))
+        packer.keys = self.keys.by_id(self.tour.vertices.limit)
+        packer.values = {"group": self.groups.leaders(self.tour.vertices.limit)}
+        return packer
 
     cdef int reserve(self, size_t more) except -1:
         cdef size_t limit = self.tour.reserve(more)

@@ -93,8 +93,9 @@ cdef class Lookahead(Reader):
     cdef void fetch_values_below(self, Vertex v) noexcept:
         """Those that a sum has to read one by one: in the leaves at the subtree's ends."""
         cdef Span span = self.tour.span(v)
-        if span.first.node == span.last.node:
-            fetch_values(self.values, self.tour.run(span.first.node, span.first.slot, span.last.slot))
+        cdef NodeId leaf = span.first.node
+        if leaf == span.last.node:
+            fetch_values(self.values, self.tour.run(leaf, span.first.slot, span.last.slot))
         else:
             self.fetch_end(span.first)
             self.fetch_end(span.last)

@@ -1,194 +1,23 @@
-# A sequence of distinct tokens in a B+-tree, with any range movable in logarithmic time.
+# Edits of the sequence of tokens, with any range movable in logarithmic time.
 #
-# It knows nothing of what tokens mean or of what is summarised over them. All it does for
-# summaries is to mark every node whose content changes, and to say what it carries between nodes.
-
-ctypedef uint32_t Token
-ctypedef uint32_t NodeId  # 0 is no node
-ctypedef uint32_t Item  # a token in a leaf, a child in an inner node
-
-cdef struct Place:  # of a node within its parent
-    int32_t depth  # at its start
-    int32_t before  # the tokens ahead of it
-    int32_t low_before, low_after  # the least depth in the siblings on either side
-
-cdef enum:  # how much of its shape a node knows: never more than its children do
-    NO_SHAPE
-    OUTLINE  # its excess and low, and where its children lie, but no lengths and no tokens' depths
-    WHOLE_SHAPE
-
-cdef struct Node:
-    NodeId parent
-    uint8_t index  # in the parent
-    uint8_t count
-    uint8_t level  # 0 for a leaf
-    uint8_t known
-    uint64_t epoch  # 0 for a stale node, whose ancestors are all stale too
-    # The rest belongs to Shape.
-    uint32_t row
-    int32_t length
-    int32_t excess
-    int32_t low
-    Place place
-    int32_t asked  # the level of the last search that came down into it,
-    Token found  # and what that found
-    char rest_of_cache_line[8]
-
-cdef struct Run:  # of neighbouring items in one node
-    NodeId node
-    const Item* items
-    int count
-
-cdef struct Spot:
-    NodeId node
-    int slot
-
-cdef enum:
-    FREED = 255  # in place of a level
-    # More than one edit can split. Every level of the B+-tree at least doubles its tokens.
-    SPARE_NODES = 8 * 32
+# They know nothing of what tokens mean or of what is summarised over them. All they do for
+# summaries is to mark every node whose content changes, and to say what they carry where.
 
 
-cdef inline Spot past(Spot spot) noexcept nogil:
-    """The end of a range whose last token is at the spot."""
-    return Spot(spot.node, spot.slot + 1)
-
-
-cdef class Sequence:
-    cdef Node* nodes
-    cdef Item* item_data
-    cdef NodeId* leaf_of
-    cdef NodeId root
-    cdef uint64_t clock
-    cdef Buffer node_buffer, item_buffer, leaf_buffer
-    cdef Ids node_ids, row_ids
-    cdef int room[2]  # of a leaf, and of an inner node
-    cdef int least[2]
+cdef class Sequence(Nodes):
     cdef NodeId underfull[4 * SPARE_NODES]
     cdef int underfull_count
     cdef bint announcing  # whether to call `carried`
 
-    def __cinit__(self, journal, int node_size):
-        if not 4 <= node_size <= WIDTH:
-            raise InvalidArgument(f"a node holds from 4 to {WIDTH} items")
-        # A new top node must hold its two children split at three places, or a move never ends.
-        self.room = [node_size, max(5, min(node_size, FANOUT))]
-        self.least = [max(2, self.room[0] // 4), max(2, self.room[1] // 3)]
-        self.node_buffer, self.item_buffer = Buffer(sizeof(Node)), Buffer(WIDTH * sizeof(Item))
-        self.leaf_buffer = Buffer(sizeof(NodeId))
-        self.node_ids, self.row_ids = Ids(), Ids()
-        self.reserve_nodes(0)
-        self.root = self.new_node(0)
-
-    cdef inline int reserve_nodes(self, size_t tokens) except -1:
-        """Make room to insert that many tokens or move a range, so that no edit fails midway."""
-        cdef size_t needed = self.node_ids.limit + SPARE_NODES
-        if tokens:
-            needed += 2 * tokens // (self.room[0] // 2)
-        return self.grow(needed) if needed > self.item_buffer.capacity else 0
-
-    cdef int grow(self, size_t nodes) except -1:
-        self.node_ids.returned.reserve(2 * nodes)
-        self.row_ids.returned.reserve(2 * nodes)
-        self.node_buffer.reserve(nodes)
-        self.nodes = <Node*>self.node_buffer.data
-        self.item_buffer.reserve(nodes)
-        self.item_data = <Item*>self.item_buffer.data
-        return 0
-
-    cdef inline int reserve_tokens(self, size_t limit) except -1:
-        self.leaf_buffer.reserve(limit)
-        self.leaf_of = <NodeId*>self.leaf_buffer.data
-        return 0
-
-    # Finding one's way
-
-    cdef inline Item* items(self, NodeId node) noexcept:
-        return self.item_data + <size_t>node * WIDTH
-
-    cdef inline Run run(self, NodeId node, int start, int stop) noexcept:
-        return Run(node, self.items(node) + start, stop - start)
-
-    cdef inline void fetch_items(self, NodeId node) noexcept:
-        cdef size_t line
-        for line in range(WIDTH * sizeof(Item) // CACHE_LINE):
-            prefetch(<char*>self.items(node) + line * CACHE_LINE)
-
-    cdef inline void fetch_leaf(self, NodeId leaf) noexcept:
-        self.fetch_items(leaf)
-        prefetch(self.nodes + leaf)
-
-    cdef inline Token at(self, Spot spot) noexcept:
-        return self.items(spot.node)[spot.slot]
-
-    cdef inline Spot find(self, Token token) noexcept:
-        cdef NodeId leaf = self.leaf_of[token]
-        return Spot(leaf, lowest_bit(matches(self.items(leaf), token, 0)))
-
-    cdef inline Spot above(self, NodeId node) noexcept:
-        return Spot(self.nodes[node].parent, self.nodes[node].index)
-
-    cdef inline Spot locate(self, int level, Item item) noexcept:
-        return self.above(item) if level else self.find(item)
-
-    cdef inline bint precedes(self, Spot a, Spot b) noexcept:
-        while a.node != b.node:
-            a, b = self.above(a.node), self.above(b.node)
-        return a.slot < b.slot
-
-    cdef inline Spot following(self, Spot spot) noexcept:
-        """The spot of the next token, which must exist."""
-        while spot.slot + 1 == self.nodes[spot.node].count:
-            spot = self.above(spot.node)
-        spot.slot += 1
-        while self.nodes[spot.node].level:
-            spot = Spot(self.at(spot), 0)
-        return spot
-
-    cdef inline Token after(self, Token token) noexcept:
-        return self.at(self.following(self.find(token)))
-
-    cdef Token* copy_out(self, Spot start, Spot stop, Token* out) noexcept:
-        """The tokens from start up to, but not including, stop. Returns where the copy ends."""
-        cdef Spot up
-        cdef int count
-        while True:
-            up = self.above(start.node)
-            if up.slot + 3 < self.nodes[up.node].count:
-                self.fetch_leaf(self.items(up.node)[up.slot + 3])
-            count = stop.slot if start.node == stop.node else self.nodes[start.node].count
-            memcpy(out, self.items(start.node) + start.slot, (count - start.slot) * sizeof(Token))
-            out += count - start.slot
-            if start.node == stop.node:
-                return out
-            start = self.following(Spot(start.node, count - 1))
-
-    cdef inline bint are_neighbours(self, NodeId left, NodeId right) noexcept:
-        cdef Spot a = self.above(left), b = self.above(right)
-        return a.node == b.node and a.slot + 1 == b.slot
-
-    # For summaries
-
-    cdef inline void touch(self, NodeId id, uint8_t still_known) noexcept:
-        cdef Node* node = self.nodes + id
-        while node.epoch or node.known > still_known:
-            node.epoch, node.known = 0, min(node.known, still_known)
-            node = self.nodes + node.parent
-
-    cdef inline uint64_t epoch(self, NodeId node) noexcept:
-        """Of a node with no stale child. No two are alike, so one names one node and content."""
-        if not self.nodes[node].epoch:
-            self.clock += 1
-            self.nodes[node].epoch = self.clock
-        return self.nodes[node].epoch
-
     cdef void carried(self, Run run, NodeId giver, NodeId taker) noexcept:
-        """Items are about to change nodes. Node 0 stands above the root."""
+        """Items are about to move, perhaps within one node. Node 0 stands above the root."""
 
     # Editing. Each of these three leaves the tree sound. A run of tokens that is `balanced` leaves
     # the outline of its leaf as it was, so long as some token of that leaf follows it.
 
-    cdef void insert_tokens(self, Spot spot, const Token* run, size_t count, bint balanced) noexcept:
+    cdef void insert_tokens(
+        self, Spot spot, const Token* run, size_t count, bint balanced
+    ) noexcept:
         self.insert(spot, run, count, OUTLINE if balanced else NO_SHAPE)
 
     cdef void remove_token(self, Spot spot) noexcept:
@@ -251,7 +80,10 @@ cdef class Sequence:
 
     cdef void move_within(self, Spot first, int count, int before, uint8_t still_known) noexcept:
         cdef Item run[WIDTH]
-        memcpy(run, self.items(first.node) + first.slot, count * sizeof(Item))
+        cdef Run moved = self.run(first.node, first.slot, first.slot + count)
+        memcpy(run, moved.items, count * sizeof(Item))
+        if self.announcing:
+            self.carried(moved, first.node, first.node)
         self.take_out(first, count, still_known)
         first.slot = before - count if before > first.slot else before
         self.put_in(first, run, count, still_known)
@@ -261,20 +93,6 @@ cdef class Sequence:
 
     cdef inline NodeId holder(self, int level, Item item) noexcept:
         return self.nodes[item].parent if level else self.leaf_of[item]
-
-    cdef inline NodeId new_node(self, int level) noexcept:
-        cdef NodeId node = self.node_ids.take()
-        memset(self.nodes + node, 0, sizeof(Node))
-        self.nodes[node].level = level
-        if level:
-            self.nodes[node].row = self.row_ids.take()
-        return node
-
-    cdef inline void free_node(self, NodeId node) noexcept:
-        if self.nodes[node].level:
-            self.row_ids.give_back(self.nodes[node].row)
-        self.nodes[node].level = FREED
-        self.node_ids.give_back(node)
 
     cdef inline void put_in(self, Spot spot, const Item* run, int count, uint8_t known) noexcept:
         """Insert into a node that has the room."""

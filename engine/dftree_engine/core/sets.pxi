@@ -23,6 +23,14 @@ cdef class Sets:
             v = self.links[v]
         return v
 
+    cdef object leaders(self, Vertex limit):
+        """Of all vertices below the limit."""
+        cdef Vertex[::1] leaders = np.empty(limit, np.uint32)
+        cdef Vertex v
+        for v in range(limit):
+            leaders[v] = self.leader(v)
+        return leaders.base
+
     cdef inline bint together(self, Vertex u, Vertex v) noexcept:
         return self.leader(u) == self.leader(v)
 

@@ -76,6 +76,9 @@ cdef class Tallied(Shape):
         tally.until_running -= 1
         if not tally.until_running:
             self.add_up(tally, self.root, 0)
+        return self.sum_across(tally, start, stop)
+
+    cdef inline int128 sum_across(self, Tally tally, Spot start, Spot stop) noexcept:
         cdef int128 total = 0
         while start.node != stop.node:
             total += self.sum_before(tally, stop) - self.sum_before(tally, start)

@@ -1,14 +1,14 @@
 # The depth-first tour of a forest: all its trees, in one sequence, under the hidden root 0.
 #
 # Every change of structure is made of four edits, each of which can be undone: insert tokens,
-# remove a token, move a range, and flip a path.
+# remove a token, move a range, and the flip of a path that is part of an evert.
 
 cdef struct Span:  # the spots of a vertex's opening and closing tokens
     Spot first, last
 
 
 class Unfinished(Exception):
-    """A query has spent its allowance. What it has summarised is kept for when it is asked again."""
+    """A query has spent its allowance. What it has summarised is kept for its next try."""
 
 
 @cython.final
@@ -191,55 +191,6 @@ cdef class Tour(Tallied):
 
     cpdef int splice(self, Token first, Token last, Token before) except -1:
         return self.shift(self.find(first), self.find(last), self.find(before))
-
-    cpdef int flip(self, Scratch path) except -1:
-        """Give the tokens of each vertex on a path the next one's name and the other direction.
-        The last vertex's tokens become the first's, so flipping the reverse path undoes it."""
-        cdef Vertex* vertices = path.at
-        cdef Py_ssize_t i = 0, last = path.size - 1
-        cdef Span here = Span(self.start(vertices[0]), self.end(vertices[0])), ahead
-        cdef NodeId first_leaf = here.first.node
-        while i < last:
-            self.fetch_items(self.leaf_of[closing(vertices[min(i + 2, last)])])
-            if i + WIDTH < last:
-                self.fetch_leaf(self.leaf_of[opening(vertices[i + WIDTH])])
-                self.fetch_leaf(self.leaf_of[closing(vertices[i + WIDTH])])
-            i += self.flip_nested(&here, vertices + i + 1, last - i)
-            if i < last:
-                i += 1
-                ahead = Span(self.start(vertices[i]), self.end(vertices[i]))
-                self.rename(here.first, closing(vertices[i]))
-                self.rename_opening(here.last, vertices[i], ahead.first.node)
-                here = ahead
-        self.rename_opening(here.first, vertices[0], first_leaf)
-        self.rename(here.last, closing(vertices[0]))
-        if self.journal.open:
-            self.journal.record((self.flip, path.reversed()))
-        return 0
-
-    cdef inline int flip_nested(self, Span* here, const Vertex* path, Py_ssize_t size) noexcept:
-        """Flip for as long as each vertex's tokens lie right around the last's. Returns how far."""
-        cdef Token* left = self.items(here.first.node) + here.first.slot
-        cdef Token* right = self.items(here.last.node) + here.last.slot
-        cdef int i = 0, room = self.nodes[here.last.node].count - 1 - here.last.slot
-        room = min(size, here.first.slot, room)
-        while i < room and left[-i - 1] == opening(path[i]) and right[i + 1] == closing(path[i]):
-            left[-i], self.leaf_of[closing(path[i])] = closing(path[i]), here.first.node
-            right[i], self.leaf_of[opening(path[i])] = opening(path[i]), here.last.node
-            i += 1
-        if self.announcing and i:
-            self.carried(Run(here.last.node, right, i), here.first.node, here.last.node)
-        here.first.slot, here.last.slot = here.first.slot - i, here.last.slot + i
-        return i
-
-    cdef inline void rename(self, Spot spot, Token token) noexcept:
-        self.items(spot.node)[spot.slot], self.leaf_of[token] = token, spot.node
-        self.touch(spot.node, NO_SHAPE)
-
-    cdef inline void rename_opening(self, Spot spot, Vertex v, NodeId old_leaf) noexcept:
-        self.rename(spot, opening(v))
-        if self.announcing:
-            self.carried(self.run(spot.node, spot.slot, spot.slot + 1), old_leaf, spot.node)
 
     cpdef int changed(self, Token token) except -1:
         """Note that something summarised at this token has changed."""

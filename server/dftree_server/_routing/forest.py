@@ -1,7 +1,6 @@
 """A forest spread over all workers, each tree whole on one of them."""
 
 import asyncio
-import weakref
 from collections.abc import Awaitable, Callable
 from typing import Any
 
@@ -20,14 +19,13 @@ from dftree_engine._listings import first_roots
 from dftree_engine._trees import Load, Trees, arrange
 from dftree_server._routing import merges
 from dftree_server._routing.balance import spread
-from dftree_server._routing.placement import Contents, Placement
+from dftree_server._routing.placement import Placement
 from dftree_server._routing.split import Split
 from dftree_server._workers.pool import Pool
 from dftree_server._workers.shards import Ran
 
 _CHANGES_KEYS = having(Role.ADD, Role.REMOVE)
 _MANY_ROWS = 1 << 17  # more than the event loop should handle at a time
-_FROZEN_ROWS = 1 << 14  # a millisecond of a worker's time
 
 
 class ForestPlacement(Placement):
@@ -224,25 +222,6 @@ class ForestPlacement(Placement):
         if top is None:
             return self.ask_all("pack", None)
         return asyncio.gather(self.ask(self._home(top), "pack", top))
-
-    async def freeze(self) -> Contents:
-        pool, copy = self.pool, next(self.pool.numbers)
-
-        async def parts() -> Contents:
-            for worker, size in enumerate(sizes):
-                for left in range(size, 0, -_FROZEN_ROWS):
-                    part = await pool.ask(worker, "read_frozen", copy, _FROZEN_ROWS)
-                    yield part, left > _FROZEN_ROWS
-
-        def thaw() -> None:
-            for worker in range(pool.size):
-                pool.tell(worker, "thaw", copy)
-
-        contents, loop = parts(), asyncio.get_running_loop()
-        # However the contents are let go, read or unread, the workers' copies go with them.
-        weakref.finalize(contents, lambda: loop.is_closed() or loop.call_soon_threadsafe(thaw))
-        sizes = await self.ask_all("freeze", copy)
-        return contents
 
     async def check(self) -> None:
         held = await self.ask_all("check_forest")

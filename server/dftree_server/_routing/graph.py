@@ -9,6 +9,7 @@ from dftree._batch import Batch, Call, Outcome
 from dftree._listed import Listed
 from dftree._operations import Listing
 from dftree_engine._listings import Blocks
+from dftree_engine._trees import Trees
 from dftree_server._routing.placement import Contents, Placement
 from dftree_server._workers.pool import Pool
 from dftree_server._workers.shards import Ran
@@ -44,10 +45,13 @@ class GraphPlacement(Placement):
         return await self.start_batch(batch, 0)
 
     async def freeze(self) -> Contents:
-        packed = await self.ask(self._worker, "pack_graph")
+        frozen = await super().freeze()
 
         async def parts() -> Contents:
-            edges = await asyncio.to_thread(lambda: Blocks(*packed).as_edges())
+            trees = [part async for part, _ in frozen if isinstance(part, Trees)]
+            if not trees:
+                return
+            edges = await asyncio.to_thread(lambda: Blocks(Trees.joined(trees)).as_edges())
             for rows in _wire.spans(edges.size, edges.columns()):
                 yield edges.take(rows), False
 

@@ -1,6 +1,7 @@
 """Where one forest or graph is held, from its creation or recovery until it is dropped or lost."""
 
 import asyncio
+import weakref
 from abc import ABC, abstractmethod
 from collections.abc import AsyncGenerator, Awaitable
 from typing import Any
@@ -19,6 +20,7 @@ Contents = AsyncGenerator[tuple[Trees | Batch, bool], None]
 """A dataset at one moment, in parts, each with whether the next part goes on with its trees."""
 
 NO_LIMITS = TextLimits(1 << 30, 1 << 30)
+_FROZEN_ROWS = 1 << 14  # read at a time, which takes a worker about a millisecond
 
 
 class Placement(ABC):
@@ -75,6 +77,26 @@ class Placement(ABC):
             self.note_vertices(worker, 0)
         self._closed = True
 
+    async def freeze(self) -> Contents:
+        """Only this call needs the dataset to itself, not the reading of what it returns."""
+        pool, workers, copy = self.pool, self.workers, next(self.pool.numbers)
+
+        async def parts() -> Contents:
+            for worker, size in zip(workers, sizes, strict=True):
+                for left in range(size, 0, -_FROZEN_ROWS):
+                    part = await pool.ask(worker, "read_frozen", copy, _FROZEN_ROWS)
+                    yield part, left > _FROZEN_ROWS
+
+        def thaw() -> None:
+            for worker in workers:
+                pool.tell(worker, "thaw", copy)
+
+        contents, loop = parts(), asyncio.get_running_loop()
+        # However the contents are let go, read or unread, the workers' copies go with them.
+        weakref.finalize(contents, lambda: loop.is_closed() or loop.call_soon_threadsafe(thaw))
+        sizes = await self.ask_all("freeze", copy)
+        return contents
+
     @abstractmethod
     def _create_shard(self, worker: int) -> None: ...
 
@@ -91,10 +113,6 @@ class Placement(ABC):
 
     @abstractmethod
     async def run(self, batch: Batch) -> Outcome: ...
-
-    @abstractmethod
-    async def freeze(self) -> Contents:
-        """Only this call needs the dataset to itself, not the reading of what it returns."""
 
     @abstractmethod
     async def check(self) -> None: ...

@@ -45,7 +45,7 @@ class Shards:
         self._graphs: dict[int, GraphCore] = {}
         self._frozen: dict[int, Packer] = {}
 
-    def _core(self, shard: int) -> Machine:
+    def _core(self, shard: int) -> ForestCore | GraphCore:
         return self._forests.get(shard) or self._graphs[shard]
 
     def memory_bytes(self) -> int:
@@ -117,8 +117,17 @@ class Shards:
     def check_graph(self, shard: int) -> None:
         self._graphs[shard].check()
 
-    def pack_graph(self, shard: int) -> tuple[Keys, NDArray[np.uint32], NDArray[np.int32]]:
-        return self._graphs[shard].pack()
+    def freeze(self, shard: int, copy: int) -> int:
+        """Keep a copy of the shard, to be read in parts while updates go on. Returns its rows."""
+        self._frozen[copy] = packer = self._core(shard).packer()
+        packer.detach()
+        return packer.rows_left
+
+    def read_frozen(self, copy: int, rows: int) -> Trees:
+        return Trees.of(self._frozen[copy], rows)
+
+    def thaw(self, copy: int) -> None:
+        self._frozen.pop(copy, None)
 
     # Forests only
 
@@ -136,10 +145,10 @@ class Shards:
     def check_forest(self, shard: int) -> Keys:
         """Returns every key, for the router to check its directory against."""
         self._forests[shard].check()
-        return Trees.of(self._forests[shard]).keys
+        return Trees.of(self._forests[shard].packer()).keys
 
     def pack(self, shard: int, top: object) -> Trees:
-        return Trees.of(self._forests[shard], None if top is None else Cells.repeat(top))
+        return Trees.of(self._forests[shard].packer(None if top is None else Cells.repeat(top)))
 
     def load(self, shard: int, load: Load) -> int:
         load.apply(self._forests[shard])
@@ -147,7 +156,7 @@ class Shards:
 
     def give_up(self, shard: int, tops: Keys) -> tuple[Trees, int]:
         core = self._forests[shard]
-        trees = Trees.of(core, Cells.of_keys(tops), len(tops))
+        trees = Trees.of(core.packer(Cells.of_keys(tops), len(tops)))
         core.run(Batch.on(Op.ERASE_SUBTREE, tops)).checked()
         return trees, core.size
 
@@ -160,18 +169,6 @@ class Shards:
         """The roots and sizes of the trees that have been here longest."""
         roots = self._forests[shard].listing("roots", None, None, 1, count)
         return roots, _sizes(self._forests[shard], roots)
-
-    def freeze(self, shard: int, copy: int) -> int:
-        """Keep a copy of the shard, to be read in parts while updates go on. Returns its size."""
-        self._frozen[copy] = packer = self._forests[shard].packer(None, 1)
-        packer.detach()
-        return packer.rows_left
-
-    def read_frozen(self, copy: int, rows: int) -> Trees:
-        return Trees(*self._frozen[copy].take(rows))
-
-    def thaw(self, copy: int) -> None:
-        self._frozen.pop(copy, None)
 
 
 def _run(core: Machine, batch: Batch, stop_at_failure: bool, allowance: int) -> Outcome:
