@@ -57,9 +57,15 @@ def _around_a_snapshot(server, forest, workload, during):
             workload.phase(Op.MOVE, workload.size // 100).many()(forest)
             time.sleep(pause)
 
-    spells = []
-    while "took a snapshot" not in server.log:
-        spells.append(during(write))
+    def until_a_snapshot():
+        spells, taken = [], server.log.count("took a snapshot")
+        while server.log.count("took a snapshot") == taken:
+            spells.append(during(write))
+        return spells
+
+    spells = until_a_snapshot()
+    if len(spells) < 4:  # earlier writes brought it forward
+        spells = until_a_snapshot()
     yield _row("batches of moves", *spells[:2])
     yield _row("those, and a snapshot", *spells[-2:])
     yield _row("batches of moves, with no pause", during(partial(write, 100, 0)))
