@@ -9,6 +9,7 @@ from dftree_client._dataset import Dataset
 from dftree_client._transport import Transport, deadline_after
 
 _MOST_TOGETHER = 4096
+_WORTH_HALVING = 64
 
 
 class _Waiting(NamedTuple):
@@ -21,45 +22,58 @@ class Coalescer:
     """A call goes at once if none is under way. Otherwise it joins the next batch.
 
     Reads and writes each have a coalescer, so that no read waits for, or fails with, a write.
+    Writes keep their order. Many reads go as two batches, so that the client and the server can
+    each work on one.
     """
 
     def __init__(self, transport: Transport, timeout: float | None) -> None:
         self._transport, self._timeout = transport, timeout
-        self._busy = False
+        self._under_way = 0
         self._waiting: list[_Waiting] = []
         self._deadline: float | None = None  # of the call that has waited longest
-        self._sender: asyncio.Task[None] | None = None
+        self._senders: set[asyncio.Task[None]] = set()
 
     async def call(self, dataset: Dataset, call: Call) -> Any:
-        if self._busy:
+        if self._under_way:
             if not self._waiting:
                 self._deadline = deadline_after(self._timeout)
             reply = asyncio.get_running_loop().create_future()
             self._waiting.append(_Waiting(call, dataset, reply))
             return await reply
-        self._busy = True
+        self._under_way += 1
         try:
             return await self._transport.run(dataset.call(call), deadline_after(self._timeout))
         finally:
+            self._under_way -= 1
             if self._waiting:
-                self._sender = asyncio.create_task(self._send_all())
-            else:
-                self._busy = False
+                self._start_sender()
+
+    def _start_sender(self) -> None:
+        self._under_way += 1
+        self._senders.add(sender := asyncio.create_task(self._send_all()))
+        sender.add_done_callback(self._senders.discard)
+
+    def _next_group(self) -> list[_Waiting]:
+        size = len(self._waiting)
+        if size >= _WORTH_HALVING and self._under_way == 1 and not self._waiting[0].call.op.writes:
+            size //= 2
+            self._start_sender()
+        size = min(size, _MOST_TOGETHER)
+        group, self._waiting[:size] = self._waiting[:size], []
+        return [each for each in group if not each.reply.done()]
 
     async def _send_all(self) -> None:
         group: list[_Waiting] = []
         try:
             while self._waiting:
-                group = [each for each in self._waiting[:_MOST_TOGETHER] if not each.reply.done()]
-                del self._waiting[:_MOST_TOGETHER]
-                if group:
+                if group := self._next_group():
                     await self._send(group, self._deadline)
                 # The tasks just answered get to make their next calls, and join the next batch.
                 await asyncio.sleep(0)
         finally:
             for each in group + self._waiting:
                 each.reply.cancel()
-            self._busy, self._waiting = False, []
+            self._under_way, self._waiting = self._under_way - 1, []
 
     async def _send(self, group: list[_Waiting], deadline: float | None) -> None:
         dataset = group[0].dataset

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass, field
+from itertools import repeat
+from operator import is_
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -64,7 +66,8 @@ class Batch(NamedTuple):
         ops, *slots, given = zip(*calls, strict=True)
         names = dict.fromkeys(name for values in given if values for name in values)
         values = {name: Cells.of([row and row.get(name) for row in given]) for name in names}
-        return cls._make((np.array(ops, np.uint8), *map(_packed, slots), values, len(calls)))
+        codes = np.frombuffer(bytes(ops), np.uint8)
+        return cls._make((codes, *map(_packed, slots), values, len(calls)))
 
     @classmethod
     def of_many(cls, call: Call) -> "Batch":
@@ -114,13 +117,13 @@ class Batch(NamedTuple):
         return np.broadcast_to(table.take(self.ops), self.size)
 
     def any(self, table: NDArray[np.bool_]) -> bool:
-        return self.size > 0 and bool(table.take(self.ops).any())
+        return self.size > 0 and 1 in table.take(self.ops).tobytes()
 
 
 def _packed(arguments: tuple[Any, ...]) -> Cells:
     """One slot of many calls. Often it is empty throughout, or names the same column."""
     first = arguments[0]
-    same = type(first) in (str, type(None)) and len(set(map(id, arguments))) == 1
+    same = type(first) in (str, type(None)) and all(map(is_, arguments, repeat(first)))
     return Cells.repeat(first) if same else Cells.of(arguments)
 
 

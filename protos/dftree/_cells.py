@@ -174,7 +174,7 @@ class Cells:
         )
 
     def holds(self, kind: Kind) -> bool:
-        return kind.to_bytes(1, "little") in self.kinds.tobytes()
+        return kind in self.kinds.tobytes()
 
     def where(self, kind: Kind, count: int) -> NDArray[np.bool_]:
         return np.broadcast_to(self.kinds == int(kind), count)
@@ -202,10 +202,22 @@ class Cells:
         return self.take(slice(row, row + 1)).tolist(1)[0]
 
     def __reduce__(self) -> str | tuple[Any, ...]:
-        return "NOTHING" if self is NOTHING else (Cells, (self.kinds, self.words, self.objects))
+        """As bytes, since pickling a few arrays costs more than running a small batch."""
+        if self is NOTHING:
+            return "NOTHING"
+        objects = None if self.objects is NO_OBJECTS else self.objects.tolist()
+        return _unpickled, (self.kinds.tobytes(), self.words.tobytes(), objects)
 
 
 NOTHING = Cells(ONLY[Kind.NONE], NO_WORDS, NO_OBJECTS)
+
+
+def _unpickled(kinds: bytes, words: bytes, objects: list[Any] | None) -> Cells:
+    return Cells(
+        np.frombuffer(kinds, np.uint8),
+        np.frombuffer(words, np.int64),
+        NO_OBJECTS if objects is None else boxed(objects),
+    )
 
 
 def joined_values(parts: Sequence[Mapping[str, Cells]], sizes: Sequence[int]) -> dict[str, Cells]:

@@ -33,6 +33,7 @@ class Op(IntEnum):
     role: Role
     returns: Returns
     nullable: bool
+    writes: bool
 
     def __new__(
         cls, code: int, role: Role, returns: Returns = Returns.NOTHING, nullable: bool = False
@@ -40,6 +41,7 @@ class Op(IntEnum):
         op = int.__new__(cls, code)
         op._value_ = code
         op.role, op.returns, op.nullable = role, returns, nullable
+        op.writes = role not in (Role.QUERY, Role.PAIR)
         return op
 
     ADD = 1, Role.ADD
@@ -109,10 +111,6 @@ class Op(IntEnum):
     @property
     def method(self) -> str:
         return self.name.removeprefix("GRAPH_").lower()
-
-    @property
-    def writes(self) -> bool:
-        return self.role not in (Role.QUERY, Role.PAIR)
 
     @property
     def apart(self) -> bool | None:

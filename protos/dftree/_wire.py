@@ -14,7 +14,7 @@ from dftree import errors
 from dftree._batch import SLOTS, Batch, Outcome
 from dftree._cells import NO_OBJECTS, NO_WORDS, NOTHING, ONLY, Cells, Keys, Kind, boxed
 from dftree._limits import shown
-from dftree._operations import Op
+from dftree._operations import Role, having
 from dftree._table import Table
 from dftree.errors import DftreeError, InvalidArgument
 from dftree.v1 import batch_pb2, common_pb2
@@ -31,7 +31,7 @@ ERRORS: dict[str, type[DftreeError]] = {
 }
 REASON_TRAILER = "dftree-reason"
 MESSAGE_BYTES = 2 << 20  # well within the 4 MiB that a gRPC client takes by default
-_KNOWN_OPS = np.array(list(Op))
+_UNKNOWN_OPS = ~having(*Role)
 
 
 def read_type(code: int, what: str) -> type:
@@ -158,8 +158,8 @@ def read_batch(message: batch_pb2.Operations) -> Batch:
     size, ops = message.size, read_packed(message.operations, np.int32)
     if len(ops) not in (1, size):
         raise InvalidArgument(f"there are {len(ops)} operations, but the batch's size is {size}")
-    if not (known := np.isin(ops, _KNOWN_OPS)).all():
-        raise InvalidArgument(f"{ops[known.argmin()]} is not a known operation")
+    if np.count_nonzero(unknown := _UNKNOWN_OPS.take(ops, mode="clip")):
+        raise InvalidArgument(f"{ops[unknown.argmax()]} is not a known operation")
     slots = (
         read_cells(getattr(message, slot), size, f"`{slot}`") if message.HasField(slot) else NOTHING  # type: ignore[arg-type]
         for slot in SLOTS

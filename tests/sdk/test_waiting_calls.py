@@ -47,6 +47,21 @@ async def test_each_caller_gets_what_it_would_alone(forest):
     assert 0 < forest.revision < 20
 
 
+async def test_tasks_that_keep_reading_get_their_own_answers_and_see_their_writes(forest):
+    await forest.many.add(range(200))
+
+    async def count(key):
+        seen = []
+        for _ in range(key % 4 + 1):
+            await forest.add_value(key, "n", key)
+            seen += [await forest.value(key, "n") for _ in range(3)]
+        return seen
+
+    assert await outcomes(map(count, range(200))) == [
+        [key * (turn + 1) for turn in range(key % 4 + 1) for _ in range(3)] for key in range(200)
+    ]
+
+
 async def test_a_bad_call_fails_alone(forest):
     await forest.add(0)
     calls = {
