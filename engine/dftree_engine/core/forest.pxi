@@ -104,6 +104,7 @@ cdef class ForestCore(Machine):
             for row in range(size):
                 if row + 2 * STRIDE < size:
                     self.keys.expect(keys, row + 2 * STRIDE)
+                prefetch(self.keys.codes + self.tour.vertices.reused_after(2 * STRIDE))
                 self.check_absent(keys.at(row))
                 out[row] = self.tour.new_vertex()
                 self.name(out[row], keys.at(row))
@@ -138,6 +139,7 @@ cdef class ForestCore(Machine):
             if cells is not None:
                 keys = reader_of(cells, size)
                 for self.row in range(size):
+                    self.keys.expect(keys, min(self.row + 2 * STRIDE, size - 1))
                     tops[self.row] = self.look_up(keys)
             for column in self.owing:
                 for top in tops:
@@ -227,7 +229,8 @@ cdef class ForestCore(Machine):
     cdef inline int unname(self, Vertex v) except -1:
         if self.journal.open:
             self.journal.record((self.keys.reinsert, v, self.keys.key(v)))
-        self.forget_guesses()
+        self.vertex.forget_vertex(v)
+        self.other.forget_vertex(v)
         return self.keys.remove(v)
 
     cdef inline int place(self, Vertex v, Spot first, Spot last, Vertex parent, Spot at) except -1:

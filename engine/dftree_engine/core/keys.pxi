@@ -135,6 +135,9 @@ cdef class KeyIndex:
         prefetch(<void*>(self.name_items + id) if self.textual else <void*>(self.codes + id))
         return id
 
+    cdef inline void expect_removal(self, Vertex id) noexcept:
+        prefetch(self.slots + self.home(mixed(self.codes[id])))
+
     cdef inline void expect_name(self, Vertex id) noexcept:
         if self.textual:
             prefetch(self.name_items[id])
@@ -165,11 +168,13 @@ cdef class KeyIndex:
 
     cpdef int remove(self, Vertex id) except -1:
         cdef uint32_t* slots = self.slots
-        cdef uint32_t home, hole = self.home(mixed(self.codes[id]))
+        cdef uint32_t home, i, hole = self.home(mixed(self.codes[id]))
+        for i in range(hole, hole + BUCKET):
+            prefetch(self.codes + (slots[i] & self.mask))
         while slots[hole] & self.mask != id:
             hole = (hole + 1) & self.mask
         # Later entries of the same run move back, unless that would pass their own home.
-        cdef uint32_t i = (hole + 1) & self.mask
+        i = (hole + 1) & self.mask
         while slots[i]:
             home = self.home(mixed(self.codes[slots[i] & self.mask]))
             if (i - home) & self.mask >= (i - hole) & self.mask:

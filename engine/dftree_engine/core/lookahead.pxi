@@ -49,6 +49,11 @@ cdef class Lookahead(Reader):
     cdef inline void forget(self) noexcept:
         memset(self.guesses, 0, sizeof(self.guesses))
 
+    cdef inline void forget_vertex(self, Vertex v) noexcept:
+        cdef int i
+        for i in range(RING):
+            self.guesses[i] = 0 if self.guesses[i] == v else self.guesses[i]
+
     cdef inline Vertex found(self, size_t row) noexcept:
         """The row's vertex, or 0 if it has to be looked up."""
         cdef Vertex v = self.guesses[row % RING]

@@ -116,7 +116,8 @@ cdef class Machine:
                     self.row += 1
                 finally:
                     allowance, self.tour.allowance = self.tour.allowance, 0
-                    self.forget_guesses()
+                    self.vertex.forget()
+                    self.other.forget()
         return Outcome(size, results.cells(), failures)
 
     cdef int run_rows(
@@ -163,10 +164,6 @@ cdef class Machine:
     cdef inline Vertex present(self, Lookahead keys) except? 0:
         """0 if there is no such vertex."""
         return keys.found(self.row) or self.keys.find(keys.at(self.row))
-
-    cdef inline void forget_guesses(self) noexcept:
-        self.vertex.forget()
-        self.other.forget()
 
     cdef Vertex look_up(self, Reader keys) except 0:
         cdef Vertex v = self.keys.find(keys.at(self.row))

@@ -166,6 +166,11 @@ cdef class Ids:
         self.limit += 1
         return self.limit - 1
 
+    cdef inline uint32_t reused_after(self, uint32_t others) noexcept:
+        """The id that `take` will give after that many others, or 0 if it will be a new one."""
+        cdef uint32_t* returned = <uint32_t*>self.returned.data
+        return returned[self.spare - 1 - others] if self.spare > others else 0
+
     cdef inline int give_back(self, uint32_t id) except -1:
         self.returned.reserve(self.spare + 1)
         (<uint32_t*>self.returned.data)[self.spare] = id

@@ -68,8 +68,11 @@ cdef class Tour(Tallied):
 
     cdef inline int size(self, Vertex v) except -1:
         cdef Span span = self.span(v)
+        cdef int tokens = span.last.slot - span.first.slot + 1
         if span.first.node == span.last.node:
-            return (span.last.slot - span.first.slot + 1) // 2
+            return tokens // 2
+        if self.are_neighbours(span.first.node, span.last.node):
+            return (tokens + self.nodes[span.first.node].count) // 2
         self.freshen(WHOLE_SHAPE)
         return (self.rank(span.last) - self.rank(span.first) + 1) // 2
 

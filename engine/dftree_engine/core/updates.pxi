@@ -106,13 +106,28 @@ cdef int do_erase(Machine m) except -1:
 
 
 cdef int do_erase_subtree(Machine m) except -1:
-    cdef Vertex v = m.existing(m.vertex)
-    cdef Vertex[::1] doomed = subtree_of(m.tour, v)[0]
-    # Cut first, so that no ancestor is owed anything through these vertices.
-    (<ForestCore>m).cut(v)
-    for v in doomed:
-        (<ForestCore>m).condense(v)
-    return m.out.whole(doomed.shape[0])
+    cdef ForestCore f = <ForestCore>m
+    cdef Vertex v = f.existing(f.vertex)
+    cdef Scratch doomed = scratch(2 * f.tour.size(v) - 1)
+    cdef Span span = f.tour.span(v)
+    cdef Py_ssize_t i
+    f.tour.copy_out(span.first, span.last, doomed.at)
+    if f.owing:
+        f.cut(v)  # so that no ancestor is owed anything through these vertices
+    for i in range(0, doomed.size, RING):
+        condense_opened(f, doomed.at + i, min(RING, doomed.size - i))
+    return f.out.whole(doomed.size // 2 + 1)
+
+
+cdef int condense_opened(ForestCore f, const Token* tokens, int count) except -1:
+    cdef Token token
+    for token in tokens[:count]:
+        prefetch(f.tour.leaf_of + token)
+        f.keys.expect_removal(vertex_of(token))
+    for token in tokens[:count]:
+        if opens(token):
+            f.condense(vertex_of(token))
+    return 0
 
 
 cdef int do_evert(Machine m) except -1:

@@ -8,6 +8,11 @@ from numpy.typing import NDArray
 _PLACED_ONE_BY_ONE = 256
 
 
+def among(workers: NDArray[Any]) -> list[int]:
+    """The distinct workers, in order."""
+    return [int(worker) for worker in np.flatnonzero(np.bincount(workers))]
+
+
 def spread(sizes: NDArray[Any], loads: NDArray[np.int64]) -> NDArray[np.int32]:
     """A worker for each new tree. The largest go one by one to the least loaded."""
     homes, loads = np.empty(len(sizes), np.int32), loads.copy()

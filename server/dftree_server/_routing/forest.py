@@ -18,7 +18,7 @@ from dftree_engine._core import Directory
 from dftree_engine._listings import first_roots
 from dftree_engine._trees import Load, Trees, arrange
 from dftree_server._routing import merges
-from dftree_server._routing.balance import spread
+from dftree_server._routing.balance import among, spread
 from dftree_server._routing.placement import Placement
 from dftree_server._routing.split import Split
 from dftree_server._workers.pool import Pool
@@ -184,7 +184,7 @@ class ForestPlacement(Placement):
 
     async def ship(self, roots: Keys, sources: NDArray[Any], targets: NDArray[Any]) -> None:
         """Move whole trees between workers, all in one round."""
-        givers = np.unique(sources).tolist()
+        givers = among(sources)
         given = await asyncio.gather(*(self.ask(w, "give_up", roots[sources == w]) for w in givers))
         for worker, (_, vertices) in zip(givers, given, strict=True):
             self.note_vertices(worker, vertices)
@@ -193,7 +193,7 @@ class ForestPlacement(Placement):
 
     async def _plant(self, load: Load, homes: NDArray[Any]) -> None:
         trees, anchors = load
-        row_homes, takers = np.repeat(homes, trees.sizes()), np.unique(homes).tolist()
+        row_homes, takers = np.repeat(homes, trees.sizes()), among(homes)
         asked = []
         for worker in takers:
             if len(takers) > 1:

@@ -13,7 +13,7 @@ from dftree._batch import Batch
 from dftree._cells import Cells, Keys
 from dftree._operations import Op, Role, having
 from dftree_engine._core import Directory, components
-from dftree_server._routing.balance import spread
+from dftree_server._routing.balance import among, spread
 from dftree_server._workers.shards import Tops
 
 if TYPE_CHECKING:
@@ -95,7 +95,7 @@ def _numbered(keys: Cells, size: int, key_type: type) -> Directory:
 
 
 async def _tops(forest: "ForestPlacement", keys: Keys, owners: Numbers) -> Tops:
-    rows = {worker: np.flatnonzero(owners == worker) for worker in np.unique(owners).tolist()}
+    rows = {worker: np.flatnonzero(owners == worker) for worker in among(owners)}
     parts = await asyncio.gather(*(forest.ask(w, "tops", keys[mine]) for w, mine in rows.items()))
     tops = Tops(np.empty_like(keys), np.empty(len(keys), np.int64), np.empty(len(keys), np.int64))
     for mine, part in zip(rows.values(), parts, strict=True):
@@ -106,14 +106,14 @@ async def _tops(forest: "ForestPlacement", keys: Keys, owners: Numbers) -> Tops:
 
 def _heaviest(groups: Numbers, owners: Numbers, sizes: NDArray[np.int64], count: int) -> Numbers:
     """For each group, the worker that holds most of its vertices already."""
-    homes, most = np.zeros(count, np.int32), np.zeros(count)
-    for worker in np.unique(owners).tolist():
-        mine = owners == worker
-        held = np.bincount(groups[mine], sizes[mine], count)
-        # A fraction that differs by group breaks ties, or worker 0 would win them all.
-        held += (held > 0) * ((np.arange(count) * (worker + 1) * 0.618034) % 1)
-        homes[held > most], most = worker, np.maximum(most, held)
-    return homes
+    # The first to be counted wins a tie, so each group starts with another worker.
+    workers = int(owners.max()) + 1
+    turns = (owners + groups) % workers
+    winners, most = np.zeros(count, np.int32), np.zeros(count)
+    for turn in range(workers):
+        held = np.bincount(groups, sizes * (turns == turn), count)
+        winners, most = np.where(held > most, turn, winners), np.maximum(most, held)
+    return (winners - np.arange(count, dtype=np.int32)) % workers
 
 
 def _allowance(ends: Ends, there: NDArray[np.intp], tops: Tops) -> int:

@@ -10,6 +10,7 @@ from dftree._cells import NO_OBJECTS, NO_WORDS, NOTHING, Cells, Kind
 from dftree._operations import Op, Role, having
 from dftree.errors import NotFound
 from dftree_engine._core import Directory
+from dftree_server._routing.balance import among
 
 _JOINS, _PAIRS = having(Role.JOIN), having(Role.PAIR)
 _KIND_APART = np.full(256, Kind.NONE, np.uint8)
@@ -39,12 +40,12 @@ class Split(NamedTuple):
             others = directory.find(batch.other, batch.size)
             crossing = (others != homes) & (others >= 0) & batch.where(_JOINS | _PAIRS)
         if crossing is None or not crossing.any():
-            workers = np.flatnonzero(np.bincount(homes)).tolist()
+            workers = among(homes)
             if len(workers) <= 1:
                 return cls.whole(batch, workers[0] if workers else 0)
             return cls(batch, {worker: np.flatnonzero(homes == worker) for worker in workers})
         others[~crossing] = -1
-        workers = np.flatnonzero(np.bincount(np.concatenate([homes, others[crossing]]))).tolist()
+        workers = among(np.concatenate([homes, others[crossing]]))
         rows = {
             worker: np.flatnonzero((homes == worker) | (others == worker)) for worker in workers
         }

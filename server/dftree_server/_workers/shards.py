@@ -162,8 +162,9 @@ class Shards:
 
     def tops(self, shard: int, keys: Keys) -> Tops:
         core = self._forests[shard]
+        sizes = _sizes(core, keys)  # first, as it measures all that finding the roots needs
         roots = core.run(Batch.on(Op.ROOT, keys)).checked().keys(core.key_type, len(keys))
-        return Tops(roots, _sizes(core, roots), _sizes(core, keys))
+        return Tops(roots, _sizes(core, roots), sizes)
 
     def some_trees(self, shard: int, count: int) -> tuple[Keys, NDArray[np.int64]]:
         """The roots and sizes of the trees that have been here longest."""
