@@ -1,12 +1,12 @@
 """The plans for calls on the server as a whole."""
 
-import contextlib
 import os
 import tempfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import IO, Any
 
+from dftree._files import sync_folder
 from dftree._limits import check_name
 from dftree._rpcs import ADMIN, FORESTS, GRAPHS, Method, method
 from dftree._wire import MESSAGE_BYTES
@@ -44,17 +44,7 @@ def backup(path: Path, chosen: Iterable[str]) -> Plan[None]:
             file.flush()
             os.fsync(file.fileno())
         partial.replace(path)
-    _sync_folder(path.parent)
-
-
-def _sync_folder(folder: Path) -> None:
-    """Make a new name durable, on the systems that can."""
-    with contextlib.suppress(OSError):
-        descriptor = os.open(folder, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)
+    sync_folder(path.parent)
 
 
 def restore(path: Path) -> Plan[list[str]]:

@@ -113,7 +113,7 @@ def _heaviest(groups: Numbers, owners: Numbers, sizes: NDArray[np.int64], count:
     for turn in range(workers):
         held = np.bincount(groups, sizes * (turns == turn), count)
         winners, most = np.where(held > most, turn, winners), np.maximum(most, held)
-    return (winners - np.arange(count, dtype=np.int32)) % workers
+    return ((winners - np.arange(count)) % workers).astype(np.int32)
 
 
 def _allowance(ends: Ends, there: NDArray[np.intp], tops: Tops) -> int:

@@ -8,6 +8,7 @@ import struct
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from dftree._files import sync_folder
 from dftree.errors import DataLoss
 from dftree_server._storage.store import READ_BYTES, Block, StoreError, StoreRefused
 
@@ -47,7 +48,7 @@ class SqliteStore:
             fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
             with self._translated():
                 self._open_database()
-            _sync(self._folder.resolve().parent)
+            sync_folder(self._folder.resolve().parent)
         except BlockingIOError:
             raise StoreRefused(f"another server is using {self._folder}") from None
         except (OSError, StoreError) as error:
@@ -128,13 +129,3 @@ class SqliteStore:
 def _read_count(data: bytes) -> int:
     count, complement = _COUNT.unpack(data) if len(data) == _COUNT.size else (0, 0)
     return count if count + complement == 2**64 - 1 else 0
-
-
-def _sync(folder: Path) -> None:
-    """Make a new folder's own name durable, where its parent can be read."""
-    with contextlib.suppress(OSError):
-        descriptor = os.open(folder, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)
