@@ -64,7 +64,7 @@ def drawn_calls(workload, op, count):
 
 def single_calls(options):
     yield ["measure", "dftree", "bare echo", "ratio"]
-    workload, count = Workload("random", options.vertices), 1000
+    workload, count = Workload("random", options.vertices), 100
     with (
         durable_server(2) as (server, client),
         bare_echo() as bare,
@@ -76,8 +76,9 @@ def single_calls(options):
         def latency(op):
             return median_latency(getattr(forest, op.method), drawn_calls(workload, op, count))
 
+        # Short turns, since the time to wake a process drifts from one second to the next.
         floor, *ours = interleaved(
-            options.rounds,
+            10 * options.rounds,
             partial(median_latency, channel.unary_unary(echo.PATH), payloads),
             *(partial(latency, op) for op in (Op.SUBTREE_SUM, Op.LCA, Op.MOVE)),
         )

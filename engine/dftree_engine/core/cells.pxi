@@ -221,6 +221,8 @@ def checked_values(cells, keys, what, type_, default, limits):
     cdef Cell cell
     values = np.empty(size, {int: np.int64, float: np.float64}.get(type_, object))
     values.fill(default)
+    if cells is NOTHING:
+        return values
     cdef Word* words = <Word*>address_of(values)
     try:
         for row in range(size):

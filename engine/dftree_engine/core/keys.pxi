@@ -2,6 +2,7 @@
 
 cdef enum:
     STRIDE = 4  # rows of a batch between fetching something and fetching what it leads to
+    LEAP = 10  # the same in a directory, where a row takes far less time
     RING = 32  # more rows than are ever looked ahead to
 
 cdef uint64_t SEED = secrets.randbits(64)  # so that no choice of keys can crowd the table
@@ -215,12 +216,12 @@ cdef class Directory:
 
     cdef inline Vertex look_up(self, Reader keys, size_t row, size_t size) noexcept:
         cdef Vertex id = self.guesses[row % RING], coming = 0
-        if row + 3 * STRIDE < size:
-            self.hashes[(row + 3 * STRIDE) % RING] = self.index.expect(keys, row + 3 * STRIDE)
-            coming = self.index.guess(self.hashes[(row + 2 * STRIDE) % RING])
+        if row + 3 * LEAP < size:
+            self.hashes[(row + 3 * LEAP) % RING] = self.index.expect(keys, row + 3 * LEAP)
+            coming = self.index.guess(self.hashes[(row + 2 * LEAP) % RING])
             prefetch(<int32_t*>self.numbers.data + coming)
-            self.index.expect_name(self.guesses[(row + STRIDE) % RING])
-        self.guesses[(row + 2 * STRIDE) % RING] = coming
+            self.index.expect_name(self.guesses[(row + LEAP) % RING])
+        self.guesses[(row + 2 * LEAP) % RING] = coming
         let_threads_run(row)
         # A guess may be of a key that has been taken out since.
         if (<int32_t*>self.numbers.data)[id] >= 0 and self.index.is_key_of(id, keys, row):
