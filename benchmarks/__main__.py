@@ -4,6 +4,8 @@ import argparse
 import shlex
 from pathlib import Path
 
+import psutil
+
 from benchmarks import ROOT, costs, engine, extras, postgres, scale, service, stalls
 from benchmarks.measure import Options
 
@@ -24,6 +26,7 @@ SUITES = {
     "failover": extras.failover,
 }
 PAGE = ROOT / "docs/benchmarks.md"
+MOST_STOLEN = 1.0  # per cent: by a virtual machine's host, which delays every process that wakes
 
 
 def main() -> None:
@@ -52,10 +55,13 @@ def main() -> None:
     for name in arguments.suites or SUITES:
         print(f"\n## {name}\n", flush=True)
         lines = []
+        psutil.cpu_times_percent()
         for line in markdown(SUITES[name](options)):
             print(line, flush=True)
             lines.append(line + "\n")
-        if arguments.write:
+        if (stolen := getattr(psutil.cpu_times_percent(), "steal", 0)) > MOST_STOLEN:
+            print(f"\nNot fit to record: the host took {stolen}% of the processors' time.")
+        elif arguments.write:
             head, marker, rest = PAGE.read_text().partition(f"<!-- figures: {name} -->\n")
             PAGE.write_text(head + marker + "".join(lines) + rest[rest.index("<!-- end -->") :])
 

@@ -1,6 +1,7 @@
 """How long single calls take while the server does something large."""
 
 import contextlib
+import gc
 import itertools
 import multiprocessing
 import time
@@ -129,6 +130,7 @@ def _probe(pipe, make_call, *arguments):
     """Each call starts when it is due, as from many users, whether or not the last has ended.
     Its latency counts from then, so a stall is charged to all that it delays."""
     call = make_call(*arguments)
+    gc.freeze()  # or the probe's own collections would count as stalls
 
     def latency(due):
         call()
