@@ -133,7 +133,9 @@ def arrange(
     order, depths = preorder(parents)
     if len(order) < table.size:
         raise _cycle(keys, parents, order)
-    trees = Trees(keys, depths, weights, values).take(order)._replace(depths=depths)
+    rows = order.astype(np.intp)
+    weights = weights if table.weights is NOTHING else weights.take(rows)
+    trees = Trees(keys.take(rows), depths, weights, {n: x.take(rows) for n, x in values.items()})
     if not len(outside):
         return Load(trees)
     hanging = np.searchsorted(order[depths == 0], outside)

@@ -102,8 +102,8 @@ cdef class ForestCore(Machine):
         cdef size_t row = 0
         try:
             for row in range(size):
-                if row + 2 * STRIDE < size:
-                    self.keys.expect(keys, row + 2 * STRIDE)
+                if row + 2 * LEAP < size:
+                    self.keys.expect(keys, row + 2 * LEAP)
                 prefetch(self.keys.codes + self.tour.vertices.reused_after(2 * STRIDE))
                 self.check_absent(keys.at(row))
                 out[row] = self.tour.new_vertex()

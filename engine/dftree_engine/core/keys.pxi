@@ -2,7 +2,7 @@
 
 cdef enum:
     STRIDE = 4  # rows of a batch between fetching something and fetching what it leads to
-    LEAP = 10  # the same in a directory, where a row takes far less time
+    LEAP = 10  # the same where a row is only a key, and takes far less time
     RING = 32  # more rows than are ever looked ahead to
 
 cdef uint64_t SEED = secrets.randbits(64)  # so that no choice of keys can crowd the table

@@ -166,7 +166,7 @@ class ForestPlacement(Placement):
         self.directory.assign(cells, np.broadcast_to(workers, size).astype(np.int32))
 
     def _holds(self, keys: Cells, size: int) -> NDArray[np.bool_]:
-        return self.directory.find(keys, size) >= 0
+        return self.directory.find(keys, size) >= 0 if self.directory else np.zeros(size, np.bool_)
 
     # Whole trees
 

@@ -9,7 +9,11 @@ import socket
 import struct
 import sys
 import traceback
+from collections.abc import Iterator
+from io import BufferedIOBase, BufferedReader
 from typing import Any
+
+import numpy as np
 
 from dftree.errors import DftreeError
 from dftree_engine._core import Unfinished
@@ -20,16 +24,24 @@ _PR_SET_PDEATHSIG = 1
 
 
 def serve(channel: socket.socket) -> None:
-    shards, incoming = Shards(), channel.makefile("rb", buffering=1 << 16)
+    shards, incoming = Shards(), BufferedReader(channel.makefile("rb", buffering=0), 1 << 16)
     while header := incoming.read(LENGTH.size):
-        reply = pickle.dumps(answer(shards, incoming.read(*LENGTH.unpack(header))), protocol=5)
+        request = pickle.loads(incoming.read(*LENGTH.unpack(header)), buffers=_arrays(incoming))
+        reply = pickle.dumps(answer(shards, *request), protocol=5)
         channel.sendall(LENGTH.pack(len(reply)) + reply)
-        del reply
+        del request, reply
 
 
-def answer(shards: Shards, request: bytes) -> tuple[bool, Any]:
-    method, arguments = pickle.loads(request)
-    del request
+def _arrays(incoming: BufferedIOBase) -> Iterator[memoryview]:
+    """Those that follow a pickle, as many as it asks for."""
+    while True:
+        array = np.empty(LENGTH.unpack(incoming.read(LENGTH.size)), np.uint8).data
+        if incoming.readinto(array) < len(array):
+            raise ConnectionResetError
+        yield array
+
+
+def answer(shards: Shards, method: str, arguments: tuple[Any, ...]) -> tuple[bool, Any]:
     try:
         return True, getattr(shards, method)(*arguments)
     except (DftreeError, Unfinished) as error:

@@ -20,6 +20,7 @@ from dftree_server._workers.worker import WorkerLost
 
 _log = logging.getLogger(__name__)
 _SOCKET_BYTES = 4 << 20
+_LARGE_ARRAY_BYTES = 1 << 20
 _WATCH_SECONDS = 0.5
 
 
@@ -32,7 +33,7 @@ class ProcessWorker(asyncio.Protocol):
         self._loop, self._on_lost = asyncio.get_running_loop(), on_lost
         self._pending: deque[asyncio.Future[Any]] = deque()
         self._answered, self._stopped = 0, False
-        self._received, self._unsent = bytearray(), list[bytes]()
+        self._received, self._unsent = bytearray(), list[bytes | memoryview]()
         self._transport: asyncio.WriteTransport | None = None
         self._socket, theirs = socket.socketpair()
         with theirs:
@@ -46,12 +47,12 @@ class ProcessWorker(asyncio.Protocol):
         if self._stopped:
             future.set_exception(WorkerLost())
             return future
-        request = pickle.dumps((method, arguments), protocol=5)
+        frames = _frames((method, arguments))
         self._pending.append(future)
         if self._transport is None:
-            self._unsent += LENGTH.pack(len(request)), request
+            self._unsent += frames
         elif not self._transport.is_closing():
-            self._transport.writelines((LENGTH.pack(len(request)), request))
+            self._transport.writelines(frames)
         return future
 
     def queued(self) -> int:
@@ -109,6 +110,20 @@ class ProcessWorker(asyncio.Protocol):
                 if used != (used := sum(psutil.Process(self._process.pid).cpu_times()[:2])):
                     idle = 0.0
         self._lose("it hung" if idle >= hang_timeout else "it passed --work-timeout")
+
+
+def _frames(request: object) -> list[bytes | memoryview]:
+    """The pickle and then its large arrays, which are not copied and so must not change."""
+    arrays: list[bytes | memoryview] = []
+
+    def is_small(buffer: pickle.PickleBuffer) -> bool:
+        if len(array := buffer.raw()) < _LARGE_ARRAY_BYTES:
+            return True
+        arrays.extend((LENGTH.pack(len(array)), array))
+        return False
+
+    pickled = pickle.dumps(request, protocol=5, buffer_callback=is_small)
+    return [LENGTH.pack(len(pickled)), pickled, *arrays]
 
 
 def _spawn(descriptor: int) -> "subprocess.Popen[bytes]":

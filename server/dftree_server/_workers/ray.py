@@ -48,7 +48,7 @@ class _Host:
         self._shards = Shards()
 
     def answer(self, request: bytes) -> bytes:
-        return pickle.dumps(answer(self._shards, request), protocol=5)
+        return pickle.dumps(answer(self._shards, *pickle.loads(request)), protocol=5)
 
     def ping(self) -> None:
         pass
