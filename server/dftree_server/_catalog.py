@@ -138,7 +138,7 @@ class Catalog:
                 states.append(state := await State.replay(identity, self.pool, source))
                 self.settings.enforce("max_columns", len(state.placement.columns), "columns")
                 if state.placement.vertices.any():
-                    self.settings.enforce("max_vertices", int(self.pool.loads.sum()), "vertices")
+                    self.settings.enforce("max_vertices", self.pool.claimed, "vertices")
 
         try:
             await self._build(replay())

@@ -33,6 +33,7 @@ class Request(Generic[T]):
     """Methods are called in this order, and only `run` may wait."""
 
     writes = False
+    adds = 0  # vertices, at most
     request_id, fingerprint = "", 0
     turns: Turns | None = None
 
@@ -45,8 +46,10 @@ class Request(Generic[T]):
         check_request_id(request_id)
         self.writes, self.request_id, self.fingerprint = True, request_id, zlib.crc32(message)
 
-    def admit(self, placement: Any, settings: Settings) -> None:
+    def admit(self, placement: Placement, settings: Settings) -> None:
         """Raise if the request would pass a limit."""
+        if self.adds:
+            settings.enforce("max_vertices", placement.pool.claimed + self.adds, "vertices")
 
     def start(self, placement: Any) -> Awaitable[T] | None:
         """Start beside other requests, or return None to be `run` alone."""
@@ -75,11 +78,6 @@ def check_request_id(request_id: str) -> None:
         raise InvalidArgument(f"a request id is at most {_MAX_REQUEST_ID_BYTES} bytes long")
 
 
-def _admit_vertices(placement: Placement, settings: Settings, more: int) -> None:
-    if more:
-        settings.enforce("max_vertices", int(placement.pool.loads.sum()) + more, "vertices")
-
-
 class Beside(Request[T]):
     """A read that may overlap others."""
 
@@ -106,12 +104,10 @@ class RunCall(Request[Any]):
         if call.op.writes:
             self._message = message.SerializeToString(deterministic=bool(call.values))
             self.identify(message.request_id, bytes([call.op]) + self._message)
+            if call.op.role is Role.ADD:
+                self.adds = 2 if call.op is Op.GRAPH_ADD_EDGE else 1
         else:
             self.turns = Turns(1)
-
-    def admit(self, placement: Placement, settings: Settings) -> None:
-        if self._call.op.role is Role.ADD:
-            _admit_vertices(placement, settings, 1 + (self._call.op is Op.GRAPH_ADD_EDGE))
 
     def start(self, placement: Placement) -> Awaitable[Any] | None:
         return placement.start_call(self._call, self._allowance)
@@ -141,11 +137,9 @@ class RunBatch(Request[Outcome]):
         self._fitted = partial(_fitted, max_bytes=max_bytes)
         if not batch.any(WRITES):
             self.turns = Turns(batch.size)
-
-    def admit(self, placement: Placement, settings: Settings) -> None:
-        if self._batch.any(_ADDS):
-            ends = 2 if self._batch.ops.max() >= Op.GRAPH_ADD_EDGE else 1
-            _admit_vertices(placement, settings, ends * int(self._batch.where(_ADDS).sum()))
+        elif batch.any(_ADDS):
+            ends = 2 if batch.ops.max() >= Op.GRAPH_ADD_EDGE else 1
+            self.adds = ends * int(batch.where(_ADDS).sum())
 
     def start(self, placement: Placement) -> Awaitable[Outcome] | None:
         if self._atomic or self._if_revision is not None:
@@ -199,10 +193,7 @@ def _fitted(outcome: Outcome, max_bytes: int) -> Outcome:
 
 class RunLoad(Request[None]):
     def __init__(self, table: Table) -> None:
-        self._table = table
-
-    def admit(self, placement: Placement, settings: Settings) -> None:
-        _admit_vertices(placement, settings, self._table.size)
+        self._table, self.adds = table, table.size
 
     async def run(self, placement: ForestPlacement, revision: int) -> None:
         self._load: Load = await placement.arrange(self._table)

@@ -133,6 +133,8 @@ class Sequencer:
         if request.request_id:
             self._ids_running.add(request.request_id)
         job.running, job.started = asyncio.ensure_future(started), time.monotonic()
+        if request.adds:  # before the next callback, which admits other requests
+            state.placement.pool.reserve(request.adds, until=job.running)
         job.running.add_done_callback(self._finish_ready)
         self._running.append(job)
         return True

@@ -2,6 +2,8 @@
 
 import contextlib
 import itertools
+from concurrent.futures import FIRST_COMPLETED, wait
+from functools import partial
 
 import grpc
 import pytest
@@ -11,7 +13,7 @@ from dftree.v1 import forest_pb2
 from support import raw
 from support.health import health
 from support.samples import contents
-from support.servers import Server, eventually
+from support.servers import PATIENCE, Server, eventually
 from support.subjects import Blocking, Remote
 
 LIMITS = {
@@ -95,6 +97,45 @@ def test_up_to_each_limit(limited):
     forest.erase("a")
     forest.add("b")
     assert forest.many.depth(["b"] * 35).tolist() == [0] * 35  # split to fit max_batch_size
+
+
+def loads_of_two_forests(client):
+    return [partial(client.create_forest(name).load, [0, 1], [None, 0]) for name in "ab"]
+
+
+def edges_of_one_graph(client):
+    graph = client.create_graph("g")
+    return [partial(graph.add_edge, 0, 1), partial(graph.many.add_edge, [2], [3])]
+
+
+@pytest.mark.parametrize("two_adds", [loads_of_two_forests, edges_of_one_graph])
+def test_requests_under_way_count_against_max_vertices(serve, in_background, two_adds):
+    server = serve("--memory", "--max-vertices", 3, "--hang-timeout", 600)
+    with server.client() as client:
+        adds = two_adds(client)
+        (worker,) = server.workers()
+        worker.suspend()
+        refused, admitted = wait([in_background(add) for add in adds], PATIENCE, FIRST_COMPLETED)
+        worker.resume()
+        with pytest.raises(LimitExceeded, match="4 vertices, but max_vertices is 3"):
+            refused.pop().result()
+        admitted.pop().result()
+        client.create_forest("f").add(0)
+        assert client.status().workers[0].vertices == 3
+
+
+def test_a_request_cut_short_gives_back_its_room(serve, store, rig, in_background):
+    server = serve(*store.flags, "--max-vertices", 3, "--hang-timeout", 600, command=rig.command)
+    with server.client() as client:
+        forest = client.create_forest("f")
+        (worker,) = server.workers()
+        worker.suspend()
+        rig.order("note", "load")
+        retried = in_background(forest.load, range(3), [None] * 3)
+        eventually(rig.carried_out)
+        worker.kill()
+        retried.result()
+        assert list(forest.roots()) == [0, 1, 2]
 
 
 @pytest.mark.parametrize(

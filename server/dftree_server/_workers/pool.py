@@ -21,6 +21,7 @@ class Pool:
         self.size, self._start = size, start
         self.loads = np.zeros(size, np.int64)
         """Vertices on each worker, which placements keep up to date."""
+        self._reserved = 0
         self.migrations = 0
         self.numbers = itertools.count()
         """For naming things inside workers."""
@@ -39,6 +40,18 @@ class Pool:
 
     def queued(self, worker: int) -> int:
         return self._workers[worker].queued()
+
+    @property
+    def claimed(self) -> int:
+        """The vertices held, and those that requests under way may add."""
+        return int(self.loads.sum()) + self._reserved
+
+    def reserve(self, vertices: int, until: "asyncio.Future[Any]") -> None:
+        def release(_: object) -> None:
+            self._reserved -= vertices
+
+        self._reserved += vertices
+        until.add_done_callback(release)
 
     def count_migrations(self, trees: int, merging: bool) -> None:
         self.migrations += trees
