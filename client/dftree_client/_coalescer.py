@@ -16,6 +16,7 @@ class _Waiting(NamedTuple):
     call: Call
     dataset: Dataset
     reply: "asyncio.Future[Any]"
+    deadline: float | None
 
 
 class Coalescer:
@@ -30,19 +31,17 @@ class Coalescer:
         self._transport, self._timeout = transport, timeout
         self._under_way = 0
         self._waiting: list[_Waiting] = []
-        self._deadline: float | None = None  # of the call that has waited longest
         self._senders: set[asyncio.Task[None]] = set()
 
     async def call(self, dataset: Dataset, call: Call) -> Any:
+        deadline = deadline_after(self._timeout)
         if self._under_way:
-            if not self._waiting:
-                self._deadline = deadline_after(self._timeout)
             reply = asyncio.get_running_loop().create_future()
-            self._waiting.append(_Waiting(call, dataset, reply))
+            self._waiting.append(_Waiting(call, dataset, reply, deadline))
             return await reply
         self._under_way += 1
         try:
-            return await self._transport.run(dataset.call(call), deadline_after(self._timeout))
+            return await self._transport.run(dataset.call(call), deadline)
         finally:
             self._under_way -= 1
             if self._waiting:
@@ -67,7 +66,7 @@ class Coalescer:
         try:
             while self._waiting:
                 if group := self._next_group():
-                    await self._send(group, self._deadline)
+                    await self._send(group)
                 # The tasks just answered get to make their next calls, and join the next batch.
                 await asyncio.sleep(0)
         finally:
@@ -75,8 +74,8 @@ class Coalescer:
                 each.reply.cancel()
             self._under_way, self._waiting = self._under_way - 1, []
 
-    async def _send(self, group: list[_Waiting], deadline: float | None) -> None:
-        dataset = group[0].dataset
+    async def _send(self, group: list[_Waiting]) -> None:
+        dataset, deadline = group[0].dataset, group[0].deadline
         try:
             batch = Batch.of_calls([each.call for each in group])
             outcome = await self._transport.run(dataset.batch(batch), deadline)
@@ -84,15 +83,15 @@ class Coalescer:
             may_have_run = isinstance(error, Unavailable) or type(error) is DftreeError
             if len(group) > 1 and not may_have_run:
                 # The fault may be one call's alone.
-                await self._send(group[: len(group) // 2], deadline)
-                await self._send(group[len(group) // 2 :], deadline)
+                await self._send(group[: len(group) // 2])
+                await self._send(group[len(group) // 2 :])
                 return
             failures: dict[int, Exception] = dict.fromkeys(range(len(group)), error)
             results = [None] * len(group)
         else:
             failures, results = outcome.failures, outcome.results.tolist(len(group))
         crowded_out = []  # reads of texts, which may fit a reply that has fewer others in it
-        for position, (call, caller, reply) in enumerate(group):
+        for position, (call, caller, reply, _) in enumerate(group):
             if reply.done():
                 continue
             if position not in failures:

@@ -1,11 +1,12 @@
 """`AsyncClient` sends waiting calls together, and each caller still gets its own reply."""
 
 import asyncio
+from types import SimpleNamespace
 
 import pytest
 
 from dftree.errors import CycleError, InvalidArgument, LimitExceeded, NotFound, OutOfRange
-from dftree_client import AsyncClient
+from dftree_client import AsyncClient, _coalescer, _transport
 from dftree_engine import Forest
 from support.scenario import COLUMNS, Steps, as_rows
 from support.servers import Server
@@ -60,6 +61,22 @@ async def test_tasks_that_keep_reading_get_their_own_answers_and_see_their_write
     assert await outcomes(map(count, range(200))) == [
         [key * (turn + 1) for turn in range(key % 4 + 1) for _ in range(3)] for key in range(200)
     ]
+
+
+async def test_a_queue_that_never_empties_times_each_call_from_its_own_start(forest, monkeypatch):
+    """On this clock each reply takes a minute: a call waits about 8, and all of them take 400."""
+    replies = []
+    monkeypatch.setattr(_transport, "time", SimpleNamespace(monotonic=lambda: 60 * len(replies)))
+    monkeypatch.setattr(_coalescer, "_MOST_TOGETHER", 2)
+    await forest.add(0)
+    hurried = forest.with_timeout(60 * 100)
+
+    async def count():
+        for _ in range(50):
+            replies.append(await hurried.add_value(0, "n", 1))
+
+    assert await outcomes(count() for _ in range(8)) == [None] * 8
+    assert await forest.value(0, "n") == 400
 
 
 async def test_a_bad_call_fails_alone(forest):
