@@ -4,9 +4,9 @@ import numpy as np
 
 from benchmarks.measure import rounded, timed
 from benchmarks.workloads import COLUMN, Workload, keys_of
-from dftree._batch import Batch
-from dftree._cells import Cells
 from dftree._operations import Op
+from dftree._packed.batch import Batch
+from dftree._packed.cells import Cells
 from dftree_engine import Graph
 
 SHAPES = ("random", "chain", "star")

@@ -12,9 +12,9 @@ import numpy as np
 from benchmarks import chart, peers
 from benchmarks.measure import agree, duration, interleaved, timed, times, verdict
 from benchmarks.workloads import COLUMN, MIX, NCBI, Workload, keys_of, vertices_of
-from dftree._batch import Batch
-from dftree._cells import Cells
 from dftree._operations import Op
+from dftree._packed.batch import Batch
+from dftree._packed.cells import Cells
 from dftree_engine import Forest, Graph
 
 KINDS = {"move": Op.MOVE, "subtree_sum": Op.SUBTREE_SUM, "lca": Op.LCA, "mix": MIX}

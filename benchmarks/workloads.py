@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dftree._batch import Batch
-from dftree._cells import Cells
 from dftree._operations import Op
+from dftree._packed.batch import Batch
+from dftree._packed.cells import Cells
 from dftree_engine import Forest
 
 COLUMN = "value"

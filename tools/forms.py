@@ -9,14 +9,14 @@ from pathlib import Path
 Method = ast.FunctionDef
 Form = Callable[[Method, str], list[Method]]
 
-HEADER = "# Written by `make generate`, from the classes that _forms.py names. Do not edit.\n"
+HEADER = "# Written by `make generate`, from the plain form of each class. Do not edit.\n"
 CONTRACT_IMPORTS = """
 from collections.abc import Mapping, Sequence
 from typing import Any, Generic, TypeAlias, TypeVar, overload
 import numpy as np
 from numpy.typing import NDArray
 from typing_extensions import Self
-from dftree._forest_bulk import Items, Masked
+from dftree._calls.forest_bulk import Items, Masked
 from dftree.types import Export, ForestInfo, GraphInfo
 K = TypeVar("K", bound=int | str)
 V = TypeVar("V")
@@ -115,9 +115,9 @@ def stub(source: ast.ClassDef, prefix: str, form: Form) -> str:
 
 
 def stubs(root: Path) -> dict[Path, str]:
-    contract, client = root / "protos/dftree", root / "client/dftree_client"
+    contract, client = root / "protos/dftree/_calls", root / "client/dftree_client"
     parts = []
-    for module in ("_forest_calls.py", "_forest_bulk.py", "_graph_calls.py"):
+    for module in ("forest.py", "forest_bulk.py", "graph.py"):
         for source in classes(contract / module):
             forms = dict(CALL_FORMS) if source.name.endswith("Calls") else {"Async": awaited}
             if source.name == "ForestCalls":
@@ -125,6 +125,6 @@ def stubs(root: Path) -> dict[Path, str]:
             parts += [stub(source, prefix, form) for prefix, form in forms.items()]
     (calls,) = classes(client / "_client_calls.py")
     return {
-        contract / "_forms.pyi": "\n".join([HEADER + CONTRACT_IMPORTS, *parts, ""]),
+        contract / "forms.pyi": "\n".join([HEADER + CONTRACT_IMPORTS, *parts, ""]),
         client / "_forms.pyi": f"{HEADER}{CLIENT_IMPORTS}\n{stub(calls, 'Async', awaited)}\n",
     }

@@ -8,9 +8,9 @@ from pathlib import Path
 from forms import classes, public_methods
 
 SOURCES = (
-    "protos/dftree/_forest_calls.py",
-    "protos/dftree/_forest_bulk.py",
-    "protos/dftree/_graph_calls.py",
+    "protos/dftree/_calls/forest.py",
+    "protos/dftree/_calls/forest_bulk.py",
+    "protos/dftree/_calls/graph.py",
     "client/dftree_client/_client_calls.py",
 )
 SECTION = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)

@@ -8,8 +8,8 @@ from typing import IO, Any
 
 from dftree._files import sync_folder
 from dftree._limits import check_name
-from dftree._rpcs import ADMIN, FORESTS, GRAPHS, Method, method
-from dftree._wire import MESSAGE_BYTES
+from dftree._wire.codec import MESSAGE_BYTES
+from dftree._wire.rpcs import ADMIN, FORESTS, GRAPHS, Method, method
 from dftree.types import Status, WorkerStatus
 from dftree.v1 import admin_pb2
 from dftree_client._dataset import new_request_id

@@ -6,9 +6,9 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, TypeVar, overload
 
-from dftree import _wire
 from dftree._limits import check_column, check_key_type, check_name, shown
-from dftree._table import by_column
+from dftree._packed.table import by_column
+from dftree._wire import codec
 from dftree.errors import InvalidArgument
 from dftree.types import Status
 from dftree_client import _admin
@@ -44,7 +44,7 @@ class ClientCalls(ABC):
         key type and at least these columns."""
         for column, type_ in by_column(columns).items():
             check_column(column, type_)
-        dataset, schema = _dataset(name, False, keys), _wire.column_messages(by_column(columns))
+        dataset, schema = _dataset(name, False, keys), codec.column_messages(by_column(columns))
         return self._run(self._opened(dataset, dataset.create(exist_ok, columns=schema), keys))
 
     @overload

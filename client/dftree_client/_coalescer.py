@@ -3,7 +3,7 @@
 import asyncio
 from typing import Any, NamedTuple
 
-from dftree._batch import Batch, Call
+from dftree._packed.batch import Batch, Call
 from dftree.errors import DftreeError, LimitExceeded, Unavailable
 from dftree_client._dataset import Dataset
 from dftree_client._transport import Transport, deadline_after

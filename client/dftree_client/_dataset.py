@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from dftree import _wire
-from dftree._batch import Batch, Call, Outcome
-from dftree._cells import NOTHING, Kind, kind_of, plain_text, widened
 from dftree._limits import check_column, shown
-from dftree._listed import Listed, bound
 from dftree._operations import WRITES, Listing
-from dftree._rpcs import FORESTS, GRAPHS, TYPED_CALLS, argument_fields, method
-from dftree._table import Table
+from dftree._packed.batch import Batch, Call, Outcome
+from dftree._packed.cells import NOTHING, Kind, kind_of, plain_text, widened
+from dftree._packed.listed import Listed, bound
+from dftree._packed.table import Table
+from dftree._wire import codec
+from dftree._wire.rpcs import FORESTS, GRAPHS, TYPED_CALLS, argument_fields, method
 from dftree.errors import InvalidArgument, LimitExceeded, OutOfRange
 from dftree.types import Export, ForestInfo, GraphInfo
 from dftree.v1 import forest_pb2
@@ -53,12 +53,12 @@ class Dataset:
     def batch(self, batch: Batch, **conditions: Any) -> Plan[Outcome]:
         rpc = self._request("batch", **conditions)
         try:
-            _wire.write_batch(rpc.request.operations, batch)
+            codec.write_batch(rpc.request.operations, batch)
         except InvalidArgument:
             return (yield from self._batch_with_bad_texts(batch, **conditions))
         if batch.any(WRITES):
             rpc.request.request_id = new_request_id()
-        return _wire.read_outcome((yield from self._send(rpc)).results, batch.size)
+        return codec.read_outcome((yield from self._send(rpc)).results, batch.size)
 
     def _batch_with_bad_texts(self, batch: Batch, **conditions: Any) -> Plan[Outcome]:
         """A row that cannot travel must still fail alone and in its turn. So a call with no vertex
@@ -66,7 +66,7 @@ class Dataset:
         errors = {
             row: error
             for cells in batch.columns()
-            for row, error in enumerate(map(_wire.text_error, cells.tolist(batch.size)))
+            for row, error in enumerate(map(codec.text_error, cells.tolist(batch.size)))
             if error
         }
         rows = np.arange(batch.size)
@@ -82,7 +82,7 @@ class Dataset:
 
     def many(self, call: Call) -> Plan[Any]:
         batch = Batch.of_many(call)
-        pending = list(_wire.spans(batch.size, batch.columns()))[::-1]
+        pending = list(codec.spans(batch.size, batch.columns()))[::-1]
         outcome = Outcome.blank(batch.size)
         while pending:
             rows = pending.pop()
@@ -106,10 +106,10 @@ class Dataset:
             elif value is not None:
                 field.write(rpc.request, bound(field.name, value))
         pages = yield from self._send(rpc)
-        keys = np.concatenate([_wire.read_keys(page.keys, self.key_type) for page in pages])
+        keys = np.concatenate([codec.read_keys(page.keys, self.key_type) for page in pages])
         if not hasattr(pages[0], "sizes"):
             return Listed(keys).tolist(listing)
-        sizes = np.concatenate([_wire.read_packed(page.sizes, np.int64) for page in pages])
+        sizes = np.concatenate([codec.read_packed(page.sizes, np.int64) for page in pages])
         return Listed(keys, sizes).tolist(listing)
 
     def _key(self, key: Any) -> int | str:
@@ -119,7 +119,7 @@ class Dataset:
             raise OutOfRange(f"a key must fit 64 bits, and {widened(key):g} does not")
         if kind is Kind.INT:
             return int(key)
-        if error := _wire.text_error(key):
+        if error := codec.text_error(key):
             raise error
         if kind is Kind.TEXT:
             return plain_text(key)
@@ -129,9 +129,9 @@ class Dataset:
 
     def load(self, table: Table) -> Plan[None]:
         messages = []
-        for rows in _wire.spans(table.size, table.columns()):
+        for rows in codec.spans(table.size, table.columns()):
             messages.append(forest_pb2.LoadRequest())
-            _wire.write_table(messages[-1].rows, table.take(rows))
+            codec.write_table(messages[-1].rows, table.take(rows))
         messages[0].forest, messages[0].request_id = self.name, new_request_id()
         messages[-1].commit = True
         yield from self._send(Rpc(method(FORESTS, "load"), lambda: iter(messages)))
@@ -141,31 +141,31 @@ class Dataset:
         if v is not None:
             next(argument_fields(rpc.method)).write(rpc.request, self._key(v))
         pages = yield from self._send(rpc)
-        table = Table.joined([_wire.read_table(page.rows) for page in pages])
-        return table.as_export(self.key_type, _wire.read_columns(pages[0].columns))
+        table = Table.joined([codec.read_table(page.rows) for page in pages])
+        return table.as_export(self.key_type, codec.read_columns(pages[0].columns))
 
     def add_column(self, name: str, type_: type) -> Plan[None]:
         check_column(name, type_)
-        (column,) = _wire.column_messages({name: type_})
+        (column,) = codec.column_messages({name: type_})
         yield from self._send(
             self._request("add_column", column=column, request_id=new_request_id())
         )
 
     def info(self) -> Plan[ForestInfo | GraphInfo]:
         reply = yield from self._send(self._request("get_graph" if self.is_graph else "get_forest"))
-        keys = self.key_type = _wire.read_type(reply.keys, "a key")
+        keys = self.key_type = codec.read_type(reply.keys, "a key")
         if self.is_graph:
             return GraphInfo(
                 keys, reply.multigraph, reply.vertices, reply.components, reply.revision
             )
-        columns = _wire.read_columns(reply.columns)
+        columns = codec.read_columns(reply.columns)
         return ForestInfo(keys, columns, reply.vertices, reply.trees, reply.revision)
 
     def create(self, exist_ok: bool, **schema: Any) -> Plan[None]:
         yield from self._send(
             self._request(
                 "create_graph" if self.is_graph else "create_forest",
-                keys=_wire.TYPES[self.key_type],
+                keys=codec.TYPES[self.key_type],
                 exist_ok=bool(exist_ok),
                 request_id=new_request_id(),
                 **schema,

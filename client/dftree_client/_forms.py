@@ -1,4 +1,4 @@
-"""The client's calls as coroutines. As in `dftree._forms`, only the types differ."""
+"""The client's calls as coroutines. As in `dftree._calls.forms`, only the types differ."""
 
 from dftree_client._client_calls import ClientCalls
 

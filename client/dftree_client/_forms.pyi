@@ -1,4 +1,4 @@
-# Written by `make generate`, from the classes that _forms.py names. Do not edit.
+# Written by `make generate`, from the plain form of each class. Do not edit.
 
 from collections.abc import Iterable
 from os import PathLike

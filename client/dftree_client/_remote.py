@@ -4,11 +4,10 @@ import copy
 from collections.abc import MutableMapping
 from typing import Any, Generic, TypeVar
 
-from dftree._batch import Call
-from dftree._collector import Collector
-from dftree._forest_bulk import ForestBulk
-from dftree._forest_calls import ForestCalls
-from dftree._forms import (
+from dftree._calls.collector import Collector
+from dftree._calls.forest import ForestCalls
+from dftree._calls.forest_bulk import ForestBulk
+from dftree._calls.forms import (
     AsyncForestBulk,
     AsyncForestCalls,
     AsyncGraphBulk,
@@ -18,9 +17,10 @@ from dftree._forms import (
     ManyForestCalls,
     ManyGraphCalls,
 )
-from dftree._graph_calls import GraphBulk, GraphCalls
+from dftree._calls.graph import GraphBulk, GraphCalls
 from dftree._operations import Listing
-from dftree._table import Table
+from dftree._packed.batch import Call
+from dftree._packed.table import Table
 from dftree_client._coalescer import Coalescer
 from dftree_client._dataset import Dataset
 from dftree_client._transport import Plan, Transport, checked_timeout, deadline_after

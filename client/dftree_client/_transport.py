@@ -14,10 +14,10 @@ from typing import Any, NamedTuple, TypeVar
 
 import grpc
 
-from dftree._cells import Kind, kind_of
 from dftree._limits import shown
-from dftree._rpcs import Method
-from dftree._wire import ERRORS, REASON_TRAILER
+from dftree._packed.cells import Kind, kind_of
+from dftree._wire.codec import ERRORS, REASON_TRAILER
+from dftree._wire.rpcs import Method
 from dftree.errors import DeadlineExceeded, DftreeError, InvalidArgument, LimitExceeded, Unavailable
 from dftree_client._connection import Connection
 

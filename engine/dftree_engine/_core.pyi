@@ -3,9 +3,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dftree._batch import Batch, Call, Outcome
-from dftree._cells import Cells, Keys
 from dftree._limits import TextLimits
+from dftree._packed.batch import Batch, Call, Outcome
+from dftree._packed.cells import Cells, Keys
 
 def checked_keys(cells: Cells, size: int, key_type: type, limits: TextLimits) -> Keys:
     """The rows as an array of keys, or the error of the first row that holds no key."""

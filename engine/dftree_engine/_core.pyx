@@ -18,8 +18,8 @@ from copy import copy
 
 import numpy as np
 
-from dftree._batch import Outcome
-from dftree._cells import NO_OBJECTS, NO_WORDS, NOTHING, Cells, Kind, kind_of, widened
+from dftree._packed.batch import Outcome
+from dftree._packed.cells import NO_OBJECTS, NO_WORDS, NOTHING, Cells, Kind, kind_of, widened
 from dftree._limits import TextLimits, shown
 from dftree._operations import Op
 from dftree.errors import (

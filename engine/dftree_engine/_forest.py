@@ -4,15 +4,15 @@ from collections.abc import Mapping
 from threading import RLock
 from typing import Any, TypeVar, overload
 
-from dftree._batch import Batch, Call, Outcome
-from dftree._cells import Cells
-from dftree._collector import Collector
-from dftree._forest_bulk import ForestBulk
-from dftree._forest_calls import ForestCalls
-from dftree._forms import ManyForestCalls
+from dftree._calls.collector import Collector
+from dftree._calls.forest import ForestCalls
+from dftree._calls.forest_bulk import ForestBulk
+from dftree._calls.forms import ManyForestCalls
 from dftree._limits import TextLimits, check_column, check_key_type, check_name
 from dftree._operations import Listing
-from dftree._table import Table, by_column
+from dftree._packed.batch import Batch, Call, Outcome
+from dftree._packed.cells import Cells
+from dftree._packed.table import Table, by_column
 from dftree.errors import InvalidArgument
 from dftree.types import Export, ForestInfo
 from dftree_engine._core import ForestCore

@@ -3,11 +3,11 @@
 from threading import RLock
 from typing import Any, TypeVar, overload
 
-from dftree._batch import Batch, Call
-from dftree._forms import ManyGraphCalls
-from dftree._graph_calls import GraphBulk, GraphCalls
+from dftree._calls.forms import ManyGraphCalls
+from dftree._calls.graph import GraphBulk, GraphCalls
 from dftree._limits import check_key_type
 from dftree._operations import Listing
+from dftree._packed.batch import Batch, Call
 from dftree.types import GraphInfo
 from dftree_engine._core import GraphCore
 from dftree_engine._listings import list_graph

@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from dftree._batch import Batch
-from dftree._cells import Cells, Keys
-from dftree._listed import UNBOUNDED, Listed, bound
 from dftree._operations import Listing, Op
+from dftree._packed.batch import Batch
+from dftree._packed.cells import Cells, Keys
+from dftree._packed.listed import UNBOUNDED, Listed, bound
 from dftree_engine._core import ForestCore, GraphCore, parent_rows
 from dftree_engine._trees import Trees
 

@@ -6,11 +6,21 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dftree._batch import Batch
-from dftree._cells import NO_OBJECTS, NO_WORDS, NOTHING, ONLY, Cells, Keys, Kind, Rows, plain_text
 from dftree._limits import TextLimits, shown
 from dftree._operations import Op
-from dftree._table import Table
+from dftree._packed.batch import Batch
+from dftree._packed.cells import (
+    NO_OBJECTS,
+    NO_WORDS,
+    NOTHING,
+    ONLY,
+    Cells,
+    Keys,
+    Kind,
+    Rows,
+    plain_text,
+)
+from dftree._packed.table import Table
 from dftree.errors import AlreadyExists, CycleError, NotFound
 from dftree_engine._core import (
     Directory,

@@ -15,6 +15,10 @@ class TextLimits(NamedTuple):
     max_text_bytes: int = 1 << 20
 
 
+NO_LIMITS = TextLimits(1 << 30, 1 << 30)
+"""For stored data, which may have been written under higher limits than today's."""
+
+
 def shown(thing: object) -> str:
     """A key, name or value as a message gives it: escaped, and short enough for gRPC metadata."""
     text = repr(thing)

@@ -1,3 +1,3 @@
-from dftree_server._main import main
+from dftree_server._app.main import main
 
 main()

@@ -12,7 +12,7 @@ from typing import Any
 
 from dftree._limits import TextLimits
 from dftree.errors import LimitExceeded
-from dftree_server._logs import FORMATS
+from dftree_server._telemetry.logs import FORMATS
 
 VERSION = version("dftree")
 DEFAULT_DATA = "dftree-data"

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from dftree import errors
-from dftree._forest_bulk import ForestBulk
-from dftree._forest_calls import ForestCalls
+from dftree._calls.forest import ForestCalls
+from dftree._calls.forest_bulk import ForestBulk
 from dftree.errors import BatchError, InvalidArgument, LimitExceeded, NotFound, OutOfRange
 from support.scenario import COLUMNS, Step, as_rows
 

@@ -6,9 +6,9 @@ import random
 import numpy as np
 import pytest
 
-from dftree._batch import SLOTS, Batch
-from dftree._cells import Cells, Kind, boxed
 from dftree._operations import Op
+from dftree._packed.batch import SLOTS, Batch
+from dftree._packed.cells import Cells, Kind, boxed
 from dftree.errors import DftreeError, InvalidArgument
 from dftree_engine._core import parent_rows
 from support.scenario import COLUMNS, OPERATORS, as_rows

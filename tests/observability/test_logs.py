@@ -43,8 +43,8 @@ def test_the_text_format_has_the_same_fields():
 def test_a_traceback_stays_on_one_line():
     script = """
 import logging
-from dftree_server import _logs
-_logs.configure("json")
+from dftree_server._telemetry import logs
+logs.configure("json")
 try:
     1 / 0
 except ZeroDivisionError:

@@ -11,7 +11,7 @@ from grpc_reflection.v1alpha.proto_reflection_descriptor_database import (
     ProtoReflectionDescriptorDatabase,
 )
 
-from dftree._rpcs import ADMIN, FORESTS, GRAPHS, method
+from dftree._wire.rpcs import ADMIN, FORESTS, GRAPHS, method
 from dftree.errors import (
     DftreeError,
     InvalidArgument,

@@ -10,8 +10,8 @@ import zlib
 import pytest
 
 from dftree.errors import DataLoss
-from dftree_server._app import worker_starter
-from dftree_server._catalog import Catalog
+from dftree_server._app.lifecycle import worker_starter
+from dftree_server._datasets.catalog import Catalog
 from dftree_server._settings import Settings
 from dftree_server._storage.archive import Archive
 from dftree_server._storage.committer import EVERYTHING

@@ -11,7 +11,7 @@ import threading
 import numpy as np
 import pytest
 
-from dftree._wire import MESSAGE_BYTES
+from dftree._wire.codec import MESSAGE_BYTES
 from dftree.errors import DeadlineExceeded, NotFound, Unavailable
 from dftree_server._storage.committer import ROOT, Committer
 from dftree_server._storage.store import Block

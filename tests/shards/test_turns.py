@@ -8,14 +8,14 @@ import asyncio
 import numpy as np
 import pytest
 
-from dftree import _wire
-from dftree._batch import Batch, Call
 from dftree._operations import Op
-from dftree._rpcs import TYPED_CALLS
-from dftree._table import Table
-from dftree_server._app import worker_starter
-from dftree_server._catalog import Catalog
-from dftree_server._requests import RunBatch, RunCall, RunLoad
+from dftree._packed.batch import Batch, Call
+from dftree._packed.table import Table
+from dftree._wire import codec
+from dftree._wire.rpcs import TYPED_CALLS
+from dftree_server._app.lifecycle import worker_starter
+from dftree_server._datasets.catalog import Catalog
+from dftree_server._datasets.requests import RunBatch, RunCall, RunLoad
 from dftree_server._settings import Settings
 from dftree_server._storage.format_pb2 import Identity
 from dftree_server._workers.pool import Pool
@@ -28,7 +28,7 @@ GREATEST = Call(Op.SUBTREE_MAX, 0, column="n")
 async def forest():
     pool, keys = Pool(2, worker_starter(Settings())), np.arange(SIZE)
     catalog = Catalog(pool, None, Settings())
-    await catalog.create(Identity(name="f", keys=_wire.TYPES[int]), {"n": int}, False)
+    await catalog.create(Identity(name="f", keys=codec.TYPES[int]), {"n": int}, False)
     await catalog.get("f").submit(RunLoad(Table.of(keys, keys // 2, {"n": keys}, None)))
     yield catalog.get("f")
     catalog.close()

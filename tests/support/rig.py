@@ -132,13 +132,14 @@ class RiggedStore:
 
 
 def main():
-    from dftree_server import _app, _main
+    from dftree_server._app import lifecycle
+    from dftree_server._app.main import main as serve
     from dftree_server._storage import committer, sweeper
     from dftree_server._storage.archive import Log
     from dftree_server._workers.pool import Pool
 
     actions, snapshots = Actions(Rig(sys.argv.pop(1))), set()
-    open_store, ask, replace_up_to = _app.open_store, Pool.ask, Log.replace_up_to
+    open_store, ask, replace_up_to = lifecycle.open_store, Pool.ask, Log.replace_up_to
 
     def rigged_ask(pool, worker, method, *arguments):
         asked = ask(pool, worker, method, *arguments)
@@ -153,10 +154,10 @@ def main():
         finally:
             snapshots.remove(log)
 
-    _app.open_store = lambda settings: RiggedStore(open_store(settings), actions, snapshots)
+    lifecycle.open_store = lambda settings: RiggedStore(open_store(settings), actions, snapshots)
     Pool.ask, Log.replace_up_to = rigged_ask, rigged_replace_up_to
     committer._PROBE_SECONDS = sweeper._RETRY_SECONDS = 0.02  # only so that tests wait less
-    _main.main()
+    serve()
 
 
 if __name__ == "__main__":

@@ -13,7 +13,7 @@ from support import raw, samples
 from support.servers import NO_SNAPSHOTS, Server, eventually
 
 # Small records, so that trees go on from one to the next as large ones do.
-_SCRIPT = "from dftree import _wire; _wire.MESSAGE_BYTES = 400; import dftree_server.__main__"
+_SCRIPT = "from dftree._wire import codec; codec.MESSAGE_BYTES = 400; import dftree_server.__main__"
 
 
 def _write(server, twin, seed):

@@ -8,8 +8,8 @@ import numpy as np
 import psutil
 import pytest
 
-from dftree._batch import Batch
 from dftree._operations import Op
+from dftree._packed.batch import Batch
 from dftree.errors import NotFound
 from dftree_server._workers.worker import WorkerLost
 from support.servers import eventually, has_ended

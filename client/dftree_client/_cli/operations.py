@@ -6,9 +6,9 @@ from collections.abc import Callable, Mapping
 from types import NoneType, UnionType
 from typing import Any, TypeVar, Union, get_args, get_origin
 
-from dftree._forest_bulk import ForestBulk
-from dftree._forest_calls import ForestCalls
-from dftree._graph_calls import GraphBulk, GraphCalls
+from dftree._calls.forest import ForestCalls
+from dftree._calls.forest_bulk import ForestBulk
+from dftree._calls.graph import GraphBulk, GraphCalls
 from dftree.types import ForestInfo, GraphInfo
 from dftree_client._cli import datasets
 from dftree_client._cli.syntax import TYPES, Parser, assignment, flag

@@ -7,16 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dftree._batch import Batch, Call, Outcome
-from dftree._cells import Cells, Keys
 from dftree._limits import shown
-from dftree._listed import Listed, bound
 from dftree._operations import Listing, Op, Role, having
-from dftree._table import Table
+from dftree._packed.batch import Batch, Call, Outcome
+from dftree._packed.cells import Cells, Keys
+from dftree._packed.listed import Listed, bound
+from dftree._packed.table import Table
 from dftree.errors import AlreadyExists, DataLoss
-from dftree_engine._core import Directory
-from dftree_engine._listings import first_roots
-from dftree_engine._trees import Load, Trees, arrange
+from dftree_engine._inner import Directory, Load, Trees, arrange, first_roots
 from dftree_server._routing import merges
 from dftree_server._routing.balance import among, spread
 from dftree_server._routing.placement import Placement

@@ -4,12 +4,11 @@ import asyncio
 from collections.abc import Awaitable
 from typing import Any
 
-from dftree import _wire
-from dftree._batch import Batch, Call, Outcome
-from dftree._listed import Listed
 from dftree._operations import Listing
-from dftree_engine._listings import Blocks
-from dftree_engine._trees import Trees
+from dftree._packed.batch import Batch, Call, Outcome
+from dftree._packed.listed import Listed
+from dftree._wire import codec
+from dftree_engine._inner import Blocks, Trees
 from dftree_server._routing.placement import Contents, Placement
 from dftree_server._workers.pool import Pool
 from dftree_server._workers.shards import Ran
@@ -52,7 +51,7 @@ class GraphPlacement(Placement):
             if not trees:
                 return
             edges = await asyncio.to_thread(lambda: Blocks(Trees.joined(trees)).as_edges())
-            for rows in _wire.spans(edges.size, edges.columns()):
+            for rows in codec.spans(edges.size, edges.columns()):
                 yield edges.take(rows), False
 
         return parts()

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dftree._batch import Batch
-from dftree._cells import Cells, Keys
 from dftree._operations import Op, Role, having
-from dftree_engine._core import Directory, components
+from dftree._packed.batch import Batch
+from dftree._packed.cells import Cells, Keys
+from dftree_engine._inner import Directory, components
 from dftree_server._routing.balance import among, spread
 from dftree_server._workers.shards import Tops
 

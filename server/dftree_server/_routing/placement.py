@@ -8,18 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from dftree._batch import Batch, Call, Outcome
-from dftree._limits import TextLimits
-from dftree._listed import Listed
+from dftree._limits import NO_LIMITS, TextLimits
 from dftree._operations import Listing, Role
-from dftree_engine._trees import Trees
+from dftree._packed.batch import Batch, Call, Outcome
+from dftree._packed.listed import Listed
+from dftree_engine._inner import Trees
 from dftree_server._workers.pool import Pool
 from dftree_server._workers.worker import WorkerLost
 
 Contents = AsyncGenerator[tuple[Trees | Batch, bool], None]
 """A dataset at one moment, in parts, each with whether the next part goes on with its trees."""
 
-NO_LIMITS = TextLimits(1 << 30, 1 << 30)
 _FROZEN_ROWS = 1 << 14  # read at a time, which takes a worker about a millisecond
 
 

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dftree._batch import Batch, Outcome
-from dftree._cells import NO_OBJECTS, NO_WORDS, NOTHING, Cells, Kind
 from dftree._operations import Op, Role, having
+from dftree._packed.batch import Batch, Outcome
+from dftree._packed.cells import NO_OBJECTS, NO_WORDS, NOTHING, Cells, Kind
 from dftree.errors import NotFound
-from dftree_engine._core import Directory
+from dftree_engine._inner import Directory
 from dftree_server._routing.balance import among
 
 _JOINS, _PAIRS = having(Role.JOIN), having(Role.PAIR)

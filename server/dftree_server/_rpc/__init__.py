@@ -1,1 +1,4 @@
-"""The gRPC surface: decodes requests, applies limits and access control, encodes replies."""
+"""The gRPC surface: decodes requests, applies limits and access control, encodes replies.
+
+Hands each request to `_datasets`.
+"""

@@ -11,9 +11,9 @@ from typing import Any
 import grpc
 
 from dftree.errors import InvalidArgument, PermissionDenied, Unauthenticated
-from dftree_server._metrics import UNAUTHENTICATED
 from dftree_server._rpc.errors import abort
 from dftree_server._settings import Settings
+from dftree_server._telemetry.metrics import UNAUTHENTICATED
 
 _HEALTH = "/grpc.health.v1.Health/"
 _MAY_WRITE = {"read-only": False, "read-write": True}

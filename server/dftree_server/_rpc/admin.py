@@ -5,8 +5,8 @@ import dataclasses
 from collections.abc import AsyncIterator, Iterator
 from typing import Any
 
-from dftree._rpcs import ADMIN, method
-from dftree._wire import MESSAGE_BYTES
+from dftree._wire.codec import MESSAGE_BYTES
+from dftree._wire.rpcs import ADMIN, method
 from dftree.v1 import admin_pb2
 from dftree_server._rpc.gate import Exchange, Handler
 from dftree_server._settings import VERSION

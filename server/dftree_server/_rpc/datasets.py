@@ -8,20 +8,20 @@ from typing import Any
 
 import numpy as np
 
-from dftree import _wire
-from dftree._cells import Cells
 from dftree._limits import check_column, check_key_type
 from dftree._operations import WRITES, Listing, Op
-from dftree._rpcs import GRAPHS, TYPED_CALLS, TypedCall, argument_fields, method
-from dftree._table import Table
+from dftree._packed.cells import Cells
+from dftree._packed.table import Table
+from dftree._wire import codec
+from dftree._wire.rpcs import GRAPHS, TYPED_CALLS, TypedCall, argument_fields, method
 from dftree.errors import InvalidArgument
 from dftree.v1 import common_pb2
-from dftree_engine._trees import Trees
-from dftree_server._dataset import Dataset
-from dftree_server._requests import AddColumn, Beside, Request, RunBatch, RunCall, RunLoad
+from dftree_engine._inner import Trees
+from dftree_server._datasets.dataset import Dataset
+from dftree_server._datasets.requests import AddColumn, Beside, Request, RunBatch, RunCall, RunLoad
+from dftree_server._datasets.sequencer import Reply
 from dftree_server._routing.placement import Placement
 from dftree_server._rpc.gate import Exchange, Handler
-from dftree_server._sequencer import Reply
 from dftree_server._storage.format_pb2 import Identity
 
 _ON_GRAPH = np.zeros(256, np.bool_)
@@ -72,8 +72,8 @@ async def _submit(exchange: Exchange, request: Any, work: Request[Any]) -> Reply
 async def create(exchange: Exchange, request: Any) -> Any:
     exchange.require_write()
     graph, keys = _is_graph(exchange), request.keys or common_pb2.TYPE_INT
-    check_key_type(_wire.read_type(keys, "a key"))
-    columns = {} if graph else _wire.read_columns(request.columns)
+    check_key_type(codec.read_type(keys, "a key"))
+    columns = {} if graph else codec.read_columns(request.columns)
     for name, type_ in columns.items():
         check_column(name, type_)
     identity = Identity(
@@ -93,7 +93,7 @@ async def get(exchange: Exchange, request: Any) -> Any:
     def start(placement: Placement) -> Any:
         if not dataset.identity.graph:
             reply.ClearField("columns")
-            reply.columns.extend(_wire.column_messages(placement.columns))
+            reply.columns.extend(codec.column_messages(placement.columns))
         return placement.ask_all("counts")
 
     counts, reply.revision = await exchange.submit(dataset, Beside(start))
@@ -117,7 +117,7 @@ async def drop(exchange: Exchange, request: Any) -> Any:
 
 async def add_column(exchange: Exchange, request: Any) -> Any:
     exchange.require_write()
-    ((name, type_),) = _wire.read_columns([request.column]).items()
+    ((name, type_),) = codec.read_columns([request.column]).items()
     check_column(name, type_)
     work = AddColumn(name, type_)
     work.identify(request.request_id, exchange.raw)
@@ -140,7 +140,7 @@ async def batch(exchange: Exchange, request: Any) -> Any:
     exchange.settings.enforce("max_batch_size", message.size, "operations in a batch")
     exchange.settings.enforce("max_columns", len(message.values), "columns")
     exchange.hold(_BYTES_A_CELL * message.size)
-    operations = _wire.read_batch(message)
+    operations = codec.read_batch(message)
     if operations.any(~_ON_GRAPH if graph else _ON_GRAPH):
         raise InvalidArgument(
             f"the batch has operations that are for a {'forest' if graph else 'graph'}"
@@ -155,7 +155,7 @@ async def batch(exchange: Exchange, request: Any) -> Any:
         work.identify(request.request_id, stable)
     outcome, revision = await _submit(exchange, request, work)
     reply = exchange.rpc.response(revision=revision)
-    _wire.write_outcome(reply.results, outcome)
+    codec.write_outcome(reply.results, outcome)
     return reply
 
 
@@ -176,7 +176,7 @@ async def load(exchange: Exchange, requests: AsyncIterator[Any]) -> Any:
         exchange.hold(
             max(0, 8 * request.rows.size * (2 + len(request.rows.values)) - len(exchange.raw))
         )
-        parts.append(_wire.read_table(request.rows))
+        parts.append(codec.read_table(request.rows))
         checksum = zlib.crc32(request.rows.SerializeToString(deterministic=True), checksum)
     assert first is not None
     work = RunLoad(await asyncio.to_thread(Table.joined, parts))
@@ -187,7 +187,7 @@ async def load(exchange: Exchange, requests: AsyncIterator[Any]) -> Any:
 
 def _held(exchange: Exchange, pages: list[slice], estimate: int) -> list[slice]:
     """Long texts take more room than an estimate from the number of rows has held."""
-    exchange.hold(max(0, (len(pages) - 1) * _wire.MESSAGE_BYTES - estimate))
+    exchange.hold(max(0, (len(pages) - 1) * codec.MESSAGE_BYTES - estimate))
     return pages
 
 
@@ -203,10 +203,10 @@ async def export(exchange: Exchange, request: Any) -> None:
     exchange.hold(estimate)
     table = await asyncio.to_thread(lambda: Trees.joined(parts).by_root().as_table())
     parts.clear()
-    pages = _wire.spans(table.size, table.columns())
+    pages = codec.spans(table.size, table.columns())
     for rows in _held(exchange, await asyncio.to_thread(list, pages), estimate):
-        reply = exchange.rpc.response(revision=revision, columns=_wire.column_messages(columns))
-        _wire.write_table(reply.rows, table.take(rows))
+        reply = exchange.rpc.response(revision=revision, columns=codec.column_messages(columns))
+        codec.write_table(reply.rows, table.take(rows))
         await exchange.send(reply)
 
 
@@ -218,9 +218,9 @@ async def listing(name: str, exchange: Exchange, request: Any) -> None:
     (keys, sizes), revision = await _submit(exchange, request, work)
     exchange.hold(estimate := len(keys) * _BYTES_A_CELL)
     starts = None if sizes is None else np.cumsum(sizes) - sizes
-    for rows in _held(exchange, list(_wire.spans(len(keys), [Cells.of_keys(keys)])), estimate):
+    for rows in _held(exchange, list(codec.spans(len(keys), [Cells.of_keys(keys)])), estimate):
         reply = exchange.rpc.response(revision=revision)
-        _wire.write_keys(reply.keys, keys[rows])
+        codec.write_keys(reply.keys, keys[rows])
         if starts is not None:
             reply.sizes.extend(
                 sizes[slice(*np.searchsorted(starts, [rows.start, rows.stop]))].tolist()

@@ -9,9 +9,9 @@ import grpc
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 
-from dftree._rpcs import ADMIN, FORESTS, GRAPHS
+from dftree._wire.rpcs import ADMIN, FORESTS, GRAPHS
 from dftree.errors import InvalidArgument
-from dftree_server._catalog import Catalog
+from dftree_server._datasets.catalog import Catalog
 from dftree_server._rpc import access, admin, datasets
 from dftree_server._rpc.gate import Gate
 from dftree_server._settings import Settings

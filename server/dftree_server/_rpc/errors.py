@@ -6,7 +6,7 @@ from typing import Any
 import grpc
 from google.rpc import error_details_pb2, status_pb2
 
-from dftree._wire import REASON_TRAILER
+from dftree._wire.codec import REASON_TRAILER
 from dftree.errors import DftreeError, Unavailable
 from dftree_server._storage.store import StoreError
 from dftree_server._workers.worker import WorkerLost

@@ -8,16 +8,16 @@ from typing import Any
 import grpc
 from google.protobuf.message import DecodeError
 
-from dftree._rpcs import Method
+from dftree._wire.rpcs import Method
 from dftree.errors import InvalidArgument, Unavailable
-from dftree_server._catalog import Catalog
-from dftree_server._dataset import Dataset
-from dftree_server._metrics import observe_request
-from dftree_server._requests import Request
+from dftree_server._datasets.catalog import Catalog
+from dftree_server._datasets.dataset import Dataset
+from dftree_server._datasets.requests import Request
+from dftree_server._datasets.sequencer import Reply
 from dftree_server._rpc.access import Tokens
 from dftree_server._rpc.errors import abort, as_dftree_error
-from dftree_server._sequencer import Reply
 from dftree_server._settings import Settings
+from dftree_server._telemetry.metrics import observe_request
 
 Handler = Callable[["Exchange", Any], Awaitable[Any]]
 """Takes a request, or a stream of them. Returns the reply, unless it has `send` its replies."""

@@ -8,10 +8,10 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
 from dftree.errors import Unavailable
-from dftree_server._metrics import COMMIT_FAILURES, COMMIT_SECONDS
 from dftree_server._storage.envelope import seal
 from dftree_server._storage.format_pb2 import Head, Root
 from dftree_server._storage.store import Block, Store
+from dftree_server._telemetry.metrics import COMMIT_FAILURES, COMMIT_SECONDS
 
 T = TypeVar("T")
 ROOT, SCRATCH = 0, 1  # streams

@@ -4,26 +4,26 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from dftree import _wire
-from dftree._batch import Batch, Call
-from dftree._cells import NOTHING, Cells
+from dftree._limits import NO_LIMITS
 from dftree._operations import Op
-from dftree._rpcs import TYPED_CALLS
-from dftree._table import Table
+from dftree._packed.batch import Batch, Call
+from dftree._packed.cells import NOTHING, Cells
+from dftree._packed.table import Table
+from dftree._wire import codec
+from dftree._wire.rpcs import TYPED_CALLS
 from dftree.errors import InvalidArgument
-from dftree_engine._trees import Load, Trees, cells_of, checked_columns
-from dftree_server._routing.placement import NO_LIMITS
+from dftree_engine._inner import Load, Trees, cells_of, checked_columns
 from dftree_server._storage import format_pb2
 from dftree_server._storage.format_pb2 import Record
 
 
 def of_columns(columns: Mapping[str, type]) -> list[Record]:
-    return [Record(column=column) for column in _wire.column_messages(columns)]
+    return [Record(column=column) for column in codec.column_messages(columns)]
 
 
 def of_batch(batch: Batch) -> Record:
     record = Record()
-    _wire.write_batch(record.operations, batch)
+    codec.write_batch(record.operations, batch)
     return record
 
 
@@ -32,17 +32,17 @@ def of_load(load: Load, more: bool = False) -> Iterator[Record]:
     weights = NOTHING if (trees.weights == 1).all() else Cells.of(trees.weights)
     values = {name: cells_of(array) for name, array in trees.values.items()}
     table = Table(trees.size, Cells.of_keys(trees.keys), NOTHING, weights, values)
-    for rows in _wire.spans(table.size, table.columns()):
+    for rows in codec.spans(table.size, table.columns()):
         record, part = Record(), table.take(rows)
         message = record.trees
         message.size, message.more = part.size, more or rows.stop < table.size
-        _wire.write_cells(message.keys, part.keys)
-        _wire.write_packed(message, message.DEPTHS_FIELD_NUMBER, trees.depths[rows])
-        _wire.write_cells(message.weights, part.weights)
-        _wire.write_values(message.values, part.values)
+        codec.write_cells(message.keys, part.keys)
+        codec.write_packed(message, message.DEPTHS_FIELD_NUMBER, trees.depths[rows])
+        codec.write_cells(message.weights, part.weights)
+        codec.write_values(message.values, part.values)
         first, last = np.searchsorted(tops, [rows.start, rows.stop])
         if first < last:
-            _wire.write_cells(message.anchors, load.anchors.take(slice(first, last)))
+            codec.write_cells(message.anchors, load.anchors.take(slice(first, last)))
         yield record
 
 
@@ -53,18 +53,18 @@ def read_call(message: format_pb2.Call) -> Call:
 
 def read_trees(message: format_pb2.Trees, key_type: type, columns: Mapping[str, type]) -> Load:
     """Checks as much as a load does, since a backup may come from anywhere."""
-    size, depths = message.size, _wire.read_packed(message.depths, np.int32)
+    size, depths = message.size, codec.read_packed(message.depths, np.int32)
     if len(depths) != size:
         raise InvalidArgument(f"packed trees of {size} rows have {len(depths)} depths")
     table = Table(
         size,
-        _wire.read_cells(message.keys, size, "`keys`"),
+        codec.read_cells(message.keys, size, "`keys`"),
         NOTHING,
-        _wire.read_cells(message.weights, size, "`weights`"),
-        _wire.read_values(message.values, size),
+        codec.read_cells(message.weights, size, "`weights`"),
+        codec.read_values(message.values, size),
     )
     keys, weights, values = checked_columns(table, key_type, columns, NO_LIMITS)
-    anchors = _wire.read_cells(message.anchors, int((depths == 0).sum()), "`anchors`")
+    anchors = codec.read_cells(message.anchors, int((depths == 0).sum()), "`anchors`")
     return Load(Trees(keys, depths, weights, values), anchors)
 
 

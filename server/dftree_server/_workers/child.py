@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from dftree.errors import DftreeError
-from dftree_engine._core import Unfinished
+from dftree_engine._inner import Unfinished
 from dftree_server._workers.shards import Shards
 
 LENGTH = struct.Struct("<Q")

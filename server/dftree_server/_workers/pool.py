@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from dftree.types import WorkerStatus
-from dftree_server._metrics import MERGES, REBALANCED, WORKERS_LOST
+from dftree_server._telemetry.metrics import MERGES, REBALANCED, WORKERS_LOST
 from dftree_server._workers.memory import give_back_memory
 from dftree_server._workers.worker import StartWorker
 

@@ -8,16 +8,23 @@ import numpy as np
 import psutil
 from numpy.typing import NDArray
 
-from dftree._batch import Batch, Outcome
-from dftree._cells import Cells, Keys, boxed
 from dftree._limits import TextLimits
-from dftree._listed import Listed
 from dftree._operations import Listing, Op
+from dftree._packed.batch import Batch, Outcome
+from dftree._packed.cells import Cells, Keys, boxed
+from dftree._packed.listed import Listed
 from dftree.errors import DftreeError
 from dftree.types import WorkerStatus
-from dftree_engine._core import ForestCore, GraphCore, Machine, Packer
-from dftree_engine._listings import list_forest, list_graph
-from dftree_engine._trees import Load, Trees
+from dftree_engine._inner import (
+    ForestCore,
+    GraphCore,
+    Load,
+    Machine,
+    Packer,
+    Trees,
+    list_forest,
+    list_graph,
+)
 from dftree_server._workers.memory import give_back_memory
 
 

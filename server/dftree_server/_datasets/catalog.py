@@ -7,11 +7,11 @@ from typing import Any, TypeVar
 
 from dftree._limits import check_name, shown
 from dftree.errors import AlreadyExists, DataLoss, NotFound, Unavailable
-from dftree_server._dataset import Dataset
-from dftree_server._requests import Beside, check_request_id
+from dftree_server._datasets.dataset import Dataset
+from dftree_server._datasets.requests import Beside, check_request_id
+from dftree_server._datasets.state import State
 from dftree_server._routing.placement import Placement
 from dftree_server._settings import Settings
-from dftree_server._state import State
 from dftree_server._storage import records
 from dftree_server._storage.archive import RETIRED_IDS, Archive
 from dftree_server._storage.format_pb2 import Identity, Record

@@ -1,18 +1,15 @@
-"""Prometheus metrics. Every label is an RPC, a status or a worker's number: never users' text."""
+"""Serves /metrics, with gauges that are read off the running server at each scrape."""
 
 import asyncio
 import concurrent.futures
 import contextlib
 import time
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING
 
 from prometheus_client import (
     REGISTRY,
     CollectorRegistry,
-    Counter,
     Gauge,
-    Histogram,
     Metric,
     disable_created_metrics,
     start_http_server,
@@ -20,26 +17,11 @@ from prometheus_client import (
 from prometheus_client.registry import Collector
 
 from dftree.errors import InvalidArgument
+from dftree_server._rpc.gate import Gate
+from dftree_server._workers.pool import Pool
 from dftree_server._workers.worker import WorkerLost
 
-if TYPE_CHECKING:
-    from dftree_server._rpc.gate import Gate
-    from dftree_server._workers.pool import Pool
-
-_SECONDS = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.1, 0.25, 1, 2.5, 10, 60)
 _PATIENCE_SECONDS = 1.0
-
-REQUESTS = Counter("dftree_requests", "RPCs that have ended.", ["rpc", "status"])
-REQUEST_SECONDS = Histogram(
-    "dftree_request_seconds", "How long RPCs took.", ["rpc"], buckets=_SECONDS
-)
-UNAUTHENTICATED = Counter("dftree_unauthenticated", "Calls turned away for want of a known token.")
-COMMIT_SECONDS = Histogram("dftree_commit_seconds", "How long commits took.", buckets=_SECONDS)
-COMMIT_FAILURES = Counter("dftree_commit_failures", "Commits that the store did not take.")
-MERGES = Counter("dftree_merges", "Trees shipped to another worker for a link or a move.")
-REBALANCED = Counter("dftree_rebalanced", "Trees shipped to another worker to even the load.")
-WORKERS_LOST = Counter("dftree_workers_lost", "Workers that died or hung, and were replaced.")
-SNAPSHOTS = Counter("dftree_snapshots", "Snapshots taken.")
 
 _SERVING = Gauge("dftree_serving", "1 if serving; 0 if starting, standing by or stopping.")
 _REFUSING = Gauge("dftree_refusing_writes", "1 while the store cannot be written.")
@@ -55,13 +37,8 @@ _MEMORY = Gauge("dftree_worker_memory_bytes", "A worker's resident memory.", ["w
 _QUEUE = Gauge("dftree_worker_queue", "Tasks that a worker has yet to answer.", ["worker"])
 
 
-def observe_request(rpc: str, status: str, seconds: float) -> None:
-    REQUESTS.labels(rpc, status).inc()
-    REQUEST_SECONDS.labels(rpc).observe(seconds)
-
-
 @contextlib.contextmanager
-def exported(address: str, gate: "Gate", pool: "Pool") -> Iterator[str]:
+def exported(address: str, gate: Gate, pool: Pool) -> Iterator[str]:
     """Serve /metrics over HTTP. Gives the address, with the port that was picked."""
     host, _, port = address.rpartition(":")
     disable_created_metrics()  # type: ignore[no-untyped-call]
@@ -82,7 +59,7 @@ class _Sampler(Collector):
     """Sets the gauges for each scrape. If the event loop or a worker is too busy to say, the
     scrape gets the last that it said."""
 
-    def __init__(self, gate: "Gate", pool: "Pool") -> None:
+    def __init__(self, gate: Gate, pool: Pool) -> None:
         self._loop, self._gate, self._pool = asyncio.get_running_loop(), gate, pool
         self._asking: dict[int, asyncio.Task[None]] = {}
 
@@ -106,7 +83,7 @@ class _Sampler(Collector):
             _MEMORY.labels(worker).set(await self._pool.ask(worker, "memory_bytes"))
 
 
-def _sample_catalog(gate: "Gate") -> None:
+def _sample_catalog(gate: Gate) -> None:
     catalog = gate.catalog
     datasets = list(catalog.datasets.values()) if catalog else []
     logs = [each.sequencer.log for each in datasets if each.sequencer and each.sequencer.log]

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dftree._cells import NOTHING, Cells, Kind, Rows, count_rows, is_column, joined_values
 from dftree._limits import check_name, shown
+from dftree._packed.cells import NOTHING, Cells, Kind, Rows, count_rows, is_column, joined_values
 from dftree.errors import InvalidArgument
 from dftree.types import Export
 

@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 
 from google.protobuf.message import DecodeError
 
-from dftree import _wire
-from dftree._batch import Batch, Call
 from dftree._limits import check_column, check_key_type, shown
+from dftree._packed.batch import Batch, Call
+from dftree._wire import codec
 from dftree.errors import DataLoss, DftreeError, InvalidArgument, Unavailable
-from dftree_engine._trees import Load
-from dftree_server._receipts import Receipts
-from dftree_server._requests import BATCH_WORK, CALL_WORK
+from dftree_engine._inner import Load
+from dftree_server._datasets.receipts import Receipts
+from dftree_server._datasets.requests import BATCH_WORK, CALL_WORK
 from dftree_server._routing.forest import ForestPlacement
 from dftree_server._routing.graph import GraphPlacement
 from dftree_server._routing.placement import Placement
@@ -36,7 +36,7 @@ class State:
         cls, identity: Identity, pool: Pool, source: AsyncIterable[tuple[Record, bool]]
     ) -> "State":
         """Build a dataset from records, each with whether it counts as part of the log."""
-        key_type = _wire.read_type(identity.keys, "a key")
+        key_type = codec.read_type(identity.keys, "a key")
         check_key_type(key_type)
         if identity.graph:
             state = cls(GraphPlacement(pool, key_type, identity.multigraph))
@@ -107,11 +107,11 @@ class _Replay:
             return CALL_WORK
         if step == "operations":
             self._pack_calls()
-            self._batches.append(_wire.read_batch(record.operations))
+            self._batches.append(codec.read_batch(record.operations))
             self._rows += record.operations.size
             return record.operations.size + BATCH_WORK
         if step == "column" and isinstance(placement, ForestPlacement):
-            ((name, type_),) = _wire.read_columns([record.column]).items()
+            ((name, type_),) = codec.read_columns([record.column]).items()
             check_column(name, type_)
             await placement.add_column(name, type_)
         elif step == "trees" and isinstance(placement, ForestPlacement):

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 from google.protobuf.descriptor import FieldDescriptor
 from google.protobuf.message_factory import GetMessageClass
 
-from dftree._batch import Call
 from dftree._operations import Op
+from dftree._packed.batch import Call
 from dftree.v1 import admin_pb2, forest_pb2, graph_pb2
 
 FORESTS = forest_pb2.DESCRIPTOR.services_by_name["ForestService"]

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dftree._cells import Keys, Kind, kind_of
 from dftree._limits import shown
 from dftree._operations import Listing
+from dftree._packed.cells import Keys, Kind, kind_of
 from dftree.errors import InvalidArgument, OutOfRange
 
 UNBOUNDED = 2**62

@@ -10,10 +10,10 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from dftree.errors import Conflict, DftreeError, InvalidArgument, Unavailable
-from dftree_engine._core import Unfinished
-from dftree_server._requests import Request
+from dftree_engine._inner import Unfinished
+from dftree_server._datasets.requests import Request
+from dftree_server._datasets.state import State
 from dftree_server._settings import Settings
-from dftree_server._state import State
 from dftree_server._storage.archive import Log
 from dftree_server._storage.format_pb2 import Receipt, Record
 from dftree_server._workers.pool import ignore

@@ -8,9 +8,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import Any, Generic, TypeVar
 
-from dftree._batch import Call
 from dftree._operations import Op
-from dftree._table import by_column
+from dftree._packed.batch import Call
+from dftree._packed.table import by_column
 
 K = TypeVar("K", bound=int | str)
 V = TypeVar("V")

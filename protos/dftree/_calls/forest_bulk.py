@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dftree._operations import Listing
-from dftree._table import Table
+from dftree._packed.table import Table
 from dftree.types import Export, ForestInfo
 
 K = TypeVar("K", bound=int | str)

@@ -7,16 +7,18 @@ import sys
 import uvloop
 
 from dftree.errors import DftreeError
-from dftree_server import _app, _logs, _settings
+from dftree_server import _settings
+from dftree_server._app import lifecycle
 from dftree_server._storage.store import StoreError, StoreRefused
+from dftree_server._telemetry import logs
 
 
 def main() -> None:
     settings = _settings.parse(sys.argv[1:], os.environ)
-    _logs.configure(settings.log_format)
+    logs.configure(settings.log_format)
     gc.freeze()  # or each full collection would stall for 30 ms, going through what is imported
     try:
-        uvloop.run(_app.run(settings))
+        uvloop.run(lifecycle.run(settings))
     except (DftreeError, StoreError, StoreRefused) as error:
         sys.exit(f"dftree-server: {error}")
     except KeyboardInterrupt:

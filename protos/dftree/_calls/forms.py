@@ -1,12 +1,12 @@
 """The same calls in their other forms: as coroutines, on sequences, and collected into a batch.
 
-Only the types differ, so at run time each form is the plain class. `_forms.pyi`, which
+Only the types differ, so at run time each form is the plain class. `forms.pyi`, which
 `make generate` writes, gives each its own signatures.
 """
 
-from dftree._forest_bulk import ForestBulk
-from dftree._forest_calls import ForestCalls
-from dftree._graph_calls import GraphBulk, GraphCalls
+from dftree._calls.forest import ForestCalls
+from dftree._calls.forest_bulk import ForestBulk
+from dftree._calls.graph import GraphBulk, GraphCalls
 
 AsyncForestCalls = ManyForestCalls = AsyncManyForestCalls = CollectedForestCalls = ForestCalls
 AsyncGraphCalls = ManyGraphCalls = AsyncManyGraphCalls = GraphCalls

@@ -3,7 +3,7 @@
 from collections import OrderedDict, deque
 from collections.abc import Iterator
 
-from dftree._wire import MESSAGE_BYTES
+from dftree._wire.codec import MESSAGE_BYTES
 from dftree_server._storage.format_pb2 import Receipt, Record
 
 WINDOW_SECONDS = 600

@@ -11,9 +11,9 @@ from functools import partial
 from pathlib import Path
 
 from dftree.errors import InvalidArgument, Unavailable
-from dftree_server import _metrics
-from dftree_server._catalog import Catalog
-from dftree_server._rebalancer import rebalance
+from dftree_server._app import exporter
+from dftree_server._datasets.catalog import Catalog
+from dftree_server._datasets.rebalancer import rebalance
 from dftree_server._rpc.endpoint import Endpoint
 from dftree_server._settings import DEFAULT_DATA, VERSION, Settings, usable_cores
 from dftree_server._storage.archive import Archive
@@ -69,7 +69,7 @@ async def run(settings: Settings) -> None:
         pool = Pool(settings.workers or usable_cores(), worker_starter(settings))
         stack.callback(pool.stop)
         if settings.metrics_listen:
-            exported = _metrics.exported(settings.metrics_listen, endpoint.gate, pool)
+            exported = exporter.exported(settings.metrics_listen, endpoint.gate, pool)
             _log.info("exporting metrics", extra={"address": stack.enter_context(exported)})
         leading = asyncio.create_task(_lead_whenever_possible(settings, endpoint, pool))
         for number in (signal.SIGTERM, signal.SIGINT):

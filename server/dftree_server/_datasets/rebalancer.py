@@ -8,8 +8,8 @@ from functools import partial
 import numpy as np
 
 from dftree.errors import DftreeError
-from dftree_server._catalog import Catalog
-from dftree_server._requests import Alone
+from dftree_server._datasets.catalog import Catalog
+from dftree_server._datasets.requests import Alone
 from dftree_server._routing.balance import choose
 from dftree_server._routing.forest import ForestPlacement
 

@@ -1,10 +1,10 @@
-"""Every operation of a streaming graph, written once, as `_forest_calls` does for forests."""
+"""Every operation of a streaming graph, written once, as `forest.py` does for forests."""
 
 from abc import ABC, abstractmethod
 from typing import Any, Generic, TypeVar
 
-from dftree._batch import Call
 from dftree._operations import Listing, Op
+from dftree._packed.batch import Call
 from dftree.types import GraphInfo
 
 K = TypeVar("K", bound=int | str)

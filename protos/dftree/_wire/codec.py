@@ -11,11 +11,11 @@ from google.protobuf.message import Message
 from numpy.typing import NDArray
 
 from dftree import errors
-from dftree._batch import SLOTS, Batch, Outcome
-from dftree._cells import NO_OBJECTS, NO_WORDS, NOTHING, ONLY, Cells, Keys, Kind, boxed
 from dftree._limits import shown
 from dftree._operations import Role, having
-from dftree._table import Table
+from dftree._packed.batch import SLOTS, Batch, Outcome
+from dftree._packed.cells import NO_OBJECTS, NO_WORDS, NOTHING, ONLY, Cells, Keys, Kind, boxed
+from dftree._packed.table import Table
 from dftree.errors import DftreeError, InvalidArgument
 from dftree.v1 import batch_pb2, common_pb2
 

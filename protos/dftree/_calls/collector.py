@@ -2,8 +2,8 @@
 
 from typing import Any, TypeVar
 
-from dftree._batch import Batch, Call
-from dftree._forms import CollectedForestCalls
+from dftree._calls.forms import CollectedForestCalls
+from dftree._packed.batch import Batch, Call
 
 K = TypeVar("K", bound=int | str)
 V = TypeVar("V")

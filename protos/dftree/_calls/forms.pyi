@@ -1,11 +1,11 @@
-# Written by `make generate`, from the classes that _forms.py names. Do not edit.
+# Written by `make generate`, from the plain form of each class. Do not edit.
 
 from collections.abc import Mapping, Sequence
 from typing import Any, Generic, TypeAlias, TypeVar, overload
 import numpy as np
 from numpy.typing import NDArray
 from typing_extensions import Self
-from dftree._forest_bulk import Items, Masked
+from dftree._calls.forest_bulk import Items, Masked
 from dftree.types import Export, ForestInfo, GraphInfo
 K = TypeVar("K", bound=int | str)
 V = TypeVar("V")

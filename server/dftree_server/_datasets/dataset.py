@@ -9,14 +9,14 @@ from typing import Any
 
 from dftree._limits import shown
 from dftree.errors import DataLoss, DftreeError, NotFound, Unavailable
-from dftree_server._metrics import SNAPSHOTS
-from dftree_server._requests import Alone, Request
+from dftree_server._datasets.requests import Alone, Request
+from dftree_server._datasets.sequencer import Job, Reply, Sequencer
+from dftree_server._datasets.state import State
 from dftree_server._routing.placement import Placement
-from dftree_server._sequencer import Job, Reply, Sequencer
 from dftree_server._settings import Settings
-from dftree_server._state import State
 from dftree_server._storage.archive import Archive, Log
 from dftree_server._storage.format_pb2 import Identity, Record
+from dftree_server._telemetry.metrics import SNAPSHOTS
 from dftree_server._workers.pool import Pool, ignore
 from dftree_server._workers.worker import WorkerLost
 

@@ -7,20 +7,20 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from dftree import _wire
-from dftree._batch import Batch, Call, Outcome
-from dftree._cells import NOTHING, Cells, Kind
 from dftree._operations import WRITES, Op, Role, having
-from dftree._table import Table
+from dftree._packed.batch import Batch, Call, Outcome
+from dftree._packed.cells import NOTHING, Cells, Kind
+from dftree._packed.table import Table
+from dftree._wire import codec
 from dftree.errors import Conflict, InvalidArgument, LimitExceeded
 from dftree.v1.batch_pb2 import Results
-from dftree_engine._trees import Load
+from dftree_engine._inner import Load
+from dftree_server._datasets.turns import Turns
 from dftree_server._routing.forest import ForestPlacement
 from dftree_server._routing.placement import Placement
 from dftree_server._settings import Settings
 from dftree_server._storage import records
 from dftree_server._storage.format_pb2 import Record
-from dftree_server._turns import Turns
 
 T = TypeVar("T")
 
@@ -125,10 +125,10 @@ class RunCall(Request[Any]):
 
     def write_results(self, message: Results, result: Any) -> None:
         if result is not None:
-            _wire.write_cells(message.cells, Cells.repeat(result))
+            codec.write_cells(message.cells, Cells.repeat(result))
 
     def read_results(self, message: Results) -> Any:
-        return _wire.read_outcome(message, 1).results.item(0)
+        return codec.read_outcome(message, 1).results.item(0)
 
 
 class RunBatch(Request[Outcome]):
@@ -172,10 +172,10 @@ class RunBatch(Request[Outcome]):
         )
 
     def write_results(self, message: Results, result: Outcome) -> None:
-        _wire.write_outcome(message, result)
+        codec.write_outcome(message, result)
 
     def read_results(self, message: Results) -> Outcome:
-        return _wire.read_outcome(message, self._batch.size)
+        return codec.read_outcome(message, self._batch.size)
 
 
 def _fitted(outcome: Outcome, max_bytes: int) -> Outcome:

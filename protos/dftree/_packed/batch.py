@@ -9,7 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dftree._cells import (
+from dftree._limits import shown
+from dftree._operations import Op, Returns
+from dftree._packed.cells import (
     NOTHING,
     Cells,
     Keys,
@@ -20,8 +22,6 @@ from dftree._cells import (
     joined_values,
     take_rows,
 )
-from dftree._limits import shown
-from dftree._operations import Op, Returns
 from dftree.errors import BatchError, InvalidArgument
 
 

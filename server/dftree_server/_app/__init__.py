@@ -1,0 +1,1 @@
+"""Puts the server together, and takes it from start to stop. May use every other folder."""
