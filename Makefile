@@ -3,7 +3,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-CORE := setup.py $(wildcard engine/dftree_engine/*.pyx engine/dftree_engine/core/*)
+CORE := setup.py $(wildcard engine/dftree_engine/*.pyx engine/dftree_engine/core/*/*)
 CYTHON = $(shell git ls-files '*.pyx' '*.pxi')
 
 .PHONY: serve demo test test-checked lint extras generate bench clean

@@ -9,7 +9,7 @@ from pathlib import Path
 from Cython.Build import cythonize
 from setuptools import Extension, setup
 
-CORE = Path("engine/dftree_engine/core")
+HEADERS = Path("engine/dftree_engine/core/base")
 checked = os.environ.get("DFTREE_CHECKED_BUILD") == "1"
 sanitizers = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"] if checked else []
 optimise = [] if "-O" in os.environ.get("CFLAGS", "") else ["-O1" if checked else "-O3"]
@@ -17,8 +17,8 @@ optimise = [] if "-O" in os.environ.get("CFLAGS", "") else ["-O1" if checked els
 core = Extension(
     "dftree_engine._core",
     ["engine/dftree_engine/_core.pyx"],
-    include_dirs=[str(CORE)],
-    depends=sorted(map(str, CORE.glob("*.h"))),
+    include_dirs=[str(HEADERS)],
+    depends=sorted(map(str, HEADERS.glob("*.h"))),
     # The ledger of range updates counts on integers that wrap.
     extra_compile_args=["-fwrapv", "-g1" if checked else "-g0", *optimise, *sanitizers],
     extra_link_args=sanitizers,

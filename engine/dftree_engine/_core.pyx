@@ -1,6 +1,7 @@
 """The engine's hot loops, compiled as one unit so that they inline into each other.
 
-Each part builds only on those included before it. docs/architecture.md has the pictures.
+Each folder of core/ uses only those included before it, and its __init__.pxi says what it holds.
+docs/architecture.md has the pictures.
 """
 
 cimport cython
@@ -27,36 +28,10 @@ from dftree.errors import (
     OutOfRange,
 )
 
-include "core/memory.pxi"
-include "core/cells.pxi"
-include "core/keys.pxi"
-include "core/rows.pxi"
-include "core/sets.pxi"
-
-include "core/nodes.pxi"
-include "core/sequence.pxi"
-include "core/shape.pxi"
-include "core/tally.pxi"
-include "core/tour.pxi"
-include "core/evert.pxi"
-
-include "core/registers.pxi"
-include "core/summary.pxi"
-include "core/census.pxi"
-include "core/reductions.pxi"
-include "core/sums.pxi"
-include "core/paths.pxi"
-include "core/farness.pxi"
-include "core/ledger.pxi"
-
-include "core/columns.pxi"
-include "core/numbers.pxi"
-include "core/lookahead.pxi"
-include "core/machine.pxi"
-include "core/listings.pxi"
-include "core/packing.pxi"
-include "core/forest.pxi"
-include "core/updates.pxi"
-include "core/queries.pxi"
-include "core/graph.pxi"
-include "core/check.pxi"
+include "core/base/__init__.pxi"
+include "core/tour/__init__.pxi"
+include "core/summaries/__init__.pxi"
+include "core/values/__init__.pxi"
+include "core/run/__init__.pxi"
+include "core/forest/__init__.pxi"
+include "core/graph/__init__.pxi"

@@ -1,0 +1,43 @@
+# The result of one operation.
+
+
+class Overflow(Exception):
+    """Becomes `OutOfRange` once the operation and its key are known."""
+
+
+cdef int refuse_as_too_wide(int128 value) except -1:
+    raise Overflow(f"{value} does not fit 64 bits")
+
+
+@cython.final
+cdef class Answer:
+    """The result of the operation in hand."""
+
+    cdef uint8_t kind
+    cdef Word word
+    cdef object thing
+
+    cdef inline int none(self) noexcept:
+        self.kind, self.word.whole = NONE, 0
+        return 0
+
+    cdef inline int truth(self, bint value) noexcept:
+        self.kind, self.word.whole = BOOL, value
+        return 0
+
+    cdef inline int whole(self, int128 value) except -1:
+        self.kind, self.word.whole = INT, <int64_t>value
+        return 0 if value == <int64_t>value else refuse_as_too_wide(value)
+
+    cdef inline int real(self, double value) except -1:
+        if not isfinite(value):
+            raise Overflow("it is too large for a float")
+        self.kind, self.word.real = FLOAT, value
+        return 0
+
+    cdef inline int anything(self, value) noexcept:
+        self.kind, self.thing = TEXT if type(value) is str else OTHER, value
+        return 0
+
+    cdef inline object plain(self):
+        return plain(Cell(self.kind, self.word, <PyObject*>self.thing))

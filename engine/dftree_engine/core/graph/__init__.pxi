@@ -1,0 +1,3 @@
+# A graph and its operations. Uses every folder but values/.
+
+include "graph.pxi"

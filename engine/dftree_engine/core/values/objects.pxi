@@ -1,0 +1,67 @@
+# Columns of text, and of any Python objects.
+
+
+cdef class ObjectColumn(Column):
+    """Any Python objects, with the operators of an `Objects` declaration."""
+
+    cdef list values
+    cdef object default
+
+    def __cinit__(self, Tour tour, name, type_):
+        self.values = []
+        self.default = "" if type_ is str else type_.default
+
+    cdef int reserve(self, size_t limit) except -1:
+        if <size_t>len(self.values) < limit:
+            self.values.extend([self.default] * (<Py_ssize_t>limit - len(self.values)))
+        return 0
+
+    cpdef int store(self, Vertex v, value) except -1:
+        if self.tour.journal.open:
+            self.tour.journal.record((self.store, v, self.values[v]))
+        self.values[v] = value
+        return 0
+
+    cdef int check(self, Cell cell, Limits limits) except -1:
+        return 0
+
+    cdef int write(self, Vertex v, Cell cell) except -1:
+        self.store(v, original(cell))
+        return self.tour.changed(opening(v))
+
+    cdef int read(self, Vertex v, Answer out) except -1:
+        return out.anything(self.values[v])
+
+    cdef int clear(self, Vertex v) except -1:
+        return self.store(v, self.default)
+
+    cdef int fill(self, const Vertex[::1] vertices, values) except -1:
+        cdef Py_ssize_t i
+        for i, value in enumerate(values):
+            self.store(vertices[i], value)
+        return 0
+
+    cdef object by_vertex(self):
+        return self.values
+
+    cdef Registers new_registers(self):
+        return ObjectRegisters(self.values, list(self.type.operators.values()))
+
+    cdef int operator(self, Cell name) except -1:
+        names = list(self.type.operators)
+        if name.kind != TEXT or plain(name) not in names:
+            refuse(name, f"an operator of column {shown(self.name)}", f"one of {names}")
+        return names.index(plain(name))
+
+
+@cython.final
+cdef class TextColumn(ObjectColumn):
+    cdef int check(self, Cell cell, Limits limits) except -1:
+        as_text_value(cell, self.what, limits)
+        return 0
+
+    cdef int write(self, Vertex v, Cell cell) except -1:
+        return self.store(v, PyUnicode_FromObject(<object>cell.thing))
+
+    cdef int operator(self, Cell name) except -1:
+        return Column.operator(self, name)
