@@ -8,13 +8,7 @@ import collections.abc
 import google.protobuf.descriptor
 import google.protobuf.internal.containers
 import google.protobuf.message
-import sys
 import typing
-
-if sys.version_info >= (3, 10):
-    import typing as typing_extensions
-else:
-    import typing_extensions
 
 DESCRIPTOR: google.protobuf.descriptor.FileDescriptor
 
@@ -28,7 +22,7 @@ class StatusRequest(google.protobuf.message.Message):
         self,
     ) -> None: ...
 
-Global___StatusRequest: typing_extensions.TypeAlias = StatusRequest
+global___StatusRequest = StatusRequest
 
 @typing.final
 class WorkerStatus(google.protobuf.message.Message):
@@ -62,7 +56,7 @@ class WorkerStatus(google.protobuf.message.Message):
     ) -> None: ...
     def ClearField(self, field_name: typing.Literal["host", b"host", "memory_bytes", b"memory_bytes", "pid", b"pid", "trees", b"trees", "vertices", b"vertices"]) -> None: ...
 
-Global___WorkerStatus: typing_extensions.TypeAlias = WorkerStatus
+global___WorkerStatus = WorkerStatus
 
 @typing.final
 class StatusResponse(google.protobuf.message.Message):
@@ -81,20 +75,20 @@ class StatusResponse(google.protobuf.message.Message):
     durable: builtins.bool
     """False if it keeps its data only in memory."""
     @property
-    def workers(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[Global___WorkerStatus]:
+    def workers(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___WorkerStatus]:
         """Its workers, always in the same order."""
 
     def __init__(
         self,
         *,
-        workers: collections.abc.Iterable[Global___WorkerStatus] | None = ...,
+        workers: collections.abc.Iterable[global___WorkerStatus] | None = ...,
         migrations: builtins.int = ...,
         version: builtins.str = ...,
         durable: builtins.bool = ...,
     ) -> None: ...
     def ClearField(self, field_name: typing.Literal["durable", b"durable", "migrations", b"migrations", "version", b"version", "workers", b"workers"]) -> None: ...
 
-Global___StatusResponse: typing_extensions.TypeAlias = StatusResponse
+global___StatusResponse = StatusResponse
 
 @typing.final
 class VerifyRequest(google.protobuf.message.Message):
@@ -114,7 +108,7 @@ class VerifyRequest(google.protobuf.message.Message):
     ) -> None: ...
     def ClearField(self, field_name: typing.Literal["names", b"names"]) -> None: ...
 
-Global___VerifyRequest: typing_extensions.TypeAlias = VerifyRequest
+global___VerifyRequest = VerifyRequest
 
 @typing.final
 class VerifyResponse(google.protobuf.message.Message):
@@ -134,7 +128,7 @@ class VerifyResponse(google.protobuf.message.Message):
     ) -> None: ...
     def ClearField(self, field_name: typing.Literal["names", b"names"]) -> None: ...
 
-Global___VerifyResponse: typing_extensions.TypeAlias = VerifyResponse
+global___VerifyResponse = VerifyResponse
 
 @typing.final
 class BackupRequest(google.protobuf.message.Message):
@@ -154,7 +148,7 @@ class BackupRequest(google.protobuf.message.Message):
     ) -> None: ...
     def ClearField(self, field_name: typing.Literal["names", b"names"]) -> None: ...
 
-Global___BackupRequest: typing_extensions.TypeAlias = BackupRequest
+global___BackupRequest = BackupRequest
 
 @typing.final
 class BackupResponse(google.protobuf.message.Message):
@@ -172,7 +166,7 @@ class BackupResponse(google.protobuf.message.Message):
     ) -> None: ...
     def ClearField(self, field_name: typing.Literal["data", b"data"]) -> None: ...
 
-Global___BackupResponse: typing_extensions.TypeAlias = BackupResponse
+global___BackupResponse = BackupResponse
 
 @typing.final
 class RestoreRequest(google.protobuf.message.Message):
@@ -198,7 +192,7 @@ class RestoreRequest(google.protobuf.message.Message):
     ) -> None: ...
     def ClearField(self, field_name: typing.Literal["commit", b"commit", "data", b"data", "request_id", b"request_id"]) -> None: ...
 
-Global___RestoreRequest: typing_extensions.TypeAlias = RestoreRequest
+global___RestoreRequest = RestoreRequest
 
 @typing.final
 class RestoreResponse(google.protobuf.message.Message):
@@ -218,4 +212,4 @@ class RestoreResponse(google.protobuf.message.Message):
     ) -> None: ...
     def ClearField(self, field_name: typing.Literal["names", b"names"]) -> None: ...
 
-Global___RestoreResponse: typing_extensions.TypeAlias = RestoreResponse
+global___RestoreResponse = RestoreResponse

@@ -254,7 +254,7 @@ OPERATION_GRAPH_IMPACT: Operation.ValueType  # 108
 """vertex"""
 OPERATION_GRAPH_COMPONENT_SIZE: Operation.ValueType  # 109
 """vertex"""
-Global___Operation: typing_extensions.TypeAlias = Operation
+global___Operation = Operation
 
 @typing.final
 class Operations(google.protobuf.message.Message):
@@ -296,7 +296,7 @@ class Operations(google.protobuf.message.Message):
     size: builtins.int
     """How many operations there are."""
     @property
-    def operations(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[Global___Operation.ValueType]:
+    def operations(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[global___Operation.ValueType]:
         """One for every row, or one for all."""
 
     @property
@@ -339,7 +339,7 @@ class Operations(google.protobuf.message.Message):
         self,
         *,
         size: builtins.int = ...,
-        operations: collections.abc.Iterable[Global___Operation.ValueType] | None = ...,
+        operations: collections.abc.Iterable[global___Operation.ValueType] | None = ...,
         vertex: dftree.v1.common_pb2.Cells | None = ...,
         other: dftree.v1.common_pb2.Cells | None = ...,
         number: dftree.v1.common_pb2.Cells | None = ...,
@@ -353,7 +353,7 @@ class Operations(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["column", b"column", "inner", b"inner", "number", b"number", "other", b"other", "outer", b"outer", "value", b"value", "vertex", b"vertex", "weight", b"weight"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["column", b"column", "inner", b"inner", "number", b"number", "operations", b"operations", "other", b"other", "outer", b"outer", "size", b"size", "value", b"value", "values", b"values", "vertex", b"vertex", "weight", b"weight"]) -> None: ...
 
-Global___Operations: typing_extensions.TypeAlias = Operations
+global___Operations = Operations
 
 @typing.final
 class Failure(google.protobuf.message.Message):
@@ -379,7 +379,7 @@ class Failure(google.protobuf.message.Message):
     ) -> None: ...
     def ClearField(self, field_name: typing.Literal["message", b"message", "position", b"position", "reason", b"reason"]) -> None: ...
 
-Global___Failure: typing_extensions.TypeAlias = Failure
+global___Failure = Failure
 
 @typing.final
 class Results(google.protobuf.message.Message):
@@ -396,16 +396,16 @@ class Results(google.protobuf.message.Message):
         """
 
     @property
-    def failures(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[Global___Failure]:
+    def failures(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Failure]:
         """In order of position. An atomic batch has at most one."""
 
     def __init__(
         self,
         *,
         cells: dftree.v1.common_pb2.Cells | None = ...,
-        failures: collections.abc.Iterable[Global___Failure] | None = ...,
+        failures: collections.abc.Iterable[global___Failure] | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["cells", b"cells"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["cells", b"cells", "failures", b"failures"]) -> None: ...
 
-Global___Results: typing_extensions.TypeAlias = Results
+global___Results = Results

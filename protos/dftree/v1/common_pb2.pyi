@@ -99,7 +99,7 @@ ERROR_REASON_DATA_LOSS: ErrorReason.ValueType  # 11
 """DATA_LOSS: stored data or a backup is damaged, or a forest failed its check."""
 ERROR_REASON_INTERNAL: ErrorReason.ValueType  # 12
 """INTERNAL: a fault in the server."""
-Global___ErrorReason: typing_extensions.TypeAlias = ErrorReason
+global___ErrorReason = ErrorReason
 
 class _Type:
     ValueType = typing.NewType("ValueType", builtins.int)
@@ -127,7 +127,7 @@ TYPE_FLOAT: Type.ValueType  # 2
 """A finite double. Not allowed for keys."""
 TYPE_TEXT: Type.ValueType  # 3
 """A string. A text column can be set and read, but not aggregated."""
-Global___Type: typing_extensions.TypeAlias = Type
+global___Type = Type
 
 class _Kind:
     ValueType = typing.NewType("ValueType", builtins.int)
@@ -163,7 +163,7 @@ KIND_TEXT: Kind.ValueType  # 4
 """The row's item of `texts`."""
 KIND_BOOL: Kind.ValueType  # 5
 """The row's item of `ints`: 1 for true, 0 for false."""
-Global___Kind: typing_extensions.TypeAlias = Kind
+global___Kind = Kind
 
 @typing.final
 class Key(google.protobuf.message.Message):
@@ -187,7 +187,7 @@ class Key(google.protobuf.message.Message):
     def ClearField(self, field_name: typing.Literal["int_key", b"int_key", "key", b"key", "text_key", b"text_key"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["key", b"key"]) -> typing.Literal["int_key", "text_key"] | None: ...
 
-Global___Key: typing_extensions.TypeAlias = Key
+global___Key = Key
 
 @typing.final
 class Value(google.protobuf.message.Message):
@@ -215,7 +215,7 @@ class Value(google.protobuf.message.Message):
     def ClearField(self, field_name: typing.Literal["float_value", b"float_value", "int_value", b"int_value", "text_value", b"text_value", "value", b"value"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["value", b"value"]) -> typing.Literal["int_value", "float_value", "text_value"] | None: ...
 
-Global___Value: typing_extensions.TypeAlias = Value
+global___Value = Value
 
 @typing.final
 class Column(google.protobuf.message.Message):
@@ -227,17 +227,17 @@ class Column(google.protobuf.message.Message):
     TYPE_FIELD_NUMBER: builtins.int
     name: builtins.str
     """1 to 255 bytes."""
-    type: Global___Type.ValueType
+    type: global___Type.ValueType
     """The type of its values."""
     def __init__(
         self,
         *,
         name: builtins.str = ...,
-        type: Global___Type.ValueType = ...,
+        type: global___Type.ValueType = ...,
     ) -> None: ...
     def ClearField(self, field_name: typing.Literal["name", b"name", "type", b"type"]) -> None: ...
 
-Global___Column: typing_extensions.TypeAlias = Column
+global___Column = Column
 
 @typing.final
 class Cells(google.protobuf.message.Message):
@@ -255,7 +255,7 @@ class Cells(google.protobuf.message.Message):
     FLOATS_FIELD_NUMBER: builtins.int
     TEXTS_FIELD_NUMBER: builtins.int
     @property
-    def kinds(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[Global___Kind.ValueType]:
+    def kinds(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[global___Kind.ValueType]:
         """Which list each row reads. May be left out if at most one of the others has items."""
 
     @property
@@ -273,14 +273,14 @@ class Cells(google.protobuf.message.Message):
     def __init__(
         self,
         *,
-        kinds: collections.abc.Iterable[Global___Kind.ValueType] | None = ...,
+        kinds: collections.abc.Iterable[global___Kind.ValueType] | None = ...,
         ints: collections.abc.Iterable[builtins.int] | None = ...,
         floats: collections.abc.Iterable[builtins.float] | None = ...,
         texts: collections.abc.Iterable[builtins.str] | None = ...,
     ) -> None: ...
     def ClearField(self, field_name: typing.Literal["floats", b"floats", "ints", b"ints", "kinds", b"kinds", "texts", b"texts"]) -> None: ...
 
-Global___Cells: typing_extensions.TypeAlias = Cells
+global___Cells = Cells
 
 @typing.final
 class Keys(google.protobuf.message.Message):
@@ -306,7 +306,7 @@ class Keys(google.protobuf.message.Message):
     ) -> None: ...
     def ClearField(self, field_name: typing.Literal["ints", b"ints", "texts", b"texts"]) -> None: ...
 
-Global___Keys: typing_extensions.TypeAlias = Keys
+global___Keys = Keys
 
 @typing.final
 class Rows(google.protobuf.message.Message):
@@ -322,12 +322,12 @@ class Rows(google.protobuf.message.Message):
         VALUE_FIELD_NUMBER: builtins.int
         key: builtins.str
         @property
-        def value(self) -> Global___Cells: ...
+        def value(self) -> global___Cells: ...
         def __init__(
             self,
             *,
             key: builtins.str = ...,
-            value: Global___Cells | None = ...,
+            value: global___Cells | None = ...,
         ) -> None: ...
         def HasField(self, field_name: typing.Literal["value", b"value"]) -> builtins.bool: ...
         def ClearField(self, field_name: typing.Literal["key", b"key", "value", b"value"]) -> None: ...
@@ -340,31 +340,31 @@ class Rows(google.protobuf.message.Message):
     size: builtins.int
     """How many rows there are."""
     @property
-    def keys(self) -> Global___Cells:
+    def keys(self) -> global___Cells:
         """The key of each vertex."""
 
     @property
-    def parents(self) -> Global___Cells:
+    def parents(self) -> global___Cells:
         """The key of its parent. Nothing, or its own key, marks a root."""
 
     @property
-    def weights(self) -> Global___Cells:
+    def weights(self) -> global___Cells:
         """The weight of the edge above it. Nothing means 1.0, or that it is a root."""
 
     @property
-    def values(self) -> google.protobuf.internal.containers.MessageMap[builtins.str, Global___Cells]:
+    def values(self) -> google.protobuf.internal.containers.MessageMap[builtins.str, global___Cells]:
         """Its value in each named column. Nothing means 0, 0.0 or ""."""
 
     def __init__(
         self,
         *,
         size: builtins.int = ...,
-        keys: Global___Cells | None = ...,
-        parents: Global___Cells | None = ...,
-        weights: Global___Cells | None = ...,
-        values: collections.abc.Mapping[builtins.str, Global___Cells] | None = ...,
+        keys: global___Cells | None = ...,
+        parents: global___Cells | None = ...,
+        weights: global___Cells | None = ...,
+        values: collections.abc.Mapping[builtins.str, global___Cells] | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["keys", b"keys", "parents", b"parents", "weights", b"weights"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["keys", b"keys", "parents", b"parents", "size", b"size", "values", b"values", "weights", b"weights"]) -> None: ...
 
-Global___Rows: typing_extensions.TypeAlias = Rows
+global___Rows = Rows

@@ -10,13 +10,7 @@ import dftree.v1.common_pb2
 import google.protobuf.descriptor
 import google.protobuf.internal.containers
 import google.protobuf.message
-import sys
 import typing
-
-if sys.version_info >= (3, 10):
-    import typing as typing_extensions
-else:
-    import typing_extensions
 
 DESCRIPTOR: google.protobuf.descriptor.FileDescriptor
 
@@ -56,7 +50,7 @@ class CreateForestRequest(google.protobuf.message.Message):
     ) -> None: ...
     def ClearField(self, field_name: typing.Literal["columns", b"columns", "exist_ok", b"exist_ok", "forest", b"forest", "keys", b"keys", "request_id", b"request_id"]) -> None: ...
 
-Global___CreateForestRequest: typing_extensions.TypeAlias = CreateForestRequest
+global___CreateForestRequest = CreateForestRequest
 
 @typing.final
 class CreateForestResponse(google.protobuf.message.Message):
@@ -74,7 +68,7 @@ class CreateForestResponse(google.protobuf.message.Message):
     ) -> None: ...
     def ClearField(self, field_name: typing.Literal["revision", b"revision"]) -> None: ...
 
-Global___CreateForestResponse: typing_extensions.TypeAlias = CreateForestResponse
+global___CreateForestResponse = CreateForestResponse
 
 @typing.final
 class GetForestRequest(google.protobuf.message.Message):
@@ -92,7 +86,7 @@ class GetForestRequest(google.protobuf.message.Message):
     ) -> None: ...
     def ClearField(self, field_name: typing.Literal["forest", b"forest"]) -> None: ...
 
-Global___GetForestRequest: typing_extensions.TypeAlias = GetForestRequest
+global___GetForestRequest = GetForestRequest
 
 @typing.final
 class GetForestResponse(google.protobuf.message.Message):
@@ -128,7 +122,7 @@ class GetForestResponse(google.protobuf.message.Message):
     ) -> None: ...
     def ClearField(self, field_name: typing.Literal["columns", b"columns", "keys", b"keys", "revision", b"revision", "trees", b"trees", "vertices", b"vertices"]) -> None: ...
 
-Global___GetForestResponse: typing_extensions.TypeAlias = GetForestResponse
+global___GetForestResponse = GetForestResponse
 
 @typing.final
 class ListForestsRequest(google.protobuf.message.Message):
@@ -140,7 +134,7 @@ class ListForestsRequest(google.protobuf.message.Message):
         self,
     ) -> None: ...
 
-Global___ListForestsRequest: typing_extensions.TypeAlias = ListForestsRequest
+global___ListForestsRequest = ListForestsRequest
 
 @typing.final
 class ListForestsResponse(google.protobuf.message.Message):
@@ -160,7 +154,7 @@ class ListForestsResponse(google.protobuf.message.Message):
     ) -> None: ...
     def ClearField(self, field_name: typing.Literal["names", b"names"]) -> None: ...
 
-Global___ListForestsResponse: typing_extensions.TypeAlias = ListForestsResponse
+global___ListForestsResponse = ListForestsResponse
 
 @typing.final
 class DropForestRequest(google.protobuf.message.Message):
@@ -182,7 +176,7 @@ class DropForestRequest(google.protobuf.message.Message):
     ) -> None: ...
     def ClearField(self, field_name: typing.Literal["forest", b"forest", "request_id", b"request_id"]) -> None: ...
 
-Global___DropForestRequest: typing_extensions.TypeAlias = DropForestRequest
+global___DropForestRequest = DropForestRequest
 
 @typing.final
 class DropForestResponse(google.protobuf.message.Message):
@@ -194,7 +188,7 @@ class DropForestResponse(google.protobuf.message.Message):
         self,
     ) -> None: ...
 
-Global___DropForestResponse: typing_extensions.TypeAlias = DropForestResponse
+global___DropForestResponse = DropForestResponse
 
 @typing.final
 class AddColumnRequest(google.protobuf.message.Message):
@@ -223,7 +217,7 @@ class AddColumnRequest(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["column", b"column"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["column", b"column", "forest", b"forest", "request_id", b"request_id"]) -> None: ...
 
-Global___AddColumnRequest: typing_extensions.TypeAlias = AddColumnRequest
+global___AddColumnRequest = AddColumnRequest
 
 @typing.final
 class AddColumnResponse(google.protobuf.message.Message):
@@ -241,7 +235,7 @@ class AddColumnResponse(google.protobuf.message.Message):
     ) -> None: ...
     def ClearField(self, field_name: typing.Literal["revision", b"revision"]) -> None: ...
 
-Global___AddColumnResponse: typing_extensions.TypeAlias = AddColumnResponse
+global___AddColumnResponse = AddColumnResponse
 
 @typing.final
 class LoadRequest(google.protobuf.message.Message):
@@ -274,7 +268,7 @@ class LoadRequest(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["rows", b"rows"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["commit", b"commit", "forest", b"forest", "request_id", b"request_id", "rows", b"rows"]) -> None: ...
 
-Global___LoadRequest: typing_extensions.TypeAlias = LoadRequest
+global___LoadRequest = LoadRequest
 
 @typing.final
 class LoadResponse(google.protobuf.message.Message):
@@ -292,7 +286,7 @@ class LoadResponse(google.protobuf.message.Message):
     ) -> None: ...
     def ClearField(self, field_name: typing.Literal["revision", b"revision"]) -> None: ...
 
-Global___LoadResponse: typing_extensions.TypeAlias = LoadResponse
+global___LoadResponse = LoadResponse
 
 @typing.final
 class ExportRequest(google.protobuf.message.Message):
@@ -317,7 +311,7 @@ class ExportRequest(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["vertex", b"vertex"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["forest", b"forest", "vertex", b"vertex"]) -> None: ...
 
-Global___ExportRequest: typing_extensions.TypeAlias = ExportRequest
+global___ExportRequest = ExportRequest
 
 @typing.final
 class ExportResponse(google.protobuf.message.Message):
@@ -348,7 +342,7 @@ class ExportResponse(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["rows", b"rows"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["columns", b"columns", "revision", b"revision", "rows", b"rows"]) -> None: ...
 
-Global___ExportResponse: typing_extensions.TypeAlias = ExportResponse
+global___ExportResponse = ExportResponse
 
 @typing.final
 class BatchRequest(google.protobuf.message.Message):
@@ -386,7 +380,7 @@ class BatchRequest(google.protobuf.message.Message):
     def ClearField(self, field_name: typing.Literal["_if_revision", b"_if_revision", "atomic", b"atomic", "forest", b"forest", "if_revision", b"if_revision", "operations", b"operations", "request_id", b"request_id"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_if_revision", b"_if_revision"]) -> typing.Literal["if_revision"] | None: ...
 
-Global___BatchRequest: typing_extensions.TypeAlias = BatchRequest
+global___BatchRequest = BatchRequest
 
 @typing.final
 class BatchResponse(google.protobuf.message.Message):
@@ -411,7 +405,7 @@ class BatchResponse(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["results", b"results"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["results", b"results", "revision", b"revision"]) -> None: ...
 
-Global___BatchResponse: typing_extensions.TypeAlias = BatchResponse
+global___BatchResponse = BatchResponse
 
 @typing.final
 class AddRequest(google.protobuf.message.Message):
@@ -482,7 +476,7 @@ class AddRequest(google.protobuf.message.Message):
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_weight", b"_weight"]) -> typing.Literal["weight"] | None: ...
 
-Global___AddRequest: typing_extensions.TypeAlias = AddRequest
+global___AddRequest = AddRequest
 
 @typing.final
 class AddResponse(google.protobuf.message.Message):
@@ -500,7 +494,7 @@ class AddResponse(google.protobuf.message.Message):
     ) -> None: ...
     def ClearField(self, field_name: typing.Literal["revision", b"revision"]) -> None: ...
 
-Global___AddResponse: typing_extensions.TypeAlias = AddResponse
+global___AddResponse = AddResponse
 
 @typing.final
 class LinkRequest(google.protobuf.message.Message):
@@ -547,7 +541,7 @@ class LinkRequest(google.protobuf.message.Message):
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_weight", b"_weight"]) -> typing.Literal["weight"] | None: ...
 
-Global___LinkRequest: typing_extensions.TypeAlias = LinkRequest
+global___LinkRequest = LinkRequest
 
 @typing.final
 class LinkResponse(google.protobuf.message.Message):
@@ -565,7 +559,7 @@ class LinkResponse(google.protobuf.message.Message):
     ) -> None: ...
     def ClearField(self, field_name: typing.Literal["revision", b"revision"]) -> None: ...
 
-Global___LinkResponse: typing_extensions.TypeAlias = LinkResponse
+global___LinkResponse = LinkResponse
 
 @typing.final
 class CutRequest(google.protobuf.message.Message):
@@ -594,7 +588,7 @@ class CutRequest(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["vertex", b"vertex"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["forest", b"forest", "request_id", b"request_id", "vertex", b"vertex"]) -> None: ...
 
-Global___CutRequest: typing_extensions.TypeAlias = CutRequest
+global___CutRequest = CutRequest
 
 @typing.final
 class CutResponse(google.protobuf.message.Message):
@@ -612,7 +606,7 @@ class CutResponse(google.protobuf.message.Message):
     ) -> None: ...
     def ClearField(self, field_name: typing.Literal["revision", b"revision"]) -> None: ...
 
-Global___CutResponse: typing_extensions.TypeAlias = CutResponse
+global___CutResponse = CutResponse
 
 @typing.final
 class MoveRequest(google.protobuf.message.Message):
@@ -659,7 +653,7 @@ class MoveRequest(google.protobuf.message.Message):
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_weight", b"_weight"]) -> typing.Literal["weight"] | None: ...
 
-Global___MoveRequest: typing_extensions.TypeAlias = MoveRequest
+global___MoveRequest = MoveRequest
 
 @typing.final
 class MoveResponse(google.protobuf.message.Message):
@@ -677,7 +671,7 @@ class MoveResponse(google.protobuf.message.Message):
     ) -> None: ...
     def ClearField(self, field_name: typing.Literal["revision", b"revision"]) -> None: ...
 
-Global___MoveResponse: typing_extensions.TypeAlias = MoveResponse
+global___MoveResponse = MoveResponse
 
 @typing.final
 class CondenseRequest(google.protobuf.message.Message):
@@ -706,7 +700,7 @@ class CondenseRequest(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["vertex", b"vertex"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["forest", b"forest", "request_id", b"request_id", "vertex", b"vertex"]) -> None: ...
 
-Global___CondenseRequest: typing_extensions.TypeAlias = CondenseRequest
+global___CondenseRequest = CondenseRequest
 
 @typing.final
 class CondenseResponse(google.protobuf.message.Message):
@@ -724,7 +718,7 @@ class CondenseResponse(google.protobuf.message.Message):
     ) -> None: ...
     def ClearField(self, field_name: typing.Literal["revision", b"revision"]) -> None: ...
 
-Global___CondenseResponse: typing_extensions.TypeAlias = CondenseResponse
+global___CondenseResponse = CondenseResponse
 
 @typing.final
 class EraseRequest(google.protobuf.message.Message):
@@ -753,7 +747,7 @@ class EraseRequest(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["vertex", b"vertex"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["forest", b"forest", "request_id", b"request_id", "vertex", b"vertex"]) -> None: ...
 
-Global___EraseRequest: typing_extensions.TypeAlias = EraseRequest
+global___EraseRequest = EraseRequest
 
 @typing.final
 class EraseResponse(google.protobuf.message.Message):
@@ -771,7 +765,7 @@ class EraseResponse(google.protobuf.message.Message):
     ) -> None: ...
     def ClearField(self, field_name: typing.Literal["revision", b"revision"]) -> None: ...
 
-Global___EraseResponse: typing_extensions.TypeAlias = EraseResponse
+global___EraseResponse = EraseResponse
 
 @typing.final
 class EraseSubtreeRequest(google.protobuf.message.Message):
@@ -800,7 +794,7 @@ class EraseSubtreeRequest(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["vertex", b"vertex"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["forest", b"forest", "request_id", b"request_id", "vertex", b"vertex"]) -> None: ...
 
-Global___EraseSubtreeRequest: typing_extensions.TypeAlias = EraseSubtreeRequest
+global___EraseSubtreeRequest = EraseSubtreeRequest
 
 @typing.final
 class EraseSubtreeResponse(google.protobuf.message.Message):
@@ -822,7 +816,7 @@ class EraseSubtreeResponse(google.protobuf.message.Message):
     ) -> None: ...
     def ClearField(self, field_name: typing.Literal["result", b"result", "revision", b"revision"]) -> None: ...
 
-Global___EraseSubtreeResponse: typing_extensions.TypeAlias = EraseSubtreeResponse
+global___EraseSubtreeResponse = EraseSubtreeResponse
 
 @typing.final
 class EvertRequest(google.protobuf.message.Message):
@@ -851,7 +845,7 @@ class EvertRequest(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["vertex", b"vertex"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["forest", b"forest", "request_id", b"request_id", "vertex", b"vertex"]) -> None: ...
 
-Global___EvertRequest: typing_extensions.TypeAlias = EvertRequest
+global___EvertRequest = EvertRequest
 
 @typing.final
 class EvertResponse(google.protobuf.message.Message):
@@ -869,7 +863,7 @@ class EvertResponse(google.protobuf.message.Message):
     ) -> None: ...
     def ClearField(self, field_name: typing.Literal["revision", b"revision"]) -> None: ...
 
-Global___EvertResponse: typing_extensions.TypeAlias = EvertResponse
+global___EvertResponse = EvertResponse
 
 @typing.final
 class SetValueRequest(google.protobuf.message.Message):
@@ -908,7 +902,7 @@ class SetValueRequest(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["value", b"value", "vertex", b"vertex"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["column", b"column", "forest", b"forest", "request_id", b"request_id", "value", b"value", "vertex", b"vertex"]) -> None: ...
 
-Global___SetValueRequest: typing_extensions.TypeAlias = SetValueRequest
+global___SetValueRequest = SetValueRequest
 
 @typing.final
 class SetValueResponse(google.protobuf.message.Message):
@@ -926,7 +920,7 @@ class SetValueResponse(google.protobuf.message.Message):
     ) -> None: ...
     def ClearField(self, field_name: typing.Literal["revision", b"revision"]) -> None: ...
 
-Global___SetValueResponse: typing_extensions.TypeAlias = SetValueResponse
+global___SetValueResponse = SetValueResponse
 
 @typing.final
 class AddValueRequest(google.protobuf.message.Message):
@@ -965,7 +959,7 @@ class AddValueRequest(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["delta", b"delta", "vertex", b"vertex"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["column", b"column", "delta", b"delta", "forest", b"forest", "request_id", b"request_id", "vertex", b"vertex"]) -> None: ...
 
-Global___AddValueRequest: typing_extensions.TypeAlias = AddValueRequest
+global___AddValueRequest = AddValueRequest
 
 @typing.final
 class AddValueResponse(google.protobuf.message.Message):
@@ -983,7 +977,7 @@ class AddValueResponse(google.protobuf.message.Message):
     ) -> None: ...
     def ClearField(self, field_name: typing.Literal["revision", b"revision"]) -> None: ...
 
-Global___AddValueResponse: typing_extensions.TypeAlias = AddValueResponse
+global___AddValueResponse = AddValueResponse
 
 @typing.final
 class SetWeightRequest(google.protobuf.message.Message):
@@ -1016,7 +1010,7 @@ class SetWeightRequest(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["vertex", b"vertex"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["forest", b"forest", "request_id", b"request_id", "vertex", b"vertex", "weight", b"weight"]) -> None: ...
 
-Global___SetWeightRequest: typing_extensions.TypeAlias = SetWeightRequest
+global___SetWeightRequest = SetWeightRequest
 
 @typing.final
 class SetWeightResponse(google.protobuf.message.Message):
@@ -1034,7 +1028,7 @@ class SetWeightResponse(google.protobuf.message.Message):
     ) -> None: ...
     def ClearField(self, field_name: typing.Literal["revision", b"revision"]) -> None: ...
 
-Global___SetWeightResponse: typing_extensions.TypeAlias = SetWeightResponse
+global___SetWeightResponse = SetWeightResponse
 
 @typing.final
 class AddToSubtreeRequest(google.protobuf.message.Message):
@@ -1073,7 +1067,7 @@ class AddToSubtreeRequest(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["delta", b"delta", "vertex", b"vertex"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["column", b"column", "delta", b"delta", "forest", b"forest", "request_id", b"request_id", "vertex", b"vertex"]) -> None: ...
 
-Global___AddToSubtreeRequest: typing_extensions.TypeAlias = AddToSubtreeRequest
+global___AddToSubtreeRequest = AddToSubtreeRequest
 
 @typing.final
 class AddToSubtreeResponse(google.protobuf.message.Message):
@@ -1091,7 +1085,7 @@ class AddToSubtreeResponse(google.protobuf.message.Message):
     ) -> None: ...
     def ClearField(self, field_name: typing.Literal["revision", b"revision"]) -> None: ...
 
-Global___AddToSubtreeResponse: typing_extensions.TypeAlias = AddToSubtreeResponse
+global___AddToSubtreeResponse = AddToSubtreeResponse
 
 @typing.final
 class AddToPathRequest(google.protobuf.message.Message):
@@ -1130,7 +1124,7 @@ class AddToPathRequest(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["delta", b"delta", "vertex", b"vertex"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["column", b"column", "delta", b"delta", "forest", b"forest", "request_id", b"request_id", "vertex", b"vertex"]) -> None: ...
 
-Global___AddToPathRequest: typing_extensions.TypeAlias = AddToPathRequest
+global___AddToPathRequest = AddToPathRequest
 
 @typing.final
 class AddToPathResponse(google.protobuf.message.Message):
@@ -1148,7 +1142,7 @@ class AddToPathResponse(google.protobuf.message.Message):
     ) -> None: ...
     def ClearField(self, field_name: typing.Literal["revision", b"revision"]) -> None: ...
 
-Global___AddToPathResponse: typing_extensions.TypeAlias = AddToPathResponse
+global___AddToPathResponse = AddToPathResponse
 
 @typing.final
 class ContainsRequest(google.protobuf.message.Message):
@@ -1173,7 +1167,7 @@ class ContainsRequest(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["vertex", b"vertex"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["forest", b"forest", "vertex", b"vertex"]) -> None: ...
 
-Global___ContainsRequest: typing_extensions.TypeAlias = ContainsRequest
+global___ContainsRequest = ContainsRequest
 
 @typing.final
 class ContainsResponse(google.protobuf.message.Message):
@@ -1195,7 +1189,7 @@ class ContainsResponse(google.protobuf.message.Message):
     ) -> None: ...
     def ClearField(self, field_name: typing.Literal["result", b"result", "revision", b"revision"]) -> None: ...
 
-Global___ContainsResponse: typing_extensions.TypeAlias = ContainsResponse
+global___ContainsResponse = ContainsResponse
 
 @typing.final
 class RootRequest(google.protobuf.message.Message):
@@ -1220,7 +1214,7 @@ class RootRequest(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["vertex", b"vertex"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["forest", b"forest", "vertex", b"vertex"]) -> None: ...
 
-Global___RootRequest: typing_extensions.TypeAlias = RootRequest
+global___RootRequest = RootRequest
 
 @typing.final
 class RootResponse(google.protobuf.message.Message):
@@ -1245,7 +1239,7 @@ class RootResponse(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["result", b"result"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["result", b"result", "revision", b"revision"]) -> None: ...
 
-Global___RootResponse: typing_extensions.TypeAlias = RootResponse
+global___RootResponse = RootResponse
 
 @typing.final
 class ParentRequest(google.protobuf.message.Message):
@@ -1270,7 +1264,7 @@ class ParentRequest(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["vertex", b"vertex"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["forest", b"forest", "vertex", b"vertex"]) -> None: ...
 
-Global___ParentRequest: typing_extensions.TypeAlias = ParentRequest
+global___ParentRequest = ParentRequest
 
 @typing.final
 class ParentResponse(google.protobuf.message.Message):
@@ -1295,7 +1289,7 @@ class ParentResponse(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["result", b"result"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["result", b"result", "revision", b"revision"]) -> None: ...
 
-Global___ParentResponse: typing_extensions.TypeAlias = ParentResponse
+global___ParentResponse = ParentResponse
 
 @typing.final
 class AncestorRequest(google.protobuf.message.Message):
@@ -1324,7 +1318,7 @@ class AncestorRequest(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["vertex", b"vertex"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["forest", b"forest", "k", b"k", "vertex", b"vertex"]) -> None: ...
 
-Global___AncestorRequest: typing_extensions.TypeAlias = AncestorRequest
+global___AncestorRequest = AncestorRequest
 
 @typing.final
 class AncestorResponse(google.protobuf.message.Message):
@@ -1349,7 +1343,7 @@ class AncestorResponse(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["result", b"result"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["result", b"result", "revision", b"revision"]) -> None: ...
 
-Global___AncestorResponse: typing_extensions.TypeAlias = AncestorResponse
+global___AncestorResponse = AncestorResponse
 
 @typing.final
 class LcaRequest(google.protobuf.message.Message):
@@ -1380,7 +1374,7 @@ class LcaRequest(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["other", b"other", "vertex", b"vertex"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["forest", b"forest", "other", b"other", "vertex", b"vertex"]) -> None: ...
 
-Global___LcaRequest: typing_extensions.TypeAlias = LcaRequest
+global___LcaRequest = LcaRequest
 
 @typing.final
 class LcaResponse(google.protobuf.message.Message):
@@ -1405,7 +1399,7 @@ class LcaResponse(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["result", b"result"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["result", b"result", "revision", b"revision"]) -> None: ...
 
-Global___LcaResponse: typing_extensions.TypeAlias = LcaResponse
+global___LcaResponse = LcaResponse
 
 @typing.final
 class SameTreeRequest(google.protobuf.message.Message):
@@ -1436,7 +1430,7 @@ class SameTreeRequest(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["other", b"other", "vertex", b"vertex"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["forest", b"forest", "other", b"other", "vertex", b"vertex"]) -> None: ...
 
-Global___SameTreeRequest: typing_extensions.TypeAlias = SameTreeRequest
+global___SameTreeRequest = SameTreeRequest
 
 @typing.final
 class SameTreeResponse(google.protobuf.message.Message):
@@ -1458,7 +1452,7 @@ class SameTreeResponse(google.protobuf.message.Message):
     ) -> None: ...
     def ClearField(self, field_name: typing.Literal["result", b"result", "revision", b"revision"]) -> None: ...
 
-Global___SameTreeResponse: typing_extensions.TypeAlias = SameTreeResponse
+global___SameTreeResponse = SameTreeResponse
 
 @typing.final
 class IsDescendantRequest(google.protobuf.message.Message):
@@ -1489,7 +1483,7 @@ class IsDescendantRequest(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["other", b"other", "vertex", b"vertex"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["forest", b"forest", "other", b"other", "vertex", b"vertex"]) -> None: ...
 
-Global___IsDescendantRequest: typing_extensions.TypeAlias = IsDescendantRequest
+global___IsDescendantRequest = IsDescendantRequest
 
 @typing.final
 class IsDescendantResponse(google.protobuf.message.Message):
@@ -1511,7 +1505,7 @@ class IsDescendantResponse(google.protobuf.message.Message):
     ) -> None: ...
     def ClearField(self, field_name: typing.Literal["result", b"result", "revision", b"revision"]) -> None: ...
 
-Global___IsDescendantResponse: typing_extensions.TypeAlias = IsDescendantResponse
+global___IsDescendantResponse = IsDescendantResponse
 
 @typing.final
 class DepthRequest(google.protobuf.message.Message):
@@ -1536,7 +1530,7 @@ class DepthRequest(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["vertex", b"vertex"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["forest", b"forest", "vertex", b"vertex"]) -> None: ...
 
-Global___DepthRequest: typing_extensions.TypeAlias = DepthRequest
+global___DepthRequest = DepthRequest
 
 @typing.final
 class DepthResponse(google.protobuf.message.Message):
@@ -1558,7 +1552,7 @@ class DepthResponse(google.protobuf.message.Message):
     ) -> None: ...
     def ClearField(self, field_name: typing.Literal["result", b"result", "revision", b"revision"]) -> None: ...
 
-Global___DepthResponse: typing_extensions.TypeAlias = DepthResponse
+global___DepthResponse = DepthResponse
 
 @typing.final
 class HeightRequest(google.protobuf.message.Message):
@@ -1583,7 +1577,7 @@ class HeightRequest(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["vertex", b"vertex"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["forest", b"forest", "vertex", b"vertex"]) -> None: ...
 
-Global___HeightRequest: typing_extensions.TypeAlias = HeightRequest
+global___HeightRequest = HeightRequest
 
 @typing.final
 class HeightResponse(google.protobuf.message.Message):
@@ -1605,7 +1599,7 @@ class HeightResponse(google.protobuf.message.Message):
     ) -> None: ...
     def ClearField(self, field_name: typing.Literal["result", b"result", "revision", b"revision"]) -> None: ...
 
-Global___HeightResponse: typing_extensions.TypeAlias = HeightResponse
+global___HeightResponse = HeightResponse
 
 @typing.final
 class DegreeRequest(google.protobuf.message.Message):
@@ -1630,7 +1624,7 @@ class DegreeRequest(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["vertex", b"vertex"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["forest", b"forest", "vertex", b"vertex"]) -> None: ...
 
-Global___DegreeRequest: typing_extensions.TypeAlias = DegreeRequest
+global___DegreeRequest = DegreeRequest
 
 @typing.final
 class DegreeResponse(google.protobuf.message.Message):
@@ -1652,7 +1646,7 @@ class DegreeResponse(google.protobuf.message.Message):
     ) -> None: ...
     def ClearField(self, field_name: typing.Literal["result", b"result", "revision", b"revision"]) -> None: ...
 
-Global___DegreeResponse: typing_extensions.TypeAlias = DegreeResponse
+global___DegreeResponse = DegreeResponse
 
 @typing.final
 class SubtreeSizeRequest(google.protobuf.message.Message):
@@ -1677,7 +1671,7 @@ class SubtreeSizeRequest(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["vertex", b"vertex"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["forest", b"forest", "vertex", b"vertex"]) -> None: ...
 
-Global___SubtreeSizeRequest: typing_extensions.TypeAlias = SubtreeSizeRequest
+global___SubtreeSizeRequest = SubtreeSizeRequest
 
 @typing.final
 class SubtreeSizeResponse(google.protobuf.message.Message):
@@ -1699,7 +1693,7 @@ class SubtreeSizeResponse(google.protobuf.message.Message):
     ) -> None: ...
     def ClearField(self, field_name: typing.Literal["result", b"result", "revision", b"revision"]) -> None: ...
 
-Global___SubtreeSizeResponse: typing_extensions.TypeAlias = SubtreeSizeResponse
+global___SubtreeSizeResponse = SubtreeSizeResponse
 
 @typing.final
 class LeafCountRequest(google.protobuf.message.Message):
@@ -1724,7 +1718,7 @@ class LeafCountRequest(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["vertex", b"vertex"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["forest", b"forest", "vertex", b"vertex"]) -> None: ...
 
-Global___LeafCountRequest: typing_extensions.TypeAlias = LeafCountRequest
+global___LeafCountRequest = LeafCountRequest
 
 @typing.final
 class LeafCountResponse(google.protobuf.message.Message):
@@ -1746,7 +1740,7 @@ class LeafCountResponse(google.protobuf.message.Message):
     ) -> None: ...
     def ClearField(self, field_name: typing.Literal["result", b"result", "revision", b"revision"]) -> None: ...
 
-Global___LeafCountResponse: typing_extensions.TypeAlias = LeafCountResponse
+global___LeafCountResponse = LeafCountResponse
 
 @typing.final
 class IndexRequest(google.protobuf.message.Message):
@@ -1771,7 +1765,7 @@ class IndexRequest(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["vertex", b"vertex"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["forest", b"forest", "vertex", b"vertex"]) -> None: ...
 
-Global___IndexRequest: typing_extensions.TypeAlias = IndexRequest
+global___IndexRequest = IndexRequest
 
 @typing.final
 class IndexResponse(google.protobuf.message.Message):
@@ -1795,7 +1789,7 @@ class IndexResponse(google.protobuf.message.Message):
     def ClearField(self, field_name: typing.Literal["_result", b"_result", "result", b"result", "revision", b"revision"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_result", b"_result"]) -> typing.Literal["result"] | None: ...
 
-Global___IndexResponse: typing_extensions.TypeAlias = IndexResponse
+global___IndexResponse = IndexResponse
 
 @typing.final
 class ChildRequest(google.protobuf.message.Message):
@@ -1824,7 +1818,7 @@ class ChildRequest(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["vertex", b"vertex"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["forest", b"forest", "index", b"index", "vertex", b"vertex"]) -> None: ...
 
-Global___ChildRequest: typing_extensions.TypeAlias = ChildRequest
+global___ChildRequest = ChildRequest
 
 @typing.final
 class ChildResponse(google.protobuf.message.Message):
@@ -1849,7 +1843,7 @@ class ChildResponse(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["result", b"result"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["result", b"result", "revision", b"revision"]) -> None: ...
 
-Global___ChildResponse: typing_extensions.TypeAlias = ChildResponse
+global___ChildResponse = ChildResponse
 
 @typing.final
 class HopsRequest(google.protobuf.message.Message):
@@ -1880,7 +1874,7 @@ class HopsRequest(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["other", b"other", "vertex", b"vertex"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["forest", b"forest", "other", b"other", "vertex", b"vertex"]) -> None: ...
 
-Global___HopsRequest: typing_extensions.TypeAlias = HopsRequest
+global___HopsRequest = HopsRequest
 
 @typing.final
 class HopsResponse(google.protobuf.message.Message):
@@ -1904,7 +1898,7 @@ class HopsResponse(google.protobuf.message.Message):
     def ClearField(self, field_name: typing.Literal["_result", b"_result", "result", b"result", "revision", b"revision"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_result", b"_result"]) -> typing.Literal["result"] | None: ...
 
-Global___HopsResponse: typing_extensions.TypeAlias = HopsResponse
+global___HopsResponse = HopsResponse
 
 @typing.final
 class DistanceRequest(google.protobuf.message.Message):
@@ -1935,7 +1929,7 @@ class DistanceRequest(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["other", b"other", "vertex", b"vertex"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["forest", b"forest", "other", b"other", "vertex", b"vertex"]) -> None: ...
 
-Global___DistanceRequest: typing_extensions.TypeAlias = DistanceRequest
+global___DistanceRequest = DistanceRequest
 
 @typing.final
 class DistanceResponse(google.protobuf.message.Message):
@@ -1959,7 +1953,7 @@ class DistanceResponse(google.protobuf.message.Message):
     def ClearField(self, field_name: typing.Literal["_result", b"_result", "result", b"result", "revision", b"revision"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_result", b"_result"]) -> typing.Literal["result"] | None: ...
 
-Global___DistanceResponse: typing_extensions.TypeAlias = DistanceResponse
+global___DistanceResponse = DistanceResponse
 
 @typing.final
 class ValueRequest(google.protobuf.message.Message):
@@ -1988,7 +1982,7 @@ class ValueRequest(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["vertex", b"vertex"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["column", b"column", "forest", b"forest", "vertex", b"vertex"]) -> None: ...
 
-Global___ValueRequest: typing_extensions.TypeAlias = ValueRequest
+global___ValueRequest = ValueRequest
 
 @typing.final
 class ValueResponse(google.protobuf.message.Message):
@@ -2013,7 +2007,7 @@ class ValueResponse(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["result", b"result"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["result", b"result", "revision", b"revision"]) -> None: ...
 
-Global___ValueResponse: typing_extensions.TypeAlias = ValueResponse
+global___ValueResponse = ValueResponse
 
 @typing.final
 class WeightRequest(google.protobuf.message.Message):
@@ -2038,7 +2032,7 @@ class WeightRequest(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["vertex", b"vertex"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["forest", b"forest", "vertex", b"vertex"]) -> None: ...
 
-Global___WeightRequest: typing_extensions.TypeAlias = WeightRequest
+global___WeightRequest = WeightRequest
 
 @typing.final
 class WeightResponse(google.protobuf.message.Message):
@@ -2062,7 +2056,7 @@ class WeightResponse(google.protobuf.message.Message):
     def ClearField(self, field_name: typing.Literal["_result", b"_result", "result", b"result", "revision", b"revision"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_result", b"_result"]) -> typing.Literal["result"] | None: ...
 
-Global___WeightResponse: typing_extensions.TypeAlias = WeightResponse
+global___WeightResponse = WeightResponse
 
 @typing.final
 class ReduceChildrenRequest(google.protobuf.message.Message):
@@ -2095,7 +2089,7 @@ class ReduceChildrenRequest(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["vertex", b"vertex"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["column", b"column", "forest", b"forest", "op", b"op", "vertex", b"vertex"]) -> None: ...
 
-Global___ReduceChildrenRequest: typing_extensions.TypeAlias = ReduceChildrenRequest
+global___ReduceChildrenRequest = ReduceChildrenRequest
 
 @typing.final
 class ReduceChildrenResponse(google.protobuf.message.Message):
@@ -2120,7 +2114,7 @@ class ReduceChildrenResponse(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["result", b"result"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["result", b"result", "revision", b"revision"]) -> None: ...
 
-Global___ReduceChildrenResponse: typing_extensions.TypeAlias = ReduceChildrenResponse
+global___ReduceChildrenResponse = ReduceChildrenResponse
 
 @typing.final
 class ReduceChildSubtreesRequest(google.protobuf.message.Message):
@@ -2157,7 +2151,7 @@ class ReduceChildSubtreesRequest(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["vertex", b"vertex"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["column", b"column", "forest", b"forest", "inner", b"inner", "outer", b"outer", "vertex", b"vertex"]) -> None: ...
 
-Global___ReduceChildSubtreesRequest: typing_extensions.TypeAlias = ReduceChildSubtreesRequest
+global___ReduceChildSubtreesRequest = ReduceChildSubtreesRequest
 
 @typing.final
 class ReduceChildSubtreesResponse(google.protobuf.message.Message):
@@ -2182,7 +2176,7 @@ class ReduceChildSubtreesResponse(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["result", b"result"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["result", b"result", "revision", b"revision"]) -> None: ...
 
-Global___ReduceChildSubtreesResponse: typing_extensions.TypeAlias = ReduceChildSubtreesResponse
+global___ReduceChildSubtreesResponse = ReduceChildSubtreesResponse
 
 @typing.final
 class CombineRequest(google.protobuf.message.Message):
@@ -2221,7 +2215,7 @@ class CombineRequest(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["to", b"to", "vertex", b"vertex"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["column", b"column", "forest", b"forest", "op", b"op", "to", b"to", "vertex", b"vertex"]) -> None: ...
 
-Global___CombineRequest: typing_extensions.TypeAlias = CombineRequest
+global___CombineRequest = CombineRequest
 
 @typing.final
 class CombineResponse(google.protobuf.message.Message):
@@ -2246,7 +2240,7 @@ class CombineResponse(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["result", b"result"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["result", b"result", "revision", b"revision"]) -> None: ...
 
-Global___CombineResponse: typing_extensions.TypeAlias = CombineResponse
+global___CombineResponse = CombineResponse
 
 @typing.final
 class SubtreeSumRequest(google.protobuf.message.Message):
@@ -2275,7 +2269,7 @@ class SubtreeSumRequest(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["vertex", b"vertex"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["column", b"column", "forest", b"forest", "vertex", b"vertex"]) -> None: ...
 
-Global___SubtreeSumRequest: typing_extensions.TypeAlias = SubtreeSumRequest
+global___SubtreeSumRequest = SubtreeSumRequest
 
 @typing.final
 class SubtreeSumResponse(google.protobuf.message.Message):
@@ -2300,7 +2294,7 @@ class SubtreeSumResponse(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["result", b"result"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["result", b"result", "revision", b"revision"]) -> None: ...
 
-Global___SubtreeSumResponse: typing_extensions.TypeAlias = SubtreeSumResponse
+global___SubtreeSumResponse = SubtreeSumResponse
 
 @typing.final
 class SubtreeMinRequest(google.protobuf.message.Message):
@@ -2329,7 +2323,7 @@ class SubtreeMinRequest(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["vertex", b"vertex"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["column", b"column", "forest", b"forest", "vertex", b"vertex"]) -> None: ...
 
-Global___SubtreeMinRequest: typing_extensions.TypeAlias = SubtreeMinRequest
+global___SubtreeMinRequest = SubtreeMinRequest
 
 @typing.final
 class SubtreeMinResponse(google.protobuf.message.Message):
@@ -2354,7 +2348,7 @@ class SubtreeMinResponse(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["result", b"result"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["result", b"result", "revision", b"revision"]) -> None: ...
 
-Global___SubtreeMinResponse: typing_extensions.TypeAlias = SubtreeMinResponse
+global___SubtreeMinResponse = SubtreeMinResponse
 
 @typing.final
 class SubtreeMaxRequest(google.protobuf.message.Message):
@@ -2383,7 +2377,7 @@ class SubtreeMaxRequest(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["vertex", b"vertex"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["column", b"column", "forest", b"forest", "vertex", b"vertex"]) -> None: ...
 
-Global___SubtreeMaxRequest: typing_extensions.TypeAlias = SubtreeMaxRequest
+global___SubtreeMaxRequest = SubtreeMaxRequest
 
 @typing.final
 class SubtreeMaxResponse(google.protobuf.message.Message):
@@ -2408,7 +2402,7 @@ class SubtreeMaxResponse(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["result", b"result"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["result", b"result", "revision", b"revision"]) -> None: ...
 
-Global___SubtreeMaxResponse: typing_extensions.TypeAlias = SubtreeMaxResponse
+global___SubtreeMaxResponse = SubtreeMaxResponse
 
 @typing.final
 class ChildrenSumRequest(google.protobuf.message.Message):
@@ -2437,7 +2431,7 @@ class ChildrenSumRequest(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["vertex", b"vertex"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["column", b"column", "forest", b"forest", "vertex", b"vertex"]) -> None: ...
 
-Global___ChildrenSumRequest: typing_extensions.TypeAlias = ChildrenSumRequest
+global___ChildrenSumRequest = ChildrenSumRequest
 
 @typing.final
 class ChildrenSumResponse(google.protobuf.message.Message):
@@ -2462,7 +2456,7 @@ class ChildrenSumResponse(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["result", b"result"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["result", b"result", "revision", b"revision"]) -> None: ...
 
-Global___ChildrenSumResponse: typing_extensions.TypeAlias = ChildrenSumResponse
+global___ChildrenSumResponse = ChildrenSumResponse
 
 @typing.final
 class ChildrenMaxRequest(google.protobuf.message.Message):
@@ -2491,7 +2485,7 @@ class ChildrenMaxRequest(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["vertex", b"vertex"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["column", b"column", "forest", b"forest", "vertex", b"vertex"]) -> None: ...
 
-Global___ChildrenMaxRequest: typing_extensions.TypeAlias = ChildrenMaxRequest
+global___ChildrenMaxRequest = ChildrenMaxRequest
 
 @typing.final
 class ChildrenMaxResponse(google.protobuf.message.Message):
@@ -2516,7 +2510,7 @@ class ChildrenMaxResponse(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["result", b"result"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["result", b"result", "revision", b"revision"]) -> None: ...
 
-Global___ChildrenMaxResponse: typing_extensions.TypeAlias = ChildrenMaxResponse
+global___ChildrenMaxResponse = ChildrenMaxResponse
 
 @typing.final
 class MaxsumChildRequest(google.protobuf.message.Message):
@@ -2545,7 +2539,7 @@ class MaxsumChildRequest(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["vertex", b"vertex"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["column", b"column", "forest", b"forest", "vertex", b"vertex"]) -> None: ...
 
-Global___MaxsumChildRequest: typing_extensions.TypeAlias = MaxsumChildRequest
+global___MaxsumChildRequest = MaxsumChildRequest
 
 @typing.final
 class MaxsumChildResponse(google.protobuf.message.Message):
@@ -2570,7 +2564,7 @@ class MaxsumChildResponse(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["result", b"result"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["result", b"result", "revision", b"revision"]) -> None: ...
 
-Global___MaxsumChildResponse: typing_extensions.TypeAlias = MaxsumChildResponse
+global___MaxsumChildResponse = MaxsumChildResponse
 
 @typing.final
 class PathSumRequest(google.protobuf.message.Message):
@@ -2605,7 +2599,7 @@ class PathSumRequest(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["to", b"to", "vertex", b"vertex"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["column", b"column", "forest", b"forest", "to", b"to", "vertex", b"vertex"]) -> None: ...
 
-Global___PathSumRequest: typing_extensions.TypeAlias = PathSumRequest
+global___PathSumRequest = PathSumRequest
 
 @typing.final
 class PathSumResponse(google.protobuf.message.Message):
@@ -2630,7 +2624,7 @@ class PathSumResponse(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["result", b"result"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["result", b"result", "revision", b"revision"]) -> None: ...
 
-Global___PathSumResponse: typing_extensions.TypeAlias = PathSumResponse
+global___PathSumResponse = PathSumResponse
 
 @typing.final
 class BetweennessRequest(google.protobuf.message.Message):
@@ -2655,7 +2649,7 @@ class BetweennessRequest(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["vertex", b"vertex"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["forest", b"forest", "vertex", b"vertex"]) -> None: ...
 
-Global___BetweennessRequest: typing_extensions.TypeAlias = BetweennessRequest
+global___BetweennessRequest = BetweennessRequest
 
 @typing.final
 class BetweennessResponse(google.protobuf.message.Message):
@@ -2677,7 +2671,7 @@ class BetweennessResponse(google.protobuf.message.Message):
     ) -> None: ...
     def ClearField(self, field_name: typing.Literal["result", b"result", "revision", b"revision"]) -> None: ...
 
-Global___BetweennessResponse: typing_extensions.TypeAlias = BetweennessResponse
+global___BetweennessResponse = BetweennessResponse
 
 @typing.final
 class FarnessRequest(google.protobuf.message.Message):
@@ -2702,7 +2696,7 @@ class FarnessRequest(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["vertex", b"vertex"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["forest", b"forest", "vertex", b"vertex"]) -> None: ...
 
-Global___FarnessRequest: typing_extensions.TypeAlias = FarnessRequest
+global___FarnessRequest = FarnessRequest
 
 @typing.final
 class FarnessResponse(google.protobuf.message.Message):
@@ -2724,7 +2718,7 @@ class FarnessResponse(google.protobuf.message.Message):
     ) -> None: ...
     def ClearField(self, field_name: typing.Literal["result", b"result", "revision", b"revision"]) -> None: ...
 
-Global___FarnessResponse: typing_extensions.TypeAlias = FarnessResponse
+global___FarnessResponse = FarnessResponse
 
 @typing.final
 class ClosenessRequest(google.protobuf.message.Message):
@@ -2749,7 +2743,7 @@ class ClosenessRequest(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["vertex", b"vertex"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["forest", b"forest", "vertex", b"vertex"]) -> None: ...
 
-Global___ClosenessRequest: typing_extensions.TypeAlias = ClosenessRequest
+global___ClosenessRequest = ClosenessRequest
 
 @typing.final
 class ClosenessResponse(google.protobuf.message.Message):
@@ -2773,7 +2767,7 @@ class ClosenessResponse(google.protobuf.message.Message):
     def ClearField(self, field_name: typing.Literal["_result", b"_result", "result", b"result", "revision", b"revision"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_result", b"_result"]) -> typing.Literal["result"] | None: ...
 
-Global___ClosenessResponse: typing_extensions.TypeAlias = ClosenessResponse
+global___ClosenessResponse = ClosenessResponse
 
 @typing.final
 class ImpactRequest(google.protobuf.message.Message):
@@ -2798,7 +2792,7 @@ class ImpactRequest(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["vertex", b"vertex"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["forest", b"forest", "vertex", b"vertex"]) -> None: ...
 
-Global___ImpactRequest: typing_extensions.TypeAlias = ImpactRequest
+global___ImpactRequest = ImpactRequest
 
 @typing.final
 class ImpactResponse(google.protobuf.message.Message):
@@ -2820,7 +2814,7 @@ class ImpactResponse(google.protobuf.message.Message):
     ) -> None: ...
     def ClearField(self, field_name: typing.Literal["result", b"result", "revision", b"revision"]) -> None: ...
 
-Global___ImpactResponse: typing_extensions.TypeAlias = ImpactResponse
+global___ImpactResponse = ImpactResponse
 
 @typing.final
 class ChildrenRequest(google.protobuf.message.Message):
@@ -2850,7 +2844,7 @@ class ChildrenRequest(google.protobuf.message.Message):
     def ClearField(self, field_name: typing.Literal["_limit", b"_limit", "forest", b"forest", "limit", b"limit", "vertex", b"vertex"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_limit", b"_limit"]) -> typing.Literal["limit"] | None: ...
 
-Global___ChildrenRequest: typing_extensions.TypeAlias = ChildrenRequest
+global___ChildrenRequest = ChildrenRequest
 
 @typing.final
 class ChildrenResponse(google.protobuf.message.Message):
@@ -2875,7 +2869,7 @@ class ChildrenResponse(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["keys", b"keys"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["keys", b"keys", "revision", b"revision"]) -> None: ...
 
-Global___ChildrenResponse: typing_extensions.TypeAlias = ChildrenResponse
+global___ChildrenResponse = ChildrenResponse
 
 @typing.final
 class DescendantsRequest(google.protobuf.message.Message):
@@ -2912,7 +2906,7 @@ class DescendantsRequest(google.protobuf.message.Message):
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_max_depth", b"_max_depth"]) -> typing.Literal["max_depth"] | None: ...
 
-Global___DescendantsRequest: typing_extensions.TypeAlias = DescendantsRequest
+global___DescendantsRequest = DescendantsRequest
 
 @typing.final
 class DescendantsResponse(google.protobuf.message.Message):
@@ -2937,7 +2931,7 @@ class DescendantsResponse(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["keys", b"keys"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["keys", b"keys", "revision", b"revision"]) -> None: ...
 
-Global___DescendantsResponse: typing_extensions.TypeAlias = DescendantsResponse
+global___DescendantsResponse = DescendantsResponse
 
 @typing.final
 class LeavesRequest(google.protobuf.message.Message):
@@ -2967,7 +2961,7 @@ class LeavesRequest(google.protobuf.message.Message):
     def ClearField(self, field_name: typing.Literal["_limit", b"_limit", "forest", b"forest", "limit", b"limit", "vertex", b"vertex"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_limit", b"_limit"]) -> typing.Literal["limit"] | None: ...
 
-Global___LeavesRequest: typing_extensions.TypeAlias = LeavesRequest
+global___LeavesRequest = LeavesRequest
 
 @typing.final
 class LeavesResponse(google.protobuf.message.Message):
@@ -2992,7 +2986,7 @@ class LeavesResponse(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["keys", b"keys"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["keys", b"keys", "revision", b"revision"]) -> None: ...
 
-Global___LeavesResponse: typing_extensions.TypeAlias = LeavesResponse
+global___LeavesResponse = LeavesResponse
 
 @typing.final
 class AncestorsRequest(google.protobuf.message.Message):
@@ -3022,7 +3016,7 @@ class AncestorsRequest(google.protobuf.message.Message):
     def ClearField(self, field_name: typing.Literal["_limit", b"_limit", "forest", b"forest", "limit", b"limit", "vertex", b"vertex"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_limit", b"_limit"]) -> typing.Literal["limit"] | None: ...
 
-Global___AncestorsRequest: typing_extensions.TypeAlias = AncestorsRequest
+global___AncestorsRequest = AncestorsRequest
 
 @typing.final
 class AncestorsResponse(google.protobuf.message.Message):
@@ -3047,7 +3041,7 @@ class AncestorsResponse(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["keys", b"keys"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["keys", b"keys", "revision", b"revision"]) -> None: ...
 
-Global___AncestorsResponse: typing_extensions.TypeAlias = AncestorsResponse
+global___AncestorsResponse = AncestorsResponse
 
 @typing.final
 class PathRequest(google.protobuf.message.Message):
@@ -3083,7 +3077,7 @@ class PathRequest(google.protobuf.message.Message):
     def ClearField(self, field_name: typing.Literal["_limit", b"_limit", "forest", b"forest", "limit", b"limit", "other", b"other", "vertex", b"vertex"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_limit", b"_limit"]) -> typing.Literal["limit"] | None: ...
 
-Global___PathRequest: typing_extensions.TypeAlias = PathRequest
+global___PathRequest = PathRequest
 
 @typing.final
 class PathResponse(google.protobuf.message.Message):
@@ -3108,7 +3102,7 @@ class PathResponse(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["keys", b"keys"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["keys", b"keys", "revision", b"revision"]) -> None: ...
 
-Global___PathResponse: typing_extensions.TypeAlias = PathResponse
+global___PathResponse = PathResponse
 
 @typing.final
 class RootsRequest(google.protobuf.message.Message):
@@ -3132,7 +3126,7 @@ class RootsRequest(google.protobuf.message.Message):
     def ClearField(self, field_name: typing.Literal["_limit", b"_limit", "forest", b"forest", "limit", b"limit"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_limit", b"_limit"]) -> typing.Literal["limit"] | None: ...
 
-Global___RootsRequest: typing_extensions.TypeAlias = RootsRequest
+global___RootsRequest = RootsRequest
 
 @typing.final
 class RootsResponse(google.protobuf.message.Message):
@@ -3157,4 +3151,4 @@ class RootsResponse(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["keys", b"keys"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["keys", b"keys", "revision", b"revision"]) -> None: ...
 
-Global___RootsResponse: typing_extensions.TypeAlias = RootsResponse
+global___RootsResponse = RootsResponse

@@ -10,13 +10,7 @@ import dftree.v1.common_pb2
 import google.protobuf.descriptor
 import google.protobuf.internal.containers
 import google.protobuf.message
-import sys
 import typing
-
-if sys.version_info >= (3, 10):
-    import typing as typing_extensions
-else:
-    import typing_extensions
 
 DESCRIPTOR: google.protobuf.descriptor.FileDescriptor
 
@@ -52,7 +46,7 @@ class CreateGraphRequest(google.protobuf.message.Message):
     ) -> None: ...
     def ClearField(self, field_name: typing.Literal["exist_ok", b"exist_ok", "graph", b"graph", "keys", b"keys", "multigraph", b"multigraph", "request_id", b"request_id"]) -> None: ...
 
-Global___CreateGraphRequest: typing_extensions.TypeAlias = CreateGraphRequest
+global___CreateGraphRequest = CreateGraphRequest
 
 @typing.final
 class CreateGraphResponse(google.protobuf.message.Message):
@@ -70,7 +64,7 @@ class CreateGraphResponse(google.protobuf.message.Message):
     ) -> None: ...
     def ClearField(self, field_name: typing.Literal["revision", b"revision"]) -> None: ...
 
-Global___CreateGraphResponse: typing_extensions.TypeAlias = CreateGraphResponse
+global___CreateGraphResponse = CreateGraphResponse
 
 @typing.final
 class GetGraphRequest(google.protobuf.message.Message):
@@ -88,7 +82,7 @@ class GetGraphRequest(google.protobuf.message.Message):
     ) -> None: ...
     def ClearField(self, field_name: typing.Literal["graph", b"graph"]) -> None: ...
 
-Global___GetGraphRequest: typing_extensions.TypeAlias = GetGraphRequest
+global___GetGraphRequest = GetGraphRequest
 
 @typing.final
 class GetGraphResponse(google.protobuf.message.Message):
@@ -122,7 +116,7 @@ class GetGraphResponse(google.protobuf.message.Message):
     ) -> None: ...
     def ClearField(self, field_name: typing.Literal["components", b"components", "keys", b"keys", "multigraph", b"multigraph", "revision", b"revision", "vertices", b"vertices"]) -> None: ...
 
-Global___GetGraphResponse: typing_extensions.TypeAlias = GetGraphResponse
+global___GetGraphResponse = GetGraphResponse
 
 @typing.final
 class ListGraphsRequest(google.protobuf.message.Message):
@@ -134,7 +128,7 @@ class ListGraphsRequest(google.protobuf.message.Message):
         self,
     ) -> None: ...
 
-Global___ListGraphsRequest: typing_extensions.TypeAlias = ListGraphsRequest
+global___ListGraphsRequest = ListGraphsRequest
 
 @typing.final
 class ListGraphsResponse(google.protobuf.message.Message):
@@ -154,7 +148,7 @@ class ListGraphsResponse(google.protobuf.message.Message):
     ) -> None: ...
     def ClearField(self, field_name: typing.Literal["names", b"names"]) -> None: ...
 
-Global___ListGraphsResponse: typing_extensions.TypeAlias = ListGraphsResponse
+global___ListGraphsResponse = ListGraphsResponse
 
 @typing.final
 class DropGraphRequest(google.protobuf.message.Message):
@@ -176,7 +170,7 @@ class DropGraphRequest(google.protobuf.message.Message):
     ) -> None: ...
     def ClearField(self, field_name: typing.Literal["graph", b"graph", "request_id", b"request_id"]) -> None: ...
 
-Global___DropGraphRequest: typing_extensions.TypeAlias = DropGraphRequest
+global___DropGraphRequest = DropGraphRequest
 
 @typing.final
 class DropGraphResponse(google.protobuf.message.Message):
@@ -188,7 +182,7 @@ class DropGraphResponse(google.protobuf.message.Message):
         self,
     ) -> None: ...
 
-Global___DropGraphResponse: typing_extensions.TypeAlias = DropGraphResponse
+global___DropGraphResponse = DropGraphResponse
 
 @typing.final
 class GraphServiceBatchRequest(google.protobuf.message.Message):
@@ -217,7 +211,7 @@ class GraphServiceBatchRequest(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["operations", b"operations"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["graph", b"graph", "operations", b"operations", "request_id", b"request_id"]) -> None: ...
 
-Global___GraphServiceBatchRequest: typing_extensions.TypeAlias = GraphServiceBatchRequest
+global___GraphServiceBatchRequest = GraphServiceBatchRequest
 
 @typing.final
 class GraphServiceBatchResponse(google.protobuf.message.Message):
@@ -242,7 +236,7 @@ class GraphServiceBatchResponse(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["results", b"results"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["results", b"results", "revision", b"revision"]) -> None: ...
 
-Global___GraphServiceBatchResponse: typing_extensions.TypeAlias = GraphServiceBatchResponse
+global___GraphServiceBatchResponse = GraphServiceBatchResponse
 
 @typing.final
 class AddVertexRequest(google.protobuf.message.Message):
@@ -271,7 +265,7 @@ class AddVertexRequest(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["vertex", b"vertex"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["graph", b"graph", "request_id", b"request_id", "vertex", b"vertex"]) -> None: ...
 
-Global___AddVertexRequest: typing_extensions.TypeAlias = AddVertexRequest
+global___AddVertexRequest = AddVertexRequest
 
 @typing.final
 class AddVertexResponse(google.protobuf.message.Message):
@@ -289,7 +283,7 @@ class AddVertexResponse(google.protobuf.message.Message):
     ) -> None: ...
     def ClearField(self, field_name: typing.Literal["revision", b"revision"]) -> None: ...
 
-Global___AddVertexResponse: typing_extensions.TypeAlias = AddVertexResponse
+global___AddVertexResponse = AddVertexResponse
 
 @typing.final
 class AddEdgeRequest(google.protobuf.message.Message):
@@ -324,7 +318,7 @@ class AddEdgeRequest(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["other", b"other", "vertex", b"vertex"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["graph", b"graph", "other", b"other", "request_id", b"request_id", "vertex", b"vertex"]) -> None: ...
 
-Global___AddEdgeRequest: typing_extensions.TypeAlias = AddEdgeRequest
+global___AddEdgeRequest = AddEdgeRequest
 
 @typing.final
 class AddEdgeResponse(google.protobuf.message.Message):
@@ -342,7 +336,7 @@ class AddEdgeResponse(google.protobuf.message.Message):
     ) -> None: ...
     def ClearField(self, field_name: typing.Literal["revision", b"revision"]) -> None: ...
 
-Global___AddEdgeResponse: typing_extensions.TypeAlias = AddEdgeResponse
+global___AddEdgeResponse = AddEdgeResponse
 
 @typing.final
 class GraphServiceContainsRequest(google.protobuf.message.Message):
@@ -367,7 +361,7 @@ class GraphServiceContainsRequest(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["vertex", b"vertex"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["graph", b"graph", "vertex", b"vertex"]) -> None: ...
 
-Global___GraphServiceContainsRequest: typing_extensions.TypeAlias = GraphServiceContainsRequest
+global___GraphServiceContainsRequest = GraphServiceContainsRequest
 
 @typing.final
 class GraphServiceContainsResponse(google.protobuf.message.Message):
@@ -389,7 +383,7 @@ class GraphServiceContainsResponse(google.protobuf.message.Message):
     ) -> None: ...
     def ClearField(self, field_name: typing.Literal["result", b"result", "revision", b"revision"]) -> None: ...
 
-Global___GraphServiceContainsResponse: typing_extensions.TypeAlias = GraphServiceContainsResponse
+global___GraphServiceContainsResponse = GraphServiceContainsResponse
 
 @typing.final
 class ConnectedRequest(google.protobuf.message.Message):
@@ -420,7 +414,7 @@ class ConnectedRequest(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["other", b"other", "vertex", b"vertex"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["graph", b"graph", "other", b"other", "vertex", b"vertex"]) -> None: ...
 
-Global___ConnectedRequest: typing_extensions.TypeAlias = ConnectedRequest
+global___ConnectedRequest = ConnectedRequest
 
 @typing.final
 class ConnectedResponse(google.protobuf.message.Message):
@@ -442,7 +436,7 @@ class ConnectedResponse(google.protobuf.message.Message):
     ) -> None: ...
     def ClearField(self, field_name: typing.Literal["result", b"result", "revision", b"revision"]) -> None: ...
 
-Global___ConnectedResponse: typing_extensions.TypeAlias = ConnectedResponse
+global___ConnectedResponse = ConnectedResponse
 
 @typing.final
 class BiconnectedRequest(google.protobuf.message.Message):
@@ -473,7 +467,7 @@ class BiconnectedRequest(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["other", b"other", "vertex", b"vertex"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["graph", b"graph", "other", b"other", "vertex", b"vertex"]) -> None: ...
 
-Global___BiconnectedRequest: typing_extensions.TypeAlias = BiconnectedRequest
+global___BiconnectedRequest = BiconnectedRequest
 
 @typing.final
 class BiconnectedResponse(google.protobuf.message.Message):
@@ -495,7 +489,7 @@ class BiconnectedResponse(google.protobuf.message.Message):
     ) -> None: ...
     def ClearField(self, field_name: typing.Literal["result", b"result", "revision", b"revision"]) -> None: ...
 
-Global___BiconnectedResponse: typing_extensions.TypeAlias = BiconnectedResponse
+global___BiconnectedResponse = BiconnectedResponse
 
 @typing.final
 class TwoEdgeConnectedRequest(google.protobuf.message.Message):
@@ -526,7 +520,7 @@ class TwoEdgeConnectedRequest(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["other", b"other", "vertex", b"vertex"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["graph", b"graph", "other", b"other", "vertex", b"vertex"]) -> None: ...
 
-Global___TwoEdgeConnectedRequest: typing_extensions.TypeAlias = TwoEdgeConnectedRequest
+global___TwoEdgeConnectedRequest = TwoEdgeConnectedRequest
 
 @typing.final
 class TwoEdgeConnectedResponse(google.protobuf.message.Message):
@@ -548,7 +542,7 @@ class TwoEdgeConnectedResponse(google.protobuf.message.Message):
     ) -> None: ...
     def ClearField(self, field_name: typing.Literal["result", b"result", "revision", b"revision"]) -> None: ...
 
-Global___TwoEdgeConnectedResponse: typing_extensions.TypeAlias = TwoEdgeConnectedResponse
+global___TwoEdgeConnectedResponse = TwoEdgeConnectedResponse
 
 @typing.final
 class IsArticulationRequest(google.protobuf.message.Message):
@@ -573,7 +567,7 @@ class IsArticulationRequest(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["vertex", b"vertex"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["graph", b"graph", "vertex", b"vertex"]) -> None: ...
 
-Global___IsArticulationRequest: typing_extensions.TypeAlias = IsArticulationRequest
+global___IsArticulationRequest = IsArticulationRequest
 
 @typing.final
 class IsArticulationResponse(google.protobuf.message.Message):
@@ -595,7 +589,7 @@ class IsArticulationResponse(google.protobuf.message.Message):
     ) -> None: ...
     def ClearField(self, field_name: typing.Literal["result", b"result", "revision", b"revision"]) -> None: ...
 
-Global___IsArticulationResponse: typing_extensions.TypeAlias = IsArticulationResponse
+global___IsArticulationResponse = IsArticulationResponse
 
 @typing.final
 class IsBridgeRequest(google.protobuf.message.Message):
@@ -626,7 +620,7 @@ class IsBridgeRequest(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["other", b"other", "vertex", b"vertex"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["graph", b"graph", "other", b"other", "vertex", b"vertex"]) -> None: ...
 
-Global___IsBridgeRequest: typing_extensions.TypeAlias = IsBridgeRequest
+global___IsBridgeRequest = IsBridgeRequest
 
 @typing.final
 class IsBridgeResponse(google.protobuf.message.Message):
@@ -648,7 +642,7 @@ class IsBridgeResponse(google.protobuf.message.Message):
     ) -> None: ...
     def ClearField(self, field_name: typing.Literal["result", b"result", "revision", b"revision"]) -> None: ...
 
-Global___IsBridgeResponse: typing_extensions.TypeAlias = IsBridgeResponse
+global___IsBridgeResponse = IsBridgeResponse
 
 @typing.final
 class GraphServiceImpactRequest(google.protobuf.message.Message):
@@ -673,7 +667,7 @@ class GraphServiceImpactRequest(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["vertex", b"vertex"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["graph", b"graph", "vertex", b"vertex"]) -> None: ...
 
-Global___GraphServiceImpactRequest: typing_extensions.TypeAlias = GraphServiceImpactRequest
+global___GraphServiceImpactRequest = GraphServiceImpactRequest
 
 @typing.final
 class GraphServiceImpactResponse(google.protobuf.message.Message):
@@ -695,7 +689,7 @@ class GraphServiceImpactResponse(google.protobuf.message.Message):
     ) -> None: ...
     def ClearField(self, field_name: typing.Literal["result", b"result", "revision", b"revision"]) -> None: ...
 
-Global___GraphServiceImpactResponse: typing_extensions.TypeAlias = GraphServiceImpactResponse
+global___GraphServiceImpactResponse = GraphServiceImpactResponse
 
 @typing.final
 class ComponentSizeRequest(google.protobuf.message.Message):
@@ -720,7 +714,7 @@ class ComponentSizeRequest(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["vertex", b"vertex"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["graph", b"graph", "vertex", b"vertex"]) -> None: ...
 
-Global___ComponentSizeRequest: typing_extensions.TypeAlias = ComponentSizeRequest
+global___ComponentSizeRequest = ComponentSizeRequest
 
 @typing.final
 class ComponentSizeResponse(google.protobuf.message.Message):
@@ -742,7 +736,7 @@ class ComponentSizeResponse(google.protobuf.message.Message):
     ) -> None: ...
     def ClearField(self, field_name: typing.Literal["result", b"result", "revision", b"revision"]) -> None: ...
 
-Global___ComponentSizeResponse: typing_extensions.TypeAlias = ComponentSizeResponse
+global___ComponentSizeResponse = ComponentSizeResponse
 
 @typing.final
 class ArticulationPointsRequest(google.protobuf.message.Message):
@@ -766,7 +760,7 @@ class ArticulationPointsRequest(google.protobuf.message.Message):
     def ClearField(self, field_name: typing.Literal["_limit", b"_limit", "graph", b"graph", "limit", b"limit"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_limit", b"_limit"]) -> typing.Literal["limit"] | None: ...
 
-Global___ArticulationPointsRequest: typing_extensions.TypeAlias = ArticulationPointsRequest
+global___ArticulationPointsRequest = ArticulationPointsRequest
 
 @typing.final
 class ArticulationPointsResponse(google.protobuf.message.Message):
@@ -791,7 +785,7 @@ class ArticulationPointsResponse(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["keys", b"keys"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["keys", b"keys", "revision", b"revision"]) -> None: ...
 
-Global___ArticulationPointsResponse: typing_extensions.TypeAlias = ArticulationPointsResponse
+global___ArticulationPointsResponse = ArticulationPointsResponse
 
 @typing.final
 class BridgesRequest(google.protobuf.message.Message):
@@ -815,7 +809,7 @@ class BridgesRequest(google.protobuf.message.Message):
     def ClearField(self, field_name: typing.Literal["_limit", b"_limit", "graph", b"graph", "limit", b"limit"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_limit", b"_limit"]) -> typing.Literal["limit"] | None: ...
 
-Global___BridgesRequest: typing_extensions.TypeAlias = BridgesRequest
+global___BridgesRequest = BridgesRequest
 
 @typing.final
 class BridgesResponse(google.protobuf.message.Message):
@@ -846,7 +840,7 @@ class BridgesResponse(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["keys", b"keys"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["keys", b"keys", "revision", b"revision", "sizes", b"sizes"]) -> None: ...
 
-Global___BridgesResponse: typing_extensions.TypeAlias = BridgesResponse
+global___BridgesResponse = BridgesResponse
 
 @typing.final
 class BlocksRequest(google.protobuf.message.Message):
@@ -870,7 +864,7 @@ class BlocksRequest(google.protobuf.message.Message):
     def ClearField(self, field_name: typing.Literal["_limit", b"_limit", "graph", b"graph", "limit", b"limit"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_limit", b"_limit"]) -> typing.Literal["limit"] | None: ...
 
-Global___BlocksRequest: typing_extensions.TypeAlias = BlocksRequest
+global___BlocksRequest = BlocksRequest
 
 @typing.final
 class BlocksResponse(google.protobuf.message.Message):
@@ -901,4 +895,4 @@ class BlocksResponse(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["keys", b"keys"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["keys", b"keys", "revision", b"revision", "sizes", b"sizes"]) -> None: ...
 
-Global___BlocksResponse: typing_extensions.TypeAlias = BlocksResponse
+global___BlocksResponse = BlocksResponse

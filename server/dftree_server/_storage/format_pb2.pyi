@@ -14,13 +14,7 @@ import dftree.v1.common_pb2
 import google.protobuf.descriptor
 import google.protobuf.internal.containers
 import google.protobuf.message
-import sys
 import typing
-
-if sys.version_info >= (3, 10):
-    import typing as typing_extensions
-else:
-    import typing_extensions
 
 DESCRIPTOR: google.protobuf.descriptor.FileDescriptor
 
@@ -52,7 +46,7 @@ class Identity(google.protobuf.message.Message):
     ) -> None: ...
     def ClearField(self, field_name: typing.Literal["graph", b"graph", "keys", b"keys", "multigraph", b"multigraph", "name", b"name", "request_id", b"request_id"]) -> None: ...
 
-Global___Identity: typing_extensions.TypeAlias = Identity
+global___Identity = Identity
 
 @typing.final
 class Root(google.protobuf.message.Message):
@@ -82,7 +76,7 @@ class Root(google.protobuf.message.Message):
     ) -> None: ...
     def ClearField(self, field_name: typing.Literal["datasets", b"datasets", "last_stream", b"last_stream", "retired_ids", b"retired_ids"]) -> None: ...
 
-Global___Root: typing_extensions.TypeAlias = Root
+global___Root = Root
 
 @typing.final
 class Head(google.protobuf.message.Message):
@@ -100,11 +94,11 @@ class Head(google.protobuf.message.Message):
     log_start: builtins.int
     log_end: builtins.int
     @property
-    def identity(self) -> Global___Identity: ...
+    def identity(self) -> global___Identity: ...
     def __init__(
         self,
         *,
-        identity: Global___Identity | None = ...,
+        identity: global___Identity | None = ...,
         snapshot_stream: builtins.int = ...,
         snapshot_length: builtins.int = ...,
         log_start: builtins.int = ...,
@@ -113,7 +107,7 @@ class Head(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["identity", b"identity"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["identity", b"identity", "log_end", b"log_end", "log_start", b"log_start", "snapshot_length", b"snapshot_length", "snapshot_stream", b"snapshot_stream"]) -> None: ...
 
-Global___Head: typing_extensions.TypeAlias = Head
+global___Head = Head
 
 @typing.final
 class Trees(google.protobuf.message.Message):
@@ -177,7 +171,7 @@ class Trees(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["anchors", b"anchors", "keys", b"keys", "weights", b"weights"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["anchors", b"anchors", "depths", b"depths", "keys", b"keys", "more", b"more", "size", b"size", "values", b"values", "weights", b"weights"]) -> None: ...
 
-Global___Trees: typing_extensions.TypeAlias = Trees
+global___Trees = Trees
 
 @typing.final
 class Call(google.protobuf.message.Message):
@@ -197,7 +191,7 @@ class Call(google.protobuf.message.Message):
     ) -> None: ...
     def ClearField(self, field_name: typing.Literal["operation", b"operation", "request", b"request"]) -> None: ...
 
-Global___Call: typing_extensions.TypeAlias = Call
+global___Call = Call
 
 @typing.final
 class Receipt(google.protobuf.message.Message):
@@ -234,7 +228,7 @@ class Receipt(google.protobuf.message.Message):
     def HasField(self, field_name: typing.Literal["results", b"results"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["fingerprint", b"fingerprint", "forgotten", b"forgotten", "request_id", b"request_id", "results", b"results", "revision", b"revision", "time", b"time"]) -> None: ...
 
-Global___Receipt: typing_extensions.TypeAlias = Receipt
+global___Receipt = Receipt
 
 @typing.final
 class Record(google.protobuf.message.Message):
@@ -261,29 +255,29 @@ class Record(google.protobuf.message.Message):
         """Updates that all succeeded."""
 
     @property
-    def trees(self) -> Global___Trees: ...
+    def trees(self) -> global___Trees: ...
     @property
-    def identity(self) -> Global___Identity:
+    def identity(self) -> global___Identity:
         """Only in a backup: the records that follow are this dataset's."""
 
     @property
-    def call(self) -> Global___Call: ...
+    def call(self) -> global___Call: ...
     @property
-    def receipts(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[Global___Receipt]: ...
+    def receipts(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Receipt]: ...
     def __init__(
         self,
         *,
         column: dftree.v1.common_pb2.Column | None = ...,
         operations: dftree.v1.batch_pb2.Operations | None = ...,
-        trees: Global___Trees | None = ...,
-        identity: Global___Identity | None = ...,
+        trees: global___Trees | None = ...,
+        identity: global___Identity | None = ...,
         end: builtins.int = ...,
-        call: Global___Call | None = ...,
+        call: global___Call | None = ...,
         revision: builtins.int = ...,
-        receipts: collections.abc.Iterable[Global___Receipt] | None = ...,
+        receipts: collections.abc.Iterable[global___Receipt] | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["call", b"call", "column", b"column", "end", b"end", "identity", b"identity", "operations", b"operations", "step", b"step", "trees", b"trees"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing.Literal["call", b"call", "column", b"column", "end", b"end", "identity", b"identity", "operations", b"operations", "receipts", b"receipts", "revision", b"revision", "step", b"step", "trees", b"trees"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["step", b"step"]) -> typing.Literal["column", "operations", "trees", "identity", "end", "call"] | None: ...
 
-Global___Record: typing_extensions.TypeAlias = Record
+global___Record = Record
