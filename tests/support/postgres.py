@@ -1,4 +1,4 @@
-"""A PostgreSQL server of the tests' own, on loopback, and stores in it."""
+"""PostgreSQL servers of the tests' own, on loopback: alone, replicated, or behind PgBouncer."""
 
 import contextlib
 import importlib.util
@@ -13,6 +13,7 @@ from pathlib import Path
 
 import pytest
 
+from support.programs import from_system
 from support.servers import PATIENCE, eventually, steady_address
 
 __all__ = ["postgres_cluster", "postgres_store"]
@@ -36,29 +37,33 @@ def missing():
     return None if _programs() else "PostgreSQL is not installed: run .ci/install"
 
 
+@contextlib.contextmanager
+def _own_folder():
+    with tempfile.TemporaryDirectory(prefix="pg-") as folder:
+        if _ACCOUNT:
+            shutil.chown(folder, _ACCOUNT["user"])
+        yield Path(folder)
+
+
 class Cluster:
     """`with Cluster() as cluster`, then `cluster.new_store()`. Keywords are server settings."""
 
-    def __init__(self, **settings):
-        self.address, self.password = steady_address(), secrets.token_hex(12)
-        host, port = self.address.split(":")
-        self._settings = {
-            "listen_addresses": host,
-            "port": port,
-            "unix_socket_directories": "",
-            **settings,
-        }
-        self._names = (f"store{number}" for number in itertools.count())
+    def __init__(self, replica_of=None, **settings):
+        self.address, self._primary, self._settings = steady_address(), replica_of, settings
+        self.password = replica_of.password if replica_of else secrets.token_hex(12)
+        self._names = replica_of._names if replica_of else map("store{}".format, itertools.count())
 
     def __enter__(self):
         with contextlib.ExitStack() as stack:
-            self._folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="pg-")))
-            (self._folder / "password").write_text(self.password)
-            if _ACCOUNT:
-                for path in (self._folder, self._folder / "password"):
-                    shutil.chown(path, _ACCOUNT["user"])
-            options = "-U dftree --pwfile password -A scram-sha-256 -E UTF8 --no-locale --no-sync"
-            assert self._spawn("initdb", *options.split()).wait(PATIENCE) == 0, self.log
+            self._folder = stack.enter_context(_own_folder())
+            if self._primary:
+                options = "--write-recovery-conf --checkpoint fast --no-sync --no-manifest --dbname"
+                made = self._spawn("pg_basebackup", *options.split(), self._primary.url("postgres"))
+            else:
+                (self._folder / "password").write_text(self.password)
+                options = "-U dftree --pwfile password -A scram-sha-256 -E UTF8 --no-locale"
+                made = self._spawn("initdb", *options.split(), "--no-sync")
+            assert made.wait(PATIENCE) == 0, self.log
             stack.callback(self.stop)
             self.start()
             self._cleanup = stack.pop_all()
@@ -77,7 +82,9 @@ class Cluster:
         return (self._folder / "log").read_text()
 
     def start(self):
-        options = [f"--{name}={value}" for name, value in self._settings.items()]
+        host, port = self.address.split(":")
+        settings = {"listen_addresses": host, "port": port, "unix_socket_directories": ""}
+        options = [f"--{name}={value}" for name, value in (settings | self._settings).items()]
         self._process = self._spawn("postgres", *options)
         ask = [_programs() / "pg_isready", "--quiet", "--dbname", self.url("postgres")]
 
@@ -92,14 +99,61 @@ class Cluster:
         self._process.send_signal(signal.SIGQUIT)
         self._process.wait(PATIENCE)
 
-    def url(self, database):
-        return f"postgresql://dftree:{self.password}@{self.address}/{database}"
+    def url(self, database, among=()):
+        """`among` is clusters to name, in that order, in the place of this one."""
+        hosts = ",".join(each.address for each in among or [self])
+        return f"postgresql://dftree:{self.password}@{hosts}/{database}"
 
-    def new_store(self, lease=None):
+    def execute(self, statement, arguments=None):
+        return Database(self.url("postgres")).execute(statement, arguments)
+
+    def new_store(self, lease=None, among=()):
         """An empty database. The lease is in seconds, and by default the server's default."""
         name = next(self._names)
-        Database(self.url("postgres")).execute(f"CREATE DATABASE {name}")
-        return Database(self.url(name), lease)
+        self.execute(f"CREATE DATABASE {name}")
+        return Database(self.url(name, among), lease)
+
+    @contextlib.contextmanager
+    def replica(self):
+        """A synchronous replica, with the same settings. From now on this cluster's commits wait
+        for one, until `wait_for_replicas(False)`."""
+        with Cluster(replica_of=self, **self._settings) as replica:
+            self.wait_for_replicas(True)
+            synchronous = "SELECT pid FROM pg_stat_replication WHERE sync_state = 'sync'"
+            eventually(lambda: self.execute(synchronous))
+            yield replica
+
+    def wait_for_replicas(self, wait):
+        names = "*" if wait else ""
+        self.execute(f"ALTER SYSTEM SET synchronous_standby_names = '{names}'")
+        self.execute("SELECT pg_reload_conf()")
+        eventually(lambda: self.execute("SHOW synchronous_standby_names") == [(names,)])
+
+    def promote(self):
+        """Makes a replica a primary, which waits for no replica of its own. `stop` the old one."""
+        self.wait_for_replicas(False)
+        assert self.execute("SELECT pg_promote()") == [(True,)], self.log
+
+    @contextlib.contextmanager
+    def pooled(self, store, **settings):
+        """The same store, through a PgBouncer with these settings."""
+        address, (host, port) = steady_address(), self.address.split(":")
+        settings |= zip(("listen_addr", "listen_port"), address.split(":"), strict=True)
+        settings |= {"unix_socket_dir": "", "auth_type": "scram-sha-256", "auth_file": "users"}
+        lines = ["[databases]", f"* = host={host} port={port}", "[pgbouncer]"]
+        lines += [f"{name} = {value}" for name, value in settings.items()]
+        pooled = Database(store.url.replace(self.address, address), store.lease)
+        ask = [_programs() / "pg_isready", "--quiet", "--dbname", pooled.url]
+        with _own_folder() as folder:
+            (folder / "users").write_text(f'"dftree" "{self.password}"\n')
+            (folder / "pgbouncer.ini").write_text("\n".join([*lines, ""]))
+            command = [from_system("pgbouncer"), "--quiet", "pgbouncer.ini"]
+            with subprocess.Popen(command, cwd=folder, **_ACCOUNT) as process:
+                try:
+                    eventually(lambda: process.poll() or subprocess.run(ask).returncode == 0)
+                    yield pooled
+                finally:
+                    process.kill()
 
 
 class Database:

@@ -20,7 +20,8 @@ def from_extras(name):
 
 
 def from_system(name):
-    return shutil.which(name) or pytest.skip(f"{name} is not installed: run .ci/install")
+    found = shutil.which(name) or shutil.which(name, path="/usr/sbin")
+    return found or pytest.skip(f"{name} is not installed: run .ci/install")
 
 
 def output(*command, input=None):
