@@ -49,10 +49,12 @@ def has_ended(process):
 class Server:
     """Started at once. Use it as a context manager, or `stop` it."""
 
-    def __init__(self, *flags, listen="127.0.0.1:0", command=COMMAND, env=None, wait=True):
+    def __init__(
+        self, *flags, listen="127.0.0.1:0", command=COMMAND, env=None, wait=True, popen=None
+    ):
         inherited = {k: v for k, v in os.environ.items() if not k.startswith("DFTREE_")}
         self._log = tempfile.TemporaryFile("a+")  # noqa: SIM115
-        self.process = subprocess.Popen(
+        self.process = (popen or subprocess.Popen)(
             [*command, "--listen", listen, *map(str, flags)],
             stdout=subprocess.PIPE,
             stderr=self._log,
