@@ -6,13 +6,14 @@ from numpy.typing import NDArray
 from dftree._limits import TextLimits
 from dftree._packed.batch import Batch, Call, Outcome
 from dftree._packed.cells import Cells, Keys
+from dftree_engine._objects import ColumnType
 
 def checked_keys(cells: Cells, size: int, key_type: type, limits: TextLimits) -> Keys:
     """The rows as an array of keys, or the error of the first row that holds no key."""
 
 def checked_values(
-    cells: Cells, keys: Keys, what: str, type_: object, default: object, limits: TextLimits
-) -> NDArray[Any]:
+    cells: Cells, keys: Keys, what: str, type_: ColumnType, default: object, limits: TextLimits
+) -> NDArray[np.generic]:
     """The rows as an array of a column's type, with `default` where they hold nothing."""
 
 def preorder(parents: NDArray[np.int32]) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
@@ -50,7 +51,7 @@ class Machine:
     def counts(self) -> tuple[int, int]:
         """Vertices and trees."""
     def holds(self, cells: Cells, size: int) -> NDArray[np.bool_]: ...
-    def call(self, call: Call | tuple[Any, ...], allowance: int = 0) -> Any:
+    def call(self, call: Call | tuple[object, ...], allowance: int = 0) -> Any:
         """A query with an allowance raises `Unfinished` rather than summarise that many leaves.
         An update must have none."""
     def run(self, batch: Batch, stop_at_failure: bool = False, allowance: int = 0) -> Outcome: ...
@@ -65,16 +66,16 @@ class Packer:
     def detach(self) -> None: ...
     def take(
         self, limit: int
-    ) -> tuple[Keys, NDArray[np.int32], NDArray[np.float64], dict[str, NDArray[Any]]]:
+    ) -> tuple[Keys, NDArray[np.int32], NDArray[np.float64], dict[str, NDArray[np.generic]]]:
         """The next rows, as `plant` takes them."""
 
 class ForestCore(Machine):
-    dropped: list[Any] | None
+    dropped: list[int | str] | None
     """If a list, the key of every deleted vertex is appended to it."""
 
     def __init__(self, key_type: type, *, node_size: int = ...) -> None: ...
     def column_types(self) -> dict[str, Any]: ...
-    def add_column(self, name: str, type_: object) -> None: ...
+    def add_column(self, name: str, type_: ColumnType) -> None: ...
     def begin(self) -> None:
         """Record all changes from here on, until `commit` or `rollback`."""
     def commit(self) -> None: ...
@@ -86,7 +87,7 @@ class ForestCore(Machine):
         keys: Keys,
         depths: NDArray[np.int32],
         weights: NDArray[np.float64],
-        values: dict[str, NDArray[Any]],
+        values: dict[str, NDArray[np.generic]],
     ) -> None:
         """Add whole trees, given in pre-order, or nothing."""
     def packer(self, cells: Cells | None = None, size: int = 1) -> Packer:

@@ -7,6 +7,8 @@ from typing import Any
 from dftree._limits import shown
 from dftree.errors import InvalidArgument
 
+Operator = Callable[[Any, Any], Any]
+
 
 class Objects:
     """A column type for any Python objects, with named operators on them.
@@ -15,9 +17,7 @@ class Objects:
     but need not commute or have an inverse. A vertex whose value was never set holds `default`.
     """
 
-    def __init__(
-        self, operators: Mapping[str, Callable[[Any, Any], Any]], *, default: Any = None
-    ) -> None:
+    def __init__(self, operators: Mapping[str, Operator], *, default: object = None) -> None:
         if not isinstance(operators, Mapping):
             raise InvalidArgument(f"operators must map names to functions, not {shown(operators)}")
         for name, function in operators.items():
@@ -27,7 +27,7 @@ class Objects:
         self._default = default
 
     @property
-    def operators(self) -> Mapping[str, Callable[[Any, Any], Any]]:
+    def operators(self) -> Mapping[str, Operator]:
         return self._operators
 
     @property
@@ -36,3 +36,6 @@ class Objects:
 
     def __repr__(self) -> str:
         return f"Objects({list(self.operators)}, default={self.default!r})"
+
+
+ColumnType = type[int] | type[float] | type[str] | Objects

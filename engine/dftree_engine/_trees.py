@@ -1,7 +1,7 @@
 """Whole trees in packed form: how they are loaded, exported, shipped between workers and stored."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,6 +31,7 @@ from dftree_engine._core import (
     parent_rows,
     preorder,
 )
+from dftree_engine._objects import ColumnType, Objects
 
 _KEYS_SHOWN_OF_A_CYCLE = 8
 
@@ -41,7 +42,7 @@ class Trees(NamedTuple):
     keys: Keys
     depths: NDArray[np.int32]
     weights: NDArray[np.float64]
-    values: dict[str, NDArray[Any]]
+    values: dict[str, NDArray[np.generic]]
 
     @classmethod
     def of(cls, packer: Packer, limit: int | None = None) -> "Trees":
@@ -93,11 +94,11 @@ class Trees(NamedTuple):
         )
 
 
-def cells_of(values: NDArray[Any]) -> Cells:
+def cells_of(values: NDArray[np.generic]) -> Cells:
     if values.dtype != object:
         return Cells.of(values)
     texts = set(map(type, values)) <= {str}
-    return Cells(ONLY[Kind.TEXT if texts else Kind.OTHER], NO_WORDS, values)
+    return Cells(ONLY[Kind.TEXT if texts else Kind.OTHER], NO_WORDS, np.asarray(values, object))
 
 
 class Load(NamedTuple):
@@ -119,7 +120,7 @@ class Load(NamedTuple):
 def arrange(
     table: Table,
     key_type: type,
-    columns: Mapping[str, Any],
+    columns: Mapping[str, ColumnType],
     limits: TextLimits,
     holds: Callable[[Cells, int], NDArray[np.bool_]],
 ) -> Load:
@@ -153,8 +154,8 @@ def arrange(
 
 
 def checked_columns(
-    table: Table, key_type: type, columns: Mapping[str, Any], limits: TextLimits
-) -> tuple[Keys, NDArray[np.float64], dict[str, NDArray[Any]]]:
+    table: Table, key_type: type, columns: Mapping[str, ColumnType], limits: TextLimits
+) -> tuple[Keys, NDArray[np.float64], dict[str, NDArray[np.generic]]]:
     """The keys, weights and values of the rows, as arrays of the forest's types."""
     keys = checked_keys(table.keys, table.size, key_type, limits)
     values = {}
@@ -162,10 +163,11 @@ def checked_columns(
         if name not in columns:
             raise NotFound(f"there is no column {shown(name)}")
         type_ = columns[name]
-        default = type_() if type_ in (int, float, str) else type_.default
+        default = type_.default if isinstance(type_, Objects) else type_()
         what = f"a value of column {shown(name)}"
         values[name] = checked_values(cells, keys, what, type_, default, limits)
-    return keys, checked_values(table.weights, keys, "a weight", float, 1.0, limits), values
+    weights = checked_values(table.weights, keys, "a weight", float, 1.0, limits)
+    return keys, weights.view(np.float64), values
 
 
 def _parent_rows(keys: Keys, parents: Cells, key_type: type) -> NDArray[np.int32]:

@@ -11,22 +11,22 @@ cdef int refuse_as_too_wide(int128 value) except -1:
 
 @cython.final
 cdef class Answer:
-    """The result of the operation in hand."""
+    """The result of the current operation."""
 
     cdef uint8_t kind
     cdef Word word
-    cdef object thing
+    cdef object obj
 
     cdef inline int none(self) noexcept:
-        self.kind, self.word.whole = NONE, 0
+        self.kind, self.word.integer = NONE, 0
         return 0
 
-    cdef inline int truth(self, bint value) noexcept:
-        self.kind, self.word.whole = BOOL, value
+    cdef inline int boolean(self, bint value) noexcept:
+        self.kind, self.word.integer = BOOL, value
         return 0
 
-    cdef inline int whole(self, int128 value) except -1:
-        self.kind, self.word.whole = INT, <int64_t>value
+    cdef inline int integer(self, int128 value) except -1:
+        self.kind, self.word.integer = INT, <int64_t>value
         return 0 if value == <int64_t>value else refuse_as_too_wide(value)
 
     cdef inline int real(self, double value) except -1:
@@ -36,8 +36,8 @@ cdef class Answer:
         return 0
 
     cdef inline int anything(self, value) noexcept:
-        self.kind, self.thing = TEXT if type(value) is str else OTHER, value
+        self.kind, self.obj = TEXT if type(value) is str else OTHER, value
         return 0
 
     cdef inline object plain(self):
-        return plain(Cell(self.kind, self.word, <PyObject*>self.thing))
+        return plain(Cell(self.kind, self.word, <PyObject*>self.obj))

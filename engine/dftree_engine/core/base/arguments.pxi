@@ -5,13 +5,13 @@ cdef uint8_t FLOAT = Kind.FLOAT, TEXT = Kind.TEXT, BOOL = Kind.BOOL
 cdef double TWO_TO_THE_63 = 2.0 ** 63
 
 cdef union Word:
-    int64_t whole
+    int64_t integer
     double real
 
 cdef struct Cell:
     uint8_t kind
     Word word
-    PyObject* thing
+    PyObject* obj
 
 cdef struct Limits:
     Py_ssize_t max_key_bytes
@@ -23,9 +23,9 @@ cdef class Reader:
 
     cdef const uint8_t* kinds
     cdef const Word* words
-    cdef PyObject** things
+    cdef PyObject** objects
     # A mask is all ones where there is an item a row, and zero where one item stands for all.
-    cdef size_t kinds_mask, words_mask, things_mask
+    cdef size_t kinds_mask, words_mask, objects_mask
     cdef Cell held
     cdef object owner
 
@@ -34,18 +34,18 @@ cdef class Reader:
             return self.hold(None)
         kinds = np.ascontiguousarray(cells.kinds, np.uint8)
         words = np.ascontiguousarray(cells.words, np.int64)
-        things = np.ascontiguousarray(cells.objects, object)
-        self.owner = kinds, words, things
+        objects = np.ascontiguousarray(cells.objects, object)
+        self.owner = kinds, words, objects
         self.kinds, self.kinds_mask = <uint8_t*>address_of(kinds), row_mask(kinds, size)
         self.words, self.words_mask = <Word*>address_of(words), row_mask(words, size)
-        self.things, self.things_mask = <PyObject**>address_of(things), row_mask(things, size)
+        self.objects, self.objects_mask = <PyObject**>address_of(objects), row_mask(objects, size)
         return 0
 
     cdef int hold(self, value) except -1:
         self.owner = value
-        self.kinds, self.words, self.things = &self.held.kind, &self.held.word, &self.held.thing
-        self.kinds_mask = self.words_mask = self.things_mask = 0
-        self.held.thing = <PyObject*>value
+        self.kinds, self.words, self.objects = &self.held.kind, &self.held.word, &self.held.obj
+        self.kinds_mask = self.words_mask = self.objects_mask = 0
+        self.held.obj = <PyObject*>value
         if value is None:
             self.held.kind = NONE
         elif type(value) is str:
@@ -56,7 +56,7 @@ cdef class Reader:
                 self.held.word.real = value
             elif self.held.kind == INT or self.held.kind == BOOL:
                 try:
-                    self.held.word.whole = int(value)
+                    self.held.word.integer = int(value)
                 except OverflowError:
                     self.held.kind, self.held.word.real = FLOAT, widened(value)
         return 0
@@ -64,14 +64,14 @@ cdef class Reader:
     cdef inline uint8_t kind(self, size_t row) noexcept:
         return self.kinds[row & self.kinds_mask]
 
-    cdef inline int64_t whole(self, size_t row) noexcept:
-        return self.words[row & self.words_mask].whole
+    cdef inline int64_t integer(self, size_t row) noexcept:
+        return self.words[row & self.words_mask].integer
 
-    cdef inline PyObject* thing(self, size_t row) noexcept:
-        return self.things[row & self.things_mask]
+    cdef inline PyObject* obj(self, size_t row) noexcept:
+        return self.objects[row & self.objects_mask]
 
     cdef inline Cell at(self, size_t row) noexcept:
-        return Cell(self.kind(row), self.words[row & self.words_mask], self.thing(row))
+        return Cell(self.kind(row), self.words[row & self.words_mask], self.obj(row))
 
 
 cdef size_t row_mask(array, size_t size) except? 1:
@@ -89,12 +89,12 @@ cdef Reader reader_of(cells, size_t size):
 cdef object plain(Cell cell):
     """The cell as a Python value."""
     if cell.kind == INT:
-        return cell.word.whole
+        return cell.word.integer
     if cell.kind == FLOAT:
         return cell.word.real
     if cell.kind == BOOL:
-        return cell.word.whole != 0
-    return None if cell.kind == NONE else <object>cell.thing
+        return cell.word.integer != 0
+    return None if cell.kind == NONE else <object>cell.obj
 
 
 cdef int refuse(Cell cell, what, expected) except -1:
@@ -109,12 +109,12 @@ cdef int refuse_as_int(Cell cell, what) except -1:
 
 
 cdef inline int64_t as_int(Cell cell, what) except? -1:
-    return cell.word.whole if cell.kind == INT else refuse_as_int(cell, what)
+    return cell.word.integer if cell.kind == INT else refuse_as_int(cell, what)
 
 
 cdef inline double as_float(Cell cell, what) except? -1:
     if cell.kind == INT:
-        return cell.word.whole
+        return cell.word.integer
     if cell.kind != FLOAT or not isfinite(cell.word.real):
         refuse(cell, what, "a finite number")
     return cell.word.real
@@ -128,9 +128,9 @@ cdef inline int64_t as_count(Cell cell, what) except -1:
 
 
 cdef str as_text(Cell cell, what, Py_ssize_t limit, limit_name):
-    if cell.kind != TEXT or not isinstance(<object>cell.thing, str):
+    if cell.kind != TEXT or not isinstance(<object>cell.obj, str):
         refuse(cell, what, "a string")
-    cdef str text = PyUnicode_FromObject(<object>cell.thing)
+    cdef str text = PyUnicode_FromObject(<object>cell.obj)
     cdef Py_ssize_t size
     try:
         PyUnicode_AsUTF8AndSize(text, &size)
@@ -188,7 +188,7 @@ def checked_values(cells, keys, what, type_, default, limits):
             if cell.kind == NONE:
                 continue
             if type_ is int:
-                words[row].whole = as_int(cell, what)
+                words[row].integer = as_int(cell, what)
             elif type_ is float:
                 words[row].real = as_float(cell, what)
             else:
@@ -201,7 +201,7 @@ def checked_values(cells, keys, what, type_, default, limits):
 
 cdef inline object original(Cell cell):
     """The very object that the caller gave, or its value where it came in an array."""
-    return plain(cell) if <object>cell.thing is None else <object>cell.thing
+    return plain(cell) if <object>cell.obj is None else <object>cell.obj
 
 
 cdef inline void let_threads_run(size_t row) noexcept:

@@ -107,20 +107,21 @@ cdef class KeyIndex:
 
     cdef inline bint fits(self, Cell cell) noexcept:
         if self.textual:
-            return cell.kind == TEXT and type(<object>cell.thing) is str
+            return cell.kind == TEXT and type(<object>cell.obj) is str
         return cell.kind == INT
 
     cdef inline int64_t code_of(self, Cell cell) noexcept:
-        return PyObject_Hash(<object>cell.thing) if self.textual else cell.word.whole
+        return PyObject_Hash(<object>cell.obj) if self.textual else cell.word.integer
 
     cdef inline Vertex find_leniently(self, Cell cell) noexcept:
-        return self.probe(self.code_of(cell), cell.thing) if self.fits(cell) else 0
+        return self.probe(self.code_of(cell), cell.obj) if self.fits(cell) else 0
 
     # Looking ahead in a batch. What only strings need is kept out of line.
 
     cdef inline uint64_t expect(self, Reader keys, size_t row) noexcept:
         """Start fetching the bucket of a key that will be looked up soon. Returns its hash."""
-        cdef uint64_t hashed = mixed(self.text_code(keys, row) if self.textual else keys.whole(row))
+        cdef int64_t code = self.text_code(keys, row) if self.textual else keys.integer(row)
+        cdef uint64_t hashed = mixed(code)
         prefetch(self.slots + self.home(hashed))
         # Amid so many other fetches, the processor does not see that the keys come in order.
         prefetch(keys.words + ((row + RING) & keys.words_mask))
@@ -146,10 +147,10 @@ cdef class KeyIndex:
     cdef inline bint is_key_of(self, Vertex id, Reader keys, size_t row) noexcept:
         if self.textual:
             return self.is_name_of(id, keys, row)
-        return self.codes[id] == keys.whole(row) and keys.kind(row) == INT
+        return self.codes[id] == keys.integer(row) and keys.kind(row) == INT
 
     cdef bint is_name_of(self, Vertex id, Reader keys, size_t row) noexcept:
-        return self.fits(keys.at(row)) and self.names[id] == <object>keys.at(row).thing
+        return self.fits(keys.at(row)) and self.names[id] == <object>keys.at(row).obj
 
     # Changes
 
@@ -157,7 +158,7 @@ cdef class KeyIndex:
         """Give a reserved id to a new key that `fits`."""
         self.codes[id] = self.code_of(cell)
         if self.textual:
-            self.names[id] = <object>cell.thing
+            self.names[id] = <object>cell.obj
         self.place(id)
         self.count += 1
         return 0

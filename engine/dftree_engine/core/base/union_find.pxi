@@ -2,8 +2,8 @@
 
 
 @cython.final
-cdef class Sets:
-    """Sets of vertices that only ever merge. Each vertex starts alone."""
+cdef class UnionFind:
+    """UnionFind of vertices that only ever merge. Each vertex starts alone."""
 
     cdef Buffer buffer
     cdef int32_t* links  # to a vertex nearer the set's leader or, at that, 1 - the set's size

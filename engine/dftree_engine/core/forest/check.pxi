@@ -8,7 +8,7 @@ cdef inline int require(bint holds, invariant) except -1:
 
 
 cdef int check_tour(Tour tour) except -1:
-    cdef Gatherer tokens = Gatherer(0)
+    cdef VertexList tokens = VertexList(0)
     require(tour.nodes[tour.root].parent == 0, "the top node has no parent")
     require(check_node(tour, tour.root, tokens) == tour.node_ids.used(), "no node is lost")
     require(tokens.count == 2 * (tour.vertices.used() + 1), "each vertex has two tokens")
@@ -17,7 +17,7 @@ cdef int check_tour(Tour tour) except -1:
     cdef Py_ssize_t i, depth = 0
     cdef Spot spot
     require(sequence[0] == opening(0), "the hidden root comes first")
-    tour.freshen(WHOLE_SHAPE)
+    tour.refresh(MEASURED)
     for i in range(sequence.shape[0]):
         spot = tour.find(sequence[i])
         require(tour.rank(spot) == i, "each token is in one place, and its rank is known")
@@ -30,7 +30,7 @@ cdef int check_tour(Tour tour) except -1:
     return require(depth == 0, "every vertex closes")
 
 
-cdef size_t check_node(Tour tour, NodeId id, Gatherer tokens) except 0:
+cdef size_t check_node(Tour tour, NodeId id, VertexList tokens) except 0:
     """Gathers the tokens below a node, and returns how many nodes that took."""
     cdef Node* node = tour.nodes + id
     cdef Node* child
@@ -45,15 +45,15 @@ cdef size_t check_node(Tour tour, NodeId id, Gatherer tokens) except 0:
             require(child.parent == id and child.index == i, "a node knows its place")
             require(child.level + 1 == node.level, "all leaves are at one level")
             require(child.epoch or not node.epoch, "a stale node's parent is stale")
-            require(child.known >= node.known, "a measured node's children are too")
+            require(child.valid >= node.valid, "a measured node's children are too")
             nodes += check_node(tour, items[i], tokens)
             low, depth = min(low, depth + child.low), depth + child.excess
         else:
             require(tour.leaf_of[items[i]] == id, "a token knows its leaf")
             tokens.add(items[i])
             low, depth = min(low, depth), depth + step_of(items[i])
-    require(node.epoch or node.known != WHOLE_SHAPE, "a wholly measured node is not stale")
-    if node.known:
+    require(node.epoch or node.valid != MEASURED, "a wholly measured node is not stale")
+    if node.valid:
         require(node.low == low and node.excess == depth, "a measured node is right")
     return nodes
 
@@ -73,19 +73,19 @@ cdef int check_column(Column column) except -1:
         values = gathered(column.by_vertex(), subtree_of(column.tour, 0)[0])
         require(np.isfinite(values).all(), "floats are finite")
     elif column.type is int:
-        check_tally(column.tour, (<IntColumn>column).tally)
+        check_sums(column.tour, (<IntColumn>column).sums)
     return 0
 
 
-cdef int check_tally(Tour tour, Tally tally) except -1:
+cdef int check_sums(Tour tour, NodeSums sums) except -1:
     cdef NodeId id
     cdef Spot start = tour.start(0)
-    for id in range(1, tour.node_ids.limit if tally.credit else 0):
+    for id in range(1, tour.node_ids.limit if sums.edits_left else 0):
         count = 0 if tour.nodes[id].level == FREED else tour.nodes[id].count
-        require(tally.of(id)[0] == tour.sum_of(tally, tour.run(id, 0, count)), "totals add up")
-        if count and not tally.until_running and not tour.nodes[id].level:
+        require(sums.of(id)[0] == tour.sum_of(sums, tour.run(id, 0, count)), "totals add up")
+        if count and not sums.until_prefix and not tour.nodes[id].level:
             require(
-                tour.sum_up_to(tally, Spot(id, 0)) == tour.sum_across(tally, start, Spot(id, 0)),
-                "running totals do too",
+                tour.sum_up_to(sums, Spot(id, 0)) == tour.sum_across(sums, start, Spot(id, 0)),
+                "prefix sums do too",
             )
     return 0

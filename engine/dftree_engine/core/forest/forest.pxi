@@ -4,7 +4,7 @@ cdef Word UNIT_WEIGHT = Word(real=1.0)
 
 
 @cython.final
-cdef class Ledgers(Follower):
+cdef class Ledgers(EvertObserver):
     """The open ledgers of all columns."""
 
     cdef list all
@@ -26,7 +26,7 @@ cdef class ForestCore(Machine):
     cdef FloatColumn weights
     cdef bint weighted  # until then every weight is 1, and their pages are left untouched
     cdef dict columns
-    cdef list owing  # every column that has had a range update
+    cdef list range_updated  # every column that has had a range update
     cdef Column latest
     cdef object latest_name
     cdef Reduction largest_child, child_squares
@@ -36,13 +36,13 @@ cdef class ForestCore(Machine):
     def __cinit__(self, *args, **options):
         self.weights = FloatColumn(self.tour, "weight", float)
         self.weights.what = "a weight"
-        self.columns, self.owing, self.latest_name = {}, [], NO_OBJECT
-        self.largest_child = ChildSubtrees(self.tour, IntRegisters(None), MAX, SUM)
-        self.child_squares = ChildSubtrees(self.tour, IntRegisters(None), SQUARES, SUM)
+        self.columns, self.range_updated, self.latest_name = {}, [], NO_OBJECT
+        self.largest_child = ChildSubtrees(self.tour, IntAccumulators(None), MAX, SUM)
+        self.child_squares = ChildSubtrees(self.tour, IntAccumulators(None), SQUARES, SUM)
         self.farness = Farness(self.tour, self.weights.values)
         self.reserve(0)
         for op in Op:
-            self.known[op] = not op.on_graph
+            self.supported[op] = not op.on_graph
 
     def column_types(self):
         return {name: column.type for name, column in self.columns.items()}
@@ -88,14 +88,14 @@ cdef class ForestCore(Machine):
                 check_rows(array, type_ if type_ is int or type_ is float else object, size)
             if size:
                 self.reserve(size)
-                vertices = self.name_all(reader_of(Cells.of_keys(keys), size), size)
+                vertices = self.add_all_keys(reader_of(Cells.of_keys(keys), size), size)
                 self.append_trees(vertices, depths)
                 if self.weighted or (weights != 1).any():
-                    self.written_weights().fill(vertices, weights)
+                    self.stored_weights().fill(vertices, weights)
                 for name, array in values.items():
                     self.named(name).fill(vertices, array)
 
-    cdef object name_all(self, Reader keys, size_t size):
+    cdef object add_all_keys(self, Reader keys, size_t size):
         """New vertices for the keys, or none if any key is there already."""
         vertices = np.empty(size, np.uint32)
         cdef Vertex[::1] out = vertices
@@ -107,10 +107,10 @@ cdef class ForestCore(Machine):
                 prefetch(self.keys.codes + self.tour.vertices.reused_after(2 * STRIDE))
                 self.check_absent(keys.at(row))
                 out[row] = self.tour.new_vertex()
-                self.name(out[row], keys.at(row))
+                self.add_key(out[row], keys.at(row))
         except DftreeError:
             for row in reversed(range(row)):
-                self.unname(out[row])
+                self.remove_key(out[row])
                 self.tour.free_vertex(out[row])
             raise
         return vertices
@@ -141,9 +141,9 @@ cdef class ForestCore(Machine):
                 for self.row in range(size):
                     self.keys.expect(keys, min(self.row + 2 * STRIDE, size - 1))
                     tops[self.row] = self.look_up(keys)
-            for column in self.owing:
+            for column in self.range_updated:
                 for top in tops:
-                    (<Column>column).settle(top)
+                    (<Column>column).flush(top)
             packer = Packer(self.tour, tops)
         packer.keys = self.keys.by_id(self.tour.vertices.limit)
         packer.weights = self.weights.by_vertex() if self.weighted else None
@@ -177,8 +177,8 @@ cdef class ForestCore(Machine):
         return <Column>column
 
     cdef inline Column chosen(self):
-        """The column that the operation in hand names."""
-        cdef PyObject* name = self.column.thing(self.row)
+        """The column that the current operation names."""
+        cdef PyObject* name = self.column.obj(self.row)
         if name != <PyObject*>self.latest_name or self.column.kind(self.row) != TEXT:
             self.choose()
         return self.latest
@@ -187,7 +187,7 @@ cdef class ForestCore(Machine):
         cdef Cell name = self.column.at(self.row)
         if name.kind != TEXT:
             refuse(name, "a column name", "a string")
-        self.latest, self.latest_name = self.named(<object>name.thing), <object>name.thing
+        self.latest, self.latest_name = self.named(<object>name.obj), <object>name.obj
         if self.latest.numeric:
             self.vertex.values = (<NumberColumn>self.latest).values
         return 0
@@ -197,7 +197,7 @@ cdef class ForestCore(Machine):
             self.latest.refuse_as_numbers()
         return <NumberColumn>self.latest
 
-    cdef FloatColumn written_weights(self):
+    cdef FloatColumn stored_weights(self):
         cdef Vertex v
         if not self.weighted:
             for v in range(1, self.tour.vertices.limit):
@@ -210,7 +210,7 @@ cdef class ForestCore(Machine):
 
     cdef list ledgers(self):
         cdef NumberColumn column
-        return [column.ledger for column in self.owing if column.ledger is not None]
+        return [column.ledger for column in self.range_updated if column.ledger is not None]
 
     # Edits
 
@@ -226,7 +226,7 @@ cdef class ForestCore(Machine):
             raise AlreadyExists(f"there is a vertex {shown(plain(key))} already")
         return 0
 
-    cdef inline int unname(self, Vertex v) except -1:
+    cdef inline int remove_key(self, Vertex v) except -1:
         if self.journal.open:
             self.journal.record((self.keys.reinsert, v, self.keys.key(v)))
         self.vertex.forget_vertex(v)
@@ -237,16 +237,16 @@ cdef class ForestCore(Machine):
         """Move the subtree of v, from `first` to `last`, in front of a spot under the parent."""
         if at.node == first.node and at.slot == first.slot:
             return 0
-        if self.owing:
-            self.carry_debts(v, parent, self.tour.at(at))
+        if self.range_updated:
+            self.move_pending(v, parent, self.tour.at(at))
         return self.tour.shift(first, last, at)
 
-    cdef int carry_debts(self, Vertex v, Vertex parent, Token before) except -1:
+    cdef int move_pending(self, Vertex v, Vertex parent, Token before) except -1:
         cdef NumberColumn column
-        for column in self.owing:
-            # Once moves have spent on a ledger about what settling it costs, settle it.
+        for column in self.range_updated:
+            # Flush a ledger once correcting it for moves has cost about what flushing does.
             if column.ledger is not None and column.ledger.idle > 64 + self.keys.count // 64:
-                column.settle(0)
+                column.flush(0)
             if column.ledger is not None:
                 column.ledger.before_move(v, parent, before)
         return 0
@@ -257,7 +257,7 @@ cdef class ForestCore(Machine):
 
     cdef int condense(self, Vertex v) except -1:
         cdef Ledger ledger
-        if self.owing:
+        if self.range_updated:
             for ledger in self.ledgers():
                 if ledger.masses.get(opening(v)) != 0:
                     ledger.add_upwards(self.tour.parent(v), ledger.masses.get(opening(v)))
@@ -267,7 +267,7 @@ cdef class ForestCore(Machine):
             (<Column>column).clear(v)
         if self.dropped is not None:
             self.dropped.append(self.keys.key(v))
-        self.unname(v)
+        self.remove_key(v)
         return self.tour.dissolve(v)
 
     cdef int evert(self, Vertex v) except -1:
@@ -281,9 +281,9 @@ cdef class ForestCore(Machine):
         for ledger in ledgers.all:
             (<Ledger>ledger).before_evert(lineage)
         evert(self.tour, lineage, ledgers)
-        if self.weights.varied:
+        if self.weights.not_all_ones:
             for i in range(count - 1, 0, -1):
-                self.weights.store(path[i], self.weights.stored()[path[i - 1]].whole)
+                self.weights.store(path[i], self.weights.stored()[path[i - 1]].integer)
         return 0
 
 

@@ -2,7 +2,7 @@
 
 
 @cython.final
-cdef class Gatherer:
+cdef class VertexList:
     """Collects vertices up to a limit."""
 
     cdef Buffer buffer
@@ -26,7 +26,7 @@ cdef class Gatherer:
 
 
 cdef object descendants_of(Tour tour, Vertex v, int64_t max_depth, size_t limit):
-    cdef Gatherer found = Gatherer(limit if max_depth else 0)
+    cdef VertexList found = VertexList(limit if max_depth else 0)
     cdef Spot spot = tour.following(tour.start(v))
     cdef Token token = tour.at(spot)
     cdef int depth = 0
@@ -44,8 +44,8 @@ cdef object descendants_of(Tour tour, Vertex v, int64_t max_depth, size_t limit)
 
 cdef object leaves_of(Tour tour, Vertex v, size_t limit):
     """A leaf is the first vertex to close after any that opens."""
-    cdef Gatherer found = Gatherer(limit)
-    tour.freshen(WHOLE_SHAPE)
+    cdef VertexList found = VertexList(limit)
+    tour.refresh(MEASURED)
     cdef Spot spot = tour.start(v), end = tour.end(v)
     while spot.node and tour.precedes(spot, end) and not found.is_full():
         spot = tour.next_token(spot, False)

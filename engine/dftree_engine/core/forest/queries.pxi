@@ -2,7 +2,7 @@
 
 
 cdef int do_contains(Machine m) except -1:
-    return m.out.truth(m.present(m.vertex) != 0)
+    return m.out.boolean(m.present(m.vertex) != 0)
 
 
 cdef int do_root(Machine m) except -1:
@@ -26,57 +26,57 @@ cdef int do_lca(Machine m) except -1:
 
 cdef int do_same_tree(Machine m) except -1:
     cdef Vertex u = m.existing(m.vertex), v = m.existing(m.other)
-    return m.out.truth(m.tour.lca(u, v) != 0)
+    return m.out.boolean(m.tour.lca(u, v) != 0)
 
 
 cdef int do_is_descendant(Machine m) except -1:
     cdef Vertex u = m.existing(m.vertex), v = m.existing(m.other)
-    return m.out.truth(m.tour.is_below(u, v))
+    return m.out.boolean(m.tour.is_below(u, v))
 
 
 cdef int do_depth(Machine m) except -1:
-    return m.out.whole(m.tour.depth(m.existing(m.vertex)))
+    return m.out.integer(m.tour.depth(m.existing(m.vertex)))
 
 
 cdef int do_height(Machine m) except -1:
-    return m.out.whole(m.census.subtree(m.existing(m.vertex)).high - 1)
+    return m.out.integer(m.shape_counts.subtree(m.existing(m.vertex)).high - 1)
 
 
 cdef int do_degree(Machine m) except -1:
-    return m.out.whole(m.census.degree(m.existing(m.vertex)))
+    return m.out.integer(m.shape_counts.degree(m.existing(m.vertex)))
 
 
 cdef int do_subtree_size(Machine m) except -1:
-    return m.out.whole(m.tour.size(m.existing(m.vertex)))
+    return m.out.integer(m.tour.size(m.existing(m.vertex)))
 
 
 cdef int do_leaf_count(Machine m) except -1:
-    return m.out.whole(m.census.subtree(m.existing(m.vertex)).leaves)
+    return m.out.integer(m.shape_counts.subtree(m.existing(m.vertex)).leaves)
 
 
 cdef int do_index(Machine m) except -1:
     cdef Vertex v = m.existing(m.vertex), parent = m.tour.parent(v)
-    return m.out.whole(m.census.children_before(parent, opening(v))) if parent else 0
+    return m.out.integer(m.shape_counts.children_before(parent, opening(v))) if parent else 0
 
 
 cdef int do_child(Machine m) except -1:
     cdef Vertex v = m.existing(m.vertex)
-    cdef Token token = m.census.child_token(v, as_count(m.number.at(m.row), "an index"))
+    cdef Token token = m.shape_counts.child_token(v, as_count(m.number.at(m.row), "an index"))
     return m.answer_key(vertex_of(token) if opens(token) else 0)
 
 
 cdef int do_hops(Machine m) except -1:
     cdef Vertex u = m.existing(m.vertex), v = m.existing(m.other), top = m.tour.lca(u, v)
-    return m.out.whole(m.tour.depth(u) + m.tour.depth(v) - 2 * m.tour.depth(top)) if top else 0
+    return m.out.integer(m.tour.depth(u) + m.tour.depth(v) - 2 * m.tour.depth(top)) if top else 0
 
 
 cdef int do_distance(Machine m) except -1:
     cdef Vertex u = m.existing(m.vertex), v = m.existing(m.other), top = m.tour.lca(u, v)
     if not top:
         return 0
-    cdef Path path = <Path>(<ForestCore>m).written_weights().summary(OF_PATH, SUM, 0)
+    cdef Path path = <Path>(<ForestCore>m).stored_weights().summary(OF_PATH, SUM, 0)
     path.between(u, v, top, False)
-    return m.out.real((<FloatRegisters>path.registers).at(RESULT).value)
+    return m.out.real((<FloatAccumulators>path.accumulators).at(RESULT).value)
 
 
 # Values
@@ -160,24 +160,24 @@ cdef int do_maxsum_child(Machine m) except -1:
 
 cdef inline int64_t counted(Reduction reduction, Vertex v) except -1:
     reduction.of_vertex(v)
-    return <int64_t>(<IntRegisters>reduction.registers).total(RESULT)
+    return <int64_t>(<IntAccumulators>reduction.accumulators).total(RESULT)
 
 
 cdef int do_betweenness(Machine m) except -1:
     cdef Vertex v = m.existing(m.vertex)
     cdef int64_t others = m.tour.size(m.tour.top(v)) - 1, above = others + 1 - m.tour.size(v)
     cdef int64_t squares = above * above + counted((<ForestCore>m).child_squares, v)
-    return m.out.whole((others * others - squares) // 2)
+    return m.out.integer((others * others - squares) // 2)
 
 
 cdef int do_impact(Machine m) except -1:
     cdef Vertex v = m.existing(m.vertex)
     cdef int64_t others = m.tour.size(m.tour.top(v)) - 1, above = others + 1 - m.tour.size(v)
-    return m.out.whole(others - max(above, counted((<ForestCore>m).largest_child, v)))
+    return m.out.integer(others - max(above, counted((<ForestCore>m).largest_child, v)))
 
 
 cdef int do_farness(Machine m) except -1:
-    (<ForestCore>m).written_weights()
+    (<ForestCore>m).stored_weights()
     return m.out.real((<ForestCore>m).farness.of(m.existing(m.vertex)))
 
 

@@ -6,7 +6,7 @@ cdef inline Word given_weight(ForestCore f) except *:
 
 
 cdef inline int set_weight(ForestCore f, Vertex v, Word weight) except -1:
-    return 0 if f.weight_of(v).whole == weight.whole else f.written_weights().put(v, weight)
+    return 0 if f.weight_of(v).integer == weight.integer else f.stored_weights().put(v, weight)
 
 
 cdef inline Token destination(ForestCore f, Vertex v, Vertex parent) except 0:
@@ -19,14 +19,14 @@ cdef inline Token destination(ForestCore f, Vertex v, Vertex parent) except 0:
     if index == 0:
         return f.tour.after(opening(parent))
     cdef bint stays = v and f.tour.parent(v) == parent
-    cdef int last = f.census.degree(parent) - stays
+    cdef int last = f.shape_counts.degree(parent) - stays
     if index > last:
         raise OutOfRange(
             f"index {index} is past the end: under {f.name_of(parent)} the last is {last}"
         )
-    if stays and f.census.children_before(parent, opening(v)) <= index:
+    if stays and f.shape_counts.children_before(parent, opening(v)) <= index:
         index += 1
-    return f.census.child_token(parent, index)
+    return f.shape_counts.child_token(parent, index)
 
 
 cdef int do_add(Machine m) except -1:
@@ -44,10 +44,10 @@ cdef int do_add(Machine m) except -1:
                 f.named(name).check(reader.at(f.row), f.limits)
     f.reserve(1)
     cdef Vertex v = f.tour.add_leaf(before)
-    f.name(v, key)
+    f.add_key(v, key)
     if f.weighted or weight.real != 1:
-        f.written_weights().store(v, weight.whole)
-    if f.owing:
+        f.stored_weights().store(v, weight.integer)
+    if f.range_updated:
         for ledger in f.ledgers():
             (<Ledger>ledger).after_insert(opening(v), closing(v))
     if f.values:
@@ -85,7 +85,7 @@ cdef int do_move(Machine m) except -1:
     # A vertex keeps its weight, but a root has none to keep. Telling them apart takes a search,
     # which a forest whose weights are all 1 can do without.
     cdef bint reweigh = f.weight.kind(f.row) != NONE or (
-        f.weights.varied and f.weight_of(v).real != 1 and not f.tour.parent(v)
+        f.weights.not_all_ones and f.weight_of(v).real != 1 and not f.tour.parent(v)
     )
     f.place(v, first, last, parent, at)
     return set_weight(f, v, weight) if reweigh else 0
@@ -108,15 +108,15 @@ cdef int do_erase(Machine m) except -1:
 cdef int do_erase_subtree(Machine m) except -1:
     cdef ForestCore f = <ForestCore>m
     cdef Vertex v = f.existing(f.vertex)
-    cdef Scratch doomed = scratch(2 * f.tour.size(v) - 1)
+    cdef Scratch erased = scratch(2 * f.tour.size(v) - 1)
     cdef Span span = f.tour.span(v)
     cdef Py_ssize_t i
-    f.tour.copy_out(span.first, span.last, doomed.at)
-    if f.owing:
-        f.cut(v)  # so that no ancestor is owed anything through these vertices
-    for i in range(0, doomed.size, RING):
-        condense_opened(f, doomed.at + i, min(RING, doomed.size - i))
-    return f.out.whole(doomed.size // 2 + 1)
+    f.tour.copy_out(span.first, span.last, erased.at)
+    if f.range_updated:
+        f.cut(v)  # so that these vertices hold no pending update of an ancestor
+    for i in range(0, erased.size, RING):
+        condense_opened(f, erased.at + i, min(RING, erased.size - i))
+    return f.out.integer(erased.size // 2 + 1)
 
 
 cdef int condense_opened(ForestCore f, const Token* tokens, int count) except -1:
@@ -162,8 +162,8 @@ cdef int add_to_range(ForestCore f, bint upwards) except -1:
     cdef Vertex v = f.existing(f.vertex)
     cdef NumberColumn column = f.chosen_numbers()
     cdef Word delta = column.parse(f.value.at(f.row))
-    if column not in f.owing:
-        f.owing.append(column)
+    if column not in f.range_updated:
+        f.range_updated.append(column)
     column.add_to_range(v, upwards, delta, f.out)
     return f.out.none()
 

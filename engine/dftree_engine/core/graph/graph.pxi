@@ -13,16 +13,17 @@ cdef class GraphCore(Machine):
     cdef readonly bint multigraph
     cdef Buffer is_vertex  # 1 or, for a block, 0
     cdef Reduction largest_child
-    cdef Follower nobody
-    cdef Sets components, groups  # a group is two-edge-connected
+    cdef EvertObserver no_observer
+    cdef UnionFind components, groups  # a group is two-edge-connected
 
     def __cinit__(self, key_type, bint multigraph, **options):
-        self.multigraph, self.nobody = multigraph, Follower()
-        self.is_vertex, self.components, self.groups = Buffer(sizeof(int64_t)), Sets(), Sets()
-        self.largest_child = ChildSubtrees(self.tour, IntRegisters(self.is_vertex), MAX, SUM)
+        self.multigraph, self.no_observer = multigraph, EvertObserver()
+        self.is_vertex = Buffer(sizeof(int64_t))
+        self.components, self.groups = UnionFind(), UnionFind()
+        self.largest_child = ChildSubtrees(self.tour, IntAccumulators(self.is_vertex), MAX, SUM)
         self.reserve(0)
         for op in Op:
-            self.known[op] = op.on_graph
+            self.supported[op] = op.on_graph
 
     def check(self):
         nodes, depths = subtree_of(self.tour, 0)
@@ -55,7 +56,7 @@ cdef class GraphCore(Machine):
         """With an edge to the neighbour, unless that is 0."""
         cdef Vertex block = self.tour.add_leaf(closing(neighbour)) if neighbour else 0
         cdef Vertex v = self.tour.add_leaf(closing(block))
-        self.name(v, key)
+        self.add_key(v, key)
         (<int64_t*>self.is_vertex.data)[v] = 1
         if neighbour:
             self.components.unite(neighbour, v)
@@ -73,7 +74,7 @@ cdef class GraphCore(Machine):
         if self.components.size(u) > self.components.size(v):
             u, v = v, u
         if self.tour.depth(u):
-            evert(self.tour, self.tour.root_path(u), self.nobody)
+            evert(self.tour, self.tour.root_path(u), self.no_observer)
         self.components.unite(u, v)
         return self.hang(u, self.tour.add_leaf(closing(v)))
 
@@ -129,40 +130,40 @@ cdef int do_graph_add_edge(Machine m) except -1:
 
 cdef int do_graph_connected(Machine m) except -1:
     cdef Vertex u = m.existing(m.vertex), v = m.existing(m.other)
-    return m.out.truth((<GraphCore>m).components.together(u, v))
+    return m.out.boolean((<GraphCore>m).components.together(u, v))
 
 
 cdef int do_graph_biconnected(Machine m) except -1:
     cdef Vertex u = m.existing(m.vertex), v = m.existing(m.other)
-    return m.out.truth(u == v or (<GraphCore>m).share_block(u, v))
+    return m.out.boolean(u == v or (<GraphCore>m).share_block(u, v))
 
 
 cdef int do_graph_two_edge_connected(Machine m) except -1:
     cdef Vertex u = m.existing(m.vertex), v = m.existing(m.other)
-    return m.out.truth((<GraphCore>m).groups.together(u, v))
+    return m.out.boolean((<GraphCore>m).groups.together(u, v))
 
 
 cdef int do_graph_is_articulation(Machine m) except -1:
     cdef Vertex v = m.existing(m.vertex)
-    return m.out.truth(m.census.degree(v) + (m.tour.parent(v) != 0) > 1)
+    return m.out.boolean(m.shape_counts.degree(v) + (m.tour.parent(v) != 0) > 1)
 
 
 cdef int do_graph_is_bridge(Machine m) except -1:
     cdef GraphCore g = <GraphCore>m
     cdef Vertex u = g.existing(g.vertex), v = g.existing(g.other)
-    return g.out.truth(not g.groups.together(u, v) and g.share_block(u, v))
+    return g.out.boolean(not g.groups.together(u, v) and g.share_block(u, v))
 
 
 cdef int do_graph_impact(Machine m) except -1:
     cdef GraphCore g = <GraphCore>m
     cdef Vertex v = g.existing(g.vertex)
     cdef int64_t others = g.components.size(v) - 1, largest = counted(g.largest_child, v)
-    cdef int64_t above = others - <int64_t>(<IntRegisters>g.largest_child.registers).total(WHOLE)
-    return g.out.whole(others - max(above, largest))
+    cdef int64_t below = <int64_t>(<IntAccumulators>g.largest_child.accumulators).total(WHOLE)
+    return g.out.integer(others - max(others - below, largest))
 
 
 cdef int do_graph_component_size(Machine m) except -1:
-    return m.out.whole((<GraphCore>m).components.size(m.existing(m.vertex)))
+    return m.out.integer((<GraphCore>m).components.size(m.existing(m.vertex)))
 
 
 HANDLERS[Op.GRAPH_CONTAINS] = do_contains

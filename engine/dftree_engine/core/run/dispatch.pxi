@@ -1,6 +1,6 @@
 # Runs operations, singly or in a compiled loop, on a tour whose vertices have keys.
 #
-# An operation is a function in HANDLERS. It reads its arguments from the row in hand, checks
+# An operation is a function in HANDLERS. It reads its arguments from the current row, checks
 # them all before it changes anything, and leaves its result in `out`.
 
 ctypedef int (*Handler)(Machine) except -1
@@ -8,7 +8,7 @@ cdef Handler HANDLERS[256]
 
 
 @cython.final
-cdef class Guard:
+cdef class ReentryGuard:
     """Keeps a user's operator from calling back into the operation that called it."""
 
     cdef bint entered
@@ -23,14 +23,16 @@ cdef class Guard:
 
 
 cdef class Machine:
+    """What a forest and a graph share: a tour, its keys, and the arguments of the current row."""
+
     cdef Journal journal
     cdef Tour tour
     cdef KeyIndex keys
-    cdef Census census
-    cdef Guard guard
+    cdef ShapeCounts shape_counts
+    cdef ReentryGuard guard
     cdef Limits limits
     cdef readonly object key_type
-    cdef uint8_t known[256]  # the operations that are for this kind of machine
+    cdef uint8_t supported[256]  # by operation: a forest and a graph each have their own
 
     cdef size_t row
     cdef Lookahead vertex, other
@@ -39,9 +41,9 @@ cdef class Machine:
     cdef Answer out
 
     def __cinit__(self, key_type, *args, int node_size=WIDTH):
-        self.journal, self.guard, self.out = Journal(), Guard(), Answer()
+        self.journal, self.guard, self.out = Journal(), ReentryGuard(), Answer()
         self.tour, self.keys = Tour(self.journal, node_size), KeyIndex(key_type)
-        self.census, self.key_type = Census(self.tour), key_type
+        self.shape_counts, self.key_type = ShapeCounts(self.tour), key_type
         self.vertex = Lookahead(self.tour, self.keys, 0)
         self.other = Lookahead(self.tour, self.keys, 1)
         self.number, self.weight = Reader(), Reader()
@@ -57,7 +59,7 @@ cdef class Machine:
 
     def counts(self):
         with self.guard:
-            return self.keys.count, self.census.degree(0)
+            return self.keys.count, self.shape_counts.degree(0)
 
     def holds(self, cells, size_t size):
         cdef Reader keys = reader_of(cells, size)
@@ -148,7 +150,7 @@ cdef class Machine:
 
     cdef inline int execute(self, uint8_t op) except -1:
         self.out.none()
-        return HANDLERS[op](self) if self.known[op] else refuse_operation(op)
+        return HANDLERS[op](self) if self.supported[op] else refuse_operation(op)
 
     cdef object explained(self, error, op):
         if isinstance(error, Overflow):
@@ -182,18 +184,18 @@ cdef class Machine:
             return self.out.none()
         if self.keys.textual:
             return self.out.anything(self.keys.names[v])
-        return self.out.whole(self.keys.codes[v])
+        return self.out.integer(self.keys.codes[v])
 
     cdef inline int check_new_key(self, Cell key) except -1:
         if self.keys.textual:
             as_text_key(key, self.limits.max_key_bytes)
         return 0
 
-    cdef inline int name(self, Vertex v, Cell key) except -1:
+    cdef inline int add_key(self, Vertex v, Cell key) except -1:
         """Give a new vertex its key."""
         if self.keys.textual:
-            text = PyUnicode_FromObject(<object>key.thing)
-            key.thing = <PyObject*>text
+            text = PyUnicode_FromObject(<object>key.obj)
+            key.obj = <PyObject*>text
         self.keys.insert(v, key)
         if self.journal.open:
             self.journal.record((self.keys.remove, v))

@@ -8,7 +8,7 @@ cdef enum:  # what an operation reads of a vertex
     DEPTHS = 8
     VALUE = 16
     VALUES_BELOW = 32
-    VALUES_CARRIED = 64  # the same, but only while a tally is awake
+    VALUES_CARRIED = 64  # the same, but only while some NodeSums are active
 
 cdef uint8_t READS[2][256]  # for the vertex and for the other, by operation
 memset(READS[0], OPENING | CLOSING | NODE | DEPTHS | VALUE, 256)
@@ -68,7 +68,7 @@ cdef class Lookahead(Reader):
         cdef uint8_t reads = self.reads[sooner_op]
         if reads & DEPTHS:
             self.fetch_parent(self.tour.leaf_of[opening(v)])
-        elif reads & (VALUES_BELOW | VALUES_CARRIED * self.tour.announcing):
+        elif reads & (VALUES_BELOW | VALUES_CARRIED * self.tour.reports_moves):
             self.fetch_values_below(v)
         self.hashes[(row + 4 * STRIDE) % RING] = self.keys.expect(self, latest)
         v = self.keys.guess(self.hashes[(row + 3 * STRIDE) % RING])
@@ -107,5 +107,5 @@ cdef class Lookahead(Reader):
 
     cdef inline void fetch_end(self, Spot spot) noexcept:
         fetch_values(self.values, self.tour.shorter_side(spot))
-        if self.tour.announcing:
-            self.tour.fetch_totals(self.tour.awake, spot.node)
+        if self.tour.reports_moves:
+            self.tour.fetch_totals(self.tour.active, spot.node)

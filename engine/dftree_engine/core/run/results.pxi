@@ -18,12 +18,12 @@ cdef class Results:
 
     cdef inline int put(self, size_t row, Answer answer) except -1:
         self.kinds[row], self.words[row] = answer.kind, answer.word
-        return self.keep(row, answer.thing) if answer.kind in (TEXT, OTHER) else 0
+        return self.keep(row, answer.obj) if answer.kind in (TEXT, OTHER) else 0
 
-    cdef int keep(self, size_t row, thing) except -1:
+    cdef int keep(self, size_t row, obj) except -1:
         if self.object_array is None:
             self.objects = self.object_array = np.empty(len(self.kind_array), object)
-        self.objects[row] = thing
+        self.objects[row] = obj
         return 0
 
     cdef object cells(self):

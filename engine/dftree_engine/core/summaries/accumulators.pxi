@@ -1,5 +1,5 @@
-# Arithmetic for summaries. A summary says which values meet in which order; registers say what
-# it is for two values to meet. So each summary is written once for ints, floats and objects.
+# Arithmetic for summaries. A summary chooses which values are combined in which order, and its
+# accumulators do the combining. So each summary is written once for ints, floats and objects.
 
 cdef enum:
     SUM, MIN, MAX
@@ -16,8 +16,8 @@ cdef inline void fetch_values(Buffer values, Run tokens) noexcept:
         prefetch(words + opened_by(tokens.items[i]))
 
 
-cdef class Registers:
-    """Numbered accumulators, each empty or holding a value."""
+cdef class Accumulators:
+    """An array of accumulators, each empty or holding a value."""
 
     cdef int reserve(self, size_t count) except -1:
         raise NotImplementedError
@@ -40,7 +40,7 @@ cdef class Registers:
         """Start fetching the values of the vertices that these open."""
 
     cdef int take_subtree(self, size_t r, int op, size_t other) except -1:
-        """`take`, where the other register holds all of one child's subtree."""
+        """`take`, where the other accumulator holds all of one child's subtree."""
         return self.take(r, op, other)
 
     cdef int copy(self, size_t r, size_t other) except -1:
@@ -49,22 +49,22 @@ cdef class Registers:
 
 
 @cython.final
-cdef class IntRegisters(Registers):
+cdef class IntAccumulators(Accumulators):
     """128 bits wide, so that no sum on the way to a result can overflow."""
 
     cdef Buffer values  # None to count vertices
-    cdef Buffer bank
+    cdef Buffer slots
 
     def __cinit__(self, Buffer values):
-        self.values, self.bank = values, Buffer(sizeof(int128))
+        self.values, self.slots = values, Buffer(sizeof(int128))
 
     cdef inline int128* at(self, size_t r) noexcept:
-        return <int128*>self.bank.data + r
+        return <int128*>self.slots.data + r
 
     cdef inline int128 total(self, size_t r) noexcept:
         return 0 if self.at(r)[0] == EMPTY else self.at(r)[0]
 
-    cdef inline int meet(self, size_t r, int op, int128 x) noexcept:
+    cdef inline int combine(self, size_t r, int op, int128 x) noexcept:
         cdef int128* held = self.at(r)
         op &= ~FLIPPED
         if held[0] == EMPTY:
@@ -78,7 +78,7 @@ cdef class IntRegisters(Registers):
         return 0
 
     cdef int reserve(self, size_t count) except -1:
-        return self.bank.reserve(count)
+        return self.slots.reserve(count)
 
     cdef int clear(self, size_t r) except -1:
         self.at(r)[0] = EMPTY
@@ -89,18 +89,18 @@ cdef class IntRegisters(Registers):
             fetch_values(self.values, tokens)
 
     cdef int take_vertex(self, size_t r, int op, Vertex v) except -1:
-        return self.meet(r, op, 1 if self.values is None else (<int64_t*>self.values.data)[v])
+        return self.combine(r, op, 1 if self.values is None else (<int64_t*>self.values.data)[v])
 
     cdef int take(self, size_t r, int op, size_t other) except -1:
-        return 0 if self.at(other)[0] == EMPTY else self.meet(r, op, self.at(other)[0])
+        return 0 if self.at(other)[0] == EMPTY else self.combine(r, op, self.at(other)[0])
 
     cdef int take_subtree(self, size_t r, int op, size_t other) except -1:
         if op == SQUARES:
-            return self.meet(r, op, self.total(other) * self.total(other))
+            return self.combine(r, op, self.total(other) * self.total(other))
         return self.take(r, op, other)
 
     cdef int answer(self, size_t r, Answer out) except -1:
-        return out.none() if self.at(r)[0] == EMPTY else out.whole(self.at(r)[0])
+        return out.none() if self.at(r)[0] == EMPTY else out.integer(self.at(r)[0])
 
 
 cdef struct MaybeFloat:
@@ -109,16 +109,16 @@ cdef struct MaybeFloat:
 
 
 @cython.final
-cdef class FloatRegisters(Registers):
-    cdef Buffer values, bank
+cdef class FloatAccumulators(Accumulators):
+    cdef Buffer values, slots
 
     def __cinit__(self, Buffer values):
-        self.values, self.bank = values, Buffer(sizeof(MaybeFloat))
+        self.values, self.slots = values, Buffer(sizeof(MaybeFloat))
 
     cdef inline MaybeFloat* at(self, size_t r) noexcept:
-        return <MaybeFloat*>self.bank.data + r
+        return <MaybeFloat*>self.slots.data + r
 
-    cdef inline int meet(self, size_t r, int op, double x) noexcept:
+    cdef inline int combine(self, size_t r, int op, double x) noexcept:
         cdef MaybeFloat* held = self.at(r)
         op &= ~FLIPPED
         if not held.full:
@@ -132,7 +132,7 @@ cdef class FloatRegisters(Registers):
         return 0
 
     cdef int reserve(self, size_t count) except -1:
-        return self.bank.reserve(count)
+        return self.slots.reserve(count)
 
     cdef int clear(self, size_t r) except -1:
         self.at(r)[0] = MaybeFloat(0, False)
@@ -142,10 +142,10 @@ cdef class FloatRegisters(Registers):
         fetch_values(self.values, tokens)
 
     cdef int take_vertex(self, size_t r, int op, Vertex v) except -1:
-        return self.meet(r, op, (<double*>self.values.data)[v])
+        return self.combine(r, op, (<double*>self.values.data)[v])
 
     cdef int take(self, size_t r, int op, size_t other) except -1:
-        return self.meet(r, op, self.at(other).value) if self.at(other).full else 0
+        return self.combine(r, op, self.at(other).value) if self.at(other).full else 0
 
     cdef int answer(self, size_t r, Answer out) except -1:
         return out.real(self.at(r).value) if self.at(r).full else out.none()
@@ -155,37 +155,37 @@ cdef object NO_OBJECT = object()
 
 
 @cython.final
-cdef class ObjectRegisters(Registers):
+cdef class ObjectAccumulators(Accumulators):
     """An operator is an index into the user's functions."""
 
-    cdef list values, functions, bank
+    cdef list values, functions, slots
 
     def __cinit__(self, list values, list functions):
-        self.values, self.functions, self.bank = values, functions, []
+        self.values, self.functions, self.slots = values, functions, []
 
-    cdef int meet(self, size_t r, int op, x) except -1:
-        held = self.bank[r]
+    cdef int combine(self, size_t r, int op, x) except -1:
+        held = self.slots[r]
         if held is NO_OBJECT:
-            self.bank[r] = x
+            self.slots[r] = x
         elif op & FLIPPED:
-            self.bank[r] = self.functions[op - FLIPPED](x, held)
+            self.slots[r] = self.functions[op - FLIPPED](x, held)
         else:
-            self.bank[r] = self.functions[op](held, x)
+            self.slots[r] = self.functions[op](held, x)
         return 0
 
     cdef int reserve(self, size_t count) except -1:
-        self.bank.extend([NO_OBJECT] * (<Py_ssize_t>count - len(self.bank)))
+        self.slots.extend([NO_OBJECT] * (<Py_ssize_t>count - len(self.slots)))
         return 0
 
     cdef int clear(self, size_t r) except -1:
-        self.bank[r] = NO_OBJECT
+        self.slots[r] = NO_OBJECT
         return 0
 
     cdef int take_vertex(self, size_t r, int op, Vertex v) except -1:
-        return self.meet(r, op, self.values[v])
+        return self.combine(r, op, self.values[v])
 
     cdef int take(self, size_t r, int op, size_t other) except -1:
-        return 0 if self.bank[other] is NO_OBJECT else self.meet(r, op, self.bank[other])
+        return 0 if self.slots[other] is NO_OBJECT else self.combine(r, op, self.slots[other])
 
     cdef int answer(self, size_t r, Answer out) except -1:
-        return out.none() if self.bank[r] is NO_OBJECT else out.anything(self.bank[r])
+        return out.none() if self.slots[r] is NO_OBJECT else out.anything(self.slots[r])

@@ -8,7 +8,7 @@ cdef class SignedSum(Summary):
     cdef Buffer values, totals
 
     def __cinit__(self, Tour tour, Buffer values):
-        self.values, self.totals, self.shapeless = values, Buffer(sizeof(int128)), True
+        self.values, self.totals, self.ignores_depths = values, Buffer(sizeof(int128)), True
 
     cdef inline int128* of(self, NodeId entry) noexcept:
         return <int128*>self.totals.data + entry

@@ -7,8 +7,8 @@
 #      ^          ^          ^  ^   ^          ^
 #
 # What a node adds to the walk depends on the depth at which the walk enters it. But once a
-# sibling has lowered the walk, that depth is the sibling's least, wherever the walk began. So that
-# share is remembered, in the sibling's entry, and a walk descends just once at each level.
+# sibling has lowered the walk, that depth is the sibling's least, wherever the walk began. So what
+# the node adds, its `share`, is cached in the sibling's entry, and a walk descends once a level.
 
 cdef struct Share:
     uint64_t epoch  # of the node that it comes from
@@ -50,7 +50,7 @@ cdef class PathSummary:
             self.shares.reserve(entries)
             self.reserve(entries)
             self.capacity = entries
-        tour.freshen(WHOLE_SHAPE)
+        tour.refresh(MEASURED)
         self.clear(RESULT)
         cdef Spot spot = tour.start(v) if self.direction == LEFTWARDS else tour.end(v)
         cdef int level = tour.depths(spot.node)[spot.slot] + (self.direction == LEFTWARDS)
@@ -109,7 +109,7 @@ cdef class PathSummary:
         cdef Share* share = <Share*>self.shares.data + entry
         if share.epoch != self.tour.nodes[node].epoch or share.level != level:
             if not self.tour.nodes[node].level:
-                self.tour.spend()
+                self.tour.charge_leaf()
             share.epoch = 0
             self.clear(entry)
             self.walk(entry, self.entrance(node), level, -FAR, 0)
@@ -121,47 +121,47 @@ cdef class PathSummary:
 cdef class HalfPath(PathSummary):
     """The values on the way up. With its operator flipped, the values on the way down."""
 
-    cdef Registers registers
+    cdef Accumulators accumulators
     cdef int op
 
-    def __cinit__(self, Tour tour, int direction, Registers registers, int op):
-        self.registers, self.op = registers, op
+    def __cinit__(self, Tour tour, int direction, Accumulators accumulators, int op):
+        self.accumulators, self.op = accumulators, op
 
-    cdef inline size_t register(self, NodeId entry) noexcept:
-        """The two halves of a path share their registers: one has the even, one the odd."""
+    cdef inline size_t accumulator(self, NodeId entry) noexcept:
+        """The two halves of a path share their accumulators: one has the even, one the odd."""
         return 2 * <size_t>entry + (self.op >= FLIPPED)
 
     cdef int reserve(self, size_t entries) except -1:
-        return self.registers.reserve(2 * entries)
+        return self.accumulators.reserve(2 * entries)
 
     cdef int clear(self, NodeId entry) except -1:
-        return self.registers.clear(self.register(entry))
+        return self.accumulators.clear(self.accumulator(entry))
 
     cdef int take_token(self, NodeId entry, Token token, int position) except -1:
-        return self.registers.take_vertex(self.register(entry), self.op, vertex_of(token))
+        return self.accumulators.take_vertex(self.accumulator(entry), self.op, vertex_of(token))
 
     cdef int take_share(self, NodeId entry, NodeId share, int position) except -1:
-        return self.registers.take(self.register(entry), self.op, self.register(share))
+        return self.accumulators.take(self.accumulator(entry), self.op, self.accumulator(share))
 
 
 @cython.final
 cdef class Path:
     """The values from one vertex to another, in that order."""
 
-    cdef Registers registers
+    cdef Accumulators accumulators
     cdef HalfPath up, down
 
-    def __cinit__(self, Tour tour, Registers registers, int op):
-        self.registers = registers
-        self.up = HalfPath(tour, LEFTWARDS, registers, op)
-        self.down = HalfPath(tour, LEFTWARDS, registers, op + FLIPPED)
+    def __cinit__(self, Tour tour, Accumulators accumulators, int op):
+        self.accumulators = accumulators
+        self.up = HalfPath(tour, LEFTWARDS, accumulators, op)
+        self.down = HalfPath(tour, LEFTWARDS, accumulators, op + FLIPPED)
 
     cdef int between(self, Vertex u, Vertex v, Vertex top, bint with_top) except -1:
-        """Leaves its result in register 0."""
+        """Leaves its result in accumulator RESULT."""
         cdef Tour tour = self.up.tour
         cdef int depth = tour.depth(top)
         self.up.climb(u, tour.depth(u) - depth + with_top)
         if v != top:
             self.down.climb(v, tour.depth(v) - depth)
-            self.registers.take(RESULT, self.up.op, self.down.register(RESULT))
+            self.accumulators.take(RESULT, self.up.op, self.down.accumulator(RESULT))
         return 0

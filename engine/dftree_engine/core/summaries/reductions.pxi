@@ -2,22 +2,22 @@
 
 
 cdef class Reduction(Summary):
-    """A summary whose entries are registers. `of_vertex` leaves its result in register 0."""
+    """A summary whose entries are accumulators. `of_vertex` leaves its result in RESULT."""
 
-    cdef Registers registers
+    cdef Accumulators accumulators
     cdef int op
 
-    def __cinit__(self, Tour tour, Registers registers, int op, *args):
-        self.registers, self.op = registers, op
+    def __cinit__(self, Tour tour, Accumulators accumulators, int op, *args):
+        self.accumulators, self.op = accumulators, op
 
     cdef int reserve(self, size_t entries) except -1:
-        return self.registers.reserve(entries)
+        return self.accumulators.reserve(entries)
 
     cdef int begin(self) except -1:
-        return self.registers.clear(self.entry)
+        return self.accumulators.clear(self.entry)
 
     cdef void expect(self, Run tokens) noexcept:
-        self.registers.expect(tokens)
+        self.accumulators.expect(tokens)
 
     cdef int of_vertex(self, Vertex v) except -1:
         # Inside v, the tokens at depth 0 are its children's opening ones and its own closing one.
@@ -29,17 +29,17 @@ cdef class Subtree(Reduction):
     """The values of all opening tokens, in order."""
 
     def __cinit__(self, *args):
-        self.shapeless = True
+        self.ignores_depths = True
 
     cdef int scan(self, const Token* run, int count) except -1:
         cdef int i
         for i in range(count):
             if opens(run[i]):
-                self.registers.take_vertex(self.entry, self.op, vertex_of(run[i]))
+                self.accumulators.take_vertex(self.entry, self.op, vertex_of(run[i]))
         return 0
 
     cdef int join(self, NodeId node) except -1:
-        return self.registers.take(self.entry, self.op, node)
+        return self.accumulators.take(self.entry, self.op, node)
 
     cdef int of_vertex(self, Vertex v) except -1:
         return self.fold(self.tour.start(v), self.tour.end(v))
@@ -52,20 +52,20 @@ cdef class Children(Reduction):
     cdef inline bint reaches_low(self, int depth) except -1:
         if depth < self.low:
             self.low = depth
-            self.registers.clear(self.entry)
+            self.accumulators.clear(self.entry)
         return depth == self.low
 
     cdef int scan(self, const Token* run, int count) except -1:
         cdef int i
         for i in range(count):
             if self.reaches_low(self.depth) and opens(run[i]):
-                self.registers.take_vertex(self.entry, self.op, vertex_of(run[i]))
+                self.accumulators.take_vertex(self.entry, self.op, vertex_of(run[i]))
             self.depth += step_of(run[i])
         return 0
 
     cdef int join(self, NodeId node) except -1:
         if self.reaches_low(self.depth + self.tour.nodes[node].low):
-            self.registers.take(self.entry, self.op, node)
+            self.accumulators.take(self.entry, self.op, node)
         self.depth += self.tour.nodes[node].excess
         return 0
 
@@ -87,16 +87,16 @@ cdef class ChildSubtrees(Reduction):
 
     cdef int inner
 
-    def __cinit__(self, Tour tour, Registers registers, int op, int inner):
+    def __cinit__(self, Tour tour, Accumulators accumulators, int op, int inner):
         self.inner = inner
 
     cdef int reserve(self, size_t entries) except -1:
-        return self.registers.reserve(PARTS * entries)
+        return self.accumulators.reserve(PARTS * entries)
 
     cdef int begin(self) except -1:
         cdef int part
         for part in range(PARTS):
-            self.registers.clear(PARTS * <size_t>self.entry + part)
+            self.accumulators.clear(PARTS * <size_t>self.entry + part)
         return 0
 
     cdef int divide(self, int depth) except -1:
@@ -104,11 +104,11 @@ cdef class ChildSubtrees(Reduction):
         cdef size_t mine = PARTS * <size_t>self.entry
         if depth < self.low:
             self.low = depth
-            self.registers.copy(mine + HEAD, mine + WHOLE)
-            self.registers.clear(mine + BODY)
+            self.accumulators.copy(mine + HEAD, mine + WHOLE)
+            self.accumulators.clear(mine + BODY)
         else:
-            self.registers.take_subtree(mine + BODY, self.op, mine + TAIL)
-        return self.registers.clear(mine + TAIL)
+            self.accumulators.take_subtree(mine + BODY, self.op, mine + TAIL)
+        return self.accumulators.clear(mine + TAIL)
 
     cdef int scan(self, const Token* run, int count) except -1:
         cdef size_t mine = PARTS * <size_t>self.entry
@@ -117,8 +117,8 @@ cdef class ChildSubtrees(Reduction):
             if self.depth <= self.low:
                 self.divide(self.depth)
             if opens(run[i]):
-                self.registers.take_vertex(mine + TAIL, self.inner, vertex_of(run[i]))
-                self.registers.take_vertex(mine + WHOLE, self.inner, vertex_of(run[i]))
+                self.accumulators.take_vertex(mine + TAIL, self.inner, vertex_of(run[i]))
+                self.accumulators.take_vertex(mine + WHOLE, self.inner, vertex_of(run[i]))
             self.depth += step_of(run[i])
         return 0
 
@@ -126,15 +126,15 @@ cdef class ChildSubtrees(Reduction):
         cdef size_t mine = PARTS * <size_t>self.entry, theirs = PARTS * <size_t>node
         cdef int low = self.depth + self.tour.nodes[node].low
         if low > self.low:
-            self.registers.take(mine + TAIL, self.inner, theirs + WHOLE)
+            self.accumulators.take(mine + TAIL, self.inner, theirs + WHOLE)
         else:
             if low == self.low:
-                self.registers.take(mine + TAIL, self.inner, theirs + HEAD)
+                self.accumulators.take(mine + TAIL, self.inner, theirs + HEAD)
                 self.divide(low)
             else:
                 self.divide(low)
-                self.registers.take(mine + HEAD, self.inner, theirs + HEAD)
-            self.registers.take(mine + BODY, self.op, theirs + BODY)
-            self.registers.copy(mine + TAIL, theirs + TAIL)
+                self.accumulators.take(mine + HEAD, self.inner, theirs + HEAD)
+            self.accumulators.take(mine + BODY, self.op, theirs + BODY)
+            self.accumulators.copy(mine + TAIL, theirs + TAIL)
         self.depth += self.tour.nodes[node].excess
-        return self.registers.take(mine + WHOLE, self.inner, theirs + WHOLE)
+        return self.accumulators.take(mine + WHOLE, self.inner, theirs + WHOLE)

@@ -8,7 +8,7 @@ cdef struct Counts:
 
 
 @cython.final
-cdef class Census(Summary):
+cdef class ShapeCounts(Summary):
     cdef Buffer entries
 
     def __cinit__(self, *args):

@@ -15,7 +15,7 @@ cdef class Summary:
     cdef Tour tour
     cdef Buffer stamps
     cdef size_t capacity
-    cdef bint shapeless  # whether `join` can do without the node's length, excess and low
+    cdef bint ignores_depths  # true if `join` does not read the node's length, excess and low
     # The entry being built, and the depth and least depth so far for subclasses that want them.
     cdef NodeId entry
     cdef int depth, low
@@ -36,7 +36,7 @@ cdef class Summary:
         raise NotImplementedError
 
     cdef void expect(self, Run tokens) noexcept:
-        """These will soon be scanned."""
+        """Prefetch for tokens that will soon be scanned."""
 
     cdef int join_all(self, Run run) except -1:
         cdef int i
@@ -46,7 +46,7 @@ cdef class Summary:
 
     cdef inline int fold(self, Spot start, Spot stop) except -1:
         """Summarise the tokens from start up to, but not including, stop into entry RESULT."""
-        self.keep_up()
+        self.grow_with_tour()
         if start.node != stop.node:
             return self.fold_across(start, stop)
         self.start(RESULT)
@@ -66,7 +66,7 @@ cdef class Summary:
             self.join_all(runs[i])
         return self.scan(runs[count - 1].items, runs[count - 1].count)
 
-    cdef inline int keep_up(self) except -1:
+    cdef inline int grow_with_tour(self) except -1:
         cdef size_t entries = self.tour.node_buffer.capacity
         if self.capacity < entries:
             self.stamps.reserve(entries)
@@ -100,14 +100,14 @@ cdef class Summary:
     cdef int update(self, NodeId id) except -1:
         """The stamp comes last, so an operator that raises leaves the entry merely stale."""
         cdef Node* node = self.tour.nodes + id
-        if not self.shapeless:
-            self.tour.freshen_below(id, WHOLE_SHAPE)
+        if not self.ignores_depths:
+            self.tour.refresh_below(id, MEASURED)
         if node.level:
             self.update_all(self.tour.items(id), node.count)
             self.start(id)
             self.join_all(self.tour.run(id, 0, node.count))
         else:
-            self.tour.spend()
+            self.tour.charge_leaf()
             self.start(id)
             self.scan(self.tour.items(id), node.count)
         (<uint64_t*>self.stamps.data)[id] = self.tour.epoch(id)

@@ -41,8 +41,8 @@ cdef inline uint64_t first_bits(int count) noexcept nogil:
     return (<uint64_t>1 << count) - 1 if count < 64 else <uint64_t>-1
 
 
-cdef class Shape(Sequence):
-    """Updates only mark nodes stale. Queries call `freshen` first, which pays for them."""
+cdef class Parentheses(Sequence):
+    """Updates only mark nodes stale. Queries call `refresh` first, which pays for them."""
 
     cdef Buffer depth_buffer, row_buffer
 
@@ -53,7 +53,7 @@ cdef class Shape(Sequence):
         return <int8_t*>self.depth_buffer.data + <size_t>leaf * WIDTH
 
     cdef inline int8_t* depths(self, NodeId leaf) noexcept:
-        if self.nodes[leaf].known != WHOLE_SHAPE:
+        if self.nodes[leaf].valid != MEASURED:
             self.measure_leaf(leaf)
         return self.depth_space(leaf)
 
@@ -67,11 +67,11 @@ cdef class Shape(Sequence):
     cdef inline Place* place(self, NodeId node) noexcept:
         return &self.nodes[node].place
 
-    cdef inline int freshen(self, uint8_t wanted) except -1:
-        return self.freshen_below(self.root, wanted)
+    cdef inline int refresh(self, uint8_t wanted) except -1:
+        return self.refresh_below(self.root, wanted)
 
-    cdef inline int freshen_below(self, NodeId node, uint8_t wanted) except -1:
-        return 0 if self.nodes[node].known >= wanted else self.reserve_and_measure(node, wanted)
+    cdef inline int refresh_below(self, NodeId node, uint8_t wanted) except -1:
+        return 0 if self.nodes[node].valid >= wanted else self.reserve_and_measure(node, wanted)
 
     cdef int reserve_and_measure(self, NodeId node, uint8_t wanted) except -1:
         self.depth_buffer.reserve(self.node_ids.limit)
@@ -83,7 +83,7 @@ cdef class Shape(Sequence):
         cdef Node* node = self.nodes + id
         node.excess = write_depths(self.items(id), node.count, self.depth_space(id))
         node.length, node.low = node.count, least_in_leaf(self.depth_space(id), 0, node.count)
-        node.known, node.asked = WHOLE_SHAPE, FAR
+        node.valid, node.cached_level = MEASURED, FAR
         self.epoch(id)
 
     cdef void measure(self, NodeId id, uint8_t wanted) noexcept:
@@ -101,7 +101,7 @@ cdef class Shape(Sequence):
             prefetch(nodes + items[i])
         for i in range(count):
             stale[found] = items[i]
-            found += nodes[items[i]].known < wanted
+            found += nodes[items[i]].valid < wanted
         # A processor drops prefetches that come too many at once.
         for i in range(-2, found):
             if i + 2 < found:
@@ -118,8 +118,8 @@ cdef class Shape(Sequence):
         for i in range(count - 1, 0, -1):
             nodes[items[i - 1]].place.low_after = after = min(after, row.low[i])
         node.length, node.excess, node.low = length, depth, low
-        node.known, node.asked = wanted, FAR
-        if wanted == WHOLE_SHAPE:
+        node.valid, node.cached_level = wanted, FAR
+        if wanted == MEASURED:
             self.epoch(id)
 
     cdef inline int depth_at(self, Spot spot) noexcept:
@@ -154,10 +154,10 @@ cdef class Shape(Sequence):
         if not self.nodes[spot.node].level:
             return self.at(spot)
         cdef Node* child = self.nodes + self.at(spot)
-        if child.asked != level - child.place.depth:
-            child.found = self.at(self.descend(spot, level))
-            child.asked = level - child.place.depth
-        return child.found
+        if child.cached_level != level - child.place.depth:
+            child.cached_token = self.at(self.descend(spot, level))
+            child.cached_level = level - child.place.depth
+        return child.cached_token
 
     cdef inline Spot climb(self, Spot spot, int levels, int* level) noexcept:
         """The item that is, or holds, the enclosing token: the last in it below the `level`."""
@@ -190,7 +190,7 @@ cdef class Shape(Sequence):
 
     cdef inline Token enclosing_both(self, Spot a, Spot b) noexcept:
         """A token of the innermost pair that opens at or before a, and closes after a later b."""
-        cdef int rise, levels = 1 - self.dip(a, b, &rise)
+        cdef int rise, levels = 1 - self.least_between(a, b, &rise)
         # In a deep tree, that pair's closing token is often near b while its opening one is far.
         cdef int8_t* depths = self.depths(b.node)
         cdef int level = depths[b.slot] - rise - levels + 1
@@ -201,7 +201,7 @@ cdef class Shape(Sequence):
                 return self.items(b.node)[b.slot + lowest_bit(beyond >> b.slot) - 1]
         return self.enclosing_token(a, levels)
 
-    cdef inline int dip(self, Spot a, Spot b, int* rise) noexcept:
+    cdef inline int least_between(self, Spot a, Spot b, int* rise) noexcept:
         """The least depth after a, up to and including a later b. That, and the `rise` to the
         depth of b, are relative to the depth of a."""
         cdef int8_t* depths = self.depths(a.node)

@@ -1,8 +1,8 @@
 # Re-rooting a tree.
 
 
-cdef class Follower:
-    """Whatever must hear of an evert's edits as they are made."""
+cdef class EvertObserver:
+    """Is told of each step of an evert before it is made. This base class does nothing."""
 
     cdef int before_splice(self, Token first, Token last, Token before) except -1:
         return 0
@@ -11,7 +11,7 @@ cdef class Follower:
         return 0
 
 
-cdef int evert(Tour tour, Scratch path, Follower follower) except -1:
+cdef int evert(Tour tour, Scratch path, EvertObserver observer) except -1:
     """Re-root a tree at a vertex, given its path to the root, of two vertices or more.
 
     The tour is a closed walk, so it only has to start elsewhere. The tokens of each edge on the
@@ -23,9 +23,9 @@ cdef int evert(Tour tour, Scratch path, Follower follower) except -1:
     """
     cdef Vertex v = path.at[0], root = path.at[path.size - 1]
     cdef Token first = tour.after(opening(root))
-    follower.before_splice(first, opening(v), closing(root))
+    observer.before_splice(first, opening(v), closing(root))
     tour.splice(first, opening(v), closing(root))
-    follower.before_flip(path)
+    observer.before_flip(path)
     return flip(tour, path)
 
 
@@ -65,18 +65,18 @@ cdef inline int flip_nested(Tour tour, Span* here, const Vertex* path, Py_ssize_
         left[-i], tour.leaf_of[closing(path[i])] = closing(path[i]), here.first.node
         right[i], tour.leaf_of[opening(path[i])] = opening(path[i]), here.last.node
         i += 1
-    if tour.announcing and i:
-        tour.carried(Run(here.last.node, right, i), here.first.node, here.last.node)
+    if tour.reports_moves and i:
+        tour.on_transfer(Run(here.last.node, right, i), here.first.node, here.last.node)
     here.first.slot, here.last.slot = here.first.slot - i, here.last.slot + i
     return i
 
 
 cdef inline void rename(Tour tour, Spot spot, Token token) noexcept:
     tour.items(spot.node)[spot.slot], tour.leaf_of[token] = token, spot.node
-    tour.touch(spot.node, NO_SHAPE)
+    tour.touch(spot.node, UNMEASURED)
 
 
 cdef inline void rename_opening(Tour tour, Spot spot, Vertex v, NodeId old_leaf) noexcept:
     rename(tour, spot, opening(v))
-    if tour.announcing:
-        tour.carried(tour.run(spot.node, spot.slot, spot.slot + 1), old_leaf, spot.node)
+    if tour.reports_moves:
+        tour.on_transfer(tour.run(spot.node, spot.slot, spot.slot + 1), old_leaf, spot.node)

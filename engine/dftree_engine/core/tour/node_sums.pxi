@@ -3,24 +3,24 @@
 
 
 @cython.final
-cdef class Tally:
-    """The total of some values under each node."""
+cdef class NodeSums:
+    """For each node of the B+-tree, the sum of one column's values under it."""
 
     cdef Buffer values, totals
-    cdef Buffer running  # for each node, the totals up to its start and up to its end
-    cdef Py_ssize_t until_running  # the sums, with no edit between, that will pay to fill that in
-    cdef Py_ssize_t credit  # the edits that it will still follow: none while it is asleep
-    cdef Tally next  # of those awake
+    cdef Buffer prefix  # for each node, the prefix sums at its start and at its end
+    cdef Py_ssize_t until_prefix  # how many more queries, with no edit, before `prefix` is rebuilt
+    cdef Py_ssize_t edits_left  # that it will still be corrected for; 0 while it is suspended
+    cdef NodeSums next  # in the list of active ones
 
     def __cinit__(self, Buffer values):
         self.values, self.totals = values, Buffer(sizeof(int128))
-        self.running = Buffer(2 * sizeof(int128))
+        self.prefix = Buffer(2 * sizeof(int128))
 
     cdef inline int128* of(self, NodeId node) noexcept:
         return <int128*>self.totals.data + node
 
-    cdef inline int128* running_at(self, NodeId leaf) noexcept:
-        return <int128*>self.running.data + 2 * <size_t>leaf
+    cdef inline int128* prefix_at(self, NodeId leaf) noexcept:
+        return <int128*>self.prefix.data + 2 * <size_t>leaf
 
     cdef inline int128 of_tokens(self, Run run) noexcept:
         # The hidden root's value is zero.
@@ -39,17 +39,17 @@ cdef class Tally:
         return total
 
 
-cdef class Tallied(Shape):
-    """Keeps tallies in step with the sequence, for as long as they are being asked.
+cdef class SummedSequence(Parentheses):
+    """Corrects each column's `NodeSums` on every edit, for as long as sums of it are being asked.
 
-    Once edits have spent on a tally about what recounting would cost, it goes to sleep, and is
-    free until the next sum wakes it. Vertices enter and leave the sequence with a value of zero.
+    Once the corrections since the last query have cost about as much as a recount, they are
+    suspended, and the next query recounts. Vertices enter and leave with a value of zero.
     """
 
-    cdef Tally awake  # the first
+    cdef NodeSums active  # the head of a linked list
 
-    cdef inline int128 sum_of(self, Tally tally, Run run) noexcept:
-        return tally.of_nodes(run) if self.nodes[run.node].level else tally.of_tokens(run)
+    cdef inline int128 sum_of(self, NodeSums sums, Run run) noexcept:
+        return sums.of_nodes(run) if self.nodes[run.node].level else sums.of_tokens(run)
 
     cdef inline Run shorter_side(self, Spot spot) noexcept:
         """The items of a node before the spot or, if they are fewer, those from it on."""
@@ -57,112 +57,112 @@ cdef class Tallied(Shape):
         cdef bint ahead = 2 * spot.slot <= count
         return self.run(spot.node, 0 if ahead else spot.slot, spot.slot if ahead else count)
 
-    cdef inline int128 sum_before(self, Tally tally, Spot spot) noexcept:
+    cdef inline int128 sum_before(self, NodeSums sums, Spot spot) noexcept:
         """Within the spot's node."""
         cdef Run run = self.shorter_side(spot)
-        cdef int128 total = self.sum_of(tally, run)
-        return total if run.count == spot.slot else tally.of(spot.node)[0] - total
+        cdef int128 total = self.sum_of(sums, run)
+        return total if run.count == spot.slot else sums.of(spot.node)[0] - total
 
-    cdef inline int128 sum_up_to(self, Tally tally, Spot spot) noexcept:
-        """From the start of the sequence, by the running totals."""
+    cdef inline int128 sum_up_to(self, NodeSums sums, Spot spot) noexcept:
+        """From the start of the sequence, by the prefix sums."""
         cdef Run run = self.shorter_side(spot)
-        cdef int128 total = tally.of_tokens(run)
-        cdef int128* running = tally.running_at(spot.node)
-        return running[0] + total if run.count == spot.slot else running[1] - total
+        cdef int128 total = sums.of_tokens(run)
+        cdef int128* prefix = sums.prefix_at(spot.node)
+        return prefix[0] + total if run.count == spot.slot else prefix[1] - total
 
-    cdef int128 sum_between(self, Tally tally, Spot start, Spot stop) noexcept:
-        if not tally.until_running:
-            return self.sum_up_to(tally, stop) - self.sum_up_to(tally, start)
-        tally.until_running -= 1
-        if not tally.until_running:
-            self.add_up(tally, self.root, 0)
-        return self.sum_across(tally, start, stop)
+    cdef int128 sum_between(self, NodeSums sums, Spot start, Spot stop) noexcept:
+        if not sums.until_prefix:
+            return self.sum_up_to(sums, stop) - self.sum_up_to(sums, start)
+        sums.until_prefix -= 1
+        if not sums.until_prefix:
+            self.add_up(sums, self.root, 0)
+        return self.sum_across(sums, start, stop)
 
-    cdef inline int128 sum_across(self, Tally tally, Spot start, Spot stop) noexcept:
+    cdef inline int128 sum_across(self, NodeSums sums, Spot start, Spot stop) noexcept:
         cdef int128 total = 0
         while start.node != stop.node:
-            total += self.sum_before(tally, stop) - self.sum_before(tally, start)
+            total += self.sum_before(sums, stop) - self.sum_before(sums, start)
             start, stop = self.above(start.node), self.above(stop.node)
-        return total + self.sum_of(tally, self.run(start.node, start.slot, stop.slot))
+        return total + self.sum_of(sums, self.run(start.node, start.slot, stop.slot))
 
-    cdef inline void fetch_totals(self, Tally tally, NodeId leaf) noexcept:
+    cdef inline void fetch_totals(self, NodeSums sums, NodeId leaf) noexcept:
         cdef NodeId parent = self.nodes[leaf].parent
-        if tally.until_running:
-            prefetch(tally.of(leaf))
+        if sums.until_prefix:
+            prefetch(sums.of(leaf))
             prefetch(self.nodes + parent)
             prefetch(self.items(parent))
             prefetch(self.items(parent) + FANOUT - 1)
         else:
-            prefetch(tally.running_at(leaf))
+            prefetch(sums.prefix_at(leaf))
 
-    # Following edits
+    # Corrections for edits
 
-    cdef void carried(self, Run run, NodeId giver, NodeId taker) noexcept:
-        cdef Tally tally, following = self.awake
+    cdef void on_transfer(self, Run run, NodeId giver, NodeId taker) noexcept:
+        cdef NodeSums sums, following = self.active
         while following is not None:
-            tally, following = following, following.next
-            self.carry(tally, self.sum_of(tally, run), giver, taker)
+            sums, following = following, following.next
+            self.move_amount(sums, self.sum_of(sums, run), giver, taker)
 
-    cdef void carry(self, Tally tally, int128 amount, NodeId giver, NodeId taker) noexcept:
-        """Between two nodes of one level, or from or to node 0."""
-        cdef int128* totals = tally.of(0)
+    cdef void move_amount(self, NodeSums sums, int128 amount, NodeId giver, NodeId taker) noexcept:
+        """Move an amount between two nodes of one level, or in from node 0, or out to it."""
+        cdef int128* totals = sums.of(0)
         while giver != taker:
             totals[giver] -= amount
             totals[taker] += amount
             giver, taker = self.nodes[giver].parent, self.nodes[taker].parent
-        tally.credit -= 1
-        tally.until_running = 1 + self.node_ids.limit // 32
-        if not tally.credit:
-            self.let_sleep(tally)
+        sums.edits_left -= 1
+        sums.until_prefix = 1 + self.node_ids.limit // 32
+        if not sums.edits_left:
+            self.suspend(sums)
 
     cdef int grow(self, size_t nodes) except -1:
-        while self.announcing:
-            self.let_sleep(self.awake)
-        return Shape.grow(self, nodes)
+        while self.reports_moves:
+            self.suspend(self.active)
+        return Parentheses.grow(self, nodes)
 
-    # Sleeping and waking
+    # Suspending and activating
 
-    cdef void let_sleep(self, Tally tally) noexcept:
-        cdef Tally previous = self.awake
-        if previous is tally:
-            self.awake = tally.next
+    cdef void suspend(self, NodeSums sums) noexcept:
+        cdef NodeSums previous = self.active
+        if previous is sums:
+            self.active = sums.next
         else:
-            while previous.next is not tally:
+            while previous.next is not sums:
                 previous = previous.next
-            previous.next = tally.next
-        tally.credit, tally.next, self.announcing = 0, None, self.awake is not None
+            previous.next = sums.next
+        sums.edits_left, sums.next, self.reports_moves = 0, None, self.active is not None
 
-    cdef inline int wake(self, Tally tally, Vertex limit) except -1:
-        """Ready a tally for a sum, given one past the highest vertex."""
-        if not tally.credit:
-            self.recount(tally, limit)
-            tally.next, self.awake, self.announcing = self.awake, tally, True
-        tally.credit = 16 + limit // 32
+    cdef inline int activate(self, NodeSums sums, Vertex limit) except -1:
+        """Bring the sums up to date for a query, given one past the highest vertex."""
+        if not sums.edits_left:
+            self.recount(sums, limit)
+            sums.next, self.active, self.reports_moves = self.active, sums, True
+        sums.edits_left = 16 + limit // 32
         return 0
 
-    cdef int recount(self, Tally tally, Vertex limit) except -1:
+    cdef int recount(self, NodeSums sums, Vertex limit) except -1:
         """Vertex by vertex, which reads memory in order, is ten times faster than leaf by leaf."""
-        tally.totals.reserve(self.node_buffer.capacity)
-        tally.running.reserve(self.node_buffer.capacity)
-        cdef int128* totals = tally.of(0)
-        cdef int64_t* values = <int64_t*>tally.values.data
+        sums.totals.reserve(self.node_buffer.capacity)
+        sums.prefix.reserve(self.node_buffer.capacity)
+        cdef int128* totals = sums.of(0)
+        cdef int64_t* values = <int64_t*>sums.values.data
         cdef NodeId* leaf_of = self.leaf_of
         cdef size_t v
         memset(totals, 0, self.node_ids.limit * sizeof(int128))
         for v in range(limit):
             totals[leaf_of[2 * v]] += values[v]
-        self.add_up(tally, self.root, 0)
-        tally.until_running = 0
+        self.add_up(sums, self.root, 0)
+        sums.until_prefix = 0
         return 0
 
-    cdef void add_up(self, Tally tally, NodeId node, int128 before) noexcept:
+    cdef void add_up(self, NodeSums sums, NodeId node, int128 before) noexcept:
         """From the totals of the leaves below an inner node, all its other totals."""
         cdef Run children = self.run(node, 0, self.nodes[node].count)
         cdef int128 total = before
         cdef NodeId child
         for child in children.items[:children.count]:
             if self.nodes[node].level > 1:
-                self.add_up(tally, child, total)
-            tally.running_at(child)[0] = total
-            tally.running_at(child)[1] = total = total + tally.of(child)[0]
-        tally.of(node)[0] = total - before
+                self.add_up(sums, child, total)
+            sums.prefix_at(child)[0] = total
+            sums.prefix_at(child)[1] = total = total + sums.of(child)[0]
+        sums.of(node)[0] = total - before

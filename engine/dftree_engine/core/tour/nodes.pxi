@@ -1,4 +1,4 @@
-# The nodes of a B+-tree of distinct tokens, and how to find one's way among them.
+# The nodes of a B+-tree of distinct tokens, and navigation among them.
 
 ctypedef uint32_t Token
 ctypedef uint32_t NodeId  # 0 is no node
@@ -9,26 +9,26 @@ cdef struct Place:  # of a node within its parent
     int32_t before  # the tokens ahead of it
     int32_t low_before, low_after  # the least depth in the siblings on either side
 
-cdef enum:  # how much of its shape a node knows: never more than its children do
-    NO_SHAPE
-    OUTLINE  # its excess and low, and where its children lie, but no lengths and no tokens' depths
-    WHOLE_SHAPE
+cdef enum:  # which of a node's cached depths are valid; never more than those of its children
+    UNMEASURED
+    PART_MEASURED  # its excess, its low and its children's depths, but no lengths or tokens' depths
+    MEASURED
 
 cdef struct Node:
     NodeId parent
     uint8_t index  # in the parent
     uint8_t count
     uint8_t level  # 0 for a leaf
-    uint8_t known
+    uint8_t valid
     uint64_t epoch  # 0 for a stale node, whose ancestors are all stale too
-    # The rest belongs to Shape.
+    # The rest belongs to Parentheses.
     uint32_t row
     int32_t length
     int32_t excess
     int32_t low
     Place place
-    int32_t asked  # the level of the last search that came down into it,
-    Token found  # and what that found
+    int32_t cached_level  # that the last search into this node looked for
+    Token cached_token  # that it found
     char rest_of_cache_line[8]
 
 cdef struct Run:  # of neighbouring items in one node
@@ -109,7 +109,7 @@ cdef class Nodes:
         self.nodes[node].level = FREED
         self.node_ids.give_back(node)
 
-    # Finding one's way
+    # Navigation
 
     cdef inline Item* items(self, NodeId node) noexcept:
         return self.item_data + <size_t>node * WIDTH
@@ -177,14 +177,14 @@ cdef class Nodes:
 
     # For summaries
 
-    cdef inline void touch(self, NodeId id, uint8_t still_known) noexcept:
+    cdef inline void touch(self, NodeId id, uint8_t still_valid) noexcept:
         cdef Node* node = self.nodes + id
-        while node.epoch or node.known > still_known:
-            node.epoch, node.known = 0, min(node.known, still_known)
+        while node.epoch or node.valid > still_valid:
+            node.epoch, node.valid = 0, min(node.valid, still_valid)
             node = self.nodes + node.parent
 
     cdef inline uint64_t epoch(self, NodeId node) noexcept:
-        """Of a node with no stale child. No two are alike, so one names one node and content."""
+        """The version stamp of a node with no stale child. No stamp is ever given out twice."""
         if not self.nodes[node].epoch:
             self.clock += 1
             self.nodes[node].epoch = self.clock

@@ -1,28 +1,28 @@
 # Edits of the sequence of tokens, with any range movable in logarithmic time.
 #
-# They know nothing of what tokens mean or of what is summarised over them. All they do for
-# summaries is to mark every node whose content changes, and to say what they carry where.
+# They know nothing of what tokens mean or of what is summarised over them. For summaries, they
+# mark every node whose content changes as stale, and report the items that move between nodes.
 
 
 cdef class Sequence(Nodes):
     cdef NodeId underfull[4 * SPARE_NODES]
     cdef int underfull_count
-    cdef bint announcing  # whether to call `carried`
+    cdef bint reports_moves  # whether to call `on_transfer`
 
-    cdef void carried(self, Run run, NodeId giver, NodeId taker) noexcept:
+    cdef void on_transfer(self, Run run, NodeId giver, NodeId taker) noexcept:
         """Items are about to move, perhaps within one node. Node 0 stands above the root."""
 
-    # Editing. Each of these three leaves the tree sound. A run of tokens that is `balanced` leaves
-    # the outline of its leaf as it was, so long as some token of that leaf follows it.
+    # Editing. Each of these three leaves the tree sound. A `balanced` run of tokens leaves
+    # the excess and low of its leaf as they were, so long as some token of that leaf follows it.
 
     cdef void insert_tokens(
         self, Spot spot, const Token* run, size_t count, bint balanced
     ) noexcept:
-        self.insert(spot, run, count, OUTLINE if balanced else NO_SHAPE)
+        self.insert(spot, run, count, PART_MEASURED if balanced else UNMEASURED)
 
     cdef void remove_token(self, Spot spot) noexcept:
-        self.take_out(spot, 1, NO_SHAPE)
-        self.mend_all()
+        self.take_out(spot, 1, UNMEASURED)
+        self.rebalance_all()
 
     cdef inline void move_range(self, Spot first, Spot last, Spot before, bint balanced) noexcept:
         """Put the tokens from first to last in front of another token."""
@@ -31,19 +31,19 @@ cdef class Sequence(Nodes):
             balanced = False
         cdef int count = last.slot + 1 - first.slot, fitting
         cdef int room = self.room[self.nodes[first.node].level > 0]
-        cdef uint8_t still_known = NO_SHAPE
+        cdef uint8_t still_valid = UNMEASURED
         if balanced and last.slot + 1 < self.nodes[last.node].count:
-            still_known = OUTLINE
+            still_valid = PART_MEASURED
         if before.node == first.node:
-            self.move_within(first, count, before.slot, still_known)
+            self.move_within(first, count, before.slot, still_valid)
             return
         while count:
             if self.nodes[before.node].count == room:
                 before = self.make_room(before, room)
             fitting = min(count, room - self.nodes[before.node].count)
-            self.transfer(first, fitting, before, still_known)
+            self.transfer(first, fitting, before, still_valid)
             before.slot, count = before.slot + fitting, count - fitting
-        self.mend_all()
+        self.rebalance_all()
 
     cdef void isolate(self, Spot* first, Spot* last, Spot* before) noexcept:
         """Make a range a run of siblings, and lift the three spots to their level.
@@ -71,30 +71,30 @@ cdef class Sequence(Nodes):
         cdef int head = in_left - first.slot, tail = last.slot + 1
         cdef int room = self.room[self.nodes[first.node].level > 0]
         if head <= tail and in_right + head <= room:
-            self.transfer(first, head, Spot(last.node, 0), NO_SHAPE)
+            self.transfer(first, head, Spot(last.node, 0), UNMEASURED)
         elif in_left + tail <= room:
-            self.transfer(Spot(last.node, 0), tail, Spot(first.node, in_left), NO_SHAPE)
+            self.transfer(Spot(last.node, 0), tail, Spot(first.node, in_left), UNMEASURED)
         else:
             return False
         return True
 
-    cdef void move_within(self, Spot first, int count, int before, uint8_t still_known) noexcept:
+    cdef void move_within(self, Spot first, int count, int before, uint8_t still_valid) noexcept:
         cdef Item run[WIDTH]
         cdef Run moved = self.run(first.node, first.slot, first.slot + count)
         memcpy(run, moved.items, count * sizeof(Item))
-        if self.announcing:
-            self.carried(moved, first.node, first.node)
-        self.take_out(first, count, still_known)
+        if self.reports_moves:
+            self.on_transfer(moved, first.node, first.node)
+        self.take_out(first, count, still_valid)
         first.slot = before - count if before > first.slot else before
-        self.put_in(first, run, count, still_known)
-        self.mend_all()
+        self.put_in(first, run, count, still_valid)
+        self.rebalance_all()
 
-    # Surgery on nodes
+    # Splitting, merging and rebalancing nodes
 
     cdef inline NodeId holder(self, int level, Item item) noexcept:
         return self.nodes[item].parent if level else self.leaf_of[item]
 
-    cdef inline void put_in(self, Spot spot, const Item* run, int count, uint8_t known) noexcept:
+    cdef inline void put_in(self, Spot spot, const Item* run, int count, uint8_t valid) noexcept:
         """Insert into a node that has the room."""
         cdef Node* node = self.nodes + spot.node
         cdef Item* items = self.items(spot.node) + spot.slot
@@ -108,25 +108,25 @@ cdef class Sequence(Nodes):
             for i in range(count):
                 items[i] = run[i]
                 self.leaf_of[run[i]] = spot.node
-        self.touch(spot.node, known)
+        self.touch(spot.node, valid)
 
-    cdef inline void take_out(self, Spot spot, int count, uint8_t known) noexcept:
+    cdef inline void take_out(self, Spot spot, int count, uint8_t valid) noexcept:
         cdef Node* node = self.nodes + spot.node
         cdef Item* items = self.items(spot.node) + spot.slot
         node.count -= count
         memmove(items, items + count, (node.count - spot.slot) * sizeof(Item))
         if node.level:
             self.number_children(spot)
-        self.touch(spot.node, known)
-        self.suspect(spot.node)
+        self.touch(spot.node, valid)
+        self.note_if_underfull(spot.node)
 
-    cdef void transfer(self, Spot source, int count, Spot target, uint8_t known) noexcept:
+    cdef void transfer(self, Spot source, int count, Spot target, uint8_t valid) noexcept:
         """Move items to another node that has the room."""
         cdef Run run = self.run(source.node, source.slot, source.slot + count)
-        if self.announcing:
-            self.carried(run, source.node, target.node)
-        self.put_in(target, run.items, count, known)
-        self.take_out(source, count, known)
+        if self.reports_moves:
+            self.on_transfer(run, source.node, target.node)
+        self.put_in(target, run.items, count, valid)
+        self.take_out(source, count, valid)
 
     cdef inline void number_children(self, Spot start) noexcept:
         cdef Item* children = self.items(start.node)
@@ -135,14 +135,14 @@ cdef class Sequence(Nodes):
         for i in range(start.slot, nodes[start.node].count):
             nodes[children[i]].parent, nodes[children[i]].index = start.node, i
 
-    cdef inline void insert(self, Spot spot, const Item* run, size_t count, uint8_t known) noexcept:
+    cdef inline void insert(self, Spot spot, const Item* run, size_t count, uint8_t valid) noexcept:
         """New tokens, or a new node with nothing in it."""
         cdef int room = self.room[self.nodes[spot.node].level > 0], fitting
         while count:
             if self.nodes[spot.node].count == room:
                 spot = self.make_room(spot, room)
             fitting = min(count, <size_t>(room - self.nodes[spot.node].count))
-            self.put_in(spot, run, fitting, known)
+            self.put_in(spot, run, fitting, valid)
             spot.slot, run, count = spot.slot + fitting, run + fitting, count - fitting
 
     cdef Spot make_room(self, Spot spot, int room) noexcept:
@@ -166,32 +166,32 @@ cdef class Sequence(Nodes):
             return
         if node == self.root:
             self.root = self.new_node(level + 1)
-            self.put_in(Spot(self.root, 0), &node, 1, NO_SHAPE)
-            self.carried(self.run(self.root, 0, 1), 0, self.root)
+            self.put_in(Spot(self.root, 0), &node, 1, UNMEASURED)
+            self.on_transfer(self.run(self.root, 0, 1), 0, self.root)
         cdef bint rightwards = 2 * spot.slot >= count
         cdef int start = spot.slot if rightwards else 0
         cdef int moved = count - spot.slot if rightwards else spot.slot
         cdef NodeId sibling = self.new_node(level)
         spot = self.above(node)
-        self.insert(Spot(spot.node, spot.slot + rightwards), &sibling, 1, NO_SHAPE)
-        self.transfer(Spot(node, start), moved, Spot(sibling, 0), NO_SHAPE)
-        self.suspect(sibling)
+        self.insert(Spot(spot.node, spot.slot + rightwards), &sibling, 1, UNMEASURED)
+        self.transfer(Spot(node, start), moved, Spot(sibling, 0), UNMEASURED)
+        self.note_if_underfull(sibling)
 
     cdef inline bint is_underfull(self, NodeId node) noexcept:
         cdef int level = self.nodes[node].level
         return level != FREED and self.nodes[node].count < self.least[level > 0]
 
-    cdef inline void suspect(self, NodeId node) noexcept:
+    cdef inline void note_if_underfull(self, NodeId node) noexcept:
         if self.is_underfull(node):
             self.underfull[self.underfull_count] = node
             self.underfull_count += 1
 
-    cdef inline void mend_all(self) noexcept:
+    cdef inline void rebalance_all(self) noexcept:
         while self.underfull_count:
             self.underfull_count -= 1
-            self.mend(self.underfull[self.underfull_count])
+            self.rebalance(self.underfull[self.underfull_count])
 
-    cdef void mend(self, NodeId node) noexcept:
+    cdef void rebalance(self, NodeId node) noexcept:
         """Fill a node from its neighbours. Nothing is allocated, so freed ids stay freed."""
         cdef Spot spot
         while self.is_underfull(node):
@@ -199,13 +199,13 @@ cdef class Sequence(Nodes):
             if not spot.node:
                 if self.nodes[node].level == 0 or self.nodes[node].count > 1:
                     return
-                self.carried(self.run(node, 0, 1), node, 0)
+                self.on_transfer(self.run(node, 0, 1), node, 0)
                 self.root = self.items(node)[0]
                 self.nodes[self.root].parent = 0
                 self.free_node(node)
                 node = self.root
             elif self.nodes[spot.node].count == 1:
-                self.mend(spot.node)
+                self.rebalance(spot.node)
             else:
                 node = self.share(self.lighter_pair(spot))
 
@@ -227,8 +227,9 @@ cdef class Sequence(Nodes):
         cdef bint leftwards = (in_left >= in_right) == merge
         cdef NodeId giver = right if leftwards else left, taker = left if leftwards else right
         cdef int start = 0 if leftwards else in_left - moved
-        self.transfer(Spot(giver, start), moved, Spot(taker, in_left if leftwards else 0), NO_SHAPE)
+        cdef Spot target = Spot(taker, in_left if leftwards else 0)
+        self.transfer(Spot(giver, start), moved, target, UNMEASURED)
         if merge:
-            self.take_out(self.above(giver), 1, NO_SHAPE)
+            self.take_out(self.above(giver), 1, UNMEASURED)
             self.free_node(giver)
         return taker

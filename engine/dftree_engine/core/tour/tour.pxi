@@ -12,7 +12,7 @@ class Unfinished(Exception):
 
 
 @cython.final
-cdef class Tour(Tallied):
+cdef class Tour(SummedSequence):
     cdef Journal journal
     cdef Ids vertices
     cdef size_t allowance  # the leaves that summaries may still read afresh, or 0 for any number
@@ -31,7 +31,7 @@ cdef class Tour(Tallied):
         self.reserve_nodes(2 * more)
         return limit
 
-    cdef inline int spend(self) except -1:
+    cdef inline int charge_leaf(self) except -1:
         if self.allowance == 1:
             raise Unfinished
         self.allowance -= self.allowance > 0
@@ -63,7 +63,7 @@ cdef class Tour(Tallied):
         return self.within(self.start(u), self.start(v), self.end(v))
 
     cdef inline int depth(self, Vertex v) except -2:
-        self.freshen(OUTLINE)
+        self.refresh(PART_MEASURED)
         return self.depth_at(self.start(v)) - 1
 
     cdef inline int size(self, Vertex v) except -1:
@@ -73,20 +73,20 @@ cdef class Tour(Tallied):
             return tokens // 2
         if self.are_neighbours(span.first.node, span.last.node):
             return (tokens + self.nodes[span.first.node].count) // 2
-        self.freshen(WHOLE_SHAPE)
+        self.refresh(MEASURED)
         return (self.rank(span.last) - self.rank(span.first) + 1) // 2
 
-    cdef inline int128 total(self, Tally tally, Vertex v) except? -1:
+    cdef inline int128 total(self, NodeSums sums, Vertex v) except? -1:
         """Of the values in v's subtree."""
         cdef Span span = self.span(v)
         if span.first.node == span.last.node:
-            return tally.of_tokens(self.run(span.first.node, span.first.slot, span.last.slot))
-        self.wake(tally, self.vertices.limit)
-        return self.sum_between(tally, span.first, span.last)
+            return sums.of_tokens(self.run(span.first.node, span.first.slot, span.last.slot))
+        self.activate(sums, self.vertices.limit)
+        return self.sum_between(sums, span.first, span.last)
 
     cdef inline Vertex ancestor(self, Vertex v, int levels) except? 0:
         """Levels may be at most one more than the depth of v, which gives the hidden root."""
-        self.freshen(OUTLINE)
+        self.refresh(PART_MEASURED)
         return vertex_of(self.enclosing_token(self.start(v), levels))
 
     cdef inline Vertex parent(self, Vertex v) except? 0:
@@ -99,7 +99,7 @@ cdef class Tour(Tallied):
     cdef inline Vertex lca(self, Vertex u, Vertex v) except? 0:
         if u == v:
             return u
-        self.freshen(OUTLINE)
+        self.refresh(PART_MEASURED)
         cdef Spot a = self.start(u), b = self.start(v)
         cdef bint swap = self.precedes(b, a)  # a coin toss, so it must not become a branch
         cdef Spot ends[2]
@@ -108,7 +108,7 @@ cdef class Tour(Tallied):
 
     cdef Scratch lineage(self, Vertex v, int count):
         """v and the vertices above it, that many in all."""
-        self.freshen(OUTLINE)
+        self.refresh(PART_MEASURED)
         cdef Scratch path = scratch(count)
         cdef Spot up, spot = self.start(v)
         cdef Item* items = self.items(spot.node)
@@ -197,7 +197,7 @@ cdef class Tour(Tallied):
 
     cpdef int changed(self, Token token) except -1:
         """Note that something summarised at this token has changed."""
-        self.touch(self.leaf_of[token], OUTLINE)
+        self.touch(self.leaf_of[token], PART_MEASURED)
         if self.journal.open:
             self.journal.record((self.changed, token))
         return 0

@@ -1,11 +1,11 @@
 # A value for each vertex, and the summaries of those values that have been asked for.
 
 cdef enum:
-    OF_SUBTREE, OF_CHILDREN, OF_CHILD_SUBTREES, OF_PATH, OF_OWED_EXTREME
+    OF_SUBTREE, OF_CHILDREN, OF_CHILD_SUBTREES, OF_PATH, OF_PENDING_EXTREME
 
 
 cdef class Column:
-    """What all columns share. A subclass stores values and brings registers for them."""
+    """What all columns share. A subclass stores values and makes accumulators for them."""
 
     cdef Tour tour
     cdef readonly object name, type
@@ -45,7 +45,7 @@ cdef class Column:
         """The stored values themselves, in a list or an array."""
         raise NotImplementedError
 
-    cdef Registers new_registers(self):
+    cdef Accumulators new_accumulators(self):
         raise NotImplementedError
 
     cdef int operator(self, Cell name) except -1:
@@ -55,16 +55,16 @@ cdef class Column:
     cdef int refuse_as_numbers(self) except -1:
         raise InvalidArgument(f"column {shown(self.name)} does not hold numbers")
 
-    cdef int settle(self, Vertex v) except -1:
+    cdef int flush(self, Vertex v) except -1:
         """Bring the stored values of a subtree up to date with range updates."""
         return 0
 
     cdef object new_summary(self, int kind, int op, int inner):
-        cdef Registers registers = self.new_registers()
+        cdef Accumulators accumulators = self.new_accumulators()
         if kind == OF_CHILD_SUBTREES:
-            return ChildSubtrees(self.tour, registers, op, inner)
+            return ChildSubtrees(self.tour, accumulators, op, inner)
         summary = {OF_SUBTREE: Subtree, OF_CHILDREN: Children, OF_PATH: Path}[kind]
-        return summary(self.tour, registers, op)
+        return summary(self.tour, accumulators, op)
 
     cdef inline object summary(self, int kind, int op, int inner):
         cdef int64_t code = (<int64_t>inner * FLIPPED + op) * 8 + kind
@@ -74,20 +74,20 @@ cdef class Column:
             self.latest, self.latest_code = self.summaries[code], code
         return self.latest
 
-    cdef inline Registers reduce(self, int kind, int op, int inner, Vertex v):
-        """Registers whose first holds a reduction of the stored values at v."""
+    cdef inline Accumulators reduce(self, int kind, int op, int inner, Vertex v):
+        """Reduce the stored values at v into accumulator RESULT."""
         cdef Reduction reduction = <Reduction>self.summary(kind, op, inner)
         reduction.of_vertex(v)
-        return reduction.registers
+        return reduction.accumulators
 
     cdef int below(self, int kind, int op, int inner, Vertex v, Answer out) except -1:
         """A reduction of v's children, or of their subtrees."""
-        self.settle(v)
+        self.flush(v)
         return self.reduce(kind, op, inner, v).answer(RESULT, out)
 
     cdef int along(self, Vertex u, Vertex v, Vertex top, int op, Answer out) except -1:
         """A reduction of the path from u up to top and down to v."""
         cdef Path path = <Path>self.summary(OF_PATH, op, 0)
-        self.settle(top)
+        self.flush(top)
         path.between(u, v, top, True)
-        return path.registers.answer(RESULT, out)
+        return path.accumulators.answer(RESULT, out)

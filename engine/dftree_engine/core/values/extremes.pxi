@@ -2,12 +2,12 @@
 
 cdef struct Extreme:
     int128 shift  # at the end of the range
-    int128 owed  # the running shift at the vertex
+    int128 pending  # the running shift at the vertex
     Vertex vertex
 
 
 @cython.final
-cdef class OwedExtreme(Summary):
+cdef class PendingExtreme(Summary):
     """The vertex with the least or greatest value, counting shifts but not masses."""
 
     cdef NumberColumn column
@@ -30,12 +30,12 @@ cdef class OwedExtreme(Summary):
 
     cdef inline int append(self, Extreme more) noexcept:
         cdef Extreme* best = self.of(self.entry)
-        cdef int128 owed = best.shift + more.owed
+        cdef int128 pending = best.shift + more.pending
         if more.vertex and (
             not best.vertex
-            or self.column.compare(more.vertex, best.vertex, owed - best.owed) == self.sign
+            or self.column.compare(more.vertex, best.vertex, pending - best.pending) == self.sign
         ):
-            best.vertex, best.owed = more.vertex, owed
+            best.vertex, best.pending = more.vertex, pending
         best.shift += more.shift
         return 0
 

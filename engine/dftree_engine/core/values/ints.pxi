@@ -3,47 +3,47 @@
 
 @cython.final
 cdef class IntColumn(NumberColumn):
-    cdef Tally tally
+    cdef NodeSums sums
     cdef SignedSum signed_sums
 
     def __cinit__(self, *args):
         self.ceiling = 0.999 * TWO_TO_THE_63
-        self.tally = Tally(self.values)
+        self.sums = NodeSums(self.values)
         self.signed_sums = SignedSum(self.tour, self.values)
 
     cpdef int store(self, Vertex v, int64_t bits) except -1:
-        cdef int128 gain = <int128>bits - self.stored()[v].whole
+        cdef int128 gain = <int128>bits - self.stored()[v].integer
         NumberColumn.store(self, v, bits)
-        if self.tally.credit:
-            self.tour.carry(self.tally, gain, 0, self.tour.leaf_of[opening(v)])
+        if self.sums.edits_left:
+            self.tour.move_amount(self.sums, gain, 0, self.tour.leaf_of[opening(v)])
         return 0
 
-    cdef Registers new_registers(self):
-        return IntRegisters(self.values)
+    cdef Accumulators new_accumulators(self):
+        return IntAccumulators(self.values)
 
     cdef Word parse(self, Cell cell) except *:
-        return Word(whole=as_int(cell, self.what))
+        return Word(integer=as_int(cell, self.what))
 
     cdef double magnitude(self, Word word) noexcept:
-        return fabs(<double>word.whole)
+        return fabs(<double>word.integer)
 
     cdef int add(self, Word a, Word b, Answer out) except -1:
-        return out.whole(<int128>a.whole + b.whole)
+        return out.integer(<int128>a.integer + b.integer)
 
-    cdef int with_owed(self, Word stored, int128 owed, Answer out) except -1:
-        return out.whole(owed + stored.whole)
+    cdef int with_pending(self, Word stored, int128 pending, Answer out) except -1:
+        return out.integer(pending + stored.integer)
 
-    cdef int subtree_sum(self, Vertex v, int128 owed, Answer out) except -1:
-        return out.whole(owed + self.tour.total(self.tally, v))
+    cdef int subtree_sum(self, Vertex v, int128 pending, Answer out) except -1:
+        return out.integer(pending + self.tour.total(self.sums, v))
 
-    cdef int path_sum(self, Vertex u, Vertex v, Vertex top, int128 owed, Answer out) except -1:
-        return out.whole(owed + self.signed_sums.of_path(u, v, top))
+    cdef int path_sum(self, Vertex u, Vertex v, Vertex top, int128 pending, Answer out) except -1:
+        return out.integer(pending + self.signed_sums.of_path(u, v, top))
 
-    cdef int compare(self, Vertex u, Vertex v, int128 owed_more_to_u) noexcept:
-        cdef int128 lead = owed_more_to_u + self.stored()[u].whole - self.stored()[v].whole
+    cdef int compare(self, Vertex u, Vertex v, int128 pending_gap) noexcept:
+        cdef int128 lead = pending_gap + self.stored()[u].integer - self.stored()[v].integer
         return (lead > 0) - (lead < 0)
 
     cdef int128 in_units(self, Word delta) except? -1:
         if self.ledger is None:
             self.set_ledger(Ledger(self.tour, 0))
-        return delta.whole
+        return delta.integer

@@ -1,4 +1,5 @@
-# Range updates that have not reached the stored values yet. What a vertex is owed is
+# The ledger holds range updates that have not reached the stored values yet, as a difference
+# array over the tour. The amount pending for a vertex is
 #
 #     the sum of the `shifts` of all tokens up to its opening one      (add_to_subtree)
 #   + the sum of the `masses` of the vertices in its subtree           (add_to_path)
@@ -12,7 +13,7 @@
 cdef enum:
     AMOUNT_WORDS = 4  # of a Scratch
 
-cdef struct Owed:
+cdef struct Pending:
     int128 shift  # at the end of the range
     int128 opened  # running shifts, summed over opening tokens
     int128 signed_sum  # the same, less the sum over closing tokens
@@ -57,12 +58,12 @@ cdef class Ledger(Summary):
     cdef Buffer entries
     cdef bint has_masses
     cdef int unit  # its binary exponent
-    cdef double turnover  # in units: no sum of what is owed can be larger
+    cdef double turnover  # in units: no sum of pending amounts can be larger
     cdef size_t idle  # moves since the last range update
 
     def __cinit__(self, Tour tour, int unit):
         self.shifts, self.masses, self.unit = Amounts(tour), Amounts(tour), unit
-        self.entries = Buffer(sizeof(Owed))
+        self.entries = Buffer(sizeof(Pending))
         self.reserve_vertices(tour.vertices.limit)
 
     cdef int reserve_vertices(self, size_t limit) except -1:
@@ -71,56 +72,56 @@ cdef class Ledger(Summary):
 
     # The summary
 
-    cdef inline Owed* of(self, NodeId entry) noexcept:
-        return <Owed*>self.entries.data + entry
+    cdef inline Pending* of(self, NodeId entry) noexcept:
+        return <Pending*>self.entries.data + entry
 
     cdef int reserve(self, size_t entries) except -1:
         return self.entries.reserve(entries)
 
     cdef int begin(self) except -1:
-        memset(self.of(self.entry), 0, sizeof(Owed))
+        memset(self.of(self.entry), 0, sizeof(Pending))
         return 0
 
     cdef int scan(self, const Token* run, int count) except -1:
-        cdef Owed owed = self.of(self.entry)[0]
+        cdef Pending pending = self.of(self.entry)[0]
         cdef int128 amount
         cdef int i, depth = self.depth
         for i in range(count):
             amount = self.shifts.get(run[i])
-            owed.shift += amount
-            owed.shifts += amount != 0
-            owed.opened += owed.shift * opens(run[i])
-            owed.signed_sum += owed.shift * step_of(run[i])
+            pending.shift += amount
+            pending.shifts += amount != 0
+            pending.opened += pending.shift * opens(run[i])
+            pending.signed_sum += pending.shift * step_of(run[i])
             if self.has_masses:
                 amount = self.masses.get(run[i])
-                owed.mass += amount
-                owed.masses += amount != 0
-                owed.moment += amount * depth
+                pending.mass += amount
+                pending.masses += amount != 0
+                pending.moment += amount * depth
             depth += step_of(run[i])
-        self.of(self.entry)[0], self.depth = owed, depth
+        self.of(self.entry)[0], self.depth = pending, depth
         return 0
 
     cdef int join(self, NodeId id) except -1:
-        cdef Owed* owed = self.of(self.entry)
-        cdef Owed* more = self.of(id)
+        cdef Pending* pending = self.of(self.entry)
+        cdef Pending* more = self.of(id)
         cdef Node* node = self.tour.nodes + id
-        owed.opened += more.opened + owed.shift * ((<int64_t>node.length + node.excess) // 2)
-        owed.signed_sum += more.signed_sum + owed.shift * node.excess
-        owed.moment += more.moment + more.mass * self.depth
-        owed.shift += more.shift
-        owed.mass += more.mass
-        owed.shifts += more.shifts
-        owed.masses += more.masses
+        pending.opened += more.opened + pending.shift * ((<int64_t>node.length + node.excess) // 2)
+        pending.signed_sum += more.signed_sum + pending.shift * node.excess
+        pending.moment += more.moment + more.mass * self.depth
+        pending.shift += more.shift
+        pending.mass += more.mass
+        pending.shifts += more.shifts
+        pending.masses += more.masses
         self.depth += node.excess
         return 0
 
-    # What is owed
+    # Pending amounts
 
-    cdef inline Owed* over(self, Spot start, Spot stop) except NULL:
+    cdef inline Pending* over(self, Spot start, Spot stop) except NULL:
         self.fold(start, stop)
         return self.of(RESULT)
 
-    cdef inline Owed* inside(self, Vertex v) except NULL:
+    cdef inline Pending* inside(self, Vertex v) except NULL:
         return self.over(self.tour.start(v), self.tour.end(v))
 
     cdef int128 shift_before(self, Token token) except? -1:
@@ -140,17 +141,17 @@ cdef class Ledger(Summary):
 
     cdef int128 to_subtree(self, Vertex v) except? -1:
         cdef int128 from_outside = self.shift_before(opening(v)) * self.tour.size(v)
-        cdef Owed* owed = self.inside(v)
-        return from_outside + owed.opened + owed.moment + owed.mass
+        cdef Pending* pending = self.inside(v)
+        return from_outside + pending.opened + pending.moment + pending.mass
 
     cdef int128 to_path(self, Vertex v, Vertex top) except? -1:
         """To v and its ancestors up to top, in a tree without masses."""
         cdef int128 outside = self.shift_before(opening(top))
-        cdef Owed* owed = self.over(self.tour.start(top), past(self.tour.start(v)))
-        return owed.signed_sum + outside * self.depth
+        cdef Pending* pending = self.over(self.tour.start(top), past(self.tour.start(v)))
+        return pending.signed_sum + outside * self.depth
 
     cdef bint is_clear(self, Vertex v) except -1:
-        """Whether nothing is owed to v's subtree."""
+        """Whether nothing is pending in v's subtree."""
         if self.shift_at(opening(v)) != 0 or self.has_masses_below(v):
             return False
         return self.over(past(self.tour.start(v)), self.tour.end(v)).shifts == 0
@@ -167,14 +168,14 @@ cdef class Ledger(Summary):
             self.masses.add(opening(v), amount)
         return 0
 
-    cdef int write_off(self, Vertex v) except -1:
-        """Leave v owed nothing, and other vertices as they are."""
+    cdef int cancel(self, Vertex v) except -1:
+        """Cancel what is pending for v, and for no other vertex."""
         cdef int128 shift = -self.mass_below(v)
         cdef int128 at_start = self.shift_at(opening(v)), at_end = self.shift_at(closing(v))
         self.add_between(opening(v), opening(v), shift - at_start)
         return self.add_between(closing(v), closing(v), shift - at_end)
 
-    # Keeping every vertex owed the same through edits of the tour
+    # Keeping each vertex's pending amount the same through edits of the tour
 
     cdef int after_insert(self, Token first, Token last) except -1:
         return self.add_between(first, last, -self.shift_before(first))

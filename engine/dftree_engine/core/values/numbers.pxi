@@ -4,12 +4,12 @@ cdef dict OPERATORS = {"sum": SUM, "min": MIN, "max": MAX}
 
 
 cdef class NumberColumn(Column):
-    """A vertex's value is what is stored for it plus, while there is a ledger, what it is owed."""
+    """A vertex's value is what is stored for it plus what is pending for it in the ledger."""
 
     cdef Buffer values
     cdef Ledger ledger
     cdef double bound  # no value is larger in magnitude
-    cdef bint varied  # whether anything but the float 1.0 was ever stored
+    cdef bint not_all_ones  # whether anything but the float 1.0 was ever stored
     cdef double ceiling  # every magnitude below this is safely in range
 
     def __cinit__(self, *args):
@@ -26,16 +26,16 @@ cdef class NumberColumn(Column):
     cdef int add(self, Word a, Word b, Answer out) except -1:
         raise NotImplementedError
 
-    cdef int with_owed(self, Word stored, int128 owed, Answer out) except -1:
+    cdef int with_pending(self, Word stored, int128 pending, Answer out) except -1:
         raise NotImplementedError
 
-    cdef int subtree_sum(self, Vertex v, int128 owed, Answer out) except -1:
+    cdef int subtree_sum(self, Vertex v, int128 pending, Answer out) except -1:
         raise NotImplementedError
 
-    cdef int path_sum(self, Vertex u, Vertex v, Vertex top, int128 owed, Answer out) except -1:
+    cdef int path_sum(self, Vertex u, Vertex v, Vertex top, int128 pending, Answer out) except -1:
         raise NotImplementedError
 
-    cdef int compare(self, Vertex u, Vertex v, int128 owed_more_to_u) noexcept:
+    cdef int compare(self, Vertex u, Vertex v, int128 pending_gap) noexcept:
         return 0
 
     cdef int128 in_units(self, Word delta) except? -1:
@@ -54,16 +54,16 @@ cdef class NumberColumn(Column):
 
     cpdef int store(self, Vertex v, int64_t bits) except -1:
         if self.tour.journal.open:
-            self.tour.journal.record((self.store, v, self.stored()[v].whole))
-        self.stored()[v].whole = bits
+            self.tour.journal.record((self.store, v, self.stored()[v].integer))
+        self.stored()[v].integer = bits
         self.bound = max(self.bound, self.magnitude(self.stored()[v]))
-        self.varied |= self.stored()[v].real != 1
+        self.not_all_ones |= self.stored()[v].real != 1
         return 0
 
     cdef inline int put(self, Vertex v, Word word) except -1:
         if self.ledger is not None:
-            self.ledger.write_off(v)
-        self.store(v, word.whole)
+            self.ledger.cancel(v)
+        self.store(v, word.integer)
         self.tour.changed(closing(v))
         return self.tour.changed(opening(v))
 
@@ -75,8 +75,8 @@ cdef class NumberColumn(Column):
         return self.put(v, self.parse(cell))
 
     cdef int read(self, Vertex v, Answer out) except -1:
-        cdef int128 owed = 0 if self.ledger is None else self.ledger.to_vertex(v)
-        return self.with_owed(self.stored()[v], owed, out)
+        cdef int128 pending = 0 if self.ledger is None else self.ledger.to_vertex(v)
+        return self.with_pending(self.stored()[v], pending, out)
 
     cdef int clear(self, Vertex v) except -1:
         return self.store(v, 0)
@@ -119,23 +119,24 @@ cdef class NumberColumn(Column):
         if self.ledger is None:
             return self.reduce(OF_SUBTREE, op, 0, v).answer(RESULT, out)
         if self.ledger.has_masses_below(v):
-            self.settle(v)
-        return self.read((<OwedExtreme>self.summary(OF_OWED_EXTREME, op, 0)).in_subtree(v), out)
+            self.flush(v)
+        cdef PendingExtreme extreme = <PendingExtreme>self.summary(OF_PENDING_EXTREME, op, 0)
+        return self.read(extreme.in_subtree(v), out)
 
     cdef int along(self, Vertex u, Vertex v, Vertex top, int op, Answer out) except -1:
         if op != SUM:
             return Column.along(self, u, v, top, op, out)
-        cdef int128 owed = 0
+        cdef int128 pending = 0
         if self.ledger is not None:
             if self.ledger.has_masses_below(top):
-                self.settle(top)
-            owed = self.ledger.to_path(u, top) + self.ledger.to_path(v, top)
-            owed -= self.ledger.to_vertex(top)
-        return self.path_sum(u, v, top, owed, out)
+                self.flush(top)
+            pending = self.ledger.to_path(u, top) + self.ledger.to_path(v, top)
+            pending -= self.ledger.to_vertex(top)
+        return self.path_sum(u, v, top, pending, out)
 
     cdef object new_summary(self, int kind, int op, int inner):
-        if kind == OF_OWED_EXTREME:
-            return OwedExtreme(self.tour, self, op)
+        if kind == OF_PENDING_EXTREME:
+            return PendingExtreme(self.tour, self, op)
         return Column.new_summary(self, kind, op, inner)
 
     # Range updates
@@ -168,7 +169,7 @@ cdef class NumberColumn(Column):
         return 0
 
     cdef int tighten_bound(self, Answer out) except -1:
-        self.settle(0)
+        self.flush(0)
         self.subtree(0, MIN, out)
         cdef double least = self.magnitude(out.word)
         self.subtree(0, MAX, out)
@@ -187,22 +188,22 @@ cdef class NumberColumn(Column):
         self.summaries = {
             code: summary
             for code, summary in self.summaries.items()
-            if not isinstance(summary, OwedExtreme)
+            if not isinstance(summary, PendingExtreme)
         }
         return self.reserve(self.tour.vertices.limit)
 
-    cdef int settle(self, Vertex v) except -1:
-        """Settling the hidden root, and so the whole forest, also closes the ledger."""
+    cdef int flush(self, Vertex v) except -1:
+        """Flushing the hidden root, and so the whole forest, also closes the ledger."""
         if self.ledger is None:
             return 0
         if not self.ledger.is_clear(v):
-            self.pay(v)
+            self.push_down(v)
         return 0 if v else self.set_ledger(None)
 
-    cdef int pay(self, Vertex v) except -1:
+    cdef int push_down(self, Vertex v) except -1:
         cdef Ledger ledger = self.ledger
         cdef Answer out = Answer()
-        cdef int128 outside = ledger.shift_before(opening(v)), shift = outside, mass = 0, owed
+        cdef int128 outside = ledger.shift_before(opening(v)), shift = outside, mass = 0, pending
         cdef Spot spot = self.tour.start(v)
         cdef Token token
         cdef Vertex u
@@ -216,12 +217,12 @@ cdef class NumberColumn(Column):
                 mass += ledger.masses.get(token)
                 ledger.masses.set(token, 0)
             else:
-                owed = ledger.shifts.get(opening(u)) + mass
+                pending = ledger.shifts.get(opening(u)) + mass
                 ledger.shifts.set(opening(u), 0)
                 ledger.shifts.set(token, 0)
-                if u and owed != 0:
-                    self.with_owed(self.stored()[u], owed, out)
-                    self.store(u, out.word.whole)
+                if u and pending != 0:
+                    self.with_pending(self.stored()[u], pending, out)
+                    self.store(u, out.word.integer)
                     self.tour.changed(opening(u))
                     self.tour.changed(token)
                 if u == v:

@@ -44,8 +44,8 @@ cdef class ObjectColumn(Column):
     cdef object by_vertex(self):
         return self.values
 
-    cdef Registers new_registers(self):
-        return ObjectRegisters(self.values, list(self.type.operators.values()))
+    cdef Accumulators new_accumulators(self):
+        return ObjectAccumulators(self.values, list(self.type.operators.values()))
 
     cdef int operator(self, Cell name) except -1:
         names = list(self.type.operators)
@@ -61,7 +61,7 @@ cdef class TextColumn(ObjectColumn):
         return 0
 
     cdef int write(self, Vertex v, Cell cell) except -1:
-        return self.store(v, PyUnicode_FromObject(<object>cell.thing))
+        return self.store(v, PyUnicode_FromObject(<object>cell.obj))
 
     cdef int operator(self, Cell name) except -1:
         return Column.operator(self, name)
