@@ -46,9 +46,9 @@ class SqliteStore:
             self._lock = os.open(self._folder / "lock", os.O_RDWR | os.O_CREAT, 0o600)
             self._opened.callback(os.close, self._lock)
             fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            _sync_what_is_there(self._folder.resolve())
             with self._translated():
                 self._open_database()
-            sync_folder(self._folder.resolve().parent)
         except BlockingIOError:
             raise StoreRefused(f"another server is using {self._folder}") from None
         except (OSError, StoreError) as error:
@@ -124,6 +124,16 @@ class SqliteStore:
             if isinstance(error, sqlite3.OperationalError) and "UTF-8" not in str(error):
                 raise StoreError(str(error)) from None
             raise DataLoss(f"the store in {self._folder} is damaged: {error}") from None
+
+
+def _sync_what_is_there(folder: Path) -> None:
+    """A killed server may have left a commit that is only in the system's cache, which must not be
+    served until it is on disk. Any folder on the way here may be new, too."""
+    for path in folder.glob("dftree.sqlite*"):
+        with path.open("rb") as file:
+            os.fsync(file.fileno())
+    for each in (folder, *folder.parents):
+        sync_folder(each)
 
 
 def _read_count(data: bytes) -> int:

@@ -1,6 +1,7 @@
 /* Preloaded into a server, this appends to the file $RECORDER_LOG each change that the server makes
  * under the folder $RECORDER_ROOT, and each sync. disk.py reads the log.
  *
+ * A sync takes $RECORDER_SYNC_MILLISECONDS, so that a reply which does not wait for it comes first.
  * If the file $RECORDER_KILL exists at a sync, it is removed and the process is killed instead. */
 
 #define _GNU_SOURCE
@@ -100,7 +101,7 @@ int posix_fallocate64(int file, off64_t offset, off64_t size) {
 int fsync(int file) {
     if (!is_watched_file(file)) return REAL(fsync)(file);
     if (!syscall(SYS_unlinkat, AT_FDCWD, getenv("RECORDER_KILL"), 0)) raise(SIGKILL);
-    usleep(3000); /* a slow disk, so that a reply which does not wait for it comes first */
+    usleep(1000 * atoi(getenv("RECORDER_SYNC_MILLISECONDS")));
     note_file(SYNC, file, 0, NULL, 0);
     return 0;
 }

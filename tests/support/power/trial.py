@@ -13,11 +13,10 @@ import signal
 import sys
 import tempfile
 from collections import Counter
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
-from dftree.errors import DftreeError
+from dftree.errors import DftreeError, Unavailable
 from dftree_client import Client
 from dftree_server._storage.store import StoreError, StoreRefused
 from support import samples
@@ -86,7 +85,7 @@ class Workload:
         draw_writes(writes // 2)
         graph = self._step(client.create_graph, "g")
         self._step(graph.many.add_edge, [1, 2, 3], [2, 3, 1])
-        self._step(self._killed_before_its_sync, graph.add_edge, 3, 4)
+        self._step(self._killed_before_its_sync)
         self._step(forest.add_column, "added", float)
         assert self._server.stop() == 0, self._server.log
         self._start("--snapshot-every", 1)
@@ -98,7 +97,7 @@ class Workload:
         self._step(client.drop_forest, "f")
         self._step(client.create_forest, "f")
 
-    def _start(self, *flags):
+    def _start(self, *flags, sync_milliseconds=3):
         self._server = Server(
             *("--data", self.root / _STORE, "--workers", 1, *flags),
             listen=self._address,
@@ -107,6 +106,7 @@ class Workload:
                 "RECORDER_ROOT": str(self.root),
                 "RECORDER_LOG": str(self.log),
                 "RECORDER_KILL": str(self._kill),
+                "RECORDER_SYNC_MILLISECONDS": str(sync_milliseconds),
             },
             popen=self._warm.popen,
         )
@@ -118,16 +118,18 @@ class Workload:
         self.shown.append(Shown(_contents(self._client), sent, answered))
         return result
 
-    def _killed_before_its_sync(self, write, *arguments):
-        """The next server finds the write in the system's cache, and answers the retry from it."""
-        self._kill.touch()
-        with ThreadPoolExecutor(1) as thread:
-            written = thread.submit(write, *arguments)
-            eventually(lambda: written.done() or not self._kill.exists())
-            self._kill.unlink(missing_ok=True)
-            self._server.stop(signal.SIGKILL)
-            self._start(*NO_SNAPSHOTS)
-            written.result()
+    def _killed_before_its_sync(self):
+        """The next server finds the write in the system's cache. It may show it only once synced,
+        and its disk is slow enough for a read to come before any sync that it leaves for later."""
+        with self._server.client(retry_for=0) as client, contextlib.suppress(Unavailable):
+            graph = client.graph("g")
+            self._kill.touch()
+            graph.add_edge(3, 4)
+        self._kill.unlink(missing_ok=True)
+        self._server.stop(signal.SIGKILL)
+        self._start(*NO_SNAPSHOTS, sync_milliseconds=100)
+        with self._server.client() as client:
+            client.graph("g")
 
 
 class Cuts:
