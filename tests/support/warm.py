@@ -46,7 +46,7 @@ class Warm:
         socket.send_fds(self._socket, [order], [their_output, stderr.fileno(), their_news])
         os.close(their_output)
         os.close(their_news)
-        return _Started(open(news, "rb", buffering=0), open(output))  # noqa: PTH123, SIM115
+        return _Started(open(news, "rb", buffering=0), open(output))  # noqa: PTH123
 
     def __enter__(self):
         return self
