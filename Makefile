@@ -42,13 +42,17 @@ bench: $(VENV)/.test $(VENV)/.bench
 clean:
 	rm -rf $(VENV) .venv-generate build dist engine/dftree_engine/*.so
 
+# The protobuf generator has no wheel for Python 3.13 or newer, so it takes an older one if it can.
+.venv-generate/bin/pip: PYTHON := $(firstword $(shell for p in $(PYTHON) python3.12 python3.11 python3.10; \
+	do $$p -c 'import sys; assert sys.version_info < (3, 13)' 2>/dev/null && echo $$p && break; done) $(PYTHON))
+
 %/bin/pip:
 	$(PYTHON) -m venv $*
 	$@ install --quiet --upgrade 'pip>=25.1'
 
 $(VENV)/.product: pyproject.toml $(CORE) | $(BIN)/pip
 	@echo "Installing dftree and compiling its engine, which takes a minute or two."
-	$(BIN)/pip install --quiet --editable .
+	@PYTHONWARNINGS='ignore:Editable installation' $(BIN)/pip install --quiet --editable .
 	@touch $@
 
 # A dependency group of pyproject.toml.

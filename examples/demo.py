@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import sysconfig
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -20,11 +21,17 @@ def server() -> Iterator[str]:
     flags = ["--listen", "127.0.0.1:0", "--workers", "2", "--memory", "--rebalance-interval", "0"]
     environment = {k: v for k, v in os.environ.items() if not k.startswith("DFTREE_")}
     command = [sys.executable, "-m", "dftree_server", *flags]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=environment) as process:
+    with (
+        tempfile.TemporaryFile("a+") as log,
+        subprocess.Popen(
+            command, stdout=subprocess.PIPE, stderr=log, text=True, env=environment
+        ) as process,
+    ):
         try:
             ready = process.stdout.readline() if process.stdout else ""
             if not ready.startswith("listening on"):
-                sys.exit("The server did not start.")
+                log.seek(0)
+                sys.exit(f"The server did not start:\n{log.read()}")
             yield ready.split()[-1]
         finally:
             process.terminate()

@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import subprocess
 import sys
 import sysconfig
@@ -56,7 +57,12 @@ class Shell:
         return self.execute([*COMMAND, *words], **options)
 
     def start(self, *words, **streams):
-        return subprocess.Popen([*COMMAND, *words], cwd=self.folder, env=self.env, **streams)
+        """As from a terminal: Ctrl-C works even if the tests, as a background job, ignore it."""
+        previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+        try:
+            return subprocess.Popen([*COMMAND, *words], cwd=self.folder, env=self.env, **streams)
+        finally:
+            signal.signal(signal.SIGINT, previous)
 
     def __call__(self, *words, **options):
         """The output of a command that has to succeed."""

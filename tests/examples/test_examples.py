@@ -10,7 +10,10 @@ EXAMPLES = Path(__file__).parents[2] / "examples"
 
 
 def output(name, folder):
-    return subprocess.check_output([sys.executable, EXAMPLES / name], cwd=folder, text=True)
+    command = [sys.executable, EXAMPLES / name]
+    ran = subprocess.run(command, cwd=folder, capture_output=True, text=True)
+    assert (ran.returncode, ran.stderr) == (0, "")
+    return ran.stdout
 
 
 def figures(pattern, text):
