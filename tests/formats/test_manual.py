@@ -2,7 +2,7 @@ import re
 from pathlib import Path
 
 from dftree_client import formats
-from dftree_client.formats._options import Options
+from dftree_client.formats._base.options import Options
 
 MANUAL = (Path(__file__).parents[2] / "docs" / "files.md").read_text(encoding="utf-8")
 

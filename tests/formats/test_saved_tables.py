@@ -11,7 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from dftree.errors import InvalidArgument
-from dftree_client.formats import _scan, read_forest
+from dftree_client.formats import read_forest
+from dftree_client.formats._columns import fast_split
 from formats.support import links, read, refusal, values, warnings
 
 CLEAN = "id,parent,name,cost\n1,,Zoë,1234.5\n2,1,René,20.25\n3,2,Al,3\n"
@@ -173,8 +174,8 @@ def test_the_fast_splitter_agrees_with_the_csv_module(rows, quoting, piece):
         lines.append(text.getvalue().count("\n"))
         csv.writer(text, quoting=quoting, lineterminator="\n").writerow(row)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(_scan, "_PIECE", piece)
-        grid = _scan.split(text.getvalue(), ",", 2, lambda done: None)
+        patch.setattr(fast_split, "_PIECE", piece)
+        grid = fast_split.split(text.getvalue(), ",", 2, lambda done: None)
     columns = [cells if isinstance(cells, list) else cells.texts() for cells in grid.columns]
     assert [list(row) for row in zip(*columns, strict=True)] == rows
     assert grid.lines.tolist() == lines

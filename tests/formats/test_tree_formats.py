@@ -7,9 +7,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from dftree_client.formats._json_syntax import parse_values
-from dftree_client.formats._options import ForestOptions
-from dftree_client.formats._reading import Reading
+from dftree_client.formats._base.options import ForestOptions
+from dftree_client.formats._base.reading import Reading
+from dftree_client.formats._trees.json_syntax import parse_values
 from formats.support import links, plain, read, refusal, values, warnings
 
 

@@ -1,4 +1,8 @@
-"""The `dftree` command. Only a command that runs imports the SDK, so that help comes at once."""
+"""The `dftree` command. Only a command that runs imports the SDK, so that help comes at once.
+
+`parser` picks a module of `commands`, and the other modules are what those share. All may use the
+SDK, `formats` and the contract, and nothing of those may use them.
+"""
 
 import io
 import os

@@ -10,7 +10,10 @@ from dftree.errors import InvalidArgument, NotFound
 from dftree_client import Client, RemoteForest, RemoteGraph
 from dftree_client._cli import output
 
-Dataset = RemoteForest[Any] | RemoteGraph[Any]
+Key = int | str
+Value = int | float | str
+Forest = RemoteForest[Any]  # only the server knows the type of the keys
+Dataset = Forest | RemoteGraph[Key]
 
 
 def existing(client: Client, name: str) -> Dataset | None:
@@ -27,7 +30,7 @@ def find(client: Client, name: str) -> Dataset:
     raise NotFound(f"there is no forest or graph {shown(name)}; {hint}")
 
 
-def find_forest(client: Client, name: str) -> RemoteForest[Any]:
+def find_forest(client: Client, name: str) -> Forest:
     dataset = find(client, name)
     if isinstance(dataset, RemoteGraph):
         raise InvalidArgument(f"{shown(name)} is a graph, and this command is for forests")
@@ -49,16 +52,16 @@ def column_type(columns: Mapping[str, type], name: str) -> type:
     raise NotFound(f"there is no column {shown(name)}; {output.did_you_mean(name, columns, known)}")
 
 
-def typed(text: str, type_: type, what: str) -> Any:
+def typed(text: str, type_: type, what: str) -> Value:
     """Stricter than Python, which takes `1_0`, ` 1` and the digits of other scripts."""
     if type_ is str:
         return text
     if re.fullmatch(r"[-+.0-9eE]+", text):
         with suppress(ValueError):
-            return type_(text)
+            return int(text) if type_ is int else float(text)
     wanted = "an integer" if type_ is int else "a finite number"
     raise InvalidArgument(f"{what} must be {wanted}, not {shown(text)}")
 
 
-def key(text: str, type_: type) -> Any:
-    return typed(text, type_, "a key of this forest or graph")
+def key(text: str, type_: type) -> Key:
+    return text if type_ is str else int(typed(text, int, "a key of this forest or graph"))

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from dftree.errors import BatchError
-from dftree_client import RemoteForest
 from dftree_client._cli import output
+from dftree_client._cli.datasets import Forest, Key
 
 _LONGEST_LABEL = 60
 
@@ -25,19 +25,17 @@ class Row(NamedTuple):
     """A vertex or, with no key, a note of the siblings that are left out."""
 
     text: str
-    key: Any = None
+    key: Key | None = None
 
 
 @dataclass
 class _Vertex:
-    key: Any
+    key: Key
     degree: int = 0
     children: list["_Vertex"] = field(default_factory=list)
 
 
-def outline(
-    forest: RemoteForest[Any], tops: list[Any], trees: int, depth: int, width: int
-) -> list[Row]:
+def outline(forest: Forest, tops: list[Key], trees: int, depth: int, width: int) -> list[Row]:
     """The rows for `tops`, which are the first of so many trees, and for what is below them."""
     roots = [_Vertex(key) for key in tops]
     _grow(forest, roots, depth, width)
@@ -62,7 +60,7 @@ def outline(
     return rows
 
 
-def _grow(forest: RemoteForest[Any], level: list[_Vertex], depth: int, width: int) -> None:
+def _grow(forest: Forest, level: list[_Vertex], depth: int, width: int) -> None:
     while level and depth:
         for vertex, degree in zip(
             level, _ask(forest.many.degree, [v.key for v in level]), strict=True
@@ -76,7 +74,7 @@ def _grow(forest: RemoteForest[Any], level: list[_Vertex], depth: int, width: in
         level, depth = [child for vertex in level for child in vertex.children], depth - 1
 
 
-def lines(forest: RemoteForest[Any], rows: list[Row], columns: Mapping[str, type]) -> Iterator[str]:
+def lines(forest: Forest, rows: list[Row], columns: Mapping[str, type]) -> Iterator[str]:
     """Numbers stand left of the tree, where neither long keys nor wide letters can shift them."""
     keys = [row.key for row in rows if row.key is not None]
     summed = [name for name, type_ in columns.items() if type_ is not str]
@@ -93,7 +91,7 @@ def lines(forest: RemoteForest[Any], rows: list[Row], columns: Mapping[str, type
     return output.table(table, right=range(1 + len(summed)))
 
 
-def _ask(call: Callable[..., Any], keys: list[Any], *more: Any) -> list[Any]:
+def _ask(call: Callable[..., Any], keys: list[Key], *more: str | list[int]) -> list[Any]:
     """`None` stands for a vertex that was erased meanwhile, or a sum that is out of range."""
     try:
         results = call(keys, *more) if keys else []
@@ -102,7 +100,7 @@ def _ask(call: Callable[..., Any], keys: list[Any], *more: Any) -> list[Any]:
     return results if isinstance(results, list) else results.tolist()
 
 
-def _figures(numbers: list[Any]) -> list[str]:
+def _figures(numbers: list[int | float | None]) -> list[str]:
     """One column, with its decimal points under each other."""
     floats = [abs(number) for number in numbers if isinstance(number, float) and number]
     form = ","

@@ -4,7 +4,7 @@ import argparse
 from typing import Any, get_args
 
 from dftree_client._cli.syntax import TYPES, Parser, count, flag
-from dftree_client.formats._options import (
+from dftree_client.formats._base.options import (
     DecimalMark,
     ForestOptions,
     Format,
@@ -56,7 +56,7 @@ def declare(parser: Parser) -> None:
 
 
 def options(arguments: argparse.Namespace) -> dict[str, Any]:
-    """The keyword arguments for `read_forest` or `read_graph`."""
+    """The keyword arguments for `read_forest` or `read_graph`, which check them."""
     given = {n: v for n, v in vars(arguments).items() if n in _READERS_OPTIONS and v is not None}
     allowed = (GraphOptions if arguments.graph else ForestOptions).__annotations__
     for name in sorted(given.keys() - allowed):

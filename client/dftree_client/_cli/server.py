@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from dftree.errors import InvalidArgument, Unauthenticated, Unavailable
 from dftree_client._cli.syntax import Parser, flag
@@ -38,13 +38,17 @@ def declare(parser: Parser, hidden: bool = False) -> None:
     """With no defaults, which would overwrite a flag that came before the command."""
     group = parser if hidden else parser.add_argument_group("connection", _ENVIRONMENT)
     for name, (metavar, help) in FLAGS.items():
-        form: dict[str, Any] = {"metavar": metavar} if metavar else {"action": "store_true"}
         help = argparse.SUPPRESS if hidden else help
-        group.add_argument(flag(name), default=argparse.SUPPRESS, help=help, **form)
+        if metavar:
+            group.add_argument(flag(name), default=argparse.SUPPRESS, help=help, metavar=metavar)
+        else:
+            group.add_argument(
+                flag(name), default=argparse.SUPPRESS, help=help, action="store_true"
+            )
 
 
 @contextmanager
-def connect(arguments: argparse.Namespace, **options: Any) -> Iterator[Client]:
+def connect(arguments: argparse.Namespace, **options: float) -> Iterator[Client]:
     """A client. An error about the connection gains a hint at the flag that may mend it."""
     from dftree_client import Client, Tls
 
@@ -52,10 +56,10 @@ def connect(arguments: argparse.Namespace, **options: Any) -> Iterator[Client]:
     files = {name[4:]: value for name, value in settings.items() if name.startswith("tls_")}
     tls = Tls(**files) if _is_on(settings["tls"]) or any(files.values()) else None
     token = _token(getattr(arguments, "token_file", None))
-    options.setdefault("timeout", _seconds(settings["timeout"]))
+    timeout = options.pop("timeout", _seconds(settings["timeout"]))
     addresses = _addresses(settings["server"] or _DEFAULT_ADDRESS)
     try:
-        with Client(addresses, token=token, tls=tls, **options) as client:
+        with Client(addresses, token=token, tls=tls, timeout=timeout, **options) as client:
             yield client
     except Unauthenticated as error:
         hint = "" if token else "; give --token-file, or set DFTREE_TOKEN"

@@ -10,7 +10,7 @@ TYPES = {"int": int, "float": float, "str": str}
 
 
 class Parser(argparse.ArgumentParser):
-    def __init__(self, **options: Any) -> None:
+    def __init__(self, **options: Any) -> None:  # argparse passes on those of `add_parser`
         # An abbreviation that works today would break with the next new flag.
         super().__init__(
             allow_abbrev=False, formatter_class=argparse.RawDescriptionHelpFormatter, **options
@@ -23,15 +23,15 @@ class Parser(argparse.ArgumentParser):
         output.complain(f"{message} (see `{self.prog} --help`)")
         self.exit(2)
 
-    def _check_value(self, action: argparse.Action, value: Any) -> None:
+    def _check_value(self, action: argparse.Action, value: str) -> None:
         if action.choices is not None and value not in action.choices:
             known = list(action.choices)
             few = f"choose from {', '.join(known)}" if len(known) <= 12 else "there is no such one"
             hint = output.did_you_mean(value, known, few)
             raise argparse.ArgumentError(action, f"{value!r} is unknown; {hint}")
 
-    def add_json(self, **options: Any) -> None:
-        self.add_argument("--json", action="store_true", help="print JSON", **options)
+    def add_json(self, default: bool | str = False) -> None:
+        self.add_argument("--json", action="store_true", help="print JSON", default=default)
 
     def add_names(self, verb: str) -> None:
         help = f"a forest or graph to {verb} (default: all)"

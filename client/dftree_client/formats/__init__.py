@@ -1,10 +1,14 @@
-"""Forests and graphs to and from files, pandas and networkx. None of this needs a server."""
+"""Forests and graphs to and from files, pandas and networkx. None of this needs a server.
 
-from dftree_client.formats._networkx import from_networkx, to_networkx
-from dftree_client.formats._pandas import from_pandas, to_pandas
-from dftree_client.formats._read import read_forest, read_graph
-from dftree_client.formats._results import ForestData, GraphData, Notes
-from dftree_client.formats._write import write_forest
+A read goes from `_files` or `_libraries`, through a reader of `_tables` or `_trees`, to a table of
+`_columns`, and from there through `_convert` to the result. Of the project it uses only `dftree`.
+"""
+
+from dftree_client.formats._base.results import ForestData, GraphData, Notes
+from dftree_client.formats._files.read import read_forest, read_graph
+from dftree_client.formats._files.write import write_forest
+from dftree_client.formats._libraries.networkx import from_networkx, to_networkx
+from dftree_client.formats._libraries.pandas import from_pandas, to_pandas
 
 __all__ = [
     "ForestData",

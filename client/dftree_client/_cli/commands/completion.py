@@ -8,10 +8,9 @@ examples:
 
 import argparse
 from contextlib import suppress
-from typing import Any
 
 import argcomplete
-from argcomplete.completers import FilesCompleter
+from argcomplete.completers import BaseCompleter, FilesCompleter
 
 from dftree.errors import DftreeError
 from dftree_client._cli import server
@@ -28,13 +27,17 @@ def run(arguments: argparse.Namespace) -> None:
 
 def complete(parser: Parser) -> None:
     """Answer the shell, which runs the command again for each press of Tab, and exit."""
-    completer: Any = _candidates
-    argcomplete.autocomplete(parser, always_complete_options=False, default_completer=completer)
+    argcomplete.autocomplete(parser, always_complete_options=False, default_completer=_Candidates())
 
 
-def _candidates(
-    prefix: str, action: argparse.Action, parsed_args: argparse.Namespace, **_: object
-) -> list[str]:
+class _Candidates(BaseCompleter):
+    def __call__(
+        self, *, prefix: str, action: argparse.Action, parsed_args: argparse.Namespace, **_: object
+    ) -> list[str]:
+        return _candidates(prefix, action, parsed_args)
+
+
+def _candidates(prefix: str, action: argparse.Action, parsed_args: argparse.Namespace) -> list[str]:
     if action.metavar == "FILE":
         return list(FilesCompleter()(prefix=prefix))
     if action.dest in ("name", "names"):

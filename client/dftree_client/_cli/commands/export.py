@@ -14,7 +14,7 @@ from typing import get_args
 from dftree_client._cli import datasets, server
 from dftree_client._cli.syntax import Parser
 from dftree_client.formats import write_forest
-from dftree_client.formats._write import WrittenFormat
+from dftree_client.formats._files.write import WrittenFormat
 
 
 def declare(parser: Parser) -> None:

@@ -5,7 +5,6 @@ example:
 """
 
 import argparse
-from typing import Any
 
 from dftree.types import ForestInfo, GraphInfo
 from dftree_client._cli import datasets, output, server
@@ -19,28 +18,22 @@ def declare(parser: Parser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     with server.connect(arguments) as client:
         found = (datasets.existing(client, name) for name in datasets.names(client))
-        records = [_record(dataset.name, dataset.info()) for dataset in found if dataset]
+        infos = {dataset.name: dataset.info() for dataset in found if dataset}
     if arguments.json:
-        output.say_json(records)
+        output.say_json([{"name": n, "kind": _kind(i), **vars(i)} for n, i in infos.items()])
         return
     header = "name", "kind", "vertices", "trees", "keys", "columns"
-    output.say(output.table([header, *map(_row, records)], right=(2, 3)))
+    output.say(output.table([header, *map(_row, infos, infos.values())], right=(2, 3)))
 
 
-def _record(name: str, info: ForestInfo | GraphInfo) -> dict[str, Any]:
-    return {
-        "name": name,
-        "kind": "graph" if isinstance(info, GraphInfo) else "forest",
-        **vars(info),
-    }
+def _kind(info: ForestInfo | GraphInfo) -> str:
+    return "graph" if isinstance(info, GraphInfo) else "forest"
 
 
-def _row(record: dict[str, Any]) -> list[str]:
-    return [
-        record["name"],
-        "multigraph" if record.get("multigraph") else record["kind"],
-        f"{record['vertices']:,}",
-        f"{record.get('trees', record.get('components')):,}",
-        record["keys"].__name__,
-        ", ".join(f"{name}:{type_.__name__}" for name, type_ in record.get("columns", {}).items()),
-    ]
+def _row(name: str, info: ForestInfo | GraphInfo) -> list[str]:
+    if isinstance(info, GraphInfo):
+        kind, trees, columns = "multigraph" if info.multigraph else "graph", info.components, ""
+    else:
+        kind, trees = "forest", info.trees
+        columns = ", ".join(f"{name}:{type_.__name__}" for name, type_ in info.columns.items())
+    return [name, kind, f"{info.vertices:,}", f"{trees:,}", info.keys.__name__, columns]

@@ -122,7 +122,7 @@ def _created(
     client: Client, arguments: argparse.Namespace, data: ForestData | GraphData
 ) -> Iterator[datasets.Dataset]:
     """A new forest or graph, which is dropped again if the block fails or is interrupted."""
-    keys: Any = data.key_type
+    keys = data.key_type
     created: datasets.Dataset
     if isinstance(data, GraphData):
         created = client.create_graph(arguments.name, keys=keys, multigraph=arguments.multigraph)
@@ -151,10 +151,12 @@ class _EdgesRefused(InvalidArgument):
     """Unlike a forest's load, which is all or nothing, each edge fails alone."""
 
 
-def _send(data: ForestData | GraphData, target: Any) -> None:
+def _send(data: ForestData | GraphData, target: datasets.Dataset) -> None:
     if isinstance(data, ForestData):
+        assert isinstance(target, RemoteForest)
         target.load(data.keys, data.parents, values=data.values, weights=data.weights)
         return
+    assert isinstance(target, RemoteGraph)
     try:
         target.many.add_edge(data.sources, data.targets)
     except BatchError as error:

@@ -3,24 +3,23 @@
 import unicodedata
 from collections.abc import Iterable
 from itertools import chain, repeat
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from dftree.errors import CycleError
-from dftree_client.formats._keys import without_fraction
-from dftree_client.formats._messages import counted, listed, shown
-from dftree_client.formats._reading import Reading
-from dftree_client.formats._scan import Mask, Offsets
-from dftree_client.formats._table import Column, Table, first
+from dftree_client.formats._base.messages import counted, listed, shown
+from dftree_client.formats._base.reading import Reading
+from dftree_client.formats._base.results import Key
+from dftree_client.formats._columns.fast_split import Mask, Offsets
+from dftree_client.formats._columns.table import Cells, Column, Table, first
+from dftree_client.formats._convert.keys import without_fraction
 
 NO_ROW = -1
 _SLOTS_A_KEY = 8
 _CYCLE_SHOWN = 10
 
 
-def first_rows(keys: NDArray[Any], *wanted: NDArray[Any]) -> list[Offsets]:
+def first_rows(keys: Cells, *wanted: Cells) -> list[Offsets]:
     """For each array of wanted keys, the first row of `keys` that holds each, or `NO_ROW`."""
     if keys.dtype.kind == "O" or not len(keys):
         row_of = dict(zip(keys[::-1], range(len(keys) - 1, -1, -1), strict=True))
@@ -66,7 +65,7 @@ class Links:
         missing: Mask = (self._up == NO_ROW) & ~self.parents.empty
         return missing
 
-    def _resolve_missing(self) -> list[Any]:
+    def _resolve_missing(self) -> list[Key]:
         options = self._reading.options
         missing = dict.fromkeys(self.parents.cells[self._missing()].tolist())
         if missing and (existing := options.get("existing")):

@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from dftree_client.formats._messages import shown
-from dftree_client.formats._names import NULLS
-from dftree_client.formats._numerals import NUMERAL
-from dftree_client.formats._reading import Reading
-from dftree_client.formats._scan import is_plain_integer
-from dftree_client.formats._table import Column, Table, first
+from dftree_client.formats._base.messages import shown
+from dftree_client.formats._base.reading import Reading
+from dftree_client.formats._columns.fast_split import is_plain_integer
+from dftree_client.formats._columns.numerals import NUMERAL
+from dftree_client.formats._columns.table import Column, Table, first
+from dftree_client.formats._columns.vocabulary import NULLS
 
 # Three zeros are left alone: 1.000 is a thousand in much of the world.
 _FRACTION = re.compile(r"(?<=\d)[.,](?:00?|0{4,})$", re.MULTILINE)
@@ -30,12 +30,12 @@ def key_cells(column: Column, table: Table, reading: Reading) -> Column:
         row = first(column.empty)
         hint = "; give --footer for rows below the data" if row == len(table.lines) - 1 else ""
         raise reading.error(f"has no key in column {shown(column.name)}{hint}", table.line(row))
-    return _unfloated(column, table, reading)
+    return _without_floats(column, table, reading)
 
 
 def parent_cells(parents: Column, ids: Column, table: Table, reading: Reading) -> Column:
     """The parents, spelled as the ids are, and empty wherever a marker says root."""
-    parents = _unfloated(parents, table, reading)
+    parents = _without_floats(parents, table, reading)
     if (marker := reading.options.get("root_marker")) is not None:
         parents = parents.emptied(parents.among({str(marker), f"{marker}.0"}))
     if not parents.is_text:
@@ -58,22 +58,22 @@ def respelled_as_ints(parents: Column, table: Table, reading: Reading) -> Column
     joined = "\n".join(parents.texts())
     for match in _ROUNDED.finditer(joined):
         if abs(float(match[0].replace(",", "."))) >= _EXACT_IN_A_FLOAT or "E" in match[0]:
-            raise _rounded(parents, first(parents.among({match[0]})), table, reading)
+            raise _lost_digits(parents, first(parents.among({match[0]})), table, reading)
     texts = without_fraction(joined).split("\n")
     return Column.of_texts(parents.name, texts) if len(texts) == len(parents.cells) else parents
 
 
-def _unfloated(column: Column, table: Table, reading: Reading) -> Column:
+def _without_floats(column: Column, table: Table, reading: Reading) -> Column:
     if column.cells.dtype.kind != "f":
         return column
     if (large := np.abs(column.cells) >= _EXACT_IN_A_FLOAT).any():
-        raise _rounded(column, first(large), table, reading)
+        raise _lost_digits(column, first(large), table, reading)
     if (column.cells % 1).any():
         return Column.of_texts(column.name, list(map(without_fraction, column.texts())), str)
     return replace(column, cells=column.cells.astype(np.int64), declared=int)
 
 
-def _rounded(column: Column, row: int, table: Table, reading: Reading) -> Exception:
+def _lost_digits(column: Column, row: int, table: Table, reading: Reading) -> Exception:
     return reading.error(
         f"{shown(column.text(row))} in column {shown(column.name)} is a key that was stored as a "
         "float and may have lost digits; save the column as text or as integers",

@@ -1,17 +1,39 @@
 """Excel workbooks."""
 
+from __future__ import annotations
+
 import datetime
 import io
 import re
 import warnings
-from typing import Any
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Protocol
 
 from dftree.errors import InvalidArgument
-from dftree_client.formats._extras import needing
-from dftree_client.formats._header import HEAD_ROWS, Row, layout_of, named_header, table_of, tidied
-from dftree_client.formats._messages import listed, shown
-from dftree_client.formats._reading import Reading
-from dftree_client.formats._table import Table, as_text
+from dftree_client.formats._base.extras import needing
+from dftree_client.formats._base.messages import listed, shown
+from dftree_client.formats._base.reading import Reading
+from dftree_client.formats._columns.table import Table, as_text
+from dftree_client.formats._tables.header import (
+    HEAD_ROWS,
+    Row,
+    layout_of,
+    named_header,
+    table_of,
+    tidied,
+)
+
+if TYPE_CHECKING:
+    from openpyxl.cell.cell import Cell, MergedCell
+
+
+class _Sheet(Protocol):
+    """A sheet of a workbook that openpyxl opened to read only."""
+
+    @property
+    def title(self) -> str: ...
+    def reset_dimensions(self) -> None: ...
+    def iter_rows(self) -> Iterator[tuple[Cell | MergedCell, ...]]: ...
 
 
 def read_xlsx(data: bytes, reading: Reading) -> Table:
@@ -58,7 +80,7 @@ def _sheets(data: bytes, reading: Reading) -> dict[str, list[Row]]:
     return sheets
 
 
-def _rows(values: Any, formulas: Any, reading: Reading) -> list[Row]:
+def _rows(values: _Sheet, formulas: _Sheet, reading: Reading) -> list[Row]:
     # Some programs record the wrong extent, which would cut the sheet short.
     values.reset_dimensions()
     formulas.reset_dimensions()
@@ -79,7 +101,7 @@ def _rows(values: Any, formulas: Any, reading: Reading) -> list[Row]:
     return rows
 
 
-def _text(cell: Any, reading: Reading) -> str:
+def _text(cell: Cell | MergedCell, reading: Reading) -> str:
     value = cell.value
     if isinstance(value, float):
         text = str(int(value)) if value.is_integer() and abs(value) < 1e15 else repr(value)

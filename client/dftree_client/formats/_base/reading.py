@@ -1,19 +1,19 @@
 """What every step of one read shares: the options, the notes, and how to point at a line."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Any, TypeVar, cast
+from typing import TypeVar, cast
 
 from dftree.errors import InvalidArgument
-from dftree_client.formats._messages import printable
-from dftree_client.formats._options import GraphOptions, Options, check_options
-from dftree_client.formats._results import Notes
+from dftree_client.formats._base.messages import printable
+from dftree_client.formats._base.options import GraphOptions, Options, check_options
+from dftree_client.formats._base.results import Notes
 
 _T = TypeVar("_T")
 _ITEMS_A_REPORT = 1 << 16
 
 
 class Reading:
-    def __init__(self, name: str, options: Mapping[str, Any], allowed: type) -> None:
+    def __init__(self, name: str, options: Mapping[str, object], allowed: type) -> None:
         check_options(options, allowed)
         self.name = name
         self.options = cast(Options, dict(options))

@@ -2,31 +2,36 @@
 
 import json
 import re
-from typing import Any
+from collections.abc import Iterable, Mapping
+from typing import TypeAlias
 
-from dftree_client.formats._messages import shown
-from dftree_client.formats._reading import Reading, line_at
+from dftree_client.formats._base.messages import shown
+from dftree_client.formats._base.reading import Reading, line_at
 
 _TOKEN = re.compile(r'[\[\]{},:]|"[^"\\]*(?:\\.[^"\\]*)*"|[^\s\[\]{},:"]+|\S')
 _CLOSERS = {"{": "}", "[": "]"}
 
+Json: TypeAlias = "bool | int | float | str | list[Json] | Object | None"
 
-class Object(dict[str, Any]):
+
+class Object(dict[str, Json]):
     __slots__ = ("line",)
 
     line: int
 
     @classmethod
-    def at(cls, line: int, fields: Any = ()) -> "Object":
+    def at(
+        cls, line: int, fields: Mapping[str, Json] | Iterable[tuple[str, Json]] = ()
+    ) -> "Object":
         made = cls(fields)
         made.line = line
         return made
 
 
-def parse_values(text: str, reading: Reading) -> list[Any]:
+def parse_values(text: str, reading: Reading) -> list[Json]:
     """Every value at the top of the text: one in JSON, one a line in JSON Lines."""
-    top: list[Any] = []
-    stack: list[Any] = [top]
+    top: list[Json] = []
+    stack: list[list[Json] | Object] = [top]
     expected, may_close, name = "value", False, ""
     line, offset = 1, 0
     for match in reading.parsing(_TOKEN.finditer(text)):
@@ -42,17 +47,17 @@ def parse_values(text: str, reading: Reading) -> list[Any]:
             if token not in ",:":
                 raise _unexpected(token, line, reading)
         elif expected == "name" and token[0] == '"':
-            name, expected, may_close = _scalar(token, line, reading), ":", False
+            name, expected, may_close = str(_scalar(token, line, reading)), ":", False
             if name in holder:
                 raise reading.error(f"an object has {shown(name)} twice", line)
         elif expected == "value":
             if token in _CLOSERS:
-                value: Any = Object.at(line) if token == "{" else []
-                stack.append(value)
+                stack.append(Object.at(line) if token == "{" else [])
+                value: Json = stack[-1]
                 expected, may_close = "name" if token == "{" else "value", True
             else:
                 value, after_value = _scalar(token, line, reading), True
-            if in_object:
+            if isinstance(holder, Object):
                 holder[name] = value
             else:
                 holder.append(value)
@@ -65,11 +70,12 @@ def parse_values(text: str, reading: Reading) -> list[Any]:
     return top
 
 
-def _scalar(token: str, line: int, reading: Reading) -> Any:
+def _scalar(token: str, line: int, reading: Reading) -> Json:
     if len(token) > 1 and token[0] == '"' and "\\" not in token:
         return token[1:-1]
     try:
-        return json.loads(token)
+        value: Json = json.loads(token)
+        return value
     except ValueError:
         raise _unexpected(token, line, reading) from None
 

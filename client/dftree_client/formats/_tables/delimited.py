@@ -8,7 +8,11 @@ from contextlib import suppress
 from itertools import islice
 
 from dftree.errors import InvalidArgument
-from dftree_client.formats._header import (
+from dftree_client.formats._base.messages import shown
+from dftree_client.formats._base.reading import Reading
+from dftree_client.formats._columns.fast_split import Integers, split
+from dftree_client.formats._columns.table import Column, Table
+from dftree_client.formats._tables.header import (
     COMMENT_MARKS,
     HEAD_ROWS,
     Layout,
@@ -19,10 +23,6 @@ from dftree_client.formats._header import (
     tidied,
     usual_width,
 )
-from dftree_client.formats._messages import shown
-from dftree_client.formats._reading import Reading
-from dftree_client.formats._scan import Integers, split
-from dftree_client.formats._table import Column, Table
 
 _DELIMITERS = "\t;,|"
 _SEP_LINE = re.compile(r'"?sep=(.)"?[;,\t]*(?=\n)', re.IGNORECASE)

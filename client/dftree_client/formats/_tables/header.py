@@ -7,11 +7,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dftree_client.formats._messages import counted, shown
-from dftree_client.formats._names import UNNAMED, ends_among, folded, id_rank, is_path, parent_rank
-from dftree_client.formats._numerals import NUMERAL
-from dftree_client.formats._reading import Reading
-from dftree_client.formats._table import Column, Table, first
+from dftree_client.formats._base.messages import counted, shown
+from dftree_client.formats._base.reading import Reading
+from dftree_client.formats._columns.numerals import NUMERAL
+from dftree_client.formats._columns.table import Column, Table, first
+from dftree_client.formats._columns.vocabulary import (
+    UNNAMED,
+    ends_among,
+    folded,
+    id_rank,
+    is_path,
+    parent_rank,
+)
 
 HEAD_ROWS = 200
 _DEEPEST_HEADER = 30

@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from dftree.types import Export
-from dftree_client.formats._exact import fields_of, restored
-from dftree_client.formats._extras import needing
-from dftree_client.formats._forest import forest_of
-from dftree_client.formats._options import ColumnOptions
-from dftree_client.formats._paths import with_parents_from_paths
-from dftree_client.formats._reading import Reading
-from dftree_client.formats._results import ForestData
-from dftree_client.formats._table import Column, Table
+from dftree_client.formats._base.extras import needing
+from dftree_client.formats._base.options import ColumnOptions
+from dftree_client.formats._base.reading import Reading
+from dftree_client.formats._base.results import ForestData, ForestExport
+from dftree_client.formats._columns.export_spelling import fields_of, table_as_exported
+from dftree_client.formats._columns.table import Column, Table
+from dftree_client.formats._convert.forest import forest_of
+from dftree_client.formats._trees.paths import with_parents_from_paths
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -32,28 +31,30 @@ def from_pandas(frame: pd.DataFrame, **options: Unpack[ColumnOptions]) -> Forest
     if levels:
         frame = frame.reset_index(levels)
     columns = [_column(str(name), series) for name, series in frame.items()]
-    table = restored(Table(columns, np.arange(len(frame))))
+    table = table_as_exported(Table(columns, np.arange(len(frame))))
     return forest_of(with_parents_from_paths(table, reading), reading)
 
 
-def _column(name: str, series: Any) -> Column:
+def _column(name: str, series: pd.Series) -> Column:
     empty = series.isna().to_numpy()
     if (kind := series.dtype.kind) in "iuf":
         return Column.of_numbers(name, series.to_numpy(f"{kind}8", na_value=0), empty)
     return Column.of_objects(name, np.where(empty, np.array(None), series.astype(object)).tolist())
 
 
-def to_pandas(export: Export[Any, Any]) -> pd.DataFrame:
+def to_pandas(export: ForestExport) -> pd.DataFrame:
     """A frame of `id`, `parent`, `weight` and the values, with `NA` for what a root lacks."""
     with needing("pandas"):
         import pandas as pd
     fields = fields_of(export)
-    plain: dict[type, Any] = {int: "int64", float: "float64", str: "string"}
+    plain: dict[type, str] = {int: "int64", float: "float64", str: "string"}
     # A plain column with a gap becomes floats, which cannot hold every 64-bit key.
     with_gaps = {**plain, int: "Int64", float: "Float64"}
     return pd.DataFrame(
         {
-            field.name: pd.array(field.items, (with_gaps if at in (1, 2) else plain)[field.type])
+            field.name: pd.Series(
+                list(field.items), dtype=(with_gaps if at in (1, 2) else plain)[field.type]
+            )
             for at, field in enumerate(fields)
         }
     )

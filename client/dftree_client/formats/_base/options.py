@@ -1,10 +1,11 @@
 """What a caller can settle instead of leaving it to be detected. `None` means detect."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence, Sized
 from typing import Any, Literal, TypedDict, get_args
 
 from dftree.errors import InvalidArgument
-from dftree_client.formats._messages import flag, listed, shown
+from dftree_client.formats._base.messages import flag, listed, shown
+from dftree_client.formats._base.results import Key
 
 Format = Literal["csv", "tsv", "xlsx", "parquet", "jsonl", "json", "paths", "newick"]
 DecimalMark = Literal[".", ","]
@@ -34,7 +35,7 @@ class ColumnOptions(KeyOptions, total=False):
     decimal: DecimalMark | None
     root_marker: int | str | None
     missing_parents: MissingParents | None
-    existing: Callable[[list[Any]], Iterable[Any]] | None
+    existing: Callable[[list[Any]], Iterable[Key]] | None
 
 
 class ForestOptions(FileOptions, ColumnOptions, total=False):
@@ -60,7 +61,7 @@ _CHOICES: dict[str, tuple[object, ...]] = {
 }
 
 
-def check_options(options: Mapping[str, Any], allowed: type) -> None:
+def check_options(options: Mapping[str, object], allowed: type) -> None:
     for name, value in options.items():
         if name not in allowed.__annotations__:
             raise TypeError(f"unexpected keyword argument {name!r}")
@@ -68,19 +69,21 @@ def check_options(options: Mapping[str, Any], allowed: type) -> None:
             raise InvalidArgument(f"{flag(name)} must be {wanted}, not {shown(value)}")
 
 
-def _wanted(name: str, value: Any) -> str | None:
+def _wanted(name: str, value: object) -> str | None:
     """What an option has to be, if it is not that."""
     match name:
         case _ if name in _CHOICES and value not in _CHOICES[name]:
             return f"one of {listed(_CHOICES[name])}"
         case "header" | "footer" if not isinstance(value, int) or value < 0:
             return "a whole number, 0 or more"
-        case "delimiter" if len(value) != 1 or value in '"\r\n\0':
+        case "delimiter" if not isinstance(value, str) or len(value) != 1 or value in '"\r\n\0':
             return "one character other than a quote or a line end"
         case "path_separator" if not value:
             return "at least one character"
-        case "ends" if isinstance(value, str) or len(value) != 2:
+        case "ends" if isinstance(value, str) or not isinstance(value, Sized) or len(value) != 2:
             return "two columns"
-        case "column_types" if not set(value.values()) <= {int, float, str}:
+        case "column_types" if not (
+            isinstance(value, Mapping) and set(value.values()) <= {int, float, str}
+        ):
             return "int, float or str for each column"
     return None

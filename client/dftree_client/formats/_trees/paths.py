@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from dftree_client.formats._exact import ID, PARENT
-from dftree_client.formats._header import Row
-from dftree_client.formats._messages import counted, shown
-from dftree_client.formats._names import UNNAMED, id_rank, is_path, parent_rank
-from dftree_client.formats._reading import Reading
-from dftree_client.formats._table import Column, Table
+from dftree_client.formats._base.messages import counted, shown
+from dftree_client.formats._base.reading import Reading
+from dftree_client.formats._columns.export_spelling import ID, PARENT
+from dftree_client.formats._columns.table import Column, Table
+from dftree_client.formats._columns.vocabulary import UNNAMED, id_rank, is_path, parent_rank
+from dftree_client.formats._tables.header import Row
 
 _SEPARATORS = (" > ", "/", "\\", ">", "::")
 _SAMPLE = 1000

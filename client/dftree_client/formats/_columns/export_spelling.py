@@ -8,15 +8,15 @@ as it stands begins with an apostrophe and may hold `\\uXXXX` escapes.
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from dftree.errors import InvalidArgument
-from dftree.types import Export
-from dftree_client.formats._names import NULLS, TOTAL
-from dftree_client.formats._numerals import QUANTITY
-from dftree_client.formats._table import Column, Table
+from dftree_client.formats._base.results import ForestExport, Parents, Values
+from dftree_client.formats._columns.numerals import QUANTITY
+from dftree_client.formats._columns.table import Column, Table
+from dftree_client.formats._columns.vocabulary import NULLS, TOTAL
 
 ID, PARENT, WEIGHT = LINK_NAMES = ("id", "parent", "weight")
 _TYPED = re.compile(r"(.+):(int|float|str)", re.DOTALL)
@@ -27,9 +27,11 @@ _CONTROLS = r"\x00-\x08\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff
 CONTROL = re.compile(rf"[\t\n{_CONTROLS}]")
 _FORMULA = r"[=+\-@\uff1d\uff0b\uff0d\uff20]"
 # A spreadsheet that splits at semicolons or tabs would find a formula after one.
-_HIDDEN = rf"[{_CONTROLS}]|\s\Z|[;\t](?=[\s\"]*{_FORMULA})"
-_UNSAFE = re.compile(rf"\A(?:{_FORMULA}|['#%\s]|//)|{_HIDDEN}")
-_TO_ESCAPE = re.compile(rf"\\|{_HIDDEN}")
+_INVISIBLE = rf"[{_CONTROLS}]|\s\Z|[;\t](?=[\s\"]*{_FORMULA})"
+_UNSAFE = re.compile(rf"\A(?:{_FORMULA}|['#%\s]|//)|{_INVISIBLE}")
+_TO_ESCAPE = re.compile(rf"\\|{_INVISIBLE}")
+
+Cell = int | float | str | None
 
 
 class Field(NamedTuple):
@@ -37,14 +39,14 @@ class Field(NamedTuple):
 
     name: str
     type: type
-    items: list[Any]
+    items: Sequence[Cell]
 
     @property
     def typed_name(self) -> str:
         return f"{self.name}:{self.type.__name__}"
 
 
-def fields_of(export: Export[Any, Any]) -> list[Field]:
+def fields_of(export: ForestExport) -> list[Field]:
     """The id, parent and weight, and then the values under names that cannot be taken for them."""
     count = len(export.keys)
     weights = np.ones(count) if export.weights is None else export.weights
@@ -65,7 +67,7 @@ def fields_of(export: Export[Any, Any]) -> list[Field]:
     return fields
 
 
-def _field(name: str, items: Any) -> Field:
+def _field(name: str, items: "Values | Parents") -> Field:
     if isinstance(items, np.ndarray) and items.dtype.kind in "iuf":
         return Field(name, float if items.dtype.kind == "f" else int, items.tolist())
     types = set(map(type, items)) - {type(None)} or {str}
@@ -90,13 +92,13 @@ def unguarded(text: str) -> str:
 
 def for_csv(fields: Sequence[Field]) -> list[Field]:
     """The fields with their types stated and their text guarded, where that is needed."""
-    stated = [field.type is str and _misleads(field.items) for field in fields]
+    stated = [field.type is str and _may_be_misread(field.items) for field in fields]
     stated[1] = stated[0]
     return [_spelled(field, state) for field, state in zip(fields, stated, strict=True)]
 
 
-def _misleads(items: list[str | None]) -> bool:
-    texts = {text for text in items if text}
+def _may_be_misread(items: Sequence[Cell]) -> bool:
+    texts = {text for text in items if isinstance(text, str) and text}
     patterns = (_UNSAFE.search, QUANTITY.fullmatch, TOTAL.fullmatch)
     return texts <= NULLS or any(any(map(pattern, texts)) for pattern in patterns)
 
@@ -107,18 +109,22 @@ def _spelled(field: Field, stated: bool) -> Field:
     if not (stated or typed or empty or _UNSAFE.search(field.name)):
         return field
     name = _guarded(field.name if typed else field.typed_name)
-    items = [text and _guarded(text) for text in field.items] if field.type is str else field.items
+    items = field.items
+    if field.type is str:
+        items = [_guarded(item) if isinstance(item, str) else item for item in items]
     return Field(name, field.type, items)
 
 
-def restored(table: Table, unguard: Callable[[str], str] = str) -> Table:
-    """Undo all this, if the table begins as an export does."""
+def table_as_exported(table: Table, unguard: Callable[[str], str] = str) -> Table:
+    """The table with the names, types and text that were exported, if it begins as exports do."""
     if tuple(name.removesuffix(":str") for name in table.names[:3]) != LINK_NAMES:
         return table
-    return Table([undone(column, unguard) for column in table.columns], table.lines, linked=True)
+    return Table(
+        [column_as_exported(column, unguard) for column in table.columns], table.lines, linked=True
+    )
 
 
-def undone(column: Column, unguard: Callable[[str], str] = str) -> Column:
+def column_as_exported(column: Column, unguard: Callable[[str], str] = str) -> Column:
     if not _TYPED.fullmatch(column.name):
         return column
     name, _, type_name = unguard(column.name).rpartition(":")

@@ -5,20 +5,20 @@ from __future__ import annotations
 import re
 from typing import TYPE_CHECKING
 
-from dftree_client.formats._delimited import has_named_header, read_delimited
-from dftree_client.formats._exact import restored, unguarded
-from dftree_client.formats._forest import forest_of
-from dftree_client.formats._graph import graph_of
-from dftree_client.formats._json import read_json
-from dftree_client.formats._newick import read_newick
-from dftree_client.formats._options import ForestOptions, Format, GraphOptions
-from dftree_client.formats._parquet import read_parquet
-from dftree_client.formats._paths import looks_like_paths, read_paths, with_parents_from_paths
-from dftree_client.formats._reading import Reading
-from dftree_client.formats._results import ForestData, GraphData
-from dftree_client.formats._source import File, content_of, name_of, suffix_of, text_of
-from dftree_client.formats._table import Table
-from dftree_client.formats._xlsx import read_xlsx
+from dftree_client.formats._base.options import ForestOptions, Format, GraphOptions
+from dftree_client.formats._base.reading import Reading
+from dftree_client.formats._base.results import ForestData, GraphData
+from dftree_client.formats._columns.export_spelling import table_as_exported, unguarded
+from dftree_client.formats._columns.table import Table
+from dftree_client.formats._convert.forest import forest_of
+from dftree_client.formats._convert.graph import graph_of
+from dftree_client.formats._files.content import File, content_of, name_of, suffix_of, text_of
+from dftree_client.formats._tables.delimited import has_named_header, read_delimited
+from dftree_client.formats._tables.parquet import read_parquet
+from dftree_client.formats._tables.xlsx import read_xlsx
+from dftree_client.formats._trees.json_records import read_json
+from dftree_client.formats._trees.newick import read_newick
+from dftree_client.formats._trees.paths import looks_like_paths, read_paths, with_parents_from_paths
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -67,7 +67,7 @@ def read_forest(source: File, **options: Unpack[ForestOptions]) -> ForestData:
     """
     reading = Reading(name_of(source), options, ForestOptions)
     table = _table(source, reading)
-    table = restored(table, unguarded if reading.notes.header else str)
+    table = table_as_exported(table, unguarded if reading.notes.header else str)
     return forest_of(with_parents_from_paths(table, reading), reading)
 
 

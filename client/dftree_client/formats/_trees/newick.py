@@ -4,12 +4,11 @@ import json
 import re
 from collections import Counter
 from dataclasses import dataclass, field
-from typing import Any
 
-from dftree_client.formats._exact import ID, PARENT, undone
-from dftree_client.formats._messages import counted, shown
-from dftree_client.formats._reading import Reading, line_at
-from dftree_client.formats._table import Column, Table
+from dftree_client.formats._base.messages import counted, shown
+from dftree_client.formats._base.reading import Reading, line_at
+from dftree_client.formats._columns.export_spelling import ID, PARENT, column_as_exported
+from dftree_client.formats._columns.table import Column, Table
 
 VALUES_COMMENT = "dftree "
 
@@ -35,7 +34,7 @@ class _Vertex:
     label: str | None = None
     is_quoted: bool = False
     length: float | None = None
-    values: dict[str, Any] = field(default_factory=dict)
+    values: dict[str, object] = field(default_factory=dict)
 
     @property
     def is_blank(self) -> bool:
@@ -49,7 +48,7 @@ def read_newick(text: str, reading: Reading) -> Table:
     keys = dict(zip(vertices, _keys(vertices, reading), strict=True))
     declared = str if any(vertex.is_quoted for vertex in vertices) else None
     annotations = Table.of_records([v.values for v in vertices], (v.line for v in vertices))
-    columns = [undone(column) for column in annotations.columns]
+    columns = [column_as_exported(column) for column in annotations.columns]
     if any(vertex.label and vertex.label != key for vertex, key in keys.items()):
         columns.insert(0, Column.of_texts("label", [v.label or "" for v in vertices], str))
     if any(vertex.length is not None for vertex in vertices):

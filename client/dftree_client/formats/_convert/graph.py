@@ -1,13 +1,11 @@
 """From a table to the two ends of each edge."""
 
-from typing import Any
-
-from dftree_client.formats._keys import key_cells, of_one_type, respelled_as_ints
-from dftree_client.formats._messages import listed, shown
-from dftree_client.formats._names import NULLS, ends_among
-from dftree_client.formats._reading import Reading
-from dftree_client.formats._results import GraphData
-from dftree_client.formats._table import Column, Table, first
+from dftree_client.formats._base.messages import listed, shown
+from dftree_client.formats._base.reading import Reading
+from dftree_client.formats._base.results import GraphData, Keys
+from dftree_client.formats._columns.table import Column, Table, first
+from dftree_client.formats._columns.vocabulary import NULLS, ends_among
+from dftree_client.formats._convert.keys import key_cells, of_one_type, respelled_as_ints
 
 
 def graph_of(table: Table, reading: Reading) -> GraphData:
@@ -49,5 +47,5 @@ def _ends(table: Table, reading: Reading) -> list[Column]:
     )
 
 
-def _keys(column: Column) -> Any:
+def _keys(column: Column) -> Keys:
     return column.cells.tolist() if column.is_text else column.cells

@@ -2,31 +2,31 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from numbers import Integral
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, TypeGuard, TypeVar
 
 from dftree.errors import CycleError
-from dftree.types import Export
-from dftree_client.formats._exact import ID, PARENT, WEIGHT, fields_of
-from dftree_client.formats._extras import needing
-from dftree_client.formats._forest import forest_of
-from dftree_client.formats._messages import shown
-from dftree_client.formats._options import ColumnOptions
-from dftree_client.formats._reading import Reading
-from dftree_client.formats._results import ForestData
-from dftree_client.formats._table import Column, Table
+from dftree_client.formats._base.extras import needing
+from dftree_client.formats._base.messages import shown
+from dftree_client.formats._base.options import ColumnOptions
+from dftree_client.formats._base.reading import Reading
+from dftree_client.formats._base.results import ForestData, ForestExport
+from dftree_client.formats._columns.export_spelling import ID, PARENT, WEIGHT, Cell, fields_of
+from dftree_client.formats._columns.table import Column, Table
+from dftree_client.formats._convert.forest import forest_of
 
 if TYPE_CHECKING:
     import networkx as nx
 
-_Edge = tuple[Any, Any, Mapping[str, Any]]
+_Node = TypeVar("_Node", bound=Hashable)
+_Edge = tuple[_Node, _Node | None, Mapping[str, object]]
 
 
 def from_networkx(
-    graph: nx.Graph[Any],
+    graph: nx.Graph[_Node],
     *,
-    roots: Iterable[Any] = (),
+    roots: Iterable[_Node] = (),
     weight: str | None = WEIGHT,
     key_type: type | None = None,
     column_types: Mapping[str, type] | None = None,
@@ -45,7 +45,8 @@ def from_networkx(
             raise reading.error(f"{shown(node)} is not an int or a str; relabel the nodes", at)
     if len(set(map(str, position))) < len(position):
         raise reading.error("an int node and a str node would be the same key; relabel the nodes")
-    nodes, parents, edges = _columns(_rooted(graph, dict.fromkeys(roots), reading))
+    rows = list(_rooted(graph, dict.fromkeys(roots), reading))
+    nodes, parents, edges = [r[0] for r in rows], [r[1] for r in rows], [r[2] for r in rows]
     table = Table.of_records([graph.nodes[n] for n in nodes], map(position.__getitem__, nodes))
     if weight and any(weight in edge for edge in edges):
         table.columns.insert(0, Column.of_objects(weight, [edge.get(weight) for edge in edges]))
@@ -55,17 +56,14 @@ def from_networkx(
     return forest_of(table.linked_by(*links), reading)
 
 
-def _columns(edges: Iterable[_Edge]) -> list[list[Any]]:
-    rows = list(edges)
-    return [[row[at] for row in rows] for at in range(3)]
-
-
-def _rooted(graph: Any, roots: dict[Any, None], reading: Reading) -> Iterator[_Edge]:
+def _rooted(
+    graph: nx.Graph[_Node], roots: dict[_Node, None], reading: Reading
+) -> Iterator[_Edge[_Node]]:
     """Each node with its parent and the data of the edge between them."""
     for root in roots:
         if root not in graph:
             raise reading.error(f"the root {shown(root)} is not a node")
-    if graph.is_directed():
+    if _is_directed(graph):
         if roots:
             raise reading.error("roots are for an undirected graph; see graph.to_undirected()")
         for node, degree in graph.in_degree:
@@ -77,12 +75,12 @@ def _rooted(graph: Any, roots: dict[Any, None], reading: Reading) -> Iterator[_E
         starts = [node for node, degree in graph.in_degree if not degree]
     else:
         starts = list(roots)
-    seen: set[Any] = set()
+    seen: set[_Node] = set()
     for start in (*starts, *graph):
         if start in seen:
             continue
         seen.add(start)
-        stack: list[_Edge] = [(start, None, {})]
+        stack: list[_Edge[_Node]] = [(start, None, {})]
         while stack:
             yield (edge := stack.pop())
             node, parent, _ = edge
@@ -98,16 +96,20 @@ def _rooted(graph: Any, roots: dict[Any, None], reading: Reading) -> Iterator[_E
                 stack.append((child, node, data))
 
 
-def to_networkx(export: Export[Any, Any]) -> nx.DiGraph[Any]:
+def _is_directed(graph: nx.Graph[_Node]) -> TypeGuard[nx.DiGraph[_Node]]:
+    return graph.is_directed()
+
+
+def to_networkx(export: ForestExport) -> nx.DiGraph[Cell]:
     """A graph with an edge, and its `weight`, from each parent to each child, in order."""
     with needing("networkx"):
         import networkx as nx
     keys, parents, weights, *values = (field.items for field in fields_of(export))
-    graph: nx.DiGraph[Any] = nx.DiGraph()
+    graph: nx.DiGraph[Cell] = nx.DiGraph()
     graph.add_nodes_from(
         (key, dict(zip(export.values, row, strict=True)))
         for key, *row in zip(keys, *values, strict=True)
     )
     edges = zip(parents, keys, weights, strict=True)
-    graph.add_weighted_edges_from(edge for edge in edges if edge[0] is not None)
+    graph.add_edges_from((p, key, {WEIGHT: weight}) for p, key, weight in edges if p is not None)
     return graph

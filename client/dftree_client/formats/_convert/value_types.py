@@ -4,17 +4,15 @@ import re
 from collections.abc import Sequence
 from decimal import Decimal
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from dftree_client.formats._messages import shown
-from dftree_client.formats._names import NULLS
-from dftree_client.formats._numerals import NUMERAL, QUANTITY, TO_PLAIN, WRITTEN_WITH
-from dftree_client.formats._reading import Reading
-from dftree_client.formats._scan import INT64
-from dftree_client.formats._table import Column, Table, first
+from dftree_client.formats._base.messages import shown
+from dftree_client.formats._base.reading import Reading
+from dftree_client.formats._columns.fast_split import INT64, Mask
+from dftree_client.formats._columns.numerals import NUMERAL, QUANTITY, TO_PLAIN, WRITTEN_WITH
+from dftree_client.formats._columns.table import Column, Table, first
+from dftree_client.formats._columns.vocabulary import NULLS
 
 _SAMPLE = 1000
 # Postcodes, account numbers and telephone numbers lose something as numbers.
@@ -22,7 +20,7 @@ _CODE = re.compile(r"\n(?:-?0\d|\+\d[\d ]{7,}\n)")
 _DIGITS_TO_ONE = str.maketrans("23456789", "1" * 8)
 
 
-class Typer:
+class ValueTypes:
     """Types the columns of one table, which share a decimal mark."""
 
     def __init__(self, columns: Sequence[Column], table: Table, reading: Reading) -> None:
@@ -129,7 +127,7 @@ class Typer:
             raise self._reading.error(message, line)
         self._reading.warn(f"{message}, so the column is text; --column-types sets its type", line)
 
-    def _check(self, column: Column, fine: NDArray[Any], problem: str) -> None:
+    def _check(self, column: Column, fine: Mask, problem: str) -> None:
         if not fine.all():
             self._give_up(column, first(~fine), problem, float)
 

@@ -1,15 +1,21 @@
 """JSON Lines, arrays of records, and trees of nested objects."""
 
 import json
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import TypeGuard
 
-from dftree_client.formats._exact import ID, PARENT
-from dftree_client.formats._json_syntax import Object, parse_values
-from dftree_client.formats._messages import listed, shown
-from dftree_client.formats._names import UNNAMED, ends_among, folded, id_rank, parent_rank
-from dftree_client.formats._reading import Reading
-from dftree_client.formats._table import Column, Table, as_text
+from dftree_client.formats._base.messages import listed, shown
+from dftree_client.formats._base.reading import Reading
+from dftree_client.formats._columns.export_spelling import ID, PARENT
+from dftree_client.formats._columns.table import Column, Table, as_text
+from dftree_client.formats._columns.vocabulary import (
+    UNNAMED,
+    ends_among,
+    folded,
+    id_rank,
+    parent_rank,
+)
+from dftree_client.formats._trees.json_syntax import Json, Object, parse_values
 
 _NAME_FIELDS = ("name", "label", "title", "text")
 _NO_PARENT = -1
@@ -18,7 +24,7 @@ _NO_PARENT = -1
 def read_json(text: str, reading: Reading) -> Table:
     records = _one_a_line(text, reading)
     reading.notes.format = "jsonl" if records else "json"
-    values = records or parse_values(text, reading)
+    values: Sequence[Json] = records or parse_values(text, reading)
     if len(values) == 1:
         values = _unwrapped(values[0], reading)
     tops = _objects(values, 1, reading)
@@ -50,7 +56,7 @@ def _one_a_line(text: str, reading: Reading) -> list[Object]:
     return records
 
 
-def _flat(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+def _flat(pairs: list[tuple[str, Json]]) -> dict[str, Json]:
     record = dict(pairs)
     if len(record) < len(pairs) or not {dict, list}.isdisjoint(map(type, record.values())):
         raise ValueError("a repeated name, or nesting")
@@ -60,10 +66,10 @@ def _flat(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 _decode = json.JSONDecoder(object_pairs_hook=_flat).decode
 
 
-def _unwrapped(value: Any, reading: Reading) -> list[Any]:
+def _unwrapped(value: Json, reading: Reading) -> list[Json]:
     """The records of `[...]` or of an envelope such as `{"count": 2, "data": [...]}`."""
     if isinstance(value, Object) and not _key_field([value]) and not _is_record(value, reading):
-        inner = {name: item[0] for name, item in value.items() if _holds_objects(item)}
+        inner = {n: o for n, item in value.items() if (o := _first_object(item)) is not None}
         inner |= {name: item for name, item in value.items() if _is_top_of_tree(item)}
         if len(inner) > 1 and reading.wants_edges:
             inner = {name: record for name, record in inner.items() if ends_among(list(record))}
@@ -75,23 +81,29 @@ def _unwrapped(value: Any, reading: Reading) -> list[Any]:
     return value if isinstance(value, list) else [value]
 
 
-def _is_top_of_tree(item: object) -> bool:
+def _is_top_of_tree(item: Json) -> TypeGuard[Object]:
     if not isinstance(item, Object):
         return False
     return bool(_key_field([item])) and any(map(_holds_objects, item.values()))
 
 
-def _holds_objects(item: object) -> bool:
-    return isinstance(item, list) and bool(item) and isinstance(item[0], Object)
+def _first_object(item: Json) -> Object | None:
+    return item[0] if isinstance(item, list) and item and isinstance(item[0], Object) else None
 
 
-def _objects(items: list[Any], line: int, reading: Reading) -> list[Object]:
+def _holds_objects(item: Json) -> bool:
+    return _first_object(item) is not None
+
+
+def _objects(items: Sequence[Json], line: int, reading: Reading) -> list[Object]:
+    objects = []
     for item in items:
         if not isinstance(item, Object):
             found = "an array" if isinstance(item, list) else shown(item)
             raise reading.error(f"has {found} where an object should be", line)
+        objects.append(item)
         line = item.line
-    return items
+    return objects
 
 
 def _is_record(top: Object, reading: Reading) -> bool:
@@ -158,8 +170,10 @@ def _nested(tops: list[Object], children: str, reading: Reading) -> Table:
 
 def _flat_mapping(top: Object) -> Table | None:
     """`{"b": "a", "a": null}` or `{"a": ["b"], "b": ["c"]}`, whose names recur among its values."""
-    lists = all(isinstance(item, list) for item in top.values())
-    pairs = [(c, name) for name in top for c in top[name]] if lists else list(top.items())
+    lists = {name: item for name, item in top.items() if isinstance(item, list)}
+    pairs: list[tuple[Json, Json]] = list(top.items())
+    if len(lists) == len(top):
+        pairs = [(child, name) for name in lists for child in lists[name]]
     if any(isinstance(cell, Object | list) for pair in pairs for cell in pair):
         return None
     rows = [(as_text(child), as_text(parent)) for child, parent in pairs]
@@ -176,20 +190,24 @@ def _flat_mapping(top: Object) -> Table | None:
 def _mapping(top: Object, reading: Reading) -> Table:
     """`{"a": {"b": {}, "c": 3, "d": ["e"]}}`: names hold their children, or a leaf's value."""
 
-    def entries(holder: Any, line: int) -> list[Object]:
+    def entries(holder: Object | list[Json], line: int) -> list[Object]:
         if isinstance(holder, Object):
             return [Object.at(holder.line, {"name": n, "value": v}) for n, v in holder.items()]
         found = []
         for item in holder:
             if isinstance(item, list):
                 raise reading.error("has an array in an array, where a name should be", line)
-            is_name = not isinstance(item, Object)
-            found += [Object.at(line, {"name": as_text(item)})] if is_name else entries(item, line)
+            if isinstance(item, Object):
+                found += entries(item, line)
+            else:
+                found.append(Object.at(line, {"name": as_text(item)}))
         return found
 
     def below(record: Object) -> list[Object]:
-        holds = isinstance(record.get("value"), Object | list)
-        return entries(record.pop("value"), record.line) if holds else []
+        if not isinstance(holder := record.get("value"), Object | list):
+            return []
+        del record["value"]
+        return entries(holder, record.line)
 
     records, parents = _walk(entries(top, top.line), below)
     if not records:

@@ -10,10 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dftree_client.formats._messages import listed, shown
-from dftree_client.formats._names import folded
-from dftree_client.formats._reading import Reading
-from dftree_client.formats._scan import (
+from dftree_client.formats._base.messages import listed, shown
+from dftree_client.formats._base.reading import Reading
+from dftree_client.formats._columns.fast_split import (
     INT64,
     Integers,
     Mask,
@@ -21,6 +20,10 @@ from dftree_client.formats._scan import (
     is_plain_integer,
     plain_integers,
 )
+from dftree_client.formats._columns.vocabulary import folded
+
+Cells = NDArray[Any]
+"""Of int64, float64 or `str` objects: which, only the source decides."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +35,7 @@ class Column:
     """
 
     name: str
-    cells: NDArray[Any]
+    cells: Cells
     empty: Mask
     declared: type | None = None
 
@@ -44,7 +47,9 @@ class Column:
         return cls(name, cells, cells == "", declared)
 
     @classmethod
-    def of_numbers(cls, name: str, numbers: NDArray[Any], empty: Mask) -> "Column":
+    def of_numbers(
+        cls, name: str, numbers: NDArray[np.int64 | np.uint64 | np.float64], empty: Mask
+    ) -> "Column":
         if numbers.dtype.kind == "f":
             empty = empty | np.isnan(numbers)
             return cls(name, np.where(empty, 0, numbers).astype(np.float64), empty, float)
@@ -54,7 +59,7 @@ class Column:
         return cls(name, numbers.astype(np.int64), empty, int)
 
     @classmethod
-    def of_objects(cls, name: str, items: Sequence[Any]) -> "Column":
+    def of_objects(cls, name: str, items: Sequence[object]) -> "Column":
         """Cells from a source with types of its own, in which `None` and NaN are empty."""
         types = set(map(type, items)) - {type(None)}
         if float in types and types <= {int, float}:
@@ -111,7 +116,7 @@ class Table:
     linked: bool = False
 
     @classmethod
-    def of_records(cls, records: Sequence[Mapping[Any, Any]], lines: Iterable[int]) -> "Table":
+    def of_records(cls, records: Sequence[Mapping[str, object]], lines: Iterable[int]) -> "Table":
         names = dict.fromkeys(name for record in records for name in record)
         columns = [Column.of_objects(str(n), [record.get(n) for record in records]) for n in names]
         return cls(columns, np.fromiter(lines, np.intp))

@@ -10,23 +10,29 @@ import re
 import zlib
 from collections.abc import Callable
 from pathlib import Path, PurePath
-from typing import IO, Any, NamedTuple
+from typing import IO, Literal, NamedTuple
 
-from dftree_client.formats._messages import shown
-from dftree_client.formats._reading import Reading, line_at
+from dftree_client.formats._base.messages import shown
+from dftree_client.formats._base.reading import Reading, line_at
 
 File = str | os.PathLike[str] | IO[bytes] | IO[str]
 
 
-class Packing(NamedTuple):
+class Compression(NamedTuple):
     magic: bytes
-    open: Callable[..., Any]
+    open: Callable[
+        [Path | io.BytesIO, Literal["rb", "wb"]], gzip.GzipFile | lzma.LZMAFile | bz2.BZ2File
+    ]
 
 
-PACKINGS = {
-    ".gz": Packing(rb"\x1f\x8b", gzip.open),
-    ".xz": Packing(rb"\xfd7zXZ\x00", lzma.open),
-    ".bz2": Packing(rb"BZh[1-9]1AY&SY", bz2.open),
+def _open_gzip(file: Path | io.BytesIO, mode: Literal["rb", "wb"]) -> gzip.GzipFile:
+    return gzip.open(file, mode)
+
+
+COMPRESSIONS = {
+    ".gz": Compression(rb"\x1f\x8b", _open_gzip),
+    ".xz": Compression(rb"\xfd7zXZ\x00", lzma.LZMAFile),
+    ".bz2": Compression(rb"BZh[1-9]1AY&SY", bz2.BZ2File),
 }
 _CHUNK_BYTES = 1 << 22
 # The mark of UTF-32 begins with that of UTF-16, so it is tried first.
@@ -55,7 +61,7 @@ def name_of(file: File) -> str:
 def suffix_of(name: str) -> str:
     """The ending that tells a file's format: `.csv` for `A.CSV.gz`."""
     path = PurePath(name.lower())
-    return PurePath(path.stem).suffix if path.suffix in PACKINGS else path.suffix
+    return PurePath(path.stem).suffix if path.suffix in COMPRESSIONS else path.suffix
 
 
 def content_of(source: File, reading: Reading) -> bytes | str:
@@ -73,10 +79,10 @@ def content_of(source: File, reading: Reading) -> bytes | str:
 
 
 def _unpacked(data: bytes, reading: Reading) -> bytes:
-    for packing in PACKINGS.values():
-        if re.match(packing.magic, data):
+    for compression in COMPRESSIONS.values():
+        if re.match(compression.magic, data):
             packed, chunks = io.BytesIO(data), []
-            with packing.open(packed) as stream:
+            with compression.open(packed, "rb") as stream:
                 while chunk := stream.read(_CHUNK_BYTES):
                     chunks.append(chunk)
                     reading.report("unpacking", packed.tell(), len(data))

@@ -1,21 +1,20 @@
 """From a table to the rows that `load` takes."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 
-from dftree_client.formats._keys import key_cells, of_one_type, parent_cells
-from dftree_client.formats._links import Links
-from dftree_client.formats._messages import listed, shown
-from dftree_client.formats._names import TOTAL, folded
-from dftree_client.formats._reading import Reading
-from dftree_client.formats._results import ForestData
-from dftree_client.formats._roles import id_and_parent
-from dftree_client.formats._scan import Mask
-from dftree_client.formats._table import Column, Table
-from dftree_client.formats._values import Typer, mostly_numbers
+from dftree_client.formats._base.messages import listed, shown
+from dftree_client.formats._base.reading import Reading
+from dftree_client.formats._base.results import ForestData
+from dftree_client.formats._columns.fast_split import Mask
+from dftree_client.formats._columns.table import Cells, Column, Table
+from dftree_client.formats._columns.vocabulary import TOTAL, folded
+from dftree_client.formats._convert.id_and_parent import id_and_parent
+from dftree_client.formats._convert.keys import key_cells, of_one_type, parent_cells
+from dftree_client.formats._convert.links import Links
+from dftree_client.formats._convert.value_types import ValueTypes, mostly_numbers
 
 _TYPES = {"i": int, "f": float, "O": str}
 _WEIGHT_NAMES = ("weight", "edgeweight", "branchlength")
@@ -38,16 +37,16 @@ def forest_of(table: Table, reading: Reading) -> ForestData:
     notes.made_roots = links.made
     roots = links.parents.empty
 
-    typer = Typer(rest, table, reading)
+    value_types = ValueTypes(rest, table, reading)
     weights = _weights(rest, roots, table, reading)
     values = [
-        typer.typed(column, wanted)
+        value_types.typed(column, wanted)
         for column, wanted in _named([c for c in rest if c is not weights], table, reading)
     ]
     notes.column_types = {column.name: _TYPES[column.cells.dtype.kind] for column in values}
     counts = [(column, column.empty) for column in values]
     if weights:
-        weights = typer.typed(weights, float)
+        weights = value_types.typed(weights, float)
         notes.weight = weights.name
         counts.append((weights, weights.empty & ~roots))
         if weights.cells[roots].any():
@@ -57,24 +56,28 @@ def forest_of(table: Table, reading: Reading) -> ForestData:
         if count := int(np.count_nonzero(empty & links.kept)):
             notes.empty_cells[column.name] = count
 
-    def rows(cells: NDArray[Any], made: Any) -> Any:
+    def rows(cells: Cells, made: ArrayLike) -> Cells:
         """The cells of the rows that are kept, and then those of the roots that are made."""
         if notes.duplicate_rows:
             cells = cells[links.kept]
         if links.made:
             cells = np.concatenate([cells, np.full(len(links.made), made, cells.dtype)])
-        return cells.tolist() if cells.dtype.kind == "O" else cells
+        return cells
 
     reading.report("checking", notes.rows, notes.rows)
     return ForestData(
-        keys=rows(ids.cells, np.array(links.made, ids.cells.dtype)),
-        parents=rows(np.where(roots, np.array(None), links.parents.cells), None)
+        keys=_listed_if_text(rows(ids.cells, np.array(links.made, ids.cells.dtype))),
+        parents=rows(np.where(roots, np.array(None), links.parents.cells), np.array(None)).tolist()
         if ids.is_text
         else np.ma.MaskedArray(rows(links.parents.cells, 0), rows(roots, True)),
         weights=rows(np.where(weights.empty | roots, 1.0, weights.cells), 1) if weights else None,
-        values={column.name: rows(column.cells, "" if column.is_text else 0) for column in values},
+        values={c.name: _listed_if_text(rows(c.cells, "" if c.is_text else 0)) for c in values},
         notes=notes,
     )
+
+
+def _listed_if_text(cells: Cells) -> Cells | list[str]:
+    return cells.tolist() if cells.dtype.kind == "O" else cells
 
 
 def _refuse_totals(ids: Column, parents: Column, table: Table, reading: Reading) -> None:

@@ -1,5 +1,7 @@
 """Writing a forest as CSV, JSON Lines, Newick or DOT."""
 
+from __future__ import annotations
+
 import codecs
 import csv
 import io
@@ -12,15 +14,26 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from itertools import islice
 from pathlib import Path
-from typing import Any, Literal
+from typing import IO, TYPE_CHECKING, AnyStr, Literal
 
 from dftree.errors import InvalidArgument
-from dftree.types import Export
-from dftree_client.formats._exact import CONTROL, ID, Field, escaped, fields_of, for_csv
-from dftree_client.formats._messages import listed, printable, shown
-from dftree_client.formats._newick import VALUES_COMMENT
-from dftree_client.formats._read import SUFFIXES
-from dftree_client.formats._source import PACKINGS, File, name_of, suffix_of
+from dftree_client.formats._base.messages import listed, printable, shown
+from dftree_client.formats._base.results import ForestExport
+from dftree_client.formats._columns.export_spelling import (
+    CONTROL,
+    ID,
+    Cell,
+    Field,
+    escaped,
+    fields_of,
+    for_csv,
+)
+from dftree_client.formats._files.content import COMPRESSIONS, File, name_of, suffix_of
+from dftree_client.formats._files.read import SUFFIXES
+from dftree_client.formats._trees.newick import VALUES_COMMENT
+
+if TYPE_CHECKING:
+    from typing_extensions import TypeIs
 
 WrittenFormat = Literal["csv", "jsonl", "newick", "dot"]
 
@@ -29,7 +42,7 @@ _encode_json = json.JSONEncoder(ensure_ascii=False, separators=(",", ":")).encod
 
 
 def write_forest(
-    export: Export[Any, Any],
+    export: ForestExport,
     target: File,
     *,
     format: WrittenFormat | None = None,
@@ -47,15 +60,18 @@ def write_forest(
         raise InvalidArgument(f"cannot write {shown(chosen)}; --format takes {listed(_WRITERS)}")
     pieces = _WRITERS[chosen](fields_of(export))
     if not isinstance(target, str | os.PathLike):
-        _pour(pieces, target, is_text=isinstance(target, io.TextIOBase | codecs.StreamWriter))
+        if _takes_text(target):
+            _write_all(_joined(pieces), target.write)
+        else:
+            _write_all(map(str.encode, _joined(pieces)), target.write)
         return
-    packing = PACKINGS.get(Path(name).suffix.lower())
+    compression = COMPRESSIONS.get(Path(name).suffix.lower())
     try:
         with (
             _replacing(Path(name)) as path,
-            (packing.open if packing else open)(path, "wb") as file,
+            compression.open(path, "wb") if compression else path.open("wb") as file,
         ):
-            _pour(pieces, file, is_text=False)
+            _write_all(map(str.encode, _joined(pieces)), file.write)
     except OSError as error:
         raise InvalidArgument(f"{printable(name)}: cannot be written: {error.strerror}") from error
 
@@ -74,12 +90,21 @@ def _replacing(target: Path) -> Iterator[Path]:
         partial.replace(target)
 
 
-def _pour(pieces: Iterator[str], stream: Any, *, is_text: bool) -> None:
+def _takes_text(stream: IO[str] | IO[bytes]) -> TypeIs[IO[str]]:
+    return isinstance(stream, io.TextIOBase | codecs.StreamWriter)
+
+
+def _write_all(chunks: Iterable[AnyStr], write: Callable[[AnyStr], object]) -> None:
+    for chunk in chunks:
+        write(chunk)
+
+
+def _joined(pieces: Iterator[str]) -> Iterator[str]:
     while text := "".join(islice(pieces, _PIECES_A_WRITE)):
-        stream.write(text if is_text else text.encode())
+        yield text
 
 
-def _rows(fields: Iterable[Field]) -> Iterator[tuple[Any, ...]]:
+def _rows(fields: Iterable[Field]) -> Iterator[tuple[Cell, ...]]:
     return zip(*(field.items for field in fields), strict=True)
 
 
@@ -97,7 +122,7 @@ def _csv(fields: list[Field]) -> Iterator[str]:
     yield from map(line, _rows(fields))
 
 
-def _json(record: dict[str, Any]) -> str:
+def _json(record: dict[str, Cell]) -> str:
     return CONTROL.sub(escaped, _encode_json(record))
 
 
@@ -110,9 +135,9 @@ def _jsonl(fields: list[Field]) -> Iterator[str]:
 def _newick(fields: list[Field]) -> Iterator[str]:
     names = [field.name for field in fields[3:]]
     # The path to the latest vertex. Each label is written when its subtree ends.
-    path: list[tuple[Any, str]] = []
+    path: list[tuple[Cell, str]] = []
 
-    def climb(parent: object) -> Iterator[str]:
+    def climb(parent: Cell) -> Iterator[str]:
         """End the subtrees below `parent`, or the whole tree."""
         bracket = ""
         while path and path[-1][0] != parent:
@@ -131,7 +156,7 @@ def _newick(fields: list[Field]) -> Iterator[str]:
     yield from climb(None)
 
 
-def _newick_label(key: int | str, weight: float | None, values: dict[str, Any]) -> str:
+def _newick_label(key: Cell, weight: Cell, values: dict[str, Cell]) -> str:
     label = str(key)
     if isinstance(key, str):
         # Newick has no escapes, so a key that needs one stands in the comment as well.

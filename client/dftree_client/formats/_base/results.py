@@ -2,12 +2,19 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dftree_client.formats._messages import counted, listed, shown
+from dftree.types import Export
+from dftree_client.formats._base.messages import counted, listed, shown
+
+Key = int | str
+Keys = NDArray[np.int64] | list[str]
+Parents: TypeAlias = "np.ma.MaskedArray[tuple[int, ...], np.dtype[np.int64]] | list[str | None]"
+Values = NDArray[np.int64] | NDArray[np.float64] | list[str]
+ForestExport = Export[Keys, Parents]
 
 _CHOICES = (
     "encoding",
@@ -47,7 +54,7 @@ class Notes:
     rows: int = 0
     empty_cells: dict[str, int] = field(default_factory=dict)
     duplicate_rows: int = 0
-    made_roots: list[Any] = field(default_factory=list)
+    made_roots: list[Key] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
     def __str__(self) -> str:
@@ -75,10 +82,10 @@ class ForestData:
     array and `None` in a list. `weights` is `None` where the source has none.
     """
 
-    keys: NDArray[np.int64] | list[str]
-    parents: "np.ma.MaskedArray[Any, np.dtype[np.int64]] | list[str | None]"
+    keys: Keys
+    parents: Parents
     weights: NDArray[np.float64] | None
-    values: dict[str, NDArray[Any] | list[str]]
+    values: dict[str, Values]
     notes: Notes
 
     @property
@@ -96,8 +103,8 @@ class ForestData:
 class GraphData:
     """Edges for `graph.many.add_edge(data.sources, data.targets)`, loops and repeats included."""
 
-    sources: NDArray[np.int64] | list[str]
-    targets: NDArray[np.int64] | list[str]
+    sources: Keys
+    targets: Keys
     notes: Notes
 
     @property

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dftree_client.formats._keys import without_fraction
-from dftree_client.formats._messages import listed, shown
-from dftree_client.formats._names import NULLS, UNNAMED, folded, id_rank, parent_rank
-from dftree_client.formats._reading import Reading
-from dftree_client.formats._table import Column, Table
+from dftree_client.formats._base.messages import listed, shown
+from dftree_client.formats._base.reading import Reading
+from dftree_client.formats._columns.table import Column, Table
+from dftree_client.formats._columns.vocabulary import NULLS, UNNAMED, folded, id_rank, parent_rank
+from dftree_client.formats._convert.keys import without_fraction
 
 _SAMPLE = 300
 _ENOUGH = 0.5
