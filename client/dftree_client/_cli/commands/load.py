@@ -12,20 +12,16 @@ examples:
 
 import argparse
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from itertools import compress
 from pathlib import Path
-from typing import Any
 
 from dftree._limits import check_name
-from dftree.errors import AlreadyExists, BatchError, DftreeError, InvalidArgument, Unavailable
-from dftree_client import Client, RemoteForest, RemoteGraph
-from dftree_client._cli import datasets, output, reader_flags, server
+from dftree.errors import AlreadyExists, BatchError, InvalidArgument
+from dftree_client import RemoteForest, RemoteGraph
+from dftree_client._cli import datasets, loading, output, reader_flags, server
 from dftree_client._cli.output import counted
 from dftree_client._cli.progress import Progress
 from dftree_client._cli.syntax import Parser
-from dftree_client.formats import ForestData, GraphData, read_forest, read_graph
+from dftree_client.formats import ForestData, GraphData
 
 
 def declare(parser: Parser) -> None:
@@ -45,8 +41,8 @@ def run(arguments: argparse.Namespace) -> None:
     if is_absent and Path(arguments.name).is_file():
         arguments.parser.error(f"there is no file {arguments.file!r}; NAME comes before FILE")
     with server.connect(arguments) as client:
-        target = _target(client, arguments)
-        data = _read(arguments, options, target)
+        target = loading.find_target(client, arguments)
+        data = loading.read(arguments, options, target)
         output.say(str(data.notes).split("\n"))
         if isinstance(data, GraphData):
             what = counted(len(data.sources), "edge")
@@ -62,78 +58,13 @@ def run(arguments: argparse.Namespace) -> None:
             if target:
                 _add(data, target)
             else:
-                with _created(client, arguments, data) as created:
+                with loading.created(client, arguments, data) as created:
                     _send(data, created)
     output.say([f"loaded {where}"])
 
 
 def _kind(arguments: argparse.Namespace) -> str:
     return "graph" if arguments.graph else "forest"
-
-
-def _target(client: Client, arguments: argparse.Namespace) -> datasets.Dataset | None:
-    """The forest or graph to add to, if it is there already."""
-    try:
-        target = datasets.existing(client, arguments.name)
-    except Unavailable:
-        if not arguments.dry_run:
-            raise
-        output.complain(f"no server answers, so {arguments.name!r} is taken to be new")
-        return None
-    if target and isinstance(target, RemoteGraph) != arguments.graph:
-        kind, advice = ("forest", "leave out") if arguments.graph else ("graph", "give")
-        raise AlreadyExists(f"{target.name!r} is a {kind}; {advice} --graph, or use another name")
-    if isinstance(target, RemoteGraph) and arguments.multigraph and not target.info().multigraph:
-        raise AlreadyExists(f"{target.name!r} is a graph, but not a multigraph")
-    return target
-
-
-def _read(
-    arguments: argparse.Namespace, options: dict[str, Any], target: datasets.Dataset | None
-) -> ForestData | GraphData:
-    """The file, as the types of the target if there is one."""
-    source = sys.stdin.buffer if arguments.file == "-" else arguments.file
-    if target:
-        keys = target.info().keys
-        if options.setdefault("key_type", keys) is not keys:
-            raise InvalidArgument(f"{target.name!r} exists, and its keys are {keys.__name__}")
-    if not isinstance(target, RemoteForest):
-        with Progress() as progress:
-            read = read_graph if arguments.graph else read_forest
-            return read(source, progress=progress, **options)
-
-    columns = target.info().columns
-    options["column_types"] = {**columns, **options.get("column_types", {})}
-    options["existing"] = lambda keys: compress(keys, target.many.contains(keys))
-    with Progress() as progress:
-        data = read_forest(source, progress=progress, **options)
-    for name, type_ in data.columns.items():
-        # A column cannot be taken away again, so a load that may yet fail does not add one.
-        if name not in columns:
-            raise InvalidArgument(
-                f"{target.name!r} exists, and has no column {name!r}; load under another name, "
-                f"or first run `dftree query NAME add_column COLUMN {type_.__name__}`"
-            )
-    return data
-
-
-@contextmanager
-def _created(
-    client: Client, arguments: argparse.Namespace, data: ForestData | GraphData
-) -> Iterator[datasets.Dataset]:
-    """A new forest or graph, which is dropped again if the block fails or is interrupted."""
-    keys = data.key_type
-    created: datasets.Dataset
-    if isinstance(data, GraphData):
-        created = client.create_graph(arguments.name, keys=keys, multigraph=arguments.multigraph)
-    else:
-        created = client.create_forest(arguments.name, keys=keys, columns=data.columns)
-    try:
-        yield created
-    except BaseException:
-        with suppress(DftreeError):
-            datasets.drop(client, created)
-        raise
 
 
 def _add(data: ForestData | GraphData, target: datasets.Dataset) -> None:

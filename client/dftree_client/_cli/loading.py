@@ -1,0 +1,79 @@
+"""What `load` and `sync` share: the forest or graph to fill, and reading a file for it."""
+
+import argparse
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from itertools import compress
+from typing import Any
+
+from dftree.errors import AlreadyExists, DftreeError, InvalidArgument, Unavailable
+from dftree_client import Client, RemoteForest, RemoteGraph
+from dftree_client._cli import datasets, output
+from dftree_client._cli.progress import Progress
+from dftree_client.formats import ForestData, GraphData, read_forest, read_graph
+
+
+def find_target(client: Client, arguments: argparse.Namespace) -> datasets.Dataset | None:
+    """The forest or graph to add to, if it is there already."""
+    try:
+        target = datasets.existing(client, arguments.name)
+    except Unavailable:
+        if not arguments.dry_run:
+            raise
+        output.complain(f"no server answers, so {arguments.name!r} is taken to be new")
+        return None
+    if target and isinstance(target, RemoteGraph) != arguments.graph:
+        kind, advice = ("forest", "leave out") if arguments.graph else ("graph", "give")
+        raise AlreadyExists(f"{target.name!r} is a {kind}; {advice} --graph, or use another name")
+    if isinstance(target, RemoteGraph) and arguments.multigraph and not target.info().multigraph:
+        raise AlreadyExists(f"{target.name!r} is a graph, but not a multigraph")
+    return target
+
+
+def read(
+    arguments: argparse.Namespace, options: dict[str, Any], target: datasets.Dataset | None
+) -> ForestData | GraphData:
+    """The file, as the types of the target if there is one."""
+    source = sys.stdin.buffer if arguments.file == "-" else arguments.file
+    if target:
+        keys = target.info().keys
+        if options.setdefault("key_type", keys) is not keys:
+            raise InvalidArgument(f"{target.name!r} exists, and its keys are {keys.__name__}")
+    if not isinstance(target, RemoteForest):
+        with Progress() as progress:
+            reader = read_graph if arguments.graph else read_forest
+            return reader(source, progress=progress, **options)
+
+    columns = target.info().columns
+    options["column_types"] = {**columns, **options.get("column_types", {})}
+    options["existing"] = lambda keys: compress(keys, target.many.contains(keys))
+    with Progress() as progress:
+        data = read_forest(source, progress=progress, **options)
+    for name, type_ in data.columns.items():
+        # A column cannot be taken away again, so a load that may yet fail does not add one.
+        if name not in columns:
+            raise InvalidArgument(
+                f"{target.name!r} exists, and has no column {name!r}; load under another name, "
+                f"or first run `dftree query NAME add_column COLUMN {type_.__name__}`"
+            )
+    return data
+
+
+@contextmanager
+def created(
+    client: Client, arguments: argparse.Namespace, data: ForestData | GraphData
+) -> Iterator[datasets.Dataset]:
+    """A new forest or graph, which is dropped again if the block fails or is interrupted."""
+    keys = data.key_type
+    made: datasets.Dataset
+    if isinstance(data, GraphData):
+        made = client.create_graph(arguments.name, keys=keys, multigraph=arguments.multigraph)
+    else:
+        made = client.create_forest(arguments.name, keys=keys, columns=data.columns)
+    try:
+        yield made
+    except BaseException:
+        with suppress(DftreeError):
+            datasets.drop(client, made)
+        raise
