@@ -6,13 +6,16 @@ from numpy.typing import NDArray
 from dftree._limits import TextLimits
 from dftree._packed.batch import Batch, Call, Outcome
 from dftree._packed.cells import Cells, Keys
-from dftree_engine._objects import ColumnType
+from dftree._values.column_types import Declared
+
+CELL: np.dtype[np.void]
+"""A `word` and its `kind`: how packed trees hold all types but int, float, text and objects."""
 
 def checked_keys(cells: Cells, size: int, key_type: type, limits: TextLimits) -> Keys:
     """The rows as an array of keys, or the error of the first row that holds no key."""
 
 def checked_values(
-    cells: Cells, keys: Keys, what: str, type_: ColumnType, default: object, limits: TextLimits
+    cells: Cells, keys: Keys, what: str, type_: Declared, default: object, limits: TextLimits
 ) -> NDArray[np.generic]:
     """The rows as an array of a column's type, with `default` where they hold nothing."""
 
@@ -75,7 +78,7 @@ class ForestCore(Machine):
 
     def __init__(self, key_type: type, *, node_size: int = ...) -> None: ...
     def column_types(self) -> dict[str, Any]: ...
-    def add_column(self, name: str, type_: ColumnType) -> None: ...
+    def add_column(self, name: str, type_: Declared) -> None: ...
     def begin(self) -> None:
         """Record all changes from here on, until `commit` or `rollback`."""
     def commit(self) -> None: ...
@@ -90,8 +93,9 @@ class ForestCore(Machine):
         values: dict[str, NDArray[np.generic]],
     ) -> None:
         """Add whole trees, given in pre-order, or nothing."""
-    def packer(self, cells: Cells | None = None, size: int = 1) -> Packer:
-        """For the subtrees of some keys or, given none, all trees."""
+    def packer(self, cells: Cells | None = None, size: int = 1, exact: bool = False) -> Packer:
+        """For the subtrees of some keys or, given none, all trees. `exact` is for another engine:
+        a float column may then be complex, with what rounding took off each value."""
     def listing(
         self, name: str, vertex: object, other: object, max_depth: int, limit: int
     ) -> Keys: ...

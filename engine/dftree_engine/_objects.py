@@ -5,16 +5,18 @@ from types import MappingProxyType
 from typing import Any
 
 from dftree._limits import shown
+from dftree._values.column_types import Declaration
 from dftree.errors import InvalidArgument
 
 Operator = Callable[[Any, Any], Any]
 
 
-class Objects:
+class Objects(Declaration):
     """A column type for any Python objects, with named operators on them.
 
     An operator takes two values and returns a new one, changing neither. It must be associative,
     but need not commute or have an inverse. A vertex whose value was never set holds `default`.
+    In a column of `Objects(...) | None` it holds `None`, which the operators never see.
     """
 
     def __init__(self, operators: Mapping[str, Operator], *, default: object = None) -> None:
@@ -36,6 +38,3 @@ class Objects:
 
     def __repr__(self) -> str:
         return f"Objects({list(self.operators)}, default={self.default!r})"
-
-
-ColumnType = type[int] | type[float] | type[str] | Objects

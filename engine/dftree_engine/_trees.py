@@ -21,8 +21,10 @@ from dftree._packed.cells import (
     plain_text,
 )
 from dftree._packed.table import Table
+from dftree._values.column_types import ColumnType, Declared
 from dftree.errors import AlreadyExists, CycleError, NotFound
 from dftree_engine._core import (
+    CELL,
     Directory,
     ForestCore,
     Packer,
@@ -31,7 +33,7 @@ from dftree_engine._core import (
     parent_rows,
     preorder,
 )
-from dftree_engine._objects import ColumnType, Objects
+from dftree_engine._objects import Objects
 
 _KEYS_SHOWN_OF_A_CYCLE = 8
 
@@ -95,10 +97,18 @@ class Trees(NamedTuple):
 
 
 def cells_of(values: NDArray[np.generic]) -> Cells:
+    if values.dtype == CELL:
+        cells = values.view(CELL)
+        kinds, words = np.ascontiguousarray(cells["kind"]), np.ascontiguousarray(cells["word"])
+        return Cells(kinds if (kinds != kinds[:1]).any() else kinds[:1], words, NO_OBJECTS)
     if values.dtype != object:
-        return Cells.of(values)
-    texts = set(map(type, values)) <= {str}
-    return Cells(ONLY[Kind.TEXT if texts else Kind.OTHER], NO_WORDS, np.asarray(values, object))
+        return Cells.of(values.real if np.iscomplexobj(values) else values)
+    objects, types = np.asarray(values, object), set(map(type, values))
+    if types <= {str}:
+        return Cells(ONLY[Kind.TEXT], NO_WORDS, objects)
+    if types <= {str, type(None)}:
+        return Cells.of(objects)
+    return Cells(ONLY[Kind.OTHER], NO_WORDS, objects)
 
 
 class Load(NamedTuple):
@@ -120,7 +130,7 @@ class Load(NamedTuple):
 def arrange(
     table: Table,
     key_type: type,
-    columns: Mapping[str, ColumnType],
+    columns: Mapping[str, Declared],
     limits: TextLimits,
     holds: Callable[[Cells, int], NDArray[np.bool_]],
 ) -> Load:
@@ -154,7 +164,7 @@ def arrange(
 
 
 def checked_columns(
-    table: Table, key_type: type, columns: Mapping[str, ColumnType], limits: TextLimits
+    table: Table, key_type: type, columns: Mapping[str, Declared], limits: TextLimits
 ) -> tuple[Keys, NDArray[np.float64], dict[str, NDArray[np.generic]]]:
     """The keys, weights and values of the rows, as arrays of the forest's types."""
     keys = checked_keys(table.keys, table.size, key_type, limits)
@@ -163,7 +173,7 @@ def checked_columns(
         if name not in columns:
             raise NotFound(f"there is no column {shown(name)}")
         type_ = columns[name]
-        default = type_.default if isinstance(type_, Objects) else type_()
+        default = type_.default if isinstance(type_, Objects) else ColumnType.of(type_).default
         what = f"a value of column {shown(name)}"
         values[name] = checked_values(cells, keys, what, type_, default, limits)
     weights = checked_values(table.weights, keys, "a weight", float, 1.0, limits)

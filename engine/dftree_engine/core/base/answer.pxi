@@ -5,8 +5,8 @@ class Overflow(Exception):
     """Becomes `OutOfRange` once the operation and its key are known."""
 
 
-cdef int refuse_as_too_wide(int128 value) except -1:
-    raise Overflow(f"{value} does not fit 64 bits")
+cdef int refuse_as_too_wide(uint8_t kind, int128 value) except -1:
+    raise Overflow(f"{value_of(kind, value) if kind >= FIXED else value} does not fit 64 bits")
 
 
 @cython.final
@@ -26,8 +26,12 @@ cdef class Answer:
         return 0
 
     cdef inline int integer(self, int128 value) except -1:
-        self.kind, self.word.integer = INT, <int64_t>value
-        return 0 if value == <int64_t>value else refuse_as_too_wide(value)
+        return self.of_kind(INT, value)
+
+    cdef inline int of_kind(self, uint8_t kind, int128 value) except -1:
+        """Of any kind whose word is an int."""
+        self.kind, self.word.integer = kind, <int64_t>value
+        return 0 if value == <int64_t>value else refuse_as_too_wide(kind, value)
 
     cdef inline int real(self, double value) except -1:
         if not isfinite(value):

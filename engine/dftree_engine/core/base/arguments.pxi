@@ -1,7 +1,10 @@
 # An operation's arguments, read a cell at a time. All checks of an argument's type are here.
 
 cdef uint8_t OTHER = Kind.OTHER, NONE = Kind.NONE, INT = Kind.INT
-cdef uint8_t FLOAT = Kind.FLOAT, TEXT = Kind.TEXT, BOOL = Kind.BOOL
+cdef uint8_t FLOAT = Kind.FLOAT, TEXT = Kind.TEXT, BOOL = Kind.BOOL, DATE = Kind.DATE
+cdef uint8_t DATETIME = Kind.DATETIME, DECIMAL = Kind.DECIMAL, FIXED = Kind.FIXED
+cdef int64_t FIRST_DAY = TIME_RANGES[DATE].start, END_DAY = TIME_RANGES[DATE].stop
+cdef int64_t DAY = 86_400 * 10 ** 6  # in microseconds
 cdef double TWO_TO_THE_63 = 2.0 ** 63
 
 cdef union Word:
@@ -59,6 +62,8 @@ cdef class Reader:
                     self.held.word.integer = int(value)
                 except OverflowError:
                     self.held.kind, self.held.word.real = FLOAT, widened(value)
+            elif self.held.kind == DATETIME:
+                self.held.kind, self.held.word.integer = time_cell(value)
         return 0
 
     cdef inline uint8_t kind(self, size_t row) noexcept:
@@ -86,6 +91,12 @@ cdef Reader reader_of(cells, size_t size):
     return reader
 
 
+cdef inline bint is_time(Cell cell) noexcept:
+    if cell.kind == DATE:
+        return FIRST_DAY <= cell.word.integer < END_DAY
+    return cell.kind == DATETIME and FIRST_DAY * DAY <= cell.word.integer < END_DAY * DAY
+
+
 cdef object plain(Cell cell):
     """The cell as a Python value."""
     if cell.kind == INT:
@@ -94,6 +105,8 @@ cdef object plain(Cell cell):
         return cell.word.real
     if cell.kind == BOOL:
         return cell.word.integer != 0
+    if cell.kind >= FIXED or is_time(cell):
+        return value_of(cell.kind, cell.word.integer)
     return None if cell.kind == NONE else <object>cell.obj
 
 
@@ -118,6 +131,20 @@ cdef inline double as_float(Cell cell, what) except? -1:
     if cell.kind != FLOAT or not isfinite(cell.word.real):
         refuse(cell, what, "a finite number")
     return cell.word.real
+
+
+cdef inline Word as_word(Cell cell, uint8_t kind, what) except *:
+    """A value as a column of that kind stores it."""
+    if kind == INT:
+        return Word(integer=as_int(cell, what))
+    if kind == FLOAT:
+        return Word(real=as_float(cell, what))
+    if cell.kind == kind and (kind == BOOL or kind >= FIXED or is_time(cell)):
+        return Word(integer=cell.word.integer != 0) if kind == BOOL else cell.word
+    if kind < FIXED:
+        expected = {BOOL: "True or False", DATE: "a date", DATETIME: "a datetime with a time zone"}
+        refuse(cell, what, expected[kind])
+    return Word(integer=as_fixed(cell, kind - FIXED, what))
 
 
 cdef inline int64_t as_count(Cell cell, what) except -1:
@@ -152,51 +179,6 @@ cdef str as_text_key(Cell cell, Py_ssize_t limit):
     if not key:
         raise InvalidArgument("a key must not be empty")
     return key
-
-
-def checked_keys(cells, size_t size, key_type, limits):
-    """The rows as an array of keys, or the error of the first row that holds no key."""
-    cdef Reader reader = reader_of(cells, size)
-    cdef Py_ssize_t limit = limits.max_key_bytes
-    cdef size_t row
-    if key_type is int:
-        for row in range(size):
-            as_int(reader.at(row), "a key")
-        return np.ascontiguousarray(cells.keys(int, size))
-    keys = np.empty(size, object)
-    cdef object[::1] out = keys
-    for row in range(size):
-        out[row] = as_text_key(reader.at(row), limit)
-        let_threads_run(row)
-    return keys
-
-
-def checked_values(cells, keys, what, type_, default, limits):
-    """The rows as an array of a column's type, with `default` where they hold nothing."""
-    cdef size_t row = 0, size = len(keys)
-    cdef Reader reader = reader_of(cells, size)
-    cdef Limits bounds = limits._asdict()
-    cdef Cell cell
-    values = np.empty(size, {int: np.int64, float: np.float64}.get(type_, object))
-    values.fill(default)
-    if cells is NOTHING:
-        return values
-    cdef Word* words = <Word*>address_of(values)
-    try:
-        for row in range(size):
-            cell = reader.at(row)
-            if cell.kind == NONE:
-                continue
-            if type_ is int:
-                words[row].integer = as_int(cell, what)
-            elif type_ is float:
-                words[row].real = as_float(cell, what)
-            else:
-                values[row] = as_text_value(cell, what, bounds) if type_ is str else original(cell)
-                let_threads_run(row)
-    except DftreeError as error:
-        raise type(error)(f"vertex {shown(keys.item(row))}: {error}") from None
-    return values
 
 
 cdef inline object original(Cell cell):

@@ -1,5 +1,7 @@
 # A forest and its operations. Uses every folder but graph/.
 
+from dftree.errors import AlreadyExists, CycleError, DataLoss
+
 include "listings.pxi"
 include "packing.pxi"
 include "forest.pxi"

@@ -69,10 +69,14 @@ cdef int check_keys(KeyIndex keys, vertices) except -1:
 
 
 cdef int check_column(Column column) except -1:
-    if column.type is float:
-        values = gathered(column.by_vertex(), subtree_of(column.tour, 0)[0])
-        require(np.isfinite(values).all(), "floats are finite")
-    elif column.type is int:
+    if not column.numeric:
+        return 0
+    values = gathered(column.by_vertex(), subtree_of(column.tour, 0)[0])
+    if column.nullable:
+        require(not values["word"][values["kind"] == NONE].any(), "an unset value is stored as 0")
+    if column.kind == FLOAT:
+        require(np.isfinite(words_of(values).view(np.float64)).all(), "floats are finite")
+    else:
         check_sums(column.tour, (<IntColumn>column).sums)
     return 0
 

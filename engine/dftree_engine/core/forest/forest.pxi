@@ -52,8 +52,8 @@ cdef class ForestCore(Machine):
         with self.guard:
             if name in self.columns:
                 raise AlreadyExists(f"there is a column {shown(name)} already")
-            kind = IntColumn if type_ is int else FloatColumn if type_ is float else ObjectColumn
-            column = (TextColumn if type_ is str else kind)(self.tour, name, type_)
+            classes = {FLOAT: FloatColumn, TEXT: TextColumn, OTHER: ObjectColumn}
+            column = classes.get(ColumnType.of(type_).kind, IntColumn)(self.tour, name, type_)
             column.reserve(self.tour.vertices.limit)
             self.columns[name] = column
 
@@ -84,8 +84,8 @@ cdef class ForestCore(Machine):
             check_rows(keys, object if self.keys.textual else np.int64, size)
             check_rows(weights, np.float64, size)
             for name, array in values.items():
-                type_ = self.named(name).type
-                check_rows(array, type_ if type_ is int or type_ is float else object, size)
+                dtype = packed_dtype(self.named(name).spec)
+                check_rows(array.real if dtype == np.float64 else array, dtype, size)
             if size:
                 self.reserve(size)
                 vertices = self.add_all_keys(reader_of(Cells.of_keys(keys), size), size)
@@ -130,11 +130,12 @@ cdef class ForestCore(Machine):
             (<Ledger>ledger).after_insert(tokens[0], tokens[filled - 1])
         return 0
 
-    def packer(self, cells=None, size_t size=1):
+    def packer(self, cells=None, size_t size=1, bint exact=False):
         cdef Vertex[::1] tops = np.zeros(1 if cells is None else size, np.uint32)
         cdef Reader keys
         cdef Vertex top
         cdef Packer packer
+        cdef Column column
         with self.guard:
             if cells is not None:
                 keys = reader_of(cells, size)
@@ -143,11 +144,13 @@ cdef class ForestCore(Machine):
                     tops[self.row] = self.look_up(keys)
             for column in self.range_updated:
                 for top in tops:
-                    (<Column>column).flush(top)
+                    column.flush(top)
             packer = Packer(self.tour, tops)
         packer.keys = self.keys.by_id(self.tour.vertices.limit)
         packer.weights = self.weights.by_vertex() if self.weighted else None
-        packer.values = {name: (<Column>x).by_vertex() for name, x in self.columns.items()}
+        packer.values = {}
+        for name, column in self.columns.items():
+            packer.values[name] = column.exactly_by_vertex() if exact else column.by_vertex()
         return packer
 
     def listing(self, name, vertex, other, int64_t max_depth, int64_t limit):
@@ -192,9 +195,8 @@ cdef class ForestCore(Machine):
             self.vertex.values = (<NumberColumn>self.latest).values
         return 0
 
-    cdef inline NumberColumn chosen_numbers(self):
-        if not self.chosen().numeric:
-            self.latest.refuse_as_numbers()
+    cdef inline NumberColumn chosen_numbers(self, uint8_t ability):
+        self.chosen().require(ability)
         return <NumberColumn>self.latest
 
     cdef FloatColumn stored_weights(self):

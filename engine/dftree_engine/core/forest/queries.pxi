@@ -118,12 +118,12 @@ cdef int do_combine(Machine m) except -1:
 
 cdef int do_path_sum(Machine m) except -1:
     cdef Vertex u = m.existing(m.vertex), v = m.optional(m.other)
-    return of_path(m, u, v, (<ForestCore>m).chosen_numbers(), SUM)
+    return of_path(m, u, v, (<ForestCore>m).chosen_numbers(SUMS), SUM)
 
 
 cdef inline int of_subtree(Machine m, int op) except -1:
     cdef Vertex v = m.existing(m.vertex)
-    return (<ForestCore>m).chosen_numbers().subtree(v, op, m.out)
+    return (<ForestCore>m).chosen_numbers(SUMS if op == SUM else ORDERS).subtree(v, op, m.out)
 
 
 cdef int do_subtree_sum(Machine m) except -1:
@@ -140,7 +140,8 @@ cdef int do_subtree_max(Machine m) except -1:
 
 cdef int of_children(Machine m, int kind, int op) except -1:
     cdef Vertex v = m.existing(m.vertex)
-    return (<ForestCore>m).chosen_numbers().below(kind, op, SUM, v, m.out)
+    cdef uint8_t ability = SUMS if op == SUM or kind == OF_CHILD_SUBTREES else ORDERS
+    return (<ForestCore>m).chosen_numbers(ability).below(kind, op, SUM, v, m.out)
 
 
 cdef int do_children_sum(Machine m) except -1:

@@ -143,9 +143,8 @@ cdef int do_set_value(Machine m) except -1:
 
 cdef int do_add_value(Machine m) except -1:
     cdef Vertex v = m.existing(m.vertex)
-    cdef NumberColumn column = (<ForestCore>m).chosen_numbers()
-    column.increase(v, column.parse(m.value.at(m.row)), m.out)
-    column.put(v, m.out.word)
+    cdef NumberColumn column = (<ForestCore>m).chosen_numbers(ADDS)
+    column.add_to_one(v, column.parse(m.value.at(m.row)), m.out)
     return m.out.none()
 
 
@@ -160,7 +159,7 @@ cdef int do_set_weight(Machine m) except -1:
 
 cdef int add_to_range(ForestCore f, bint upwards) except -1:
     cdef Vertex v = f.existing(f.vertex)
-    cdef NumberColumn column = f.chosen_numbers()
+    cdef NumberColumn column = f.chosen_numbers(ADDS)
     cdef Word delta = column.parse(f.value.at(f.row))
     if column not in f.range_updated:
         f.range_updated.append(column)

@@ -48,15 +48,15 @@ cdef class Accumulators:
         return self.take(r, SUM, other)
 
 
-@cython.final
 cdef class IntAccumulators(Accumulators):
     """128 bits wide, so that no sum on the way to a result can overflow."""
 
     cdef Buffer values  # None to count vertices
     cdef Buffer slots
+    cdef uint8_t kind  # of the result
 
-    def __cinit__(self, Buffer values):
-        self.values, self.slots = values, Buffer(sizeof(int128))
+    def __cinit__(self, Buffer values, uint8_t kind=INT, *args):
+        self.values, self.slots, self.kind = values, Buffer(sizeof(int128)), kind
 
     cdef inline int128* at(self, size_t r) noexcept:
         return <int128*>self.slots.data + r
@@ -100,7 +100,23 @@ cdef class IntAccumulators(Accumulators):
         return self.take(r, op, other)
 
     cdef int answer(self, size_t r, Answer out) except -1:
-        return out.none() if self.at(r)[0] == EMPTY else out.integer(self.at(r)[0])
+        return out.none() if self.at(r)[0] == EMPTY else out.of_kind(self.kind, self.at(r)[0])
+
+
+cdef inline bint counts_towards(int op, Buffer present, Vertex v) noexcept:
+    """An unset value is stored as zero, which a sum takes so that it is 0 over no values."""
+    return op & ~FLIPPED == SUM or (<uint8_t*>present.data)[v]
+
+
+@cython.final
+cdef class NullableIntAccumulators(IntAccumulators):
+    cdef Buffer present
+
+    def __cinit__(self, Buffer values, uint8_t kind, Buffer present):
+        self.present = present
+
+    cdef int take_vertex(self, size_t r, int op, Vertex v) except -1:
+        return counts_towards(op, self.present, v) and IntAccumulators.take_vertex(self, r, op, v)
 
 
 cdef struct MaybeFloat:
@@ -108,11 +124,10 @@ cdef struct MaybeFloat:
     bint full
 
 
-@cython.final
 cdef class FloatAccumulators(Accumulators):
     cdef Buffer values, slots
 
-    def __cinit__(self, Buffer values):
+    def __cinit__(self, Buffer values, *args):
         self.values, self.slots = values, Buffer(sizeof(MaybeFloat))
 
     cdef inline MaybeFloat* at(self, size_t r) noexcept:
@@ -151,6 +166,17 @@ cdef class FloatAccumulators(Accumulators):
         return out.real(self.at(r).value) if self.at(r).full else out.none()
 
 
+@cython.final
+cdef class NullableFloatAccumulators(FloatAccumulators):
+    cdef Buffer present
+
+    def __cinit__(self, Buffer values, Buffer present):
+        self.present = present
+
+    cdef int take_vertex(self, size_t r, int op, Vertex v) except -1:
+        return counts_towards(op, self.present, v) and FloatAccumulators.take_vertex(self, r, op, v)
+
+
 cdef object NO_OBJECT = object()
 
 
@@ -159,9 +185,10 @@ cdef class ObjectAccumulators(Accumulators):
     """An operator is an index into the user's functions."""
 
     cdef list values, functions, slots
+    cdef bint nullable
 
-    def __cinit__(self, list values, list functions):
-        self.values, self.functions, self.slots = values, functions, []
+    def __cinit__(self, list values, list functions, bint nullable):
+        self.values, self.functions, self.slots, self.nullable = values, functions, [], nullable
 
     cdef int combine(self, size_t r, int op, x) except -1:
         held = self.slots[r]
@@ -182,7 +209,8 @@ cdef class ObjectAccumulators(Accumulators):
         return 0
 
     cdef int take_vertex(self, size_t r, int op, Vertex v) except -1:
-        return self.combine(r, op, self.values[v])
+        value = self.values[v]
+        return 0 if self.nullable and value is None else self.combine(r, op, value)
 
     cdef int take(self, size_t r, int op, size_t other) except -1:
         return 0 if self.slots[other] is NO_OBJECT else self.combine(r, op, self.slots[other])

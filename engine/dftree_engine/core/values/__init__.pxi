@@ -1,5 +1,9 @@
 # Columns of values by type, and their range updates. Uses base/, tour/ and summaries/.
 
+from libc.math cimport floor, frexp, ldexp, ldexpl
+
+from functools import partial
+
 include "ledger.pxi"
 include "column.pxi"
 include "objects.pxi"

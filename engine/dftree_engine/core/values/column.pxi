@@ -3,12 +3,29 @@
 cdef enum:
     OF_SUBTREE, OF_CHILDREN, OF_CHILD_SUBTREES, OF_PATH, OF_PENDING_EXTREME
 
+cdef enum:  # what a column's values allow
+    ORDERS = 1  # a minimum and a maximum
+    SUMS = 2
+    ADDS = 4  # adding a delta
+
+
+cdef class Watcher:
+    """Is told of every change to a column's stored values. This base class does nothing."""
+
+    cdef int changed(self, Vertex v) except -1:
+        return 0
+
 
 cdef class Column:
     """What all columns share. A subclass stores values and makes accumulators for them."""
 
     cdef Tour tour
     cdef readonly object name, type
+    cdef object spec  # its ColumnType
+    cdef uint8_t kind  # of a value that is set
+    cdef uint8_t abilities  # none unless it is a NumberColumn
+    cdef bint nullable
+    cdef Watcher watcher  # or None
     cdef str what  # how a message names one of its values
     cdef bint numeric
     cdef dict summaries
@@ -16,7 +33,8 @@ cdef class Column:
     cdef int64_t latest_code
 
     def __cinit__(self, Tour tour, name, type_):
-        self.tour, self.name, self.type = tour, name, type_
+        self.tour, self.name, self.spec = tour, name, ColumnType.of(type_)
+        self.type, self.kind, self.nullable = self.spec.declared, self.spec.kind, self.spec.nullable
         self.what = f"a value of column {shown(name)}"
         self.summaries, self.latest_code = {}, -1
 
@@ -33,6 +51,9 @@ cdef class Column:
     cdef int read(self, Vertex v, Answer out) except -1:
         raise NotImplementedError
 
+    cdef bint is_set(self, Vertex v) noexcept:
+        return True
+
     cdef int clear(self, Vertex v) except -1:
         """Put back the default, for the next vertex to get this id."""
         raise NotImplementedError
@@ -42,25 +63,38 @@ cdef class Column:
         raise NotImplementedError
 
     cdef object by_vertex(self):
-        """The stored values themselves, in a list or an array."""
+        """The stored values themselves, for `gathered` to take from."""
         raise NotImplementedError
 
-    cdef Accumulators new_accumulators(self):
+    cdef object exactly_by_vertex(self):
+        """The same, with anything else that another engine needs to give the same answers."""
+        return self.by_vertex()
+
+    cdef Accumulators new_accumulators(self, bint summing):
         raise NotImplementedError
 
     cdef int operator(self, Cell name) except -1:
         """The code of the operator with this name."""
         raise InvalidArgument(f"column {shown(self.name)} holds text, which is only set and read")
 
-    cdef int refuse_as_numbers(self) except -1:
-        raise InvalidArgument(f"column {shown(self.name)} does not hold numbers")
+    cdef inline int require(self, uint8_t ability) except -1:
+        return 0 if self.abilities & ability else self.refuse_to(ability)
+
+    cdef int refuse_to(self, uint8_t ability) except -1:
+        if not self.numeric:
+            raise InvalidArgument(f"column {shown(self.name)} does not hold numbers")
+        raise InvalidArgument(
+            f"column {shown(self.name)} is of type {self.spec.name}, so "
+            + ("it has no sums" if ability == SUMS else "nothing can be added to its values")
+        )
 
     cdef int flush(self, Vertex v) except -1:
         """Bring the stored values of a subtree up to date with range updates."""
         return 0
 
     cdef object new_summary(self, int kind, int op, int inner):
-        cdef Accumulators accumulators = self.new_accumulators()
+        cdef bint summing = op == SUM or (kind == OF_CHILD_SUBTREES and inner == SUM)
+        cdef Accumulators accumulators = self.new_accumulators(summing)
         if kind == OF_CHILD_SUBTREES:
             return ChildSubtrees(self.tour, accumulators, op, inner)
         summary = {OF_SUBTREE: Subtree, OF_CHILDREN: Children, OF_PATH: Path}[kind]

@@ -1,4 +1,4 @@
-# Columns of 64-bit ints.
+# Columns of 64-bit ints, and of what is stored as one: decimals, bools, dates and instants.
 
 
 @cython.final
@@ -18,26 +18,32 @@ cdef class IntColumn(NumberColumn):
             self.tour.move_amount(self.sums, gain, 0, self.tour.leaf_of[opening(v)])
         return 0
 
-    cdef Accumulators new_accumulators(self):
-        return IntAccumulators(self.values)
+    cdef Accumulators new_accumulators(self, bint summing):
+        kind = self.sum_kind if summing else self.kind
+        if self.nullable:
+            return NullableIntAccumulators(self.values, kind, self.present)
+        return IntAccumulators(self.values, kind)
 
     cdef Word parse(self, Cell cell) except *:
-        return Word(integer=as_int(cell, self.what))
+        return as_word(cell, self.kind, self.what)
 
     cdef double magnitude(self, Word word) noexcept:
         return fabs(<double>word.integer)
 
     cdef int add(self, Word a, Word b, Answer out) except -1:
-        return out.integer(<int128>a.integer + b.integer)
+        return out.of_kind(self.kind, <int128>a.integer + b.integer)
 
-    cdef int with_pending(self, Word stored, int128 pending, Answer out) except -1:
-        return out.integer(pending + stored.integer)
+    cdef int with_pending(self, Vertex v, int128 pending, Answer out) except -1:
+        return out.of_kind(self.kind, pending + self.stored()[v].integer)
+
+    cdef int store_with_pending(self, Vertex v, int128 pending) except -1:
+        return self.store(v, <int64_t>(pending + self.stored()[v].integer))
 
     cdef int subtree_sum(self, Vertex v, int128 pending, Answer out) except -1:
-        return out.integer(pending + self.tour.total(self.sums, v))
+        return out.of_kind(self.sum_kind, pending + self.tour.total(self.sums, v))
 
     cdef int path_sum(self, Vertex u, Vertex v, Vertex top, int128 pending, Answer out) except -1:
-        return out.integer(pending + self.signed_sums.of_path(u, v, top))
+        return out.of_kind(self.sum_kind, pending + self.signed_sums.of_path(u, v, top))
 
     cdef int compare(self, Vertex u, Vertex v, int128 pending_gap) noexcept:
         cdef int128 lead = pending_gap + self.stored()[u].integer - self.stored()[v].integer

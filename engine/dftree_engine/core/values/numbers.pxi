@@ -1,12 +1,18 @@
-# What columns of ints and of floats share: single values, aggregates and range updates.
+# What all columns of 64-bit words share: single values, aggregates and range updates.
 
 cdef dict OPERATORS = {"sum": SUM, "min": MIN, "max": MAX}
 
 
 cdef class NumberColumn(Column):
-    """A vertex's value is what is stored for it plus what is pending for it in the ledger."""
+    """A vertex's value is what is stored for it plus what is pending for it in the ledger.
+
+    An unset value is stored as zero, so sums need not tell it from one. A nullable column has no
+    ledger: its range updates visit each vertex.
+    """
 
     cdef Buffer values
+    cdef Buffer present  # only if nullable: a byte for each vertex, 1 if its value is set
+    cdef uint8_t sum_kind
     cdef Ledger ledger
     cdef double bound  # no value is larger in magnitude
     cdef bint not_all_ones  # whether anything but the float 1.0 was ever stored
@@ -14,6 +20,11 @@ cdef class NumberColumn(Column):
 
     def __cinit__(self, *args):
         self.values, self.numeric = Buffer(sizeof(Word)), True
+        self.present = Buffer(1) if self.nullable else None
+        self.sum_kind = INT if self.kind == BOOL else self.kind
+        self.abilities = ORDERS
+        if self.spec.has_sums:
+            self.abilities |= SUMS if self.kind == BOOL else SUMS | ADDS
 
     # What differs between ints and floats
 
@@ -26,7 +37,10 @@ cdef class NumberColumn(Column):
     cdef int add(self, Word a, Word b, Answer out) except -1:
         raise NotImplementedError
 
-    cdef int with_pending(self, Word stored, int128 pending, Answer out) except -1:
+    cdef int with_pending(self, Vertex v, int128 pending, Answer out) except -1:
+        raise NotImplementedError
+
+    cdef int store_with_pending(self, Vertex v, int128 pending) except -1:
         raise NotImplementedError
 
     cdef int subtree_sum(self, Vertex v, int128 pending, Answer out) except -1:
@@ -47,7 +61,15 @@ cdef class NumberColumn(Column):
     cdef inline Word* stored(self) noexcept:
         return <Word*>self.values.data
 
+    cdef inline bint holds_value(self, Vertex v) noexcept:
+        return not self.nullable or (<uint8_t*>self.present.data)[v]
+
+    cdef bint is_set(self, Vertex v) noexcept:
+        return self.holds_value(v)
+
     cdef int reserve(self, size_t limit) except -1:
+        if self.nullable:
+            self.present.reserve(limit)
         if self.ledger is not None:
             self.ledger.reserve_vertices(limit)
         return self.values.reserve(limit)
@@ -58,7 +80,14 @@ cdef class NumberColumn(Column):
         self.stored()[v].integer = bits
         self.bound = max(self.bound, self.magnitude(self.stored()[v]))
         self.not_all_ones |= self.stored()[v].real != 1
-        return 0
+        return 0 if self.watcher is None else self.watcher.changed(v)
+
+    cpdef int mark(self, Vertex v, bint is_set) except -1:
+        """For a nullable column."""
+        if self.tour.journal.open:
+            self.tour.journal.record((self.mark, v, self.holds_value(v)))
+        (<uint8_t*>self.present.data)[v] = is_set
+        return 0 if self.watcher is None else self.watcher.changed(v)
 
     cdef inline int put(self, Vertex v, Word word) except -1:
         if self.ledger is not None:
@@ -68,33 +97,55 @@ cdef class NumberColumn(Column):
         return self.tour.changed(opening(v))
 
     cdef int check(self, Cell cell, Limits limits) except -1:
-        self.parse(cell)
+        if not (self.nullable and cell.kind == NONE):
+            self.parse(cell)
         return 0
 
     cdef int write(self, Vertex v, Cell cell) except -1:
+        if self.nullable:
+            self.mark(v, cell.kind != NONE)
+            if cell.kind == NONE:
+                return self.put(v, Word(integer=0))
         return self.put(v, self.parse(cell))
 
     cdef int read(self, Vertex v, Answer out) except -1:
         cdef int128 pending = 0 if self.ledger is None else self.ledger.to_vertex(v)
-        return self.with_pending(self.stored()[v], pending, out)
+        return self.with_pending(v, pending, out) if self.holds_value(v) else out.none()
 
     cdef int clear(self, Vertex v) except -1:
+        if self.nullable:
+            self.mark(v, False)
         return self.store(v, 0)
 
     cdef int fill(self, const Vertex[::1] vertices, values) except -1:
-        cdef const int64_t[:] words = values.view(np.int64)
+        cdef const int64_t[:] words = words_of(values)
+        cdef const uint8_t[:] kinds
         cdef Py_ssize_t i
+        if self.nullable:
+            kinds = values["kind"]
+            for i in range(vertices.shape[0]):
+                self.mark(vertices[i], kinds[i] != NONE)
         for i in range(vertices.shape[0]):
             self.store(vertices[i], words[i])
         return 0
 
     cdef object by_vertex(self):
-        return self.values.words(self.tour.vertices.limit).view(self.type)
+        cdef size_t limit = self.tour.vertices.limit
+        if self.spec.is_plain:
+            return self.values.words(limit).view(self.type)
+        present = [self.present.array[:limit]] if self.nullable else []
+        return JoinedArrays(partial(cell_array, self.kind), self.values.words(limit), *present)
 
     cdef int increase(self, Vertex v, Word delta, Answer out) except -1:
         """Work out the value of v plus a delta, without storing it."""
         self.read(v, out)
         return self.add(out.word, delta, out)
+
+    cdef inline int add_to_one(self, Vertex v, Word delta, Answer out) except -1:
+        if self.holds_value(v):
+            self.increase(v, delta, out)
+            self.put(v, out.word)
+        return 0
 
     # Aggregates
 
@@ -102,12 +153,14 @@ cdef class NumberColumn(Column):
         op = OPERATORS.get(plain(name)) if name.kind == TEXT else None
         if op is None:
             refuse(name, "an operator", '"sum", "min" or "max"')
+        if op == SUM:
+            self.require(SUMS)
         return op
 
     cdef int below(self, int kind, int op, int inner, Vertex v, Answer out) except -1:
         Column.below(self, kind, op, inner, v, out)
         if out.kind == NONE and op == SUM:
-            out.kind = INT if self.type is int else FLOAT
+            out.kind = self.sum_kind
         return 0
 
     cdef inline int subtree(self, Vertex v, int op, Answer out) except -1:
@@ -143,12 +196,12 @@ cdef class NumberColumn(Column):
 
     cdef int add_to_range(self, Vertex v, bint upwards, Word delta, Answer out) except -1:
         cdef double size = self.magnitude(delta)
-        if self.bound + size >= self.ceiling:
+        if not self.nullable and self.bound + size >= self.ceiling:
             self.tighten_bound(out)
-            if self.bound + size >= self.ceiling:
-                if upwards:
-                    return self.add_to_each(self.tour.root_path(v).array(), delta, out)
-                return self.add_to_each(subtree_of(self.tour, v)[0], delta, out)
+        if self.nullable or self.bound + size >= self.ceiling:
+            if upwards:
+                return self.add_to_each(self.tour.root_path(v).array(), delta, out)
+            return self.add_to_each(subtree_of(self.tour, v)[0], delta, out)
         if size == 0:
             return 0
         cdef int128 amount = self.in_units(delta)
@@ -159,13 +212,13 @@ cdef class NumberColumn(Column):
         return self.ledger.add_between(opening(v), closing(v), amount)
 
     cdef int add_to_each(self, const Vertex[::1] vertices, Word delta, Answer out) except -1:
-        """Near the end of the range, only the values themselves can tell what overflows."""
+        """For when only the values themselves can tell which are set, or which overflow."""
         cdef Vertex v
         for v in vertices:
-            self.increase(v, delta, out)
+            if self.holds_value(v):
+                self.increase(v, delta, out)
         for v in vertices:
-            self.increase(v, delta, out)
-            self.put(v, out.word)
+            self.add_to_one(v, delta, out)
         return 0
 
     cdef int tighten_bound(self, Answer out) except -1:
@@ -202,7 +255,6 @@ cdef class NumberColumn(Column):
 
     cdef int push_down(self, Vertex v) except -1:
         cdef Ledger ledger = self.ledger
-        cdef Answer out = Answer()
         cdef int128 outside = ledger.shift_before(opening(v)), shift = outside, mass = 0, pending
         cdef Spot spot = self.tour.start(v)
         cdef Token token
@@ -221,8 +273,7 @@ cdef class NumberColumn(Column):
                 ledger.shifts.set(opening(u), 0)
                 ledger.shifts.set(token, 0)
                 if u and pending != 0:
-                    self.with_pending(self.stored()[u], pending, out)
-                    self.store(u, out.word.integer)
+                    self.store_with_pending(u, pending)
                     self.tour.changed(opening(u))
                     self.tour.changed(token)
                 if u == v:

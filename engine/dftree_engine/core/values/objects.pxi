@@ -9,7 +9,9 @@ cdef class ObjectColumn(Column):
 
     def __cinit__(self, Tour tour, name, type_):
         self.values = []
-        self.default = "" if type_ is str else type_.default
+        self.default = self.spec.default if self.kind == TEXT else self.spec.base.default
+        if self.nullable:
+            self.default = None
 
     cdef int reserve(self, size_t limit) except -1:
         if <size_t>len(self.values) < limit:
@@ -20,7 +22,7 @@ cdef class ObjectColumn(Column):
         if self.tour.journal.open:
             self.tour.journal.record((self.store, v, self.values[v]))
         self.values[v] = value
-        return 0
+        return 0 if self.watcher is None else self.watcher.changed(v)
 
     cdef int check(self, Cell cell, Limits limits) except -1:
         return 0
@@ -30,7 +32,10 @@ cdef class ObjectColumn(Column):
         return self.tour.changed(opening(v))
 
     cdef int read(self, Vertex v, Answer out) except -1:
-        return out.anything(self.values[v])
+        return out.anything(self.values[v]) if self.is_set(v) else out.none()
+
+    cdef bint is_set(self, Vertex v) noexcept:
+        return not self.nullable or self.values[v] is not None
 
     cdef int clear(self, Vertex v) except -1:
         return self.store(v, self.default)
@@ -44,11 +49,12 @@ cdef class ObjectColumn(Column):
     cdef object by_vertex(self):
         return self.values
 
-    cdef Accumulators new_accumulators(self):
-        return ObjectAccumulators(self.values, list(self.type.operators.values()))
+    cdef Accumulators new_accumulators(self, bint summing):
+        functions = list(self.spec.base.operators.values())
+        return ObjectAccumulators(self.values, functions, self.nullable)
 
     cdef int operator(self, Cell name) except -1:
-        names = list(self.type.operators)
+        names = list(self.spec.base.operators)
         if name.kind != TEXT or plain(name) not in names:
             refuse(name, f"an operator of column {shown(self.name)}", f"one of {names}")
         return names.index(plain(name))
@@ -57,11 +63,12 @@ cdef class ObjectColumn(Column):
 @cython.final
 cdef class TextColumn(ObjectColumn):
     cdef int check(self, Cell cell, Limits limits) except -1:
-        as_text_value(cell, self.what, limits)
+        if not (self.nullable and cell.kind == NONE):
+            as_text_value(cell, self.what, limits)
         return 0
 
     cdef int write(self, Vertex v, Cell cell) except -1:
-        return self.store(v, PyUnicode_FromObject(<object>cell.obj))
+        return self.store(v, None if cell.kind == NONE else PyUnicode_FromObject(<object>cell.obj))
 
     cdef int operator(self, Cell name) except -1:
         return Column.operator(self, name)
