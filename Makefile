@@ -26,6 +26,7 @@ lint: $(VENV)/.test $(VENV)/.lint $(VENV)/.extras .venv-generate/.generate
 	$(BIN)/ruff format --check
 	PATH="$(abspath $(BIN)):$$PATH" cython-lint $(CYTHON)
 	$(BIN)/mypy
+	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32 --package dftree --package dftree_client
 	$(BIN)/buf lint protos
 	.venv-generate/bin/python tools/generate.py --check
 
@@ -43,7 +44,7 @@ clean:
 	rm -rf $(VENV) .venv-generate build dist engine/dftree_engine/*.so
 
 # The protobuf generator has no wheel for Python 3.13 or newer, so it takes an older one if it can.
-.venv-generate/bin/pip: PYTHON := $(firstword $(shell for p in $(PYTHON) python3.12 python3.11 python3.10; \
+.venv-generate/bin/pip: override PYTHON := $(firstword $(shell for p in $(PYTHON) python3.12 python3.11 python3.10; \
 	do $$p -c 'import sys; assert sys.version_info < (3, 13)' 2>/dev/null && echo $$p && break; done) $(PYTHON))
 
 %/bin/pip:

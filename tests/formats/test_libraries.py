@@ -75,7 +75,10 @@ def test_parquet_keeps_its_types():
 def test_damage_and_absent_libraries(magic, module, extra, monkeypatch):
     assert "is not a" in refusal(magic + b"damaged")
     monkeypatch.setitem(sys.modules, module, None)
-    assert f"dftree[{extra}]" in refusal(magic)
+    monkeypatch.setitem(sys.modules, "dftree_server", None)
+    assert f"'dftree-client[{extra}]'" in refusal(magic)
+    monkeypatch.setitem(sys.modules, "dftree_server", sys)
+    assert f"'dftree[{extra}]'" in refusal(magic)
 
 
 def test_a_frame_whose_parents_became_floats():

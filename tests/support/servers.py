@@ -16,7 +16,8 @@ import psutil
 
 from dftree_client import Client
 
-COMMAND = [sys.executable, "-m", "dftree_server"]
+# tools/test-installs tests the SDK in an environment that has no server.
+COMMAND = [os.environ.get("SERVER_PYTHON", sys.executable), "-m", "dftree_server"]
 # A slow write counts as much work, so on a loaded machine any lower setting may cause a snapshot.
 NO_SNAPSHOTS = "--snapshot-every", 10**15
 PATIENCE = 120  # seconds: only to end a hung test

@@ -14,6 +14,8 @@ from dftree.errors import DftreeError
 from dftree_client._cli import output
 from dftree_client._cli.parser import parse
 
+_SIGPIPE = 13  # not in Windows's `signal`
+
 
 def main(words: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit status."""
@@ -32,7 +34,7 @@ def main(words: Sequence[str] | None = None) -> int:
         return _status_after(signal.SIGINT)
     except BrokenPipeError:
         _discard_output()
-        return _status_after(signal.SIGPIPE)
+        return _status_after(_SIGPIPE)
     except DftreeError as error:
         output.complain(str(error))
         return 1

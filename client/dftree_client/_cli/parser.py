@@ -7,6 +7,7 @@ from collections.abc import Container, Sequence
 
 from dftree_client._cli import output, server
 from dftree_client._cli.syntax import Parser
+from dftree_client._version import VERSION
 
 COMMANDS = {
     "load": "load a forest or a graph from a file",
@@ -73,7 +74,5 @@ def _parser(words: Container[str]) -> Parser:
 
 class _Version(argparse.Action):
     def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
-        from importlib.metadata import version
-
-        output.say([f"dftree {version('dftree')}"])
+        output.say([f"dftree {VERSION}"])
         parser.exit()

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib.util import find_spec
 
 from dftree.errors import InvalidArgument
 
@@ -12,7 +13,8 @@ def needing(extra: str) -> Iterator[None]:
     try:
         yield
     except ImportError as error:
+        installed = "dftree" if find_spec("dftree_server") else "dftree-client"
         raise InvalidArgument(
             f"{extra} needs a library that is not installed ({error}); "
-            f"install dftree with its extra: pip install 'dftree[{extra}]'"
+            f"install {installed} with its extra: pip install '{installed}[{extra}]'"
         ) from error

@@ -1,0 +1,3 @@
+"""The version of both distributions, `dftree` and `dftree-client`."""
+
+VERSION = "0.1.0"
