@@ -1,0 +1,28 @@
+"""A released SDK and command line work with today's server."""
+
+import re
+
+PEOPLE = "id,parent,pay\nceo,,300\ncto,ceo,200\ncfo,ceo,190\ndev,cto,100\n"
+
+
+def test_a_released_sdk_passes_its_own_tests(release, within):
+    files = [f"tests/api/test_{name}.py" for name in ("model", "batches", "graphs", "user_cases")]
+    chosen = "sync-3 and not (async and agree)"
+    printed = within(release, "pytest", "--quiet", "-k", chosen, *files)
+    assert int(re.search(r"(\d+) passed", printed)[1]) >= 40
+    assert "skipped" not in printed
+
+
+def test_a_released_command_loads_backs_up_and_restores(
+    release, within, client, shared_server, tmp_path
+):
+    def dftree(*words):
+        return within(release, "dftree_client", "--server", shared_server(3).address, *words)
+
+    (tmp_path / "people.csv").write_text(PEOPLE)
+    dftree("load", "org", tmp_path / "people.csv")
+    dftree("backup", tmp_path / "backup")
+    client.drop_forest("org")
+    dftree("restore", tmp_path / "backup")
+    client.forest("org").move("dev", "cfo")
+    assert dftree("query", "org", "subtree_sum", "cfo", "pay") == "290\n"
