@@ -28,6 +28,8 @@ lint: $(VENV)/.test $(VENV)/.lint $(VENV)/.extras .venv-generate/.generate
 	$(BIN)/mypy
 	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32 --package dftree --package dftree_client
 	$(BIN)/buf lint protos
+	for commit in $$(cat tests/released/commits); do \
+		git archive $$commit:protos | $(BIN)/buf breaking protos --against -#format=tar || exit; done
 	.venv-generate/bin/python tools/generate.py --check
 
 # What the tests of Ray, PostgreSQL, the manifests and the Node.js example need, beyond .ci/install.
