@@ -14,7 +14,7 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x16\x64\x66tree/v1/common.proto\x12\tdftree.v1\"3\n\x03Key\x12\x11\n\x07int_key\x18\x01 \x01(\x03H\x00\x12\x12\n\x08text_key\x18\x02 \x01(\tH\x00\x42\x05\n\x03key\"R\n\x05Value\x12\x13\n\tint_value\x18\x01 \x01(\x03H\x00\x12\x15\n\x0b\x66loat_value\x18\x02 \x01(\x01H\x00\x12\x14\n\ntext_value\x18\x03 \x01(\tH\x00\x42\x07\n\x05value\"5\n\x06\x43olumn\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x1d\n\x04type\x18\x02 \x01(\x0e\x32\x0f.dftree.v1.Type\"T\n\x05\x43\x65lls\x12\x1e\n\x05kinds\x18\x01 \x03(\x0e\x32\x0f.dftree.v1.Kind\x12\x0c\n\x04ints\x18\x02 \x03(\x10\x12\x0e\n\x06\x66loats\x18\x03 \x03(\x01\x12\r\n\x05texts\x18\x04 \x03(\t\"#\n\x04Keys\x12\x0c\n\x04ints\x18\x01 \x03(\x10\x12\r\n\x05texts\x18\x02 \x03(\t\"\xe8\x01\n\x04Rows\x12\x0c\n\x04size\x18\x01 \x01(\r\x12\x1e\n\x04keys\x18\x02 \x01(\x0b\x32\x10.dftree.v1.Cells\x12!\n\x07parents\x18\x03 \x01(\x0b\x32\x10.dftree.v1.Cells\x12!\n\x07weights\x18\x04 \x01(\x0b\x32\x10.dftree.v1.Cells\x12+\n\x06values\x18\x05 \x03(\x0b\x32\x1b.dftree.v1.Rows.ValuesEntry\x1a?\n\x0bValuesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\x1f\n\x05value\x18\x02 \x01(\x0b\x32\x10.dftree.v1.Cells:\x02\x38\x01*\x99\x03\n\x0b\x45rrorReason\x12\x1c\n\x18\x45RROR_REASON_UNSPECIFIED\x10\x00\x12\x1a\n\x16\x45RROR_REASON_NOT_FOUND\x10\x01\x12\x1f\n\x1b\x45RROR_REASON_ALREADY_EXISTS\x10\x02\x12\x16\n\x12\x45RROR_REASON_CYCLE\x10\x03\x12!\n\x1d\x45RROR_REASON_INVALID_ARGUMENT\x10\x04\x12\x1d\n\x19\x45RROR_REASON_OUT_OF_RANGE\x10\x05\x12\x19\n\x15\x45RROR_REASON_CONFLICT\x10\x06\x12\x1f\n\x1b\x45RROR_REASON_LIMIT_EXCEEDED\x10\x07\x12\x1c\n\x18\x45RROR_REASON_UNAVAILABLE\x10\x08\x12 \n\x1c\x45RROR_REASON_UNAUTHENTICATED\x10\t\x12\"\n\x1e\x45RROR_REASON_PERMISSION_DENIED\x10\n\x12\x1a\n\x16\x45RROR_REASON_DATA_LOSS\x10\x0b\x12\x19\n\x15\x45RROR_REASON_INTERNAL\x10\x0c*I\n\x04Type\x12\x14\n\x10TYPE_UNSPECIFIED\x10\x00\x12\x0c\n\x08TYPE_INT\x10\x01\x12\x0e\n\nTYPE_FLOAT\x10\x02\x12\r\n\tTYPE_TEXT\x10\x03*g\n\x04Kind\x12\x14\n\x10KIND_UNSPECIFIED\x10\x00\x12\r\n\tKIND_NONE\x10\x01\x12\x0c\n\x08KIND_INT\x10\x02\x12\x0e\n\nKIND_FLOAT\x10\x03\x12\r\n\tKIND_TEXT\x10\x04\x12\r\n\tKIND_BOOL\x10\x05\x42.\n\tdftree.v1B\x0b\x43ommonProtoP\x01Z\x12\x64\x66tree/v1;dftreev1b\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x16\x64\x66tree/v1/common.proto\x12\tdftree.v1\"3\n\x03Key\x12\x11\n\x07int_key\x18\x01 \x01(\x03H\x00\x12\x12\n\x08text_key\x18\x02 \x01(\tH\x00\x42\x05\n\x03key\"\xb1\x01\n\x05Value\x12\x13\n\tint_value\x18\x01 \x01(\x03H\x00\x12\x15\n\x0b\x66loat_value\x18\x02 \x01(\x01H\x00\x12\x14\n\ntext_value\x18\x03 \x01(\tH\x00\x12\x14\n\nbool_value\x18\x04 \x01(\x08H\x00\x12\x17\n\rdecimal_value\x18\x05 \x01(\tH\x00\x12\x14\n\ndate_value\x18\x06 \x01(\tH\x00\x12\x18\n\x0e\x64\x61tetime_value\x18\x07 \x01(\tH\x00\x42\x07\n\x05value\"l\n\x06\x43olumn\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x1d\n\x04type\x18\x02 \x01(\x0e\x32\x0f.dftree.v1.Type\x12&\n\rnullable_type\x18\x03 \x01(\x0e\x32\x0f.dftree.v1.Type\x12\r\n\x05scale\x18\x04 \x01(\r\"d\n\x05\x43\x65lls\x12\x1e\n\x05kinds\x18\x01 \x03(\x0e\x32\x0f.dftree.v1.Kind\x12\x0c\n\x04ints\x18\x02 \x03(\x10\x12\x0e\n\x06\x66loats\x18\x03 \x03(\x01\x12\r\n\x05texts\x18\x04 \x03(\t\x12\x0e\n\x06scales\x18\x05 \x03(\r\"#\n\x04Keys\x12\x0c\n\x04ints\x18\x01 \x03(\x10\x12\r\n\x05texts\x18\x02 \x03(\t\"\xe8\x01\n\x04Rows\x12\x0c\n\x04size\x18\x01 \x01(\r\x12\x1e\n\x04keys\x18\x02 \x01(\x0b\x32\x10.dftree.v1.Cells\x12!\n\x07parents\x18\x03 \x01(\x0b\x32\x10.dftree.v1.Cells\x12!\n\x07weights\x18\x04 \x01(\x0b\x32\x10.dftree.v1.Cells\x12+\n\x06values\x18\x05 \x03(\x0b\x32\x1b.dftree.v1.Rows.ValuesEntry\x1a?\n\x0bValuesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\x1f\n\x05value\x18\x02 \x01(\x0b\x32\x10.dftree.v1.Cells:\x02\x38\x01*\x99\x03\n\x0b\x45rrorReason\x12\x1c\n\x18\x45RROR_REASON_UNSPECIFIED\x10\x00\x12\x1a\n\x16\x45RROR_REASON_NOT_FOUND\x10\x01\x12\x1f\n\x1b\x45RROR_REASON_ALREADY_EXISTS\x10\x02\x12\x16\n\x12\x45RROR_REASON_CYCLE\x10\x03\x12!\n\x1d\x45RROR_REASON_INVALID_ARGUMENT\x10\x04\x12\x1d\n\x19\x45RROR_REASON_OUT_OF_RANGE\x10\x05\x12\x19\n\x15\x45RROR_REASON_CONFLICT\x10\x06\x12\x1f\n\x1b\x45RROR_REASON_LIMIT_EXCEEDED\x10\x07\x12\x1c\n\x18\x45RROR_REASON_UNAVAILABLE\x10\x08\x12 \n\x1c\x45RROR_REASON_UNAUTHENTICATED\x10\t\x12\"\n\x1e\x45RROR_REASON_PERMISSION_DENIED\x10\n\x12\x1a\n\x16\x45RROR_REASON_DATA_LOSS\x10\x0b\x12\x19\n\x15\x45RROR_REASON_INTERNAL\x10\x0c*\x8c\x01\n\x04Type\x12\x14\n\x10TYPE_UNSPECIFIED\x10\x00\x12\x0c\n\x08TYPE_INT\x10\x01\x12\x0e\n\nTYPE_FLOAT\x10\x02\x12\r\n\tTYPE_TEXT\x10\x03\x12\r\n\tTYPE_BOOL\x10\x04\x12\x10\n\x0cTYPE_DECIMAL\x10\x05\x12\r\n\tTYPE_DATE\x10\x06\x12\x11\n\rTYPE_DATETIME\x10\x07*\xd2\x01\n\x04Kind\x12\x14\n\x10KIND_UNSPECIFIED\x10\x00\x12\r\n\tKIND_NONE\x10\x01\x12\x0c\n\x08KIND_INT\x10\x02\x12\x0e\n\nKIND_FLOAT\x10\x03\x12\r\n\tKIND_TEXT\x10\x04\x12\r\n\tKIND_BOOL\x10\x05\x12\r\n\tKIND_DAYS\x10\x06\x12\x15\n\x11KIND_MICROSECONDS\x10\x07\x12\x10\n\x0cKIND_DECIMAL\x10\x08\x12\r\n\tKIND_DATE\x10\t\x12\x11\n\rKIND_DATETIME\x10\n\x12\x0f\n\x0bKIND_SCALED\x10\x0b\x42.\n\tdftree.v1B\x0b\x43ommonProtoP\x01Z\x12\x64\x66tree/v1;dftreev1b\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -24,24 +24,24 @@ if _descriptor._USE_C_DESCRIPTORS == False:
   _globals['DESCRIPTOR']._serialized_options = b'\n\tdftree.v1B\013CommonProtoP\001Z\022dftree/v1;dftreev1'
   _globals['_ROWS_VALUESENTRY']._options = None
   _globals['_ROWS_VALUESENTRY']._serialized_options = b'8\001'
-  _globals['_ERRORREASON']._serialized_start=588
-  _globals['_ERRORREASON']._serialized_end=997
-  _globals['_TYPE']._serialized_start=999
-  _globals['_TYPE']._serialized_end=1072
-  _globals['_KIND']._serialized_start=1074
-  _globals['_KIND']._serialized_end=1177
+  _globals['_ERRORREASON']._serialized_start=755
+  _globals['_ERRORREASON']._serialized_end=1164
+  _globals['_TYPE']._serialized_start=1167
+  _globals['_TYPE']._serialized_end=1307
+  _globals['_KIND']._serialized_start=1310
+  _globals['_KIND']._serialized_end=1520
   _globals['_KEY']._serialized_start=37
   _globals['_KEY']._serialized_end=88
-  _globals['_VALUE']._serialized_start=90
-  _globals['_VALUE']._serialized_end=172
-  _globals['_COLUMN']._serialized_start=174
-  _globals['_COLUMN']._serialized_end=227
-  _globals['_CELLS']._serialized_start=229
-  _globals['_CELLS']._serialized_end=313
-  _globals['_KEYS']._serialized_start=315
-  _globals['_KEYS']._serialized_end=350
-  _globals['_ROWS']._serialized_start=353
-  _globals['_ROWS']._serialized_end=585
-  _globals['_ROWS_VALUESENTRY']._serialized_start=522
-  _globals['_ROWS_VALUESENTRY']._serialized_end=585
+  _globals['_VALUE']._serialized_start=91
+  _globals['_VALUE']._serialized_end=268
+  _globals['_COLUMN']._serialized_start=270
+  _globals['_COLUMN']._serialized_end=378
+  _globals['_CELLS']._serialized_start=380
+  _globals['_CELLS']._serialized_end=480
+  _globals['_KEYS']._serialized_start=482
+  _globals['_KEYS']._serialized_end=517
+  _globals['_ROWS']._serialized_start=520
+  _globals['_ROWS']._serialized_end=752
+  _globals['_ROWS_VALUESENTRY']._serialized_start=689
+  _globals['_ROWS_VALUESENTRY']._serialized_end=752
 # @@protoc_insertion_point(module_scope)

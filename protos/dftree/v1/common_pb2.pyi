@@ -19,6 +19,11 @@ may have been applied. The `grpc-status-details-bin` trailer holds a `google.rpc
 prefix, such as "CYCLE". The `dftree-reason` trailer holds the same reason as plain text.
 
 Access. A server with tokens wants the metadata `authorization: Bearer TOKEN`.
+
+Decimals and times are spelt as text in every reply, unless the call has the metadata
+`dftree-values: packed`. Then `Cells` hold them as ints, which is faster for many rows. A caller
+that uses Python's gRPC library must send that or `dftree-values: text` to use a column that is
+not a plain int, float or text: or else it looks like the first SDK, which would misread one.
 """
 
 import builtins
@@ -115,6 +120,14 @@ class _TypeEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._EnumTypeW
     """A finite double. Not allowed for keys."""
     TYPE_TEXT: _Type.ValueType  # 3
     """A string. A text column can be set and read, but not aggregated."""
+    TYPE_BOOL: _Type.ValueType  # 4
+    """True or false. A sum counts the true ones. This and those below are not allowed for keys."""
+    TYPE_DECIMAL: _Type.ValueType  # 5
+    """An exact decimal with the column's `scale`, in 64 bits. It has every aggregate of an int."""
+    TYPE_DATE: _Type.ValueType  # 6
+    """A day of the years 1 to 9999. It has minima and maxima, but no sums."""
+    TYPE_DATETIME: _Type.ValueType  # 7
+    """An instant of those years, to the microsecond. It has minima and maxima, but no sums."""
 
 class Type(_Type, metaclass=_TypeEnumTypeWrapper):
     """The type of a forest's keys, or of a column."""
@@ -127,6 +140,14 @@ TYPE_FLOAT: Type.ValueType  # 2
 """A finite double. Not allowed for keys."""
 TYPE_TEXT: Type.ValueType  # 3
 """A string. A text column can be set and read, but not aggregated."""
+TYPE_BOOL: Type.ValueType  # 4
+"""True or false. A sum counts the true ones. This and those below are not allowed for keys."""
+TYPE_DECIMAL: Type.ValueType  # 5
+"""An exact decimal with the column's `scale`, in 64 bits. It has every aggregate of an int."""
+TYPE_DATE: Type.ValueType  # 6
+"""A day of the years 1 to 9999. It has minima and maxima, but no sums."""
+TYPE_DATETIME: Type.ValueType  # 7
+"""An instant of those years, to the microsecond. It has minima and maxima, but no sums."""
 global___Type = Type
 
 class _Kind:
@@ -147,6 +168,18 @@ class _KindEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._EnumTypeW
     """The row's item of `texts`."""
     KIND_BOOL: _Kind.ValueType  # 5
     """The row's item of `ints`: 1 for true, 0 for false."""
+    KIND_DAYS: _Kind.ValueType  # 6
+    """A packed date. The row's item of `ints`: days since 1970."""
+    KIND_MICROSECONDS: _Kind.ValueType  # 7
+    """A packed datetime. The row's item of `ints`: microseconds since 1970, in UTC."""
+    KIND_DECIMAL: _Kind.ValueType  # 8
+    """The row's item of `texts`, as in `Value.decimal_value`."""
+    KIND_DATE: _Kind.ValueType  # 9
+    """The row's item of `texts`, as in `Value.date_value`."""
+    KIND_DATETIME: _Kind.ValueType  # 10
+    """The row's item of `texts`, as in `Value.datetime_value`."""
+    KIND_SCALED: _Kind.ValueType  # 11
+    """A packed decimal. The row's item of `ints`, over ten to the power of its item of `scales`."""
 
 class Kind(_Kind, metaclass=_KindEnumTypeWrapper):
     """What one row of `Cells` holds."""
@@ -163,6 +196,18 @@ KIND_TEXT: Kind.ValueType  # 4
 """The row's item of `texts`."""
 KIND_BOOL: Kind.ValueType  # 5
 """The row's item of `ints`: 1 for true, 0 for false."""
+KIND_DAYS: Kind.ValueType  # 6
+"""A packed date. The row's item of `ints`: days since 1970."""
+KIND_MICROSECONDS: Kind.ValueType  # 7
+"""A packed datetime. The row's item of `ints`: microseconds since 1970, in UTC."""
+KIND_DECIMAL: Kind.ValueType  # 8
+"""The row's item of `texts`, as in `Value.decimal_value`."""
+KIND_DATE: Kind.ValueType  # 9
+"""The row's item of `texts`, as in `Value.date_value`."""
+KIND_DATETIME: Kind.ValueType  # 10
+"""The row's item of `texts`, as in `Value.datetime_value`."""
+KIND_SCALED: Kind.ValueType  # 11
+"""A packed decimal. The row's item of `ints`, over ten to the power of its item of `scales`."""
 global___Kind = Kind
 
 @typing.final
@@ -198,44 +243,70 @@ class Value(google.protobuf.message.Message):
     INT_VALUE_FIELD_NUMBER: builtins.int
     FLOAT_VALUE_FIELD_NUMBER: builtins.int
     TEXT_VALUE_FIELD_NUMBER: builtins.int
+    BOOL_VALUE_FIELD_NUMBER: builtins.int
+    DECIMAL_VALUE_FIELD_NUMBER: builtins.int
+    DATE_VALUE_FIELD_NUMBER: builtins.int
+    DATETIME_VALUE_FIELD_NUMBER: builtins.int
     int_value: builtins.int
-    """For an int column. A float column takes it too."""
+    """For an int column. A float or decimal column takes it too."""
     float_value: builtins.float
     """For a float column."""
     text_value: builtins.str
     """For a text column."""
+    bool_value: builtins.bool
+    """For a bool column."""
+    decimal_value: builtins.str
+    """For a decimal column: a numeral, such as "-12.30". A reply has all the column's places."""
+    date_value: builtins.str
+    """For a date column: "2030-01-31"."""
+    datetime_value: builtins.str
+    """For a datetime column, as in RFC 3339: "2030-01-31T09:30:00Z". A reply is in UTC."""
     def __init__(
         self,
         *,
         int_value: builtins.int = ...,
         float_value: builtins.float = ...,
         text_value: builtins.str = ...,
+        bool_value: builtins.bool = ...,
+        decimal_value: builtins.str = ...,
+        date_value: builtins.str = ...,
+        datetime_value: builtins.str = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["float_value", b"float_value", "int_value", b"int_value", "text_value", b"text_value", "value", b"value"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["float_value", b"float_value", "int_value", b"int_value", "text_value", b"text_value", "value", b"value"]) -> None: ...
-    def WhichOneof(self, oneof_group: typing.Literal["value", b"value"]) -> typing.Literal["int_value", "float_value", "text_value"] | None: ...
+    def HasField(self, field_name: typing.Literal["bool_value", b"bool_value", "date_value", b"date_value", "datetime_value", b"datetime_value", "decimal_value", b"decimal_value", "float_value", b"float_value", "int_value", b"int_value", "text_value", b"text_value", "value", b"value"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["bool_value", b"bool_value", "date_value", b"date_value", "datetime_value", b"datetime_value", "decimal_value", b"decimal_value", "float_value", b"float_value", "int_value", b"int_value", "text_value", b"text_value", "value", b"value"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["value", b"value"]) -> typing.Literal["int_value", "float_value", "text_value", "bool_value", "decimal_value", "date_value", "datetime_value"] | None: ...
 
 global___Value = Value
 
 @typing.final
 class Column(google.protobuf.message.Message):
-    """A column of a forest. A value that was never set is 0, 0.0 or ""."""
+    """A column of a forest. It has a `type` or a `nullable_type`, and not both."""
 
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
     NAME_FIELD_NUMBER: builtins.int
     TYPE_FIELD_NUMBER: builtins.int
+    NULLABLE_TYPE_FIELD_NUMBER: builtins.int
+    SCALE_FIELD_NUMBER: builtins.int
     name: builtins.str
     """1 to 255 bytes."""
     type: global___Type.ValueType
-    """The type of its values."""
+    """Every vertex has a value of this type: until it is set, 0, "", false or the start of 1970."""
+    nullable_type: global___Type.ValueType
+    """A vertex has a value of this type, or none: until it is set, or once it is set to none.
+    Aggregates skip none, and adding to it leaves it so.
+    """
+    scale: builtins.int
+    """For TYPE_DECIMAL: the decimal places, from 0 to 18."""
     def __init__(
         self,
         *,
         name: builtins.str = ...,
         type: global___Type.ValueType = ...,
+        nullable_type: global___Type.ValueType = ...,
+        scale: builtins.int = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["name", b"name", "type", b"type"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["name", b"name", "nullable_type", b"nullable_type", "scale", b"scale", "type", b"type"]) -> None: ...
 
 global___Column = Column
 
@@ -254,13 +325,14 @@ class Cells(google.protobuf.message.Message):
     INTS_FIELD_NUMBER: builtins.int
     FLOATS_FIELD_NUMBER: builtins.int
     TEXTS_FIELD_NUMBER: builtins.int
+    SCALES_FIELD_NUMBER: builtins.int
     @property
     def kinds(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[global___Kind.ValueType]:
         """Which list each row reads. May be left out if at most one of the others has items."""
 
     @property
     def ints(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.int]:
-        """Ints and bools."""
+        """Ints, bools, and the packed kinds."""
 
     @property
     def floats(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
@@ -268,7 +340,11 @@ class Cells(google.protobuf.message.Message):
 
     @property
     def texts(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
-        """Texts."""
+        """Texts, decimals and times."""
+
+    @property
+    def scales(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.int]:
+        """For KIND_SCALED: the decimal places, from 0 to 18."""
 
     def __init__(
         self,
@@ -277,8 +353,9 @@ class Cells(google.protobuf.message.Message):
         ints: collections.abc.Iterable[builtins.int] | None = ...,
         floats: collections.abc.Iterable[builtins.float] | None = ...,
         texts: collections.abc.Iterable[builtins.str] | None = ...,
+        scales: collections.abc.Iterable[builtins.int] | None = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["floats", b"floats", "ints", b"ints", "kinds", b"kinds", "texts", b"texts"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["floats", b"floats", "ints", b"ints", "kinds", b"kinds", "scales", b"scales", "texts", b"texts"]) -> None: ...
 
 global___Cells = Cells
 
@@ -353,7 +430,7 @@ class Rows(google.protobuf.message.Message):
 
     @property
     def values(self) -> google.protobuf.internal.containers.MessageMap[builtins.str, global___Cells]:
-        """Its value in each named column. Nothing means 0, 0.0 or ""."""
+        """Its value in each named column. Nothing means that it is not set."""
 
     def __init__(
         self,

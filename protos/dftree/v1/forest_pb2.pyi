@@ -390,20 +390,26 @@ class BatchResponse(google.protobuf.message.Message):
 
     REVISION_FIELD_NUMBER: builtins.int
     RESULTS_FIELD_NUMBER: builtins.int
+    COLUMNS_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The revision that the call made or saw."""
     @property
     def results(self) -> dftree.v1.batch_pb2.Results:
         """What came of each operation."""
 
+    @property
+    def columns(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[dftree.v1.common_pb2.Column]:
+        """The columns that the operations name, but for those of plain ints, floats and texts."""
+
     def __init__(
         self,
         *,
         revision: builtins.int = ...,
         results: dftree.v1.batch_pb2.Results | None = ...,
+        columns: collections.abc.Iterable[dftree.v1.common_pb2.Column] | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["results", b"results"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["results", b"results", "revision", b"revision"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["columns", b"columns", "results", b"results", "revision", b"revision"]) -> None: ...
 
 global___BatchResponse = BatchResponse
 
@@ -888,7 +894,7 @@ class SetValueRequest(google.protobuf.message.Message):
 
     @property
     def value(self) -> dftree.v1.common_pb2.Value:
-        """The new value."""
+        """The new value. Absent, it clears the value in a nullable column."""
 
     def __init__(
         self,
@@ -1996,7 +2002,7 @@ class ValueResponse(google.protobuf.message.Message):
     """The revision that the call made or saw."""
     @property
     def result(self) -> dftree.v1.common_pb2.Value:
-        """The answer."""
+        """The answer, absent where there is none."""
 
     def __init__(
         self,
@@ -2337,7 +2343,7 @@ class SubtreeMinResponse(google.protobuf.message.Message):
     """The revision that the call made or saw."""
     @property
     def result(self) -> dftree.v1.common_pb2.Value:
-        """The answer."""
+        """The answer, absent where there is none."""
 
     def __init__(
         self,
@@ -2391,7 +2397,7 @@ class SubtreeMaxResponse(google.protobuf.message.Message):
     """The revision that the call made or saw."""
     @property
     def result(self) -> dftree.v1.common_pb2.Value:
-        """The answer."""
+        """The answer, absent where there is none."""
 
     def __init__(
         self,

@@ -349,7 +349,7 @@ class ForestServiceServicer(object):
         raise NotImplementedError('Method not implemented!')
 
     def AddColumn(self, request, context):
-        """Adds a column, with 0, 0.0 or "" at every vertex.
+        """Adds a column, in which no value is set.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')

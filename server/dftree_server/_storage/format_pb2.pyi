@@ -133,6 +133,24 @@ class Trees(google.protobuf.message.Message):
         def HasField(self, field_name: typing.Literal["value", b"value"]) -> builtins.bool: ...
         def ClearField(self, field_name: typing.Literal["key", b"key", "value", b"value"]) -> None: ...
 
+    @typing.final
+    class RemaindersEntry(google.protobuf.message.Message):
+        DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: builtins.int
+        VALUE_FIELD_NUMBER: builtins.int
+        key: builtins.str
+        @property
+        def value(self) -> dftree.v1.common_pb2.Cells: ...
+        def __init__(
+            self,
+            *,
+            key: builtins.str = ...,
+            value: dftree.v1.common_pb2.Cells | None = ...,
+        ) -> None: ...
+        def HasField(self, field_name: typing.Literal["value", b"value"]) -> builtins.bool: ...
+        def ClearField(self, field_name: typing.Literal["key", b"key", "value", b"value"]) -> None: ...
+
     SIZE_FIELD_NUMBER: builtins.int
     KEYS_FIELD_NUMBER: builtins.int
     DEPTHS_FIELD_NUMBER: builtins.int
@@ -140,6 +158,7 @@ class Trees(google.protobuf.message.Message):
     VALUES_FIELD_NUMBER: builtins.int
     ANCHORS_FIELD_NUMBER: builtins.int
     MORE_FIELD_NUMBER: builtins.int
+    REMAINDERS_FIELD_NUMBER: builtins.int
     size: builtins.int
     more: builtins.bool
     """Whether the next record goes on with these trees."""
@@ -157,6 +176,10 @@ class Trees(google.protobuf.message.Message):
     def anchors(self) -> dftree.v1.common_pb2.Cells:
         """For each row of depth 0 here, the vertex that its tree hangs from, or nothing."""
 
+    @property
+    def remainders(self) -> google.protobuf.internal.containers.MessageMap[builtins.str, dftree.v1.common_pb2.Cells]:
+        """For a float column: what rounding has taken off each value since its range updates."""
+
     def __init__(
         self,
         *,
@@ -167,9 +190,10 @@ class Trees(google.protobuf.message.Message):
         values: collections.abc.Mapping[builtins.str, dftree.v1.common_pb2.Cells] | None = ...,
         anchors: dftree.v1.common_pb2.Cells | None = ...,
         more: builtins.bool = ...,
+        remainders: collections.abc.Mapping[builtins.str, dftree.v1.common_pb2.Cells] | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["anchors", b"anchors", "keys", b"keys", "weights", b"weights"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["anchors", b"anchors", "depths", b"depths", "keys", b"keys", "more", b"more", "size", b"size", "values", b"values", "weights", b"weights"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["anchors", b"anchors", "depths", b"depths", "keys", b"keys", "more", b"more", "remainders", b"remainders", "size", b"size", "values", b"values", "weights", b"weights"]) -> None: ...
 
 global___Trees = Trees
 
