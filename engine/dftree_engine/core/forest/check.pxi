@@ -69,6 +69,7 @@ cdef int check_keys(KeyIndex keys, vertices) except -1:
 
 
 cdef int check_column(Column column) except -1:
+    require(index_of(column) is None or index_of(column).check(), "an index lists each value once")
     if not column.numeric:
         return 0
     values = gathered(column.by_vertex(), subtree_of(column.tour, 0)[0])

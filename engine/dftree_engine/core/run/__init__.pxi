@@ -1,8 +1,6 @@
 # How operations run, singly or in a batch: dispatch, prefetching and results.
 # Uses base/, tour/ and summaries/.
 
-from libc.string cimport memcmp
-
 from dftree._packed.batch import Outcome
 from dftree._packed.cells import NO_OBJECTS, NO_WORDS, Cells
 from dftree._limits import TextLimits

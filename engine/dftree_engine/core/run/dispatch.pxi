@@ -12,11 +12,12 @@ cdef class ReentryGuard:
     """Keeps a user's operator from calling back into the operation that called it."""
 
     cdef bint entered
+    cdef uint64_t entries  # so far, which tells one request from the next
 
     def __enter__(self):
         if self.entered:
             raise InvalidArgument("an operator must not call the forest that it is working for")
-        self.entered = True
+        self.entered, self.entries = True, self.entries + 1
 
     def __exit__(self, kind, error, traceback):
         self.entered = False
@@ -74,14 +75,7 @@ cdef class Machine:
 
     def call(self, call, size_t allowance=0):
         with self.guard:
-            self.vertex.hold(call[1])
-            self.other.hold(call[2])
-            self.number.hold(call[3])
-            self.weight.hold(call[4])
-            self.column.hold(call[5])
-            self.value.hold(call[6])
-            self.inner.hold(call[7])
-            self.outer.hold(call[8])
+            self.hold_arguments(call)
             self.values = [(name, holding(x)) for name, x in call[9].items()] if call[9] else None
             self.row, self.tour.allowance = 0, allowance
             try:
@@ -91,6 +85,17 @@ cdef class Machine:
             finally:
                 self.tour.allowance = 0
             return self.out.plain()
+
+    cdef inline int hold_arguments(self, call) except -1:
+        self.vertex.hold(call[1])
+        self.other.hold(call[2])
+        self.number.hold(call[3])
+        self.weight.hold(call[4])
+        self.column.hold(call[5])
+        self.value.hold(call[6])
+        self.inner.hold(call[7])
+        self.outer.hold(call[8])
+        return 0
 
     def run(self, batch, bint stop_at_failure=False, size_t allowance=0):
         cdef size_t size = batch.size

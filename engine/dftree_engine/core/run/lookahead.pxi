@@ -54,6 +54,11 @@ cdef class Lookahead(Reader):
         for i in range(RING):
             self.guesses[i] = 0 if self.guesses[i] == v else self.guesses[i]
 
+    cdef inline int hold_vertex(self, Vertex v) except -1:
+        """As the key of row 0, which is then found with no search."""
+        self.guesses[0] = v
+        return self.hold(self.keys.key(v))
+
     cdef inline Vertex found(self, size_t row) noexcept:
         """The row's vertex, or 0 if it has to be looked up."""
         cdef Vertex v = self.guesses[row % RING]

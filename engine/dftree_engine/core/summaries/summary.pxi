@@ -82,6 +82,10 @@ cdef class Summary:
         cdef uint64_t epoch = self.tour.nodes[node].epoch
         return (epoch != 0) & (epoch == (<uint64_t*>self.stamps.data)[node])
 
+    cdef inline int bring_up_to_date(self, NodeId node) except -1:
+        self.grow_with_tour()
+        return 0 if self.is_current(node) else self.update(node)
+
     cdef inline int update_all(self, const NodeId* nodes, int count) except -1:
         cdef NodeId stale[FANOUT]
         cdef int i, found = 0
