@@ -4,25 +4,30 @@ import os
 import tempfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 from dftree._files import sync_folder
 from dftree._limits import check_name
 from dftree._wire.codec import MESSAGE_BYTES
-from dftree._wire.rpcs import ADMIN, FORESTS, GRAPHS, Method, method
+from dftree._wire.rpcs import METHODS
 from dftree.types import Status, WorkerStatus
-from dftree.v1 import admin_pb2
+from dftree.v1 import admin_pb2, forest_pb2, graph_pb2
 from dftree_client._dataset import new_request_id
-from dftree_client._transport import Plan, Rpc
+from dftree_client._transport import Plan, Rpc, send, send_stream
 
 
-def names(graphs: bool) -> Plan[list[str]]:
-    rpc = method(GRAPHS, "list_graphs") if graphs else method(FORESTS, "list_forests")
-    return list((yield Rpc(rpc, rpc.request())).names)
+def forests() -> Plan[list[str]]:
+    reply = yield from send(forest_pb2.ListForestsRequest(), forest_pb2.ListForestsResponse)
+    return list(reply.names)
+
+
+def graphs() -> Plan[list[str]]:
+    reply = yield from send(graph_pb2.ListGraphsRequest(), graph_pb2.ListGraphsResponse)
+    return list(reply.names)
 
 
 def status() -> Plan[Status]:
-    reply = yield Rpc(method(ADMIN, "status"), admin_pb2.StatusRequest())
+    reply = yield from send(admin_pb2.StatusRequest(), admin_pb2.StatusResponse)
     workers = (
         WorkerStatus(w.pid, w.trees, w.vertices, w.memory_bytes, w.host) for w in reply.workers
     )
@@ -30,17 +35,17 @@ def status() -> Plan[Status]:
 
 
 def verify(chosen: Iterable[str]) -> Plan[list[str]]:
-    rpc = method(ADMIN, "verify")
-    return list((yield Rpc(rpc, _naming(rpc, chosen))).names)
+    request = admin_pb2.VerifyRequest(names=_checked(chosen))
+    return list((yield from send(request, admin_pb2.VerifyResponse)).names)
 
 
 def backup(path: Path, chosen: Iterable[str]) -> Plan[None]:
     """The file appears, synced, only once it is whole."""
-    rpc = method(ADMIN, "backup")
+    request = admin_pb2.BackupRequest(names=_checked(chosen))
     with tempfile.TemporaryDirectory(prefix=".dftree-", dir=path.parent) as folder:
         partial = Path(folder, path.name)
         with partial.open("wb") as file:
-            yield Rpc(rpc, _naming(rpc, chosen), lambda: _FileSink(file))
+            yield Rpc(METHODS[type(request)], lambda: iter([request]), lambda: _FileSink(file))
             file.flush()
             os.fsync(file.fileno())
         partial.replace(path)
@@ -58,14 +63,15 @@ def restore(path: Path) -> Plan[list[str]]:
                 yield admin_pb2.RestoreRequest(data=data)
         yield admin_pb2.RestoreRequest(commit=True)
 
-    return list((yield Rpc(method(ADMIN, "restore"), messages)).names)
+    reply = yield from send_stream(admin_pb2.RestoreRequest, messages, admin_pb2.RestoreResponse)
+    return list(reply.names)
 
 
-def _naming(rpc: Method, chosen: Iterable[str]) -> Any:
+def _checked(chosen: Iterable[str]) -> list[str]:
     listed = [chosen] if isinstance(chosen, str) else list(chosen)
     for name in listed:
         check_name("forest or graph", name)
-    return rpc.request(names=listed)
+    return listed
 
 
 class _FileSink:

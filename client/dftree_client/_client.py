@@ -1,6 +1,7 @@
 """The two clients."""
 
 from collections.abc import Sequence
+from types import ModuleType
 from typing import Any, TypeVar
 from weakref import WeakValueDictionary
 
@@ -22,13 +23,14 @@ from dftree_client._transport import (
     deadline_after,
 )
 
+T = TypeVar("T")
 Self = TypeVar("Self")
 
 _LONGEST_RETRY_SECONDS = 300  # half of the time for which a server remembers a write
 
 
 class _Base:
-    _api: Any
+    _api: ModuleType
     _transport_type: type[Transport]
 
     def __init__(
@@ -52,7 +54,7 @@ class _Base:
         self._transport = self._transport_type(self._connection, retry_for)
         self._coalescers: WeakValueDictionary[object, Coalescer] = WeakValueDictionary()
 
-    def _run(self, plan: Plan[Any]) -> Any:
+    def _run(self, plan: Plan[T]) -> Any:
         return self._transport.run(plan, deadline_after(self._timeout))
 
 

@@ -8,7 +8,6 @@ from typing import Any, TypeVar, overload
 
 from dftree._limits import check_column, check_key_type, check_name, shown
 from dftree._packed.table import by_column
-from dftree._wire import codec
 from dftree.errors import InvalidArgument
 from dftree.types import Status
 from dftree_client import _admin
@@ -17,12 +16,13 @@ from dftree_client._remote import RemoteForest, RemoteGraph
 from dftree_client._transport import Plan
 
 K = TypeVar("K", bound=int | str)
+T = TypeVar("T")
 Columns = Mapping[str, type[int] | type[float] | type[str]]
 
 
 class ClientCalls(ABC):
     @abstractmethod
-    def _run(self, plan: Plan[Any]) -> Any: ...
+    def _run(self, plan: Plan[T]) -> Any: ...
 
     @abstractmethod
     def _handle(self, dataset: Dataset) -> Any: ...
@@ -38,14 +38,15 @@ class ClientCalls(ABC):
     ) -> RemoteForest[K]: ...
 
     def create_forest(
-        self, name: str, *, keys: Any = int, columns: Columns | None = None, exist_ok: bool = False
+        self, name: str, *, keys: type = int, columns: Columns | None = None, exist_ok: bool = False
     ) -> RemoteForest[Any]:
         """Create an empty forest. With `exist_ok`, return the one of this name if it has the same
         key type and at least these columns."""
         for column, type_ in by_column(columns).items():
             check_column(column, type_)
-        dataset, schema = _dataset(name, False, keys), codec.column_messages(by_column(columns))
-        return self._run(self._opened(dataset, dataset.create(exist_ok, columns=schema), keys))
+        dataset = _dataset(name, False, keys)
+        create = dataset.create_forest(by_column(columns), bool(exist_ok))
+        return self._run(self._opened(dataset, create, keys))
 
     @overload
     def forest(self, name: str) -> RemoteForest[Any]: ...
@@ -53,18 +54,18 @@ class ClientCalls(ABC):
     @overload
     def forest(self, name: str, *, keys: type[K]) -> RemoteForest[K]: ...
 
-    def forest(self, name: str, *, keys: Any = None) -> RemoteForest[Any]:
+    def forest(self, name: str, *, keys: type | None = None) -> RemoteForest[Any]:
         """An existing forest. Give `keys` to have its key type checked, here and by mypy."""
         dataset = _dataset(name, False)
         return self._run(self._opened(dataset, dataset.info(), keys))
 
     def forests(self) -> list[str]:
         """The names of all forests, sorted."""
-        return self._run(_admin.names(graphs=False))
+        return self._run(_admin.forests())
 
     def drop_forest(self, name: str) -> None:
         """Delete a forest and all that it holds."""
-        return self._run(_dataset(name, False).drop())
+        return self._run(_dataset(name, False).drop_forest())
 
     @overload
     def create_graph(
@@ -77,11 +78,11 @@ class ClientCalls(ABC):
     ) -> RemoteGraph[K]: ...
 
     def create_graph(
-        self, name: str, *, keys: Any = int, multigraph: bool = False, exist_ok: bool = False
+        self, name: str, *, keys: type = int, multigraph: bool = False, exist_ok: bool = False
     ) -> RemoteGraph[Any]:
         """Create an empty graph. With `exist_ok`, return the one of this name if it is alike."""
         dataset = _dataset(name, True, keys)
-        create = dataset.create(exist_ok, multigraph=bool(multigraph))
+        create = dataset.create_graph(bool(multigraph), bool(exist_ok))
         return self._run(self._opened(dataset, create, keys))
 
     @overload
@@ -90,18 +91,18 @@ class ClientCalls(ABC):
     @overload
     def graph(self, name: str, *, keys: type[K]) -> RemoteGraph[K]: ...
 
-    def graph(self, name: str, *, keys: Any = None) -> RemoteGraph[Any]:
+    def graph(self, name: str, *, keys: type | None = None) -> RemoteGraph[Any]:
         """An existing graph. Give `keys` to have its key type checked, here and by mypy."""
         dataset = _dataset(name, True)
         return self._run(self._opened(dataset, dataset.info(), keys))
 
     def graphs(self) -> list[str]:
         """The names of all graphs, sorted."""
-        return self._run(_admin.names(graphs=True))
+        return self._run(_admin.graphs())
 
     def drop_graph(self, name: str) -> None:
         """Delete a graph and all that it holds."""
-        return self._run(_dataset(name, True).drop())
+        return self._run(_dataset(name, True).drop_graph())
 
     def status(self) -> Status:
         """The server's `workers`, each with its `pid`, `trees`, `vertices`, `memory_bytes` and
@@ -121,7 +122,7 @@ class ClientCalls(ABC):
         """Create the forests and graphs of a backup, all or none, and return their names."""
         return self._run(_admin.restore(Path(path)))
 
-    def _opened(self, dataset: Dataset, first: Plan[Any], keys: type | None) -> Plan[Any]:
+    def _opened(self, dataset: Dataset, first: Plan[T], keys: type | None) -> Plan[Any]:
         yield from first
         if keys not in (None, dataset.key_type):
             raise InvalidArgument(

@@ -2,18 +2,20 @@
 
 import ipaddress
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import grpc
 
+from dftree._wire.rpcs import Method
 from dftree.errors import InvalidArgument
 
 File = str | os.PathLike[str]
 
-_OPTIONS = {
+_OPTIONS: dict[str, int] = {
     "grpc.max_receive_message_length": -1,
     "grpc.enable_retries": 0,
     # Pings find a server that has frozen, in time for a standby to be taking over from it.
@@ -58,7 +60,7 @@ class Connection:
     """The channels to each address, and which of them is in use."""
 
     def __init__(
-        self, api: Any, address: str | Sequence[str], token: str | None, tls: Tls | None
+        self, api: ModuleType, address: str | Sequence[str], token: str | None, tls: Tls | None
     ) -> None:
         """`api` is `grpc` or `grpc.aio`."""
         listed = address.split(",") if isinstance(address, str) else address
@@ -71,18 +73,15 @@ class Connection:
         self.channels = [_channel(api, address, tls) for address in self.addresses]
         self.current = 0
         self.has_answered = self.closed = False
-        self._callables: dict[tuple[int, Any], Any] = {}
+        self._callables: dict[tuple[int, Method], Callable[..., Any]] = {}
 
-    def callable(self, rpc: Any) -> Any:
+    def callable(self, rpc: Method) -> Callable[..., Any]:
         if self.closed:
             raise InvalidArgument("the client is closed")
         found = self._callables.get((self.current, rpc))
         if found is None:
-            sides = (
-                "stream" if s else "unary" for s in (rpc.client_streaming, rpc.server_streaming)
-            )
             found = self._callables[self.current, rpc] = getattr(
-                self.channels[self.current], "_".join(sides)
+                self.channels[self.current], rpc.streaming
             )(rpc.path, rpc.request.SerializeToString, rpc.response.FromString)
         return found
 
@@ -92,8 +91,11 @@ class Connection:
             self.current = (failed + 1) % len(self.channels)
 
 
-def _channel(api: Any, address: str, tls: Tls | None) -> Any:
-    options: dict[str, Any] = {**_OPTIONS, "grpc.enable_http_proxy": int(not _is_local(address))}
+def _channel(api: ModuleType, address: str, tls: Tls | None) -> Any:
+    options: dict[str, int | str] = {
+        **_OPTIONS,
+        "grpc.enable_http_proxy": int(not _is_local(address)),
+    }
     if tls is None:
         return api.insecure_channel(address, list(options.items()))
     if tls.server_name:

@@ -1,23 +1,25 @@
 """The plans for calls on one forest or graph."""
 
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from dftree._limits import check_column, shown
-from dftree._operations import WRITES, Listing
+from dftree._operations import WRITES, Bulk
 from dftree._packed.batch import Batch, Call, Outcome
-from dftree._packed.cells import NOTHING, Kind, kind_of, plain_text, widened
-from dftree._packed.listed import Listed, bound
-from dftree._packed.table import Table
+from dftree._packed.bulk import BulkCall, bound, unpacked
+from dftree._packed.cells import NOTHING
 from dftree._wire import codec
-from dftree._wire.rpcs import FORESTS, GRAPHS, TYPED_CALLS, argument_fields, method
-from dftree.errors import InvalidArgument, LimitExceeded, OutOfRange
-from dftree.types import Export, ForestInfo, GraphInfo
-from dftree.v1 import forest_pb2
-from dftree_client._transport import Plan, Rpc
+from dftree._wire.bulk import TYPED_BULK
+from dftree._wire.calls import TYPED_CALLS
+from dftree.errors import InvalidArgument, LimitExceeded
+from dftree.types import ForestInfo, GraphInfo
+from dftree.v1 import forest_pb2, graph_pb2
+from dftree.v1.forest_pb2 import BatchRequest, BatchResponse
+from dftree.v1.graph_pb2 import GraphServiceBatchRequest, GraphServiceBatchResponse
+from dftree_client._transport import Plan, Rpc, send
 
 
 def new_request_id() -> str:
@@ -31,36 +33,50 @@ class Dataset:
     key_type: type = int
     revision: int = 0
 
-    def _request(self, name: str, **fields: Any) -> Rpc:
-        rpc = method(GRAPHS if self.is_graph else FORESTS, name)
-        fields["graph" if self.is_graph else "forest"] = self.name
-        return Rpc(rpc, rpc.request(**fields))
-
-    def _send(self, rpc: Rpc) -> Plan[Any]:
-        reply = yield rpc
-        self.revision = (reply[0] if rpc.method.server_streaming else reply).revision
-        return reply
-
     def call(self, call: Call) -> Plan[Any]:
         typed = TYPED_CALLS[call.op]
-        request = typed.request(self.name, call)
+        request = typed.request(self.name, call, new_request_id() if call.op.writes else "")
         if request is None:
             return (yield from self.batch(Batch.of_calls([call]))).checked().item(0)
-        if call.op.writes:
-            request.request_id = new_request_id()
-        return typed.result((yield from self._send(Rpc(typed.rpc, request))))
+        reply = yield Rpc(typed.rpc, lambda: iter([request]))
+        self.revision = typed.revision(reply)
+        return typed.result(reply)
 
-    def batch(self, batch: Batch, **conditions: Any) -> Plan[Outcome]:
-        rpc = self._request("batch", **conditions)
+    def bulk(self, call: BulkCall) -> Plan[Any]:
+        typed = TYPED_BULK[call.op]
+        requests = typed.requests(self.name, self.key_type, call, new_request_id())
+        reply = yield Rpc(typed.rpc, lambda: iter(requests))
+        pages = reply if typed.rpc.server_streaming else [reply]
+        self.revision, result = typed.revision(pages[0]), typed.result(pages, self.key_type)
+        if isinstance(result, ForestInfo | GraphInfo):
+            self.key_type = result.keys
+        return unpacked(call.op, result)
+
+    def batch(
+        self, batch: Batch, atomic: bool = False, if_revision: int | None = None
+    ) -> Plan[Outcome]:
+        request = (
+            GraphServiceBatchRequest(graph=self.name)
+            if self.is_graph
+            else BatchRequest(forest=self.name, atomic=atomic, if_revision=if_revision)
+        )
         try:
-            codec.write_batch(rpc.request.operations, batch)
+            codec.write_batch(request.operations, batch)
         except InvalidArgument:
-            return (yield from self._batch_with_bad_texts(batch, **conditions))
+            return (yield from self._batch_with_bad_texts(batch, atomic, if_revision))
         if batch.any(WRITES):
-            rpc.request.request_id = new_request_id()
-        return codec.read_outcome((yield from self._send(rpc)).results, batch.size)
+            request.request_id = new_request_id()
+        reply: BatchResponse | GraphServiceBatchResponse
+        if self.is_graph:
+            reply = yield from send(request, GraphServiceBatchResponse)
+        else:
+            reply = yield from send(request, BatchResponse)
+        self.revision = reply.revision
+        return codec.read_outcome(reply.results, batch.size)
 
-    def _batch_with_bad_texts(self, batch: Batch, **conditions: Any) -> Plan[Outcome]:
+    def _batch_with_bad_texts(
+        self, batch: Batch, atomic: bool, if_revision: int | None
+    ) -> Plan[Outcome]:
         """A row that cannot travel must still fail alone and in its turn. So a call with no vertex
         goes in its place."""
         errors = {
@@ -72,7 +88,9 @@ class Dataset:
         rows = np.arange(batch.size)
         rows[list(errors)] = batch.size
         stand_in = Batch(batch.ops[:1], NOTHING, size=1)
-        outcome = yield from self.batch(Batch.joined([batch, stand_in]).take(rows), **conditions)
+        outcome = yield from self.batch(
+            Batch.joined([batch, stand_in]).take(rows), atomic, if_revision
+        )
         outcome.failures |= {row: errors[row] for row in errors.keys() & outcome.failures.keys()}
         return outcome
 
@@ -97,81 +115,33 @@ class Dataset:
                 outcome.put(rows, part)
         return outcome.as_array(call.op, self.key_type)
 
-    def listing(self, listing: Listing) -> Plan[list[Any]]:
-        rpc = self._request(listing.name)
-        for field in argument_fields(rpc.method):
-            value = getattr(listing, field.name)
-            if field.name in ("vertex", "other"):
-                field.write(rpc.request, self._key(value))
-            elif value is not None:
-                field.write(rpc.request, bound(field.name, value))
-        pages = yield from self._send(rpc)
-        keys = np.concatenate([codec.read_keys(page.keys, self.key_type) for page in pages])
-        if not hasattr(pages[0], "sizes"):
-            return Listed(keys).tolist(listing)
-        sizes = np.concatenate([codec.read_packed(page.sizes, np.int64) for page in pages])
-        return Listed(keys, sizes).tolist(listing)
-
-    def _key(self, key: Any) -> int | str:
-        """A key as its field holds it. The server says whether it is of the forest's type."""
-        kind = kind_of(type(key))
-        if kind is Kind.INT and not -(2**63) <= int(key) < 2**63:
-            raise OutOfRange(f"a key must fit 64 bits, and {widened(key):g} does not")
-        if kind is Kind.INT:
-            return int(key)
-        if error := codec.text_error(key):
-            raise error
-        if kind is Kind.TEXT:
-            return plain_text(key)
-        raise InvalidArgument(
-            f"{shown(key)} is not a key: they are of type {self.key_type.__name__}"
-        )
-
-    def load(self, table: Table) -> Plan[None]:
-        messages = []
-        for rows in codec.spans(table.size, table.columns()):
-            messages.append(forest_pb2.LoadRequest())
-            codec.write_table(messages[-1].rows, table.take(rows))
-        messages[0].forest, messages[0].request_id = self.name, new_request_id()
-        messages[-1].commit = True
-        yield from self._send(Rpc(method(FORESTS, "load"), lambda: iter(messages)))
-
-    def export(self, v: object) -> Plan[Export[Any, Any]]:
-        rpc = self._request("export")
-        if v is not None:
-            next(argument_fields(rpc.method)).write(rpc.request, self._key(v))
-        pages = yield from self._send(rpc)
-        table = Table.joined([codec.read_table(page.rows) for page in pages])
-        return table.as_export(self.key_type, codec.read_columns(pages[0].columns))
-
-    def add_column(self, name: str, type_: type) -> Plan[None]:
-        check_column(name, type_)
-        (column,) = codec.column_messages({name: type_})
-        yield from self._send(
-            self._request("add_column", column=column, request_id=new_request_id())
-        )
-
     def info(self) -> Plan[ForestInfo | GraphInfo]:
-        reply = yield from self._send(self._request("get_graph" if self.is_graph else "get_forest"))
-        keys = self.key_type = codec.read_type(reply.keys, "a key")
-        if self.is_graph:
-            return GraphInfo(
-                keys, reply.multigraph, reply.vertices, reply.components, reply.revision
-            )
-        columns = codec.read_columns(reply.columns)
-        return ForestInfo(keys, columns, reply.vertices, reply.trees, reply.revision)
+        return self.bulk(BulkCall(Bulk.GRAPH_INFO if self.is_graph else Bulk.INFO))
 
-    def create(self, exist_ok: bool, **schema: Any) -> Plan[None]:
-        yield from self._send(
-            self._request(
-                "create_graph" if self.is_graph else "create_forest",
-                keys=codec.TYPES[self.key_type],
-                exist_ok=bool(exist_ok),
-                request_id=new_request_id(),
-                **schema,
-            )
+    def create_forest(self, columns: Mapping[str, type], exist_ok: bool) -> Plan[None]:
+        request = forest_pb2.CreateForestRequest(
+            forest=self.name,
+            keys=codec.TYPES[self.key_type],
+            columns=codec.column_messages(columns),
+            exist_ok=exist_ok,
+            request_id=new_request_id(),
         )
+        self.revision = (yield from send(request, forest_pb2.CreateForestResponse)).revision
 
-    def drop(self) -> Plan[None]:
-        name = "drop_graph" if self.is_graph else "drop_forest"
-        yield self._request(name, request_id=new_request_id())
+    def create_graph(self, multigraph: bool, exist_ok: bool) -> Plan[None]:
+        request = graph_pb2.CreateGraphRequest(
+            graph=self.name,
+            keys=codec.TYPES[self.key_type],
+            multigraph=multigraph,
+            exist_ok=exist_ok,
+            request_id=new_request_id(),
+        )
+        self.revision = (yield from send(request, graph_pb2.CreateGraphResponse)).revision
+
+    def drop_forest(self) -> Plan[None]:
+        request = forest_pb2.DropForestRequest(forest=self.name, request_id=new_request_id())
+        yield from send(request, forest_pb2.DropForestResponse)
+
+    def drop_graph(self) -> Plan[None]:
+        request = graph_pb2.DropGraphRequest(graph=self.name, request_id=new_request_id())
+        yield from send(request, graph_pb2.DropGraphResponse)

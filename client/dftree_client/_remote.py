@@ -18,14 +18,14 @@ from dftree._calls.forms import (
     ManyGraphCalls,
 )
 from dftree._calls.graph import GraphBulk, GraphCalls
-from dftree._operations import Listing
 from dftree._packed.batch import Call
-from dftree._packed.table import Table
+from dftree._packed.bulk import BulkCall
 from dftree_client._coalescer import Coalescer
 from dftree_client._dataset import Dataset
 from dftree_client._transport import Plan, Transport, checked_timeout, deadline_after
 
 K = TypeVar("K", bound=int | str)
+T = TypeVar("T")
 Self = TypeVar("Self", bound="_Handle")
 Value = int | float | str
 
@@ -52,26 +52,14 @@ class _Handle:
         other._timeout = checked_timeout(seconds)
         return other
 
-    def _run(self, plan: Plan[Any]) -> Any:
+    def _run(self, plan: Plan[T]) -> Any:
         return self._transport.run(plan, deadline_after(self._timeout))
 
     def _call(self, call: Call) -> Any:
         return self._run(self._dataset.call(call))
 
-    def _list(self, listing: Listing) -> Any:
-        return self._run(self._dataset.listing(listing))
-
-    def _load(self, table: Table) -> Any:
-        return self._run(self._dataset.load(table))
-
-    def _export(self, v: object) -> Any:
-        return self._run(self._dataset.export(v))
-
-    def _add_column(self, name: str, type_: Any) -> Any:
-        return self._run(self._dataset.add_column(name, type_))
-
-    def _info(self) -> Any:
-        return self._run(self._dataset.info())
+    def _bulk(self, call: BulkCall) -> Any:
+        return self._run(self._dataset.bulk(call))
 
 
 class _AsyncHandle(_Handle):

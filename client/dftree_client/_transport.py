@@ -9,34 +9,55 @@ import contextlib
 import math
 import random
 import time
-from collections.abc import Callable, Generator, Iterator
-from typing import Any, NamedTuple, TypeVar
+from collections.abc import Callable, Generator, Iterable, Iterator
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 import grpc
+from google.protobuf.message import Message
 
 from dftree._limits import shown
 from dftree._packed.cells import Kind, kind_of
 from dftree._wire.codec import ERRORS, REASON_TRAILER
-from dftree._wire.rpcs import Method
+from dftree._wire.rpcs import METHODS, Method
 from dftree.errors import DeadlineExceeded, DftreeError, InvalidArgument, LimitExceeded, Unavailable
 from dftree_client._connection import Connection
 
 T = TypeVar("T")
+Q = TypeVar("Q", bound=Message)
+R = TypeVar("R", bound=Message)
+R_contra = TypeVar("R_contra", bound=Message, contravariant=True)
 
 _FIRST_CONTACT_SECONDS = 2.0  # a server that has never answered is more likely a wrong address
 _FOREVER = 10**9  # seconds: to gRPC, a deadline much further off has passed already
 _BY_STATUS = {error.status: error for error in ERRORS.values()} | {"CANCELLED": Unavailable}
 
 
+class Sink(Protocol[R_contra]):
+    def append(self, message: R_contra, /) -> None: ...
+
+
 class Rpc(NamedTuple):
     method: Method
-    request: Any
-    """A message or, for a stream, a function that starts the messages afresh."""
-    sink: Callable[[], Any] = list
+    requests: Callable[[], Iterator[Message]]
+    """Starts the messages afresh, for each attempt. Unless the RPC takes a stream, there is one."""
+    sink: Callable[[], Sink[Any]] = list
     """Makes what a stream of replies is appended to, afresh for each attempt."""
 
 
 Plan = Generator[Rpc, Any, T]
+
+
+def send(request: Message, reply_type: type[R]) -> Plan[R]:
+    """The plan of an RPC with one request and one reply."""
+    return send_stream(type(request), lambda: iter([request]), reply_type)
+
+
+def send_stream(
+    request_type: type[Q], requests: Callable[[], Iterator[Q]], reply_type: type[R]
+) -> Plan[R]:
+    reply = yield Rpc(METHODS[request_type], requests)
+    assert isinstance(reply, reply_type)
+    return reply
 
 
 class Attempts:
@@ -47,7 +68,7 @@ class Attempts:
         self._deadline, self._failing_since = deadline, 0.0
         self._pause, self._address = 0.02, 0
 
-    def start(self, rpc: Method, request: Any) -> Any:
+    def start(self, rpc: Method, request: Message | Iterator[Message] | None) -> Any:
         self._address = self._connection.current
         return self._connection.callable(rpc)(
             request,
@@ -55,7 +76,7 @@ class Attempts:
             metadata=self._connection.metadata,
         )
 
-    def pause_after(self, failure: Any) -> float:
+    def pause_after(self, failure: grpc.RpcError) -> float:
         """How long to wait before the next attempt. Raises if there is to be none."""
         connection, now, error = self._connection, time.monotonic(), self._translate(failure)
         if isinstance(error, Unavailable):
@@ -76,9 +97,9 @@ class Attempts:
             raise error from None
         return pause
 
-    def _translate(self, failure: Any) -> DftreeError:
+    def _translate(self, failure: grpc.RpcError) -> DftreeError:
         status, text = failure.code().name, failure.details() or ""
-        reason = dict(tuple(failure.trailing_metadata() or ())).get(REASON_TRAILER)
+        reason = _trailer(failure.trailing_metadata() or (), REASON_TRAILER)
         if reason in ERRORS:
             self._connection.has_answered = True
             return ERRORS[reason](text)
@@ -92,11 +113,16 @@ class Attempts:
         return (kind or DftreeError)(f"{status} from {address}: {text}")
 
 
+def _trailer(trailers: Iterable[Any], name: str) -> str:
+    """The blocking and the asyncio API each have a type of pair of their own."""
+    return next((value for key, value in trailers if key == name), "")
+
+
 class Transport:
     def __init__(self, connection: Connection, retry_for: float) -> None:
         self.connection, self.retry_for = connection, retry_for
 
-    def run(self, plan: Plan[Any], deadline: float | None) -> Any:
+    def run(self, plan: Plan[T], deadline: float | None) -> Any:
         try:
             rpc = next(plan)
             while True:
@@ -115,8 +141,10 @@ class Transport:
     def _send(self, rpc: Rpc, attempts: Attempts) -> Any:
         while True:
             try:
-                request = rpc.request() if rpc.method.client_streaming else rpc.request
-                reply = attempts.start(rpc.method, request)
+                requests = rpc.requests()
+                reply = attempts.start(
+                    rpc.method, requests if rpc.method.client_streaming else next(requests)
+                )
                 if not rpc.method.server_streaming:
                     return reply
                 sink = rpc.sink()
@@ -128,7 +156,7 @@ class Transport:
 
 
 class AsyncTransport(Transport):
-    async def run(self, plan: Plan[Any], deadline: float | None) -> Any:
+    async def run(self, plan: Plan[T], deadline: float | None) -> Any:
         try:
             rpc = next(plan)
             while True:
@@ -148,8 +176,8 @@ class AsyncTransport(Transport):
         while True:
             try:
                 if rpc.method.client_streaming:
-                    return await _stream(attempts.start(rpc.method, None), rpc.request())
-                reply = attempts.start(rpc.method, rpc.request)
+                    return await _stream(attempts.start(rpc.method, None), rpc.requests())
+                reply = attempts.start(rpc.method, next(rpc.requests()))
                 if not rpc.method.server_streaming:
                     return await reply
                 sink = rpc.sink()
@@ -160,7 +188,9 @@ class AsyncTransport(Transport):
                 await asyncio.sleep(attempts.pause_after(failure))
 
 
-async def _stream(call: Any, messages: Iterator[Any]) -> Any:
+async def _stream(
+    call: "grpc.aio.StreamUnaryCall[Message, Message]", messages: Iterator[Message]
+) -> Message:
     """In grpc.aio, a write that fails because the server has refused the stream replaces the
     server's error with INTERNAL. So the writing is stopped the moment that the call ends."""
 
@@ -171,7 +201,11 @@ async def _stream(call: Any, messages: Iterator[Any]) -> Any:
             await call.done_writing()
 
     writing = asyncio.create_task(write())
-    call.add_done_callback(lambda _: writing.cancel())
+
+    def stop_writing(_: object) -> None:
+        writing.cancel()
+
+    call.add_done_callback(stop_writing)
     try:
         await asyncio.wait([writing])
         if not writing.cancelled():

@@ -8,17 +8,14 @@ from dftree._calls.collector import Collector
 from dftree._calls.forest import ForestCalls
 from dftree._calls.forest_bulk import ForestBulk
 from dftree._calls.forms import ManyForestCalls
-from dftree._limits import TextLimits, check_column, check_key_type, check_name
-from dftree._operations import Listing
+from dftree._limits import check_key_type
 from dftree._packed.batch import Batch, Call, Outcome
-from dftree._packed.cells import Cells
-from dftree._packed.table import Table, by_column
+from dftree._packed.bulk import BulkCall, unpacked
+from dftree._packed.table import by_column
 from dftree.errors import InvalidArgument
-from dftree.types import Export, ForestInfo
+from dftree_engine._bulk import combined, run_bulk
 from dftree_engine._core import ForestCore
-from dftree_engine._listings import list_forest
 from dftree_engine._objects import Objects
-from dftree_engine._trees import Trees, arrange
 
 K = TypeVar("K", bound=int | str)
 Columns = Mapping[str, type[int] | type[float] | type[str] | Objects]
@@ -37,11 +34,11 @@ class Forest(ForestCalls[K, Any], ForestBulk[K]):
     @overload
     def __init__(self, keys: type[K], columns: Columns | None = None) -> None: ...
 
-    def __init__(self, keys: Any = int, columns: Columns | None = None) -> None:
+    def __init__(self, keys: type = int, columns: Columns | None = None) -> None:
         check_key_type(keys)
         self._core, self._lock = self._new_core(keys), RLock()
         for name, type_ in by_column(columns).items():
-            self._add_column(name, type_)
+            self.add_column(name, type_)
 
     @property
     def many(self) -> "Many[K]":
@@ -77,32 +74,10 @@ class Forest(ForestCalls[K, Any], ForestBulk[K]):
             self._core.commit()
             return outcome
 
-    def _list(self, listing: Listing) -> list[K]:
+    def _bulk(self, call: BulkCall) -> Any:
         with self._lock:
-            return list_forest(self._core, listing).tolist(listing)
-
-    def _load(self, table: Table) -> None:
-        with self._lock:
-            core = self._core
-            arrange(table, core.key_type, core.column_types(), TextLimits(), core.holds).apply(core)
-
-    def _export(self, v: object) -> Export[Any, Any]:
-        with self._lock:
-            trees = Trees.of(self._core.packer(None if v is None else Cells.repeat(v)))
-            columns = self._core.column_types()
-        return trees.by_root().as_table().as_export(self._core.key_type, columns)
-
-    def _add_column(self, name: str, type_: Any) -> None:
-        if isinstance(type_, Objects):
-            check_name("column", name)
-        else:
-            check_column(name, type_)
-        with self._lock:
-            self._core.add_column(name, type_)
-
-    def _info(self) -> ForestInfo:
-        with self._lock:
-            return ForestInfo(self._core.key_type, self._core.column_types(), *self._core.counts())
+            part = run_bulk(self._core, call)
+        return unpacked(call.op, combined(call, [part]))
 
     def _check(self) -> None:
         with self._lock:

@@ -6,11 +6,10 @@ from typing import Any, TypeVar, overload
 from dftree._calls.forms import ManyGraphCalls
 from dftree._calls.graph import GraphBulk, GraphCalls
 from dftree._limits import check_key_type
-from dftree._operations import Listing
 from dftree._packed.batch import Batch, Call
-from dftree.types import GraphInfo
+from dftree._packed.bulk import BulkCall, unpacked
+from dftree_engine._bulk import combined, run_bulk
 from dftree_engine._core import GraphCore
-from dftree_engine._listings import list_graph
 
 K = TypeVar("K", bound=int | str)
 
@@ -27,7 +26,7 @@ class Graph(GraphCalls[K], GraphBulk[K]):
     @overload
     def __init__(self, keys: type[K], multigraph: bool = False) -> None: ...
 
-    def __init__(self, keys: Any = int, multigraph: bool = False) -> None:
+    def __init__(self, keys: type = int, multigraph: bool = False) -> None:
         check_key_type(keys)
         self._core, self._lock = self._new_core(keys, multigraph), RLock()
 
@@ -43,13 +42,10 @@ class Graph(GraphCalls[K], GraphBulk[K]):
         with self._lock:
             return self._core.call(call)
 
-    def _list(self, listing: Listing) -> list[Any]:
+    def _bulk(self, call: BulkCall) -> Any:
         with self._lock:
-            return list_graph(self._core, listing).tolist(listing)
-
-    def _info(self) -> GraphInfo:
-        with self._lock:
-            return GraphInfo(self._core.key_type, self._core.multigraph, *self._core.counts())
+            part = run_bulk(self._core, call)
+        return unpacked(call.op, combined(call, [part]))
 
     def _check(self) -> None:
         with self._lock:

@@ -1,5 +1,7 @@
 """All that the server may use of the engine. Private: it changes with the server."""
 
+from dftree_engine._blocks import Blocks
+from dftree_engine._bulk import ExportedTrees, Part, combined, run_bulk
 from dftree_engine._core import (
     Directory,
     ForestCore,
@@ -9,24 +11,24 @@ from dftree_engine._core import (
     Unfinished,
     components,
 )
-from dftree_engine._listings import Blocks, first_roots, list_forest, list_graph
 from dftree_engine._trees import Load, Trees, arrange, cells_of, checked_columns
 
 __all__ = [
     "Blocks",
     "Directory",
+    "ExportedTrees",
     "ForestCore",
     "GraphCore",
     "Load",
     "Machine",
     "Packer",
+    "Part",
     "Trees",
     "Unfinished",
     "arrange",
     "cells_of",
     "checked_columns",
+    "combined",
     "components",
-    "first_roots",
-    "list_forest",
-    "list_graph",
+    "run_bulk",
 ]

@@ -1,7 +1,10 @@
-"""The operation table: what every layer must know to route an operation and shape its result."""
+"""The table of operations: what every layer must know to route one and to shape its result.
 
-from enum import Enum, IntEnum, auto
-from typing import NamedTuple
+`Op` has those on a vertex or two, which also run in batches. `Bulk` has those that take or give
+many vertices. A row's name is that of its method and its RPC.
+"""
+
+from enum import Enum, auto
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +19,7 @@ class Role(Enum):
     JOIN = auto()  # may carry vertices from one tree to another
     ADD = auto()
     REMOVE = auto()
+    SCHEMA = auto()  # changes every shard alike
 
 
 class Returns(Enum):
@@ -27,21 +31,50 @@ class Returns(Enum):
     VALUE = auto()  # of the column's type
 
 
-class Op(IntEnum):
-    """Each code is that of `dftree.v1.Operation`; each name is the method's and the RPC's."""
+class Gives(Enum):
+    NOTHING = auto()
+    KEYS = auto()
+    PAIRS = auto()  # of keys
+    GROUPS = auto()  # of keys
+    ROWS = auto()
+    INFO = auto()
+
+
+class Operation(Enum):
+    """What the rows of both tables have."""
 
     role: Role
+    writes: bool
+
+    def _set_role(self, role: Role) -> None:
+        self.role, self.writes = role, role not in (Role.QUERY, Role.PAIR)
+
+    @property
+    def on_graph(self) -> bool:
+        return self.name.startswith("GRAPH_")
+
+    @property
+    def method(self) -> str:
+        return self.name.removeprefix("GRAPH_").lower()
+
+    @property
+    def rpc(self) -> str:
+        return self.method
+
+
+class Op(int, Operation):
+    """Each code is that of `dftree.v1.Operation`."""
+
     returns: Returns
     nullable: bool
-    writes: bool
 
     def __new__(
         cls, code: int, role: Role, returns: Returns = Returns.NOTHING, nullable: bool = False
     ) -> "Op":
         op = int.__new__(cls, code)
         op._value_ = code
-        op.role, op.returns, op.nullable = role, returns, nullable
-        op.writes = role not in (Role.QUERY, Role.PAIR)
+        op.returns, op.nullable = returns, nullable
+        op._set_role(role)
         return op
 
     ADD = 1, Role.ADD
@@ -105,17 +138,45 @@ class Op(IntEnum):
     GRAPH_COMPONENT_SIZE = 109, Role.QUERY, Returns.INT
 
     @property
-    def on_graph(self) -> bool:
-        return self.name.startswith("GRAPH_")
-
-    @property
-    def method(self) -> str:
-        return self.name.removeprefix("GRAPH_").lower()
-
-    @property
-    def apart(self) -> bool | None:
+    def across_trees(self) -> bool | None:
         """What a pair query gives for vertices of different trees."""
         return False if self.returns is Returns.BOOL else None
+
+
+class Bulk(Operation):
+    """A query goes to the worker of its vertex or, if it names none, to all."""
+
+    gives: Gives
+    whole_if_no_vertex: bool
+
+    def __new__(cls, role: Role, gives: Gives, whole_if_no_vertex: bool = False) -> "Bulk":
+        op = object.__new__(cls)
+        op._value_ = len(cls.__members__)  # never stored
+        op.gives, op.whole_if_no_vertex = gives, whole_if_no_vertex
+        op._set_role(role)
+        return op
+
+    CHILDREN = Role.QUERY, Gives.KEYS
+    DESCENDANTS = Role.QUERY, Gives.KEYS
+    LEAVES = Role.QUERY, Gives.KEYS
+    ANCESTORS = Role.QUERY, Gives.KEYS
+    PATH = Role.PAIR, Gives.KEYS
+    ROOTS = Role.QUERY, Gives.KEYS, True
+    EXPORT = Role.QUERY, Gives.ROWS, True
+    INFO = Role.QUERY, Gives.INFO, True
+    LOAD = Role.ADD, Gives.NOTHING
+    ADD_COLUMN = Role.SCHEMA, Gives.NOTHING
+
+    GRAPH_ARTICULATION_POINTS = Role.QUERY, Gives.KEYS, True
+    GRAPH_BRIDGES = Role.QUERY, Gives.PAIRS, True
+    GRAPH_BLOCKS = Role.QUERY, Gives.GROUPS, True
+    GRAPH_INFO = Role.QUERY, Gives.INFO, True
+
+    @property
+    def rpc(self) -> str:
+        if self.gives is Gives.INFO:
+            return "get_graph" if self.on_graph else "get_forest"
+        return self.method
 
 
 def having(*roles: Role) -> NDArray[np.bool_]:
@@ -126,13 +187,3 @@ def having(*roles: Role) -> NDArray[np.bool_]:
 
 
 WRITES = having(Role.UPDATE, Role.JOIN, Role.ADD, Role.REMOVE)
-
-
-class Listing(NamedTuple):
-    """A request for many keys. `name` is the method's and the RPC's."""
-
-    name: str
-    vertex: object = None
-    other: object = None
-    max_depth: int | None = None
-    limit: int | None = None

@@ -23,7 +23,7 @@ class Export(Generic[_Keys, _Parents]):
 
     keys: _Keys
     parents: _Parents
-    weights: "np.ma.MaskedArray[Any, np.dtype[np.float64]]"
+    weights: "np.ma.MaskedArray[tuple[int, ...], np.dtype[np.float64]]"
     values: Mapping[str, NDArray[Any] | list[Any]]
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import psutil
 import pytest
 
+from dftree_server._workers.shards import Shards
 from dftree_server._workers.worker import WorkerLost
 from support.ray_cluster import RayCluster
 from support.scenario import COLUMNS, Scenario
@@ -66,7 +67,7 @@ class TestRayWorker(WorkerContract):
     async def test_a_node_with_another_release_is_refused(self, start_worker, monkeypatch, caplog):
         monkeypatch.setattr("dftree_server._workers.ray._RELEASE", "0.0.0")
         with pytest.raises(WorkerLost):
-            await start_worker(lambda: None, work_timeout=600).ask("status")
+            await start_worker(lambda: None, work_timeout=600).ask(Shards.status)
         assert "but the server is 0.0.0" in caplog.text
 
 

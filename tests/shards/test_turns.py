@@ -8,11 +8,12 @@ import asyncio
 import numpy as np
 import pytest
 
-from dftree._operations import Op
+from dftree._operations import Bulk, Op
 from dftree._packed.batch import Batch, Call
+from dftree._packed.bulk import BulkCall
 from dftree._packed.table import Table
 from dftree._wire import codec
-from dftree._wire.rpcs import TYPED_CALLS
+from dftree._wire.calls import TYPED_CALLS
 from dftree_server._app.lifecycle import worker_starter
 from dftree_server._datasets.catalog import Catalog
 from dftree_server._datasets.requests import RunBatch, RunCall, RunLoad
@@ -29,7 +30,8 @@ async def forest():
     pool, keys = Pool(2, worker_starter(Settings())), np.arange(SIZE)
     catalog = Catalog(pool, None, Settings())
     await catalog.create(Identity(name="f", keys=codec.TYPES[int]), {"n": int}, False)
-    await catalog.get("f").submit(RunLoad(Table.of(keys, keys // 2, {"n": keys}, None)))
+    rows = Table.of(keys, keys // 2, {"n": keys}, None)
+    await catalog.get("f").submit(RunLoad(BulkCall(Bulk.LOAD, rows=rows)))
     yield catalog.get("f")
     catalog.close()
     pool.stop()

@@ -137,13 +137,14 @@ def main():
     from dftree_server._storage import committer, sweeper
     from dftree_server._storage.archive import Log
     from dftree_server._workers.pool import Pool
+    from dftree_server._workers.shards import Shards
 
     actions, snapshots = Actions(Rig(sys.argv.pop(1))), set()
     open_store, ask, replace_up_to = lifecycle.open_store, Pool.ask, Log.replace_up_to
 
-    def rigged_ask(pool, worker, method, *arguments):
-        asked = ask(pool, worker, method, *arguments)
-        if moment := {"give_up": "merge", "load": "load"}.get(method):
+    def rigged_ask(pool, worker, task, *arguments):
+        asked = ask(pool, worker, task, *arguments)
+        if moment := {Shards.remove_trees: "merge", Shards.load: "load"}.get(task):
             actions.reach(moment)
         return asked
 

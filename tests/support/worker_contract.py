@@ -11,6 +11,7 @@ import pytest
 from dftree._operations import Op
 from dftree._packed.batch import Batch
 from dftree.errors import NotFound
+from dftree_server._workers.shards import Shards
 from dftree_server._workers.worker import WorkerLost
 from support.servers import eventually, has_ended
 
@@ -18,7 +19,7 @@ SHARD = 7
 
 
 def adding(keys):
-    return "run", SHARD, Batch.on(Op.ADD, np.array(keys, np.int64))
+    return Shards.run, SHARD, Batch.on(Op.ADD, np.array(keys, np.int64))
 
 
 class WorkerContract:
@@ -29,7 +30,7 @@ class WorkerContract:
     @pytest.fixture
     async def worker(self, start_worker, losses):
         worker = start_worker(lambda: losses.put_nowait("lost"), work_timeout=600)
-        await worker.ask("open_forest", SHARD, int)
+        await worker.ask(Shards.open_forest, SHARD, int)
         yield worker
         worker.stop()
 
@@ -37,7 +38,7 @@ class WorkerContract:
         asked, size = [], 0
         for more in (1, 100_000, 1, 1, 50_000, 1):
             asked.append(worker.ask(*adding(range(size, size := size + more))))
-            asked.append(worker.ask("pack", SHARD, None))
+            asked.append(worker.ask(Shards.check_forest, SHARD))
         answered = []
         for future in asked:
             future.add_done_callback(answered.append)
@@ -47,41 +48,41 @@ class WorkerContract:
         assert worker.queued() == 0
         sizes = [1, 100_001, 100_002, 100_003, 150_003, 150_004]
         assert [ran.vertices for ran in answers[::2]] == sizes
-        assert [trees.size for trees in answers[1::2]] == sizes
+        assert [len(keys) for keys in answers[1::2]] == sizes
 
     async def test_arguments_are_taken_at_once_and_results_are_the_callers_own(self, worker):
         keys = np.array([1, 2])
-        worker.ask("run", SHARD, Batch.on(Op.ADD, keys))
+        worker.ask(Shards.run, SHARD, Batch.on(Op.ADD, keys))
         keys[:] = 9
-        trees = await worker.ask("pack", SHARD, None)
-        assert trees.keys.tolist() == [1, 2]
-        assert trees.keys.flags.writeable
+        held = await worker.ask(Shards.check_forest, SHARD)
+        assert held.tolist() == [1, 2]
+        assert held.flags.writeable
 
     async def test_errors_and_cancellations_leave_the_worker_going(self, worker, losses):
         with pytest.raises(NotFound, match="404"):
-            await worker.ask("pack", SHARD, 404)
-        with pytest.raises(RuntimeError, match="counts"):
-            await worker.ask("counts", SHARD + 1)
+            await worker.ask(Shards.pack, SHARD, 404)
+        with pytest.raises(RuntimeError, match="check_forest"):
+            await worker.ask(Shards.check_forest, SHARD + 1)
         worker.ask(*adding([1])).cancel()
-        assert await worker.ask("counts", SHARD) == (1, 1)
+        assert (await worker.ask(Shards.check_forest, SHARD)).tolist() == [1]
         assert losses.empty()
 
     @pytest.mark.parametrize("tasks", [0, 3])
     async def test_a_death_is_reported_once_and_fails_every_task(self, worker, losses, tasks):
-        pid = (await worker.ask("status")).pid
+        pid = (await worker.ask(Shards.status)).pid
         os.kill(pid, signal.SIGSTOP)
-        asked = [worker.ask("status") for _ in range(tasks)]
+        asked = [worker.ask(Shards.status) for _ in range(tasks)]
         os.kill(pid, signal.SIGKILL)
         await losses.get()
-        for future in [*asked, worker.ask("status")]:
+        for future in [*asked, worker.ask(Shards.status)]:
             with pytest.raises(WorkerLost):
                 await future
         assert worker.queued() == 0
         assert losses.empty()
 
     async def test_stopping_ends_the_process_and_is_not_a_loss(self, worker, losses):
-        process = psutil.Process((await worker.ask("status")).pid)
-        asked = worker.ask("status")
+        process = psutil.Process((await worker.ask(Shards.status)).pid)
+        asked = worker.ask(Shards.status)
         worker.stop()
         with pytest.raises(WorkerLost):
             await asked
@@ -92,7 +93,7 @@ class WorkerContract:
         # On a slow machine it may be given up on before it has started, which is as good.
         worker = start_worker(lambda: losses.put_nowait("lost"), work_timeout=5)
         with pytest.raises(WorkerLost):
-            os.kill(pid := (await worker.ask("status")).pid, signal.SIGSTOP)
-            await worker.ask("status")
+            os.kill(pid := (await worker.ask(Shards.status)).pid, signal.SIGSTOP)
+            await worker.ask(Shards.status)
             pytest.fail(f"process {pid} answered while it was stopped")
         await losses.get()

@@ -1,6 +1,6 @@
 """What `forest.batch()` returns, short of the `run` that each kind of forest gives it."""
 
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from dftree._calls.forms import CollectedForestCalls
 from dftree._packed.batch import Batch, Call
@@ -18,7 +18,7 @@ class Collector(CollectedForestCalls[K, V]):
     def __len__(self) -> int:
         return len(self._calls)
 
-    def _call(self, call: Call) -> Any:
+    def _call(self, call: Call) -> "Collector[K, V]":
         self._calls.append(call)
         return self
 

@@ -3,8 +3,9 @@
 from abc import ABC, abstractmethod
 from typing import Any, Generic, TypeVar
 
-from dftree._operations import Listing, Op
+from dftree._operations import Bulk, Op
 from dftree._packed.batch import Call
+from dftree._packed.bulk import BulkCall
 from dftree.types import GraphInfo
 
 K = TypeVar("K", bound=int | str)
@@ -64,25 +65,22 @@ class GraphBulk(ABC, Generic[K]):
     """Listings, on keys of type `K`. Each sees the graph at one moment, and is sorted."""
 
     @abstractmethod
-    def _list(self, listing: Listing) -> Any: ...
-
-    @abstractmethod
-    def _info(self) -> Any: ...
+    def _bulk(self, call: BulkCall) -> Any: ...
 
     def articulation_points(self, *, limit: int | None = None) -> list[K]:
         """The vertices whose removal would split their component. Cost: O(n log n)."""
-        return self._list(Listing("articulation_points", limit=limit))
+        return self._bulk(BulkCall(Bulk.GRAPH_ARTICULATION_POINTS, limit=limit))
 
     def bridges(self, *, limit: int | None = None) -> list[tuple[K, K]]:
         """The edges whose removal would split their component. Cost: O(n log n)."""
-        return self._list(Listing("bridges", limit=limit))
+        return self._bulk(BulkCall(Bulk.GRAPH_BRIDGES, limit=limit))
 
     def blocks(self, *, limit: int | None = None) -> list[list[K]]:
         """The vertices of each biconnected component. A bridge is a block of two; a vertex with
         no edges is in none. Cost: O(n log n)."""
-        return self._list(Listing("blocks", limit=limit))
+        return self._bulk(BulkCall(Bulk.GRAPH_BLOCKS, limit=limit))
 
     def info(self) -> GraphInfo:
         """The graph's `keys` type, `multigraph`, `vertices`, `components` and, on a server,
         `revision`. Cost: O(log n)."""
-        return self._info()
+        return self._bulk(BulkCall(Bulk.GRAPH_INFO))

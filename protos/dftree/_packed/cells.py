@@ -2,16 +2,20 @@
 
 import math
 import numbers
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-Rows = slice | NDArray[np.signedinteger[Any]]
-Keys = NDArray[Any]
+T = TypeVar("T", bound=np.generic)
+Column = Sequence[Any] | NDArray[np.generic]
+"""An argument with an item for each row, as the caller gave it."""
+Ints = NDArray[np.int32 | np.int64]
+Rows = slice | Ints
+Keys = NDArray[np.int64 | np.object_]
 """Keys known to be of one type: int64, or objects that are all `str`."""
 
 
@@ -68,7 +72,7 @@ def count_rows(rows: Rows, size: int) -> int:
     return len(range(size)[rows]) if isinstance(rows, slice) else len(rows)
 
 
-def take_rows(array: NDArray[Any], rows: Rows) -> NDArray[Any]:
+def take_rows(array: NDArray[T], rows: Rows) -> NDArray[T]:
     """Select rows of an array that, if it has one item, repeats that item in every row."""
     return array if len(array) == 1 else array[rows]
 
@@ -117,8 +121,8 @@ class Cells:
     @classmethod
     def of_keys(cls, keys: Keys) -> "Cells":
         if keys.dtype == object:
-            return cls(ONLY[Kind.TEXT], NO_WORDS, keys)
-        return cls(ONLY[Kind.INT], np.ascontiguousarray(keys), NO_OBJECTS)
+            return cls(ONLY[Kind.TEXT], NO_WORDS, np.asarray(keys, np.object_))
+        return cls(ONLY[Kind.INT], np.ascontiguousarray(keys, np.int64), NO_OBJECTS)
 
     @classmethod
     def _of_objects(cls, objects: NDArray[np.object_]) -> "Cells":
@@ -201,7 +205,9 @@ class Cells:
     def item(self, row: int) -> Any:
         return self.take(slice(row, row + 1)).tolist(1)[0]
 
-    def __reduce__(self) -> str | tuple[Any, ...]:
+    def __reduce__(
+        self,
+    ) -> str | tuple[Callable[..., "Cells"], tuple[bytes, bytes, list[Any] | None]]:
         """As bytes, since pickling a few arrays costs more than running a small batch."""
         if self is NOTHING:
             return "NOTHING"

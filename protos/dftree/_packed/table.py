@@ -1,14 +1,25 @@
 """Vertices as rows: what `load` takes and `export` gives."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from dftree._limits import check_name, shown
-from dftree._packed.cells import NOTHING, Cells, Kind, Rows, count_rows, is_column, joined_values
+from dftree._packed.cells import (
+    NOTHING,
+    Cells,
+    Column,
+    Kind,
+    Rows,
+    count_rows,
+    is_column,
+    joined_values,
+)
 from dftree.errors import InvalidArgument
 from dftree.types import Export
+
+T = TypeVar("T")
 
 
 class Table(NamedTuple):
@@ -21,10 +32,20 @@ class Table(NamedTuple):
     values: Mapping[str, Cells]
 
     @classmethod
-    def of(cls, keys: Any, parents: Any, values: Any, weights: Any) -> "Table":
+    def empty(cls) -> "Table":
+        return cls(0, NOTHING, NOTHING, NOTHING, {})
+
+    @classmethod
+    def of(
+        cls,
+        keys: Column,
+        parents: Column,
+        values: Mapping[str, Column] | None,
+        weights: Column | None,
+    ) -> "Table":
         """Pack the arguments of `load`."""
 
-        def pack(what: str, items: Any) -> Cells:
+        def pack(what: str, items: Column) -> Cells:
             if not is_column(items):
                 raise InvalidArgument(f"{what} must be a sequence or an array, not {shown(items)}")
             if len(items) != len(keys):
@@ -80,7 +101,7 @@ class Table(NamedTuple):
         return words if type_ is int else words.view(np.float64)
 
 
-def by_column(values: object) -> Mapping[str, Any]:
+def by_column(values: Mapping[str, T] | None) -> Mapping[str, T]:
     """A `values` or `columns` argument, checked to be a mapping from column names."""
     if values is None:
         return {}

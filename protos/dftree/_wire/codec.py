@@ -3,10 +3,11 @@
 Reading checks everything, since a message may come from any client.
 """
 
-from collections.abc import Iterable, Iterator, Mapping, Sized
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Sized
+from typing import TypeVar
 
 import numpy as np
+from google.protobuf.internal.containers import MessageMap, RepeatedScalarFieldContainer
 from google.protobuf.message import Message
 from numpy.typing import NDArray
 
@@ -18,6 +19,8 @@ from dftree._packed.cells import NO_OBJECTS, NO_WORDS, NOTHING, ONLY, Cells, Key
 from dftree._packed.table import Table
 from dftree.errors import DftreeError, InvalidArgument
 from dftree.v1 import batch_pb2, common_pb2
+
+N = TypeVar("N", bound=np.generic)
 
 TYPES: dict[type, common_pb2.Type.ValueType] = {
     int: common_pb2.TYPE_INT,
@@ -54,7 +57,7 @@ def read_columns(messages: Iterable[common_pb2.Column]) -> dict[str, type]:
     return columns
 
 
-def write_packed(message: Message, field: int, array: NDArray[Any]) -> None:
+def write_packed(message: Message, field: int, array: NDArray[np.generic]) -> None:
     """Fill a packed field from the array's bytes, fifteen times faster than from its items.
 
     The items must be of the field's fixed width, or single bytes below 128 for an enum.
@@ -68,11 +71,11 @@ def write_packed(message: Message, field: int, array: NDArray[Any]) -> None:
     message.MergeFromString(b"".join((header, little_endian.data)))
 
 
-def read_packed(field: Any, dtype: type) -> NDArray[Any]:
+def read_packed(field: Sequence[float], dtype: type[N]) -> NDArray[N]:
     return np.array(field, dtype) if len(field) else np.empty(0, dtype)
 
 
-def _write_texts(field: Any, texts: list[str]) -> None:
+def _write_texts(field: "RepeatedScalarFieldContainer[str]", texts: list[str]) -> None:
     try:
         field.extend(texts)
     except ValueError:
@@ -99,7 +102,7 @@ def write_cells(message: common_pb2.Cells, cells: Cells) -> None:
         _write_texts(message.texts, _texts(cells).tolist())
 
 
-def _texts(cells: Cells) -> NDArray[Any]:
+def _texts(cells: Cells) -> NDArray[np.object_]:
     if len(cells.kinds) == 1 or len(cells.objects) == 1:
         return cells.objects
     return np.where(cells.kinds == int(Kind.TEXT), cells.objects, "")
@@ -137,12 +140,12 @@ def read_cells(message: common_pb2.Cells, size: int, what: str) -> Cells:
     return cells
 
 
-def write_values(field: Any, values: Mapping[str, Cells]) -> None:
+def write_values(field: "MessageMap[str, common_pb2.Cells]", values: Mapping[str, Cells]) -> None:
     for name, cells in values.items():
         write_cells(field[name], cells)
 
 
-def read_values(field: Any, size: int) -> dict[str, Cells]:
+def read_values(field: "MessageMap[str, common_pb2.Cells]", size: int) -> dict[str, Cells]:
     return {name: read_cells(field[name], size, f"column {shown(name)}") for name in sorted(field)}
 
 

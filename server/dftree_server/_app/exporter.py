@@ -19,6 +19,7 @@ from prometheus_client.registry import Collector
 from dftree.errors import InvalidArgument
 from dftree_server._rpc.gate import Gate
 from dftree_server._workers.pool import Pool
+from dftree_server._workers.shards import Shards
 from dftree_server._workers.worker import WorkerLost
 
 _PATIENCE_SECONDS = 1.0
@@ -80,7 +81,7 @@ class _Sampler(Collector):
 
     async def _sample_memory(self, worker: int) -> None:
         with contextlib.suppress(WorkerLost):
-            _MEMORY.labels(worker).set(await self._pool.ask(worker, "memory_bytes"))
+            _MEMORY.labels(worker).set(await self._pool.ask(worker, Shards.memory_bytes))
 
 
 def _sample_catalog(gate: Gate) -> None:

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from dftree._limits import check_name, shown
 from dftree.errors import AlreadyExists, DataLoss, NotFound, Unavailable
 from dftree_server._datasets.dataset import Dataset
-from dftree_server._datasets.requests import Beside, check_request_id
+from dftree_server._datasets.requests import ConcurrentRead, check_request_id
 from dftree_server._datasets.state import State
 from dftree_server._routing.placement import Placement
 from dftree_server._settings import Settings
@@ -31,7 +31,7 @@ class Catalog:
         self.datasets: dict[str, Dataset] = {}
         self._changing = asyncio.Lock()
         self._current_change: asyncio.Task[Any] | None = None
-        self._building: asyncio.Task[Any] | None = None
+        self._building: asyncio.Task[None] | None = None
         self._retired_ids: deque[str] = deque(maxlen=RETIRED_IDS)
         self._losses = 0
         pool.on_replaced = self._worker_replaced
@@ -67,7 +67,7 @@ class Catalog:
         for dataset in self.datasets.values():
             dataset.worker_replaced(worker)
 
-    async def _build(self, work: Coroutine[Any, Any, None]) -> None:
+    async def _build(self, work: Coroutine[None, None, None]) -> None:
         """Fill workers with datasets that are not listed yet, and so would not hear of a loss."""
         losses = self._losses
         self._building = building = asyncio.create_task(work)
@@ -97,7 +97,7 @@ class Catalog:
 
     # Changes
 
-    async def _change(self, change: Callable[[], Coroutine[Any, Any, T]]) -> T:
+    async def _change(self, change: Callable[[], Coroutine[None, None, T]]) -> T:
         """One at a time and, once begun, to the end even if the caller gives up."""
         await self._changing.acquire()
         task = asyncio.create_task(change())
@@ -134,7 +134,7 @@ class Catalog:
 
         async def replay() -> None:
             for identity, steps in contents:
-                source = _drawn((step, False) for step in steps)
+                source = _as_async((step, False) for step in steps)
                 states.append(state := await State.replay(identity, self.pool, source))
                 self.settings.enforce("max_columns", len(state.placement.columns), "columns")
                 if state.placement.vertices.any():
@@ -144,7 +144,7 @@ class Catalog:
             await self._build(replay())
             if self.archive:
                 self.archive.check_writable()
-                sources = [(identity, _drawn(steps)) for identity, steps in contents]
+                sources = [(identity, _as_async(steps)) for identity, steps in contents]
                 numbers = await self.archive.create(sources)
         except BaseException:
             for state in states:
@@ -199,7 +199,8 @@ async def _check_alike(dataset: Dataset, identity: Identity, columns: Mapping[st
         return dict(placement.columns)
 
     there, kind = dataset.identity, kind_name(dataset.identity.graph)
-    held, revision = await dataset.submit(Beside(columns_of))
+    reply = await dataset.submit(ConcurrentRead(columns_of))
+    held = reply.result
     differences = {
         "": there.graph != identity.graph,
         ", with another key type": there.keys != identity.keys,
@@ -212,9 +213,9 @@ async def _check_alike(dataset: Dataset, identity: Identity, columns: Mapping[st
     for difference, differs in differences.items():
         if differs:
             raise AlreadyExists(f"there is a {kind} {dataset.name} already{difference}")
-    return revision
+    return reply.revision
 
 
-async def _drawn(items: Iterable[T]) -> AsyncIterator[T]:
+async def _as_async(items: Iterable[T]) -> AsyncIterator[T]:
     for item in items:
         yield item

@@ -5,12 +5,12 @@ import logging
 import time
 from collections import deque
 from collections.abc import AsyncIterator, Callable
-from typing import Any
+from typing import TypeVar
 
 from dftree._limits import shown
 from dftree.errors import DataLoss, DftreeError, NotFound, Unavailable
-from dftree_server._datasets.requests import Alone, Request
-from dftree_server._datasets.sequencer import Job, Reply, Sequencer
+from dftree_server._datasets.requests import Exclusive, Request
+from dftree_server._datasets.sequencer import Job, Jobs, Reply, Sequencer
 from dftree_server._datasets.state import State
 from dftree_server._routing.placement import Placement
 from dftree_server._settings import Settings
@@ -19,6 +19,8 @@ from dftree_server._storage.format_pb2 import Identity, Record
 from dftree_server._telemetry.metrics import SNAPSHOTS
 from dftree_server._workers.pool import Pool, ignore
 from dftree_server._workers.worker import WorkerLost
+
+T = TypeVar("T")
 
 _log = logging.getLogger(__name__)
 _RETRY_SECONDS = 1.0
@@ -37,17 +39,17 @@ class Dataset:
     ) -> None:
         self.identity, self.number, self.name = identity, number, shown(identity.name)
         self._pool, self._archive, self._settings = pool, archive, settings
-        self._waiting: deque[Job] = deque()
+        self._waiting: Jobs = deque()
         self.sequencer: Sequencer | None = None
-        self._refusal: DftreeError | None = None  # what every request gets, once there is no hope
+        self._refusal: DftreeError | None = None  # for every request, once dropped or lost
         self._rebuilding: asyncio.Task[None] | None = None
         self._snapshotting: asyncio.Task[None] | None = None
         self._losses = 0
         self._stored_records = asyncio.Lock()  # held while they are replaced, or checked
 
     def submit(
-        self, request: Request[Any], on_end: Callable[[], None] | None = None
-    ) -> "asyncio.Future[Reply]":
+        self, request: Request[T], on_end: Callable[[], None] | None = None
+    ) -> "asyncio.Future[Reply[T]]":
         """`on_end` is called once the request takes no more room, which for one that is cancelled
         is later than its reply."""
         job = Job(request, asyncio.get_running_loop().create_future(), on_end)
@@ -149,7 +151,7 @@ class Dataset:
             assert self.sequencer is not None
             return self._losses, await self.sequencer.state.freeze()
 
-        losses, records = (await self.submit(Alone(take))).result
+        losses, records = (await self.submit(Exclusive(take))).result
         while losses == self._losses:
             if (record := await anext(records, None)) is None:
                 return
@@ -174,7 +176,7 @@ class Dataset:
 
         try:
             async with self._stored_records:
-                records, mark = (await self.submit(Alone(take))).result
+                records, mark = (await self.submit(Exclusive(take))).result
                 await log.replace_up_to(await mark, _paced(records))
             SNAPSHOTS.inc()
             _log.info("took a snapshot of %s", self.name)
@@ -183,7 +185,7 @@ class Dataset:
         self._snapshotting = None
 
     async def verify(self) -> None:
-        await self.submit(Alone(lambda placement: placement.check()))
+        await self.submit(Exclusive(lambda placement: placement.check()))
         if self._archive is None:
             return
         try:

@@ -9,9 +9,11 @@ import numpy as np
 
 from dftree.errors import DftreeError
 from dftree_server._datasets.catalog import Catalog
-from dftree_server._datasets.requests import Alone
+from dftree_server._datasets.requests import Exclusive
 from dftree_server._routing.balance import choose
-from dftree_server._routing.forest import ForestPlacement
+from dftree_server._routing.forest import as_forest
+from dftree_server._routing.placement import Placement
+from dftree_server._workers.shards import Shards
 
 _START_BEYOND, _STOP_WITHIN = 0.25, 0.10  # of the mean load
 _LEAST_GAP = 1000  # vertices: below this, no imbalance matters
@@ -54,13 +56,14 @@ async def _step(catalog: Catalog) -> bool:
         for dataset in list(catalog.datasets.values()):
             if not dataset.identity.graph and dataset.vertices_on(source):
                 with contextlib.suppress(DftreeError):
-                    if (await dataset.submit(Alone(partial(_move, source, target)))).result:
+                    if (await dataset.submit(Exclusive(partial(_move, source, target)))).result:
                         return True
     return False
 
 
-async def _move(source: int, target: int, forest: ForestPlacement) -> bool:
-    roots, sizes = await forest.ask(source, "some_trees", _STEP)
+async def _move(source: int, target: int, placement: Placement) -> bool:
+    forest = as_forest(placement)
+    roots, sizes = await forest.ask(source, Shards.oldest_trees, _STEP)
     loads = forest.pool.loads
     # Small trees that took the target past the mean would only have to move again.
     step = min(_STEP, int(loads.mean() - loads[target]))

@@ -6,17 +6,20 @@ from functools import partial
 from typing import Any, Generic, TypeVar
 
 import numpy as np
+from google.protobuf.message import Message
 
-from dftree._operations import WRITES, Op, Role, having
+from dftree._limits import check_column
+from dftree._operations import WRITES, Bulk, Op, Role, having
 from dftree._packed.batch import Batch, Call, Outcome
+from dftree._packed.bulk import BulkCall
 from dftree._packed.cells import NOTHING, Cells, Kind
-from dftree._packed.table import Table
 from dftree._wire import codec
+from dftree._wire.calls import TypedRpc
 from dftree.errors import Conflict, InvalidArgument, LimitExceeded
 from dftree.v1.batch_pb2 import Results
 from dftree_engine._inner import Load
 from dftree_server._datasets.turns import Turns
-from dftree_server._routing.forest import ForestPlacement
+from dftree_server._routing.forest import ForestPlacement, as_forest
 from dftree_server._routing.placement import Placement
 from dftree_server._settings import Settings
 from dftree_server._storage import records
@@ -51,11 +54,11 @@ class Request(Generic[T]):
         if self.adds:
             settings.enforce("max_vertices", placement.pool.claimed + self.adds, "vertices")
 
-    def start(self, placement: Any) -> Awaitable[T] | None:
+    def start(self, placement: Placement) -> Awaitable[T] | None:
         """Start beside other requests, or return None to be `run` alone."""
         return None
 
-    async def run(self, placement: Any, revision: int) -> T:
+    async def run(self, placement: Placement, revision: int) -> T:
         raise NotImplementedError
 
     def work(self, result: T) -> int:
@@ -63,14 +66,15 @@ class Request(Generic[T]):
         return 0
 
     def records(self, result: T) -> Iterable[Record]:
-        """At least one. Drawn later, on another thread."""
+        """At least one. They are made later, on the store's thread."""
         raise NotImplementedError
 
     def write_results(self, message: Results, result: T) -> None:
         """Keep what a retry must be told."""
 
-    def read_results(self, message: Results) -> Any:
-        return None
+    def read_results(self, message: Results) -> T:
+        """The result that a retry gets."""
+        raise NotImplementedError
 
 
 def check_request_id(request_id: str) -> None:
@@ -78,32 +82,32 @@ def check_request_id(request_id: str) -> None:
         raise InvalidArgument(f"a request id is at most {_MAX_REQUEST_ID_BYTES} bytes long")
 
 
-class Beside(Request[T]):
+class ConcurrentRead(Request[T]):
     """A read that may overlap others."""
 
-    def __init__(self, start: Callable[[Any], Awaitable[T]]) -> None:
+    def __init__(self, start: Callable[[Placement], Awaitable[T]]) -> None:
         self._start = start
 
-    def start(self, placement: Any) -> Awaitable[T]:
+    def start(self, placement: Placement) -> Awaitable[T]:
         return self._start(placement)
 
 
-class Alone(Request[T]):
+class Exclusive(Request[T]):
     """Work that needs the dataset to itself, but changes no answer."""
 
-    def __init__(self, run: Callable[[Any], Awaitable[T]]) -> None:
+    def __init__(self, run: Callable[[Placement], Awaitable[T]]) -> None:
         self._run = run
 
-    async def run(self, placement: Any, revision: int) -> T:
+    async def run(self, placement: Placement, revision: int) -> T:
         return await self._run(placement)
 
 
 class RunCall(Request[Any]):
-    def __init__(self, call: Call, message: Any) -> None:
+    def __init__(self, call: Call, message: Message) -> None:
         self._call = call
         if call.op.writes:
             self._message = message.SerializeToString(deterministic=bool(call.values))
-            self.identify(message.request_id, bytes([call.op]) + self._message)
+            self.identify(TypedRpc.request_id(message), bytes([call.op]) + self._message)
             if call.op.role is Role.ADD:
                 self.adds = 2 if call.op is Op.GRAPH_ADD_EDGE else 1
         else:
@@ -112,7 +116,7 @@ class RunCall(Request[Any]):
     def start(self, placement: Placement) -> Awaitable[Any] | None:
         return placement.start_call(self._call, self._allowance)
 
-    async def run(self, placement: ForestPlacement, revision: int) -> Any:
+    async def run(self, placement: Placement, revision: int) -> Any:
         return await placement.run_call(self._call)
 
     def work(self, result: Any) -> int:
@@ -134,7 +138,7 @@ class RunCall(Request[Any]):
 class RunBatch(Request[Outcome]):
     def __init__(self, batch: Batch, atomic: bool, if_revision: int | None, max_bytes: int) -> None:
         self._batch, self._atomic, self._if_revision = batch, atomic, if_revision
-        self._fitted = partial(_fitted, max_bytes=max_bytes)
+        self._within_limit = partial(_within_limit, max_bytes=max_bytes)
         if not batch.any(WRITES):
             self.turns = Turns(batch.size)
         elif batch.any(_ADDS):
@@ -148,13 +152,13 @@ class RunBatch(Request[Outcome]):
         return running and self._finish(running)
 
     async def _finish(self, running: Awaitable[Outcome]) -> Outcome:
-        return self._fitted(await running)
+        return self._within_limit(await running)
 
     async def run(self, placement: Placement, revision: int) -> Outcome:
         if self._if_revision not in (None, revision):
             raise Conflict(f"the forest is at revision {revision}, not {self._if_revision}")
         if self._atomic and isinstance(placement, ForestPlacement):
-            return await placement.run_atomically(self._batch, self._fitted)
+            return await placement.run_atomically(self._batch, self._within_limit)
         return await self._finish(placement.run(self._batch))
 
     def work(self, result: Outcome) -> int:
@@ -178,7 +182,7 @@ class RunBatch(Request[Outcome]):
         return codec.read_outcome(message, self._batch.size)
 
 
-def _fitted(outcome: Outcome, max_bytes: int) -> Outcome:
+def _within_limit(outcome: Outcome, max_bytes: int) -> Outcome:
     """Fail the reads whose texts would take the reply past its limit. No write gives a text."""
     if outcome.results.holds(Kind.TEXT):
         rows = np.flatnonzero(outcome.results.where(Kind.TEXT, outcome.size))
@@ -191,14 +195,24 @@ def _fitted(outcome: Outcome, max_bytes: int) -> Outcome:
     return outcome
 
 
-class RunLoad(Request[None]):
-    def __init__(self, table: Table) -> None:
-        self._table, self.adds = table, table.size
+class BulkWrite(Request[None]):
+    def __init__(self, call: BulkCall) -> None:
+        self._call = call
 
-    async def run(self, placement: ForestPlacement, revision: int) -> None:
-        self._load: Load = await placement.arrange(self._table)
-        del self._table
-        await placement.load(self._load)
+    def read_results(self, message: Results) -> None:
+        return None
+
+
+class RunLoad(BulkWrite):
+    def __init__(self, call: BulkCall) -> None:
+        super().__init__(call)
+        self.adds = call.rows.size
+
+    async def run(self, placement: Placement, revision: int) -> None:
+        forest = as_forest(placement)
+        self._load: Load = await forest.arrange(self._call.rows)
+        del self._call
+        await forest.load(self._load)
 
     def work(self, result: None) -> int:
         return self._load.trees.size
@@ -207,18 +221,22 @@ class RunLoad(Request[None]):
         return records.of_load(self._load)
 
 
-class AddColumn(Request[None]):
-    def __init__(self, name: str, type_: type) -> None:
-        self._name, self._type = name, type_
+class AddColumn(BulkWrite):
+    def __init__(self, call: BulkCall) -> None:
+        check_column(call.column, call.type)
+        super().__init__(call)
 
     def admit(self, placement: Placement, settings: Settings) -> None:
-        settings.enforce("max_columns", len({*placement.columns, self._name}), "columns")
+        settings.enforce("max_columns", len({*placement.columns, self._call.column}), "columns")
 
-    async def run(self, placement: ForestPlacement, revision: int) -> None:
-        await placement.add_column(self._name, self._type)
+    async def run(self, placement: Placement, revision: int) -> None:
+        await as_forest(placement).add_column(self._call.column, self._call.type)
 
     def work(self, result: None) -> int:
         return BATCH_WORK
 
     def records(self, result: None) -> Iterable[Record]:
-        return records.of_columns({self._name: self._type})
+        return records.of_columns({self._call.column: self._call.type})
+
+
+BULK_WRITES: dict[Bulk, type[BulkWrite]] = {Bulk.LOAD: RunLoad, Bulk.ADD_COLUMN: AddColumn}

@@ -7,7 +7,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, Generic, TypeVar
 
 from dftree.errors import Conflict, DftreeError, InvalidArgument, Unavailable
 from dftree_engine._inner import Unfinished
@@ -19,23 +19,26 @@ from dftree_server._storage.format_pb2 import Receipt, Record
 from dftree_server._workers.pool import ignore
 from dftree_server._workers.worker import WorkerLost
 
+T = TypeVar("T")
+
 _log = logging.getLogger(__name__)
 _SLOW_SECONDS = 0.1  # a write this slow, such as a deep evert, costs more to replay than its rows
 _ROWS_A_SECOND = 2_000_000
 
 
-class Reply(NamedTuple):
-    result: Any
+@dataclass(slots=True)
+class Reply(Generic[T]):
+    result: T
     revision: int
 
 
 @dataclass(slots=True, eq=False)
-class Job:
-    request: Request[Any]
-    reply: "asyncio.Future[Reply]"
+class Job(Generic[T]):
+    request: Request[T]
+    reply: "asyncio.Future[Reply[T]]"
     on_end: Callable[[], None] | None = None
-    running: "asyncio.Future[Any] | None" = None
-    alone: bool = False
+    running: "asyncio.Future[T] | None" = None
+    exclusive: bool = False
     started: float = 0.0
 
     def end(self) -> None:
@@ -43,7 +46,7 @@ class Job:
             self.on_end = None
             on_end()
 
-    def answer(self, answer: Reply | BaseException) -> None:
+    def answer(self, answer: Reply[T] | BaseException) -> None:
         """A caller that has given up gets no answer, but what it started runs to the end."""
         self.end()
         if self.reply.done():
@@ -52,6 +55,9 @@ class Job:
             self.reply.set_result(answer)
         else:
             self.reply.set_exception(answer)
+
+
+Jobs = deque[Job[Any]]
 
 
 class Sequencer:
@@ -68,14 +74,14 @@ class Sequencer:
         state: State,
         log: Log | None,
         settings: Settings,
-        waiting: deque[Job],
+        waiting: Jobs,
         on_write: Callable[[], None],
         on_fault: Callable[[], None],
     ) -> None:
         self.state, self._settings, self._waiting = state, settings, waiting
         self.log, self._archive = log, log.archive if log else None
         self._on_write, self._on_fault = on_write, on_fault
-        self._running: deque[Job] = deque()
+        self._running: Jobs = deque()
         self._ids_running: set[str] = set()
         self._stored: asyncio.Future[None] | None = None
         self._stopped = False
@@ -83,7 +89,7 @@ class Sequencer:
     @property
     def changing(self) -> bool:
         """Whether workers may hold vertices that the placement has not counted yet."""
-        return any(job.alone or job.request.writes for job in self._running)
+        return any(job.exclusive or job.request.writes for job in self._running)
 
     def stop(self) -> None:
         self._stopped = True
@@ -96,9 +102,9 @@ class Sequencer:
 
     def start_waiting(self) -> None:
         waiting, running = self._waiting, self._running
-        while waiting and not self._stopped and not (running and running[-1].alone):
+        while waiting and not self._stopped and not (running and running[-1].exclusive):
             job = waiting[0]
-            if running and (job.alone or job.request.request_id in self._ids_running):
+            if running and (job.exclusive or job.request.request_id in self._ids_running):
                 return
             try:
                 if job.reply.done():
@@ -112,21 +118,21 @@ class Sequencer:
                 job.answer(DftreeError("the server failed: see its log"))
             waiting.popleft()
 
-    def _start(self, job: Job) -> bool:
+    def _start(self, job: Job[T]) -> bool:
         """False if the job must wait for those that are running."""
         request, state = job.request, self.state
         if request.writes:
             if receipt := state.receipts.get(request.request_id):
-                self._answer_once_stored(job, _repeated(request, receipt))
+                self._answer_once_stored(job, _first_reply(request, receipt))
                 return True
             if self._archive:
                 self._archive.check_writable()
             request.admit(state.placement, self._settings)
         elif request.turns:
             request.turns.begin(state.work)
-        started = None if job.alone else request.start(state.placement)
+        started = None if job.exclusive else request.start(state.placement)
         if started is None:
-            job.alone = True
+            job.exclusive = True
             if self._running:
                 return False
             started = request.run(state.placement, state.revision)
@@ -139,7 +145,7 @@ class Sequencer:
         self._running.append(job)
         return True
 
-    def _finish_ready(self, done: "asyncio.Future[Any]") -> None:
+    def _finish_ready(self, done: "asyncio.Future[T]") -> None:
         ignore(done)
         while self._running and (running := self._running[0].running) and running.done():
             job, error = self._running[0], running.exception()
@@ -161,7 +167,7 @@ class Sequencer:
             self._answer_once_stored(job, answer)
         self.start_waiting()
 
-    def _conclude(self, job: Job, result: Any) -> Reply:
+    def _conclude(self, job: Job[T], result: T) -> Reply[T]:
         request, state = job.request, self.state
         if work := request.work(result):
             state.revision += 1
@@ -179,7 +185,7 @@ class Sequencer:
                 state.receipts.add(receipt)
             if self.log:
                 self._stored = self.log.append(
-                    _closed(request.records(result), state.revision, receipt)
+                    _with_receipt(request.records(result), state.revision, receipt)
                 )
                 self._stored.add_done_callback(self._check_stored)
                 self._on_write()
@@ -193,14 +199,14 @@ class Sequencer:
         if not self._stopped:
             self._on_fault()
 
-    def _answer_once_stored(self, job: Job, answer: Reply | BaseException) -> None:
+    def _answer_once_stored(self, job: Job[T], answer: Reply[T] | BaseException) -> None:
         if self._stored is None or self._stored.done():
             self._answer(job, answer, self._stored)
         else:
             self._stored.add_done_callback(partial(self._answer, job, answer))
 
     def _answer(
-        self, job: Job, answer: Reply | BaseException, stored: "asyncio.Future[None] | None"
+        self, job: Job[T], answer: Reply[T] | BaseException, stored: "asyncio.Future[None] | None"
     ) -> None:
         try:
             if stored is not None and (error := stored.exception()):
@@ -212,7 +218,7 @@ class Sequencer:
         job.answer(answer)
 
 
-def _repeated(request: Request[Any], receipt: Receipt) -> Reply:
+def _first_reply(request: Request[T], receipt: Receipt) -> Reply[T]:
     if receipt.fingerprint != request.fingerprint:
         raise InvalidArgument("this request id was used for another request")
     if receipt.forgotten:
@@ -223,7 +229,9 @@ def _repeated(request: Request[Any], receipt: Receipt) -> Reply:
     return Reply(request.read_results(receipt.results), receipt.revision)
 
 
-def _closed(records: Iterable[Record], revision: int, receipt: Receipt | None) -> Iterator[Record]:
+def _with_receipt(
+    records: Iterable[Record], revision: int, receipt: Receipt | None
+) -> Iterator[Record]:
     """The records of a write, with its revision and receipt in the last."""
     held = None
     for record in records:

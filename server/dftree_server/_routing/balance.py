@@ -1,19 +1,19 @@
 """Evens the number of vertices on the workers."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
+
+from dftree._packed.cells import Ints
 
 _PLACED_ONE_BY_ONE = 256
 
 
-def among(workers: NDArray[Any]) -> list[int]:
+def distinct(workers: Ints) -> list[int]:
     """The distinct workers, in order."""
     return [int(worker) for worker in np.flatnonzero(np.bincount(workers))]
 
 
-def spread(sizes: NDArray[Any], loads: NDArray[np.int64]) -> NDArray[np.int32]:
+def spread(sizes: Ints, loads: NDArray[np.int64]) -> NDArray[np.int32]:
     """A worker for each new tree. The largest go one by one to the least loaded."""
     homes, loads = np.empty(len(sizes), np.int32), loads.copy()
     order = np.argsort(-sizes, kind="stable")

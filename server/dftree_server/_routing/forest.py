@@ -8,19 +8,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dftree._limits import shown
-from dftree._operations import Listing, Op, Role, having
+from dftree._operations import Op, Role, having
 from dftree._packed.batch import Batch, Call, Outcome
-from dftree._packed.cells import Cells, Keys
-from dftree._packed.listed import Listed, bound
+from dftree._packed.bulk import BulkCall, bound
+from dftree._packed.cells import Cells, Ints, Keys
 from dftree._packed.table import Table
 from dftree.errors import AlreadyExists, DataLoss
-from dftree_engine._inner import Directory, Load, Trees, arrange, first_roots
+from dftree_engine._inner import Directory, Load, Part, Trees, arrange
 from dftree_server._routing import merges
-from dftree_server._routing.balance import among, spread
-from dftree_server._routing.placement import Placement
+from dftree_server._routing.balance import distinct, spread
+from dftree_server._routing.placement import Placement, only_result
 from dftree_server._routing.split import Split
 from dftree_server._workers.pool import Pool
-from dftree_server._workers.shards import Ran
+from dftree_server._workers.shards import Ran, Shards, Tops
 
 _CHANGES_KEYS = having(Role.ADD, Role.REMOVE)
 _MANY_ROWS = 1 << 17  # more than the event loop should handle at a time
@@ -36,15 +36,15 @@ class ForestPlacement(Placement):
             self.open(worker)
 
     def _create_shard(self, worker: int) -> None:
-        self.tell(worker, "open_forest", self.key_type)
+        self.tell(worker, Shards.open_forest, self.key_type)
         for name, type_ in self.columns.items():
-            self.tell(worker, "add_column", name, type_)
+            self.tell(worker, Shards.add_column, name, type_)
 
     async def add_column(self, name: str, type_: type) -> None:
         if name in self.columns:
             raise AlreadyExists(f"there is a column {shown(name)} already")
         self.columns[name] = type_
-        await self.ask_all("add_column", name, type_)
+        await self.ask_all(Shards.add_column, name, type_)
 
     # Operations
 
@@ -59,12 +59,12 @@ class ForestPlacement(Placement):
         if call.other is None or self.directory.get(call.other) in (worker, -1):
             return self.ask_call(worker, call, allowance)
         running = self.start_batch(Batch.of_calls([call]), allowance)
-        return running and _only_result(running)
+        return running and only_result(running)
 
     async def run_call(self, call: Call) -> Any:
         """Adding or deleting one vertex is common enough to be spared a batch's array work."""
         if call.op not in (Op.ADD, Op.CONDENSE, Op.ERASE):
-            return await _only_result(self.run(Batch.of_calls([call])))
+            return await super().run_call(call)
         homes = map(self.directory.get, (call.vertex, call.other))
         worker = next((home for home in homes if home >= 0), int(self.pool.loads.argmin()))
         await self.ask_call(worker, call)
@@ -80,8 +80,11 @@ class ForestPlacement(Placement):
         return None if split.joins_workers() else self._start(split, allowance)
 
     def _start(self, split: Split, allowance: int = 0) -> Awaitable[Outcome]:
-        how = self._undo is not None, allowance
-        asked = {w: self.ask(w, "run", part, *how) for w, part in split.parts().items()}
+        stop_at_failure = self._undo is not None
+        asked = {
+            w: self.ask(w, Shards.run, part, stop_at_failure, allowance)
+            for w, part in split.parts().items()
+        }
         return self._finish(split, list(asked), asyncio.gather(*asked.values()))
 
     async def _finish(
@@ -96,13 +99,13 @@ class ForestPlacement(Placement):
         return split.merge({worker: each.outcome for worker, each in ran.items()})
 
     async def run_atomically(self, batch: Batch, judge: Callable[[Outcome], Outcome]) -> Outcome:
-        """Undo everything, shipped trees included, if there are failures after the judge's turn."""
+        """Undo everything, shipped trees included, if what `judge` returns has failures."""
         self._undo = undo = list[tuple[Cells, NDArray[np.int32]]]()
         for worker in self.workers:
-            self.tell(worker, "begin")
+            self.tell(worker, Shards.begin)
         outcome = judge(await self.run(batch))
         self._undo = None
-        for worker, vertices in enumerate(await self.ask_all("end", not outcome.failures)):
+        for worker, vertices in enumerate(await self.ask_all(Shards.end, not outcome.failures)):
             self.note_vertices(worker, vertices)
         if not outcome.failures:
             return outcome
@@ -137,25 +140,24 @@ class ForestPlacement(Placement):
         if row.ops[0] == Op.ADD:
             return await self._start(Split.whole(row, source))  # to be told that the key is taken
         weight, trees = await asyncio.gather(
-            self.ask_call(source, Call(Op.WEIGHT, key)), self.ask(source, "pack", key)
+            self.ask_call(source, Call(Op.WEIGHT, key)), self.ask(source, Shards.pack, key)
         )
         if row.weight.item(0) is None:
             row = row._replace(weight=Cells.repeat(weight))
         _, ran = await asyncio.gather(
-            self.ask(target, "load", Load(trees)), self.ask(target, "run", row)
+            self.ask(target, Shards.load, Load(trees)), self.ask(target, Shards.run, row)
         )
         loser = target if ran.outcome.failures else source
         self.note_vertices(target, ran.vertices)
-        self.note_vertices(loser, (await self.ask(loser, "give_up", trees.keys[:1]))[1])
+        self.note_vertices(loser, (await self.ask(loser, Shards.remove_trees, trees.keys[:1]))[1])
         if loser == source:
             self.assign(trees.keys, target)
             self.pool.count_migrations(1, merging=True)
-        outcome: Outcome = ran.outcome
-        return outcome
+        return ran.outcome
 
     # The directory
 
-    def assign(self, keys: Keys | Cells, workers: int | NDArray[np.integer[Any]]) -> None:
+    def assign(self, keys: Keys | Cells, workers: int | Ints) -> None:
         """Worker -1 takes a key out. `Cells` need a worker for each row."""
         size = np.size(workers) if isinstance(keys, Cells) else len(keys)
         cells = keys if isinstance(keys, Cells) else Cells.of_keys(keys)
@@ -180,24 +182,29 @@ class ForestPlacement(Placement):
         homes[homes < 0] = spread(sizes[homes < 0], self.pool.loads)
         await self._plant(load, homes)
 
-    async def ship(self, roots: Keys, sources: NDArray[Any], targets: NDArray[Any]) -> None:
+    def ask_tops(self, worker: int, keys: Keys) -> Awaitable[Tops]:
+        return self.ask(worker, Shards.tops, keys)
+
+    async def ship(self, roots: Keys, sources: Ints, targets: Ints) -> None:
         """Move whole trees between workers, all in one round."""
-        givers = among(sources)
-        given = await asyncio.gather(*(self.ask(w, "give_up", roots[sources == w]) for w in givers))
+        givers = distinct(sources)
+        given = await asyncio.gather(
+            *(self.ask(w, Shards.remove_trees, roots[sources == w]) for w in givers)
+        )
         for worker, (_, vertices) in zip(givers, given, strict=True):
             self.note_vertices(worker, vertices)
         homes = np.concatenate([targets[sources == worker] for worker in givers])
         await self._plant(Load(Trees.joined([trees for trees, _ in given])), homes)
 
-    async def _plant(self, load: Load, homes: NDArray[Any]) -> None:
+    async def _plant(self, load: Load, homes: Ints) -> None:
         trees, anchors = load
-        row_homes, takers = np.repeat(homes, trees.sizes()), among(homes)
+        row_homes, takers = np.repeat(homes, trees.sizes()), distinct(homes)
         asked = []
         for worker in takers:
             if len(takers) > 1:
                 mine = trees.take(np.flatnonzero(row_homes == worker))
                 load = Load(mine, anchors.take(np.flatnonzero(homes == worker)))
-            asked.append(self.ask(worker, "load", load))
+            asked.append(self.ask(worker, Shards.load, load))
         planted = asyncio.gather(*asked)
         if trees.size > _MANY_ROWS:
             await asyncio.gather(planted, asyncio.to_thread(self.assign, trees.keys, row_homes))
@@ -208,21 +215,17 @@ class ForestPlacement(Placement):
 
     # Reading many vertices
 
-    def start_listing(self, listing: Listing) -> Awaitable[Listed]:
-        limit, worker = bound("limit", listing.limit), self._home(listing.vertex)
-        if listing.name == "roots":
-            return _first_roots(self.ask_all("listing", listing), limit)
-        if self.directory.get(listing.other) not in (worker, -1):
-            listing = listing._replace(other=listing.vertex, limit=0)  # no path across trees
-        return self.ask(worker, "listing", listing)
-
-    def start_export(self, top: object) -> Awaitable[list[Trees]]:
-        if top is None:
-            return self.ask_all("pack", None)
-        return asyncio.gather(self.ask(self._home(top), "pack", top))
+    def start_bulk(self, call: BulkCall) -> Awaitable[list[Part]]:
+        if call.vertex is None and call.op.whole_if_no_vertex:
+            return self.ask_all(Shards.bulk, call)
+        worker = self._home(call.vertex)
+        if self.directory.get(call.other) not in (worker, -1):
+            bound("limit", call.limit)
+            call = call._replace(other=call.vertex, limit=0)  # nothing lies between two trees
+        return _listed(self.ask(worker, Shards.bulk, call))
 
     async def check(self) -> None:
-        held = await self.ask_all("check_forest")
+        held = await self.ask_all(Shards.check_forest)
         for worker, keys in enumerate(held):
             owners = await asyncio.to_thread(self.directory.find, Cells.of_keys(keys), len(keys))
             if (owners != worker).any() or len(keys) != self.vertices[worker]:
@@ -231,9 +234,11 @@ class ForestPlacement(Placement):
             raise DataLoss("the directory has keys that no worker holds")
 
 
-async def _only_result(running: Awaitable[Outcome]) -> Any:
-    return (await running).checked().item(0)
+async def _listed(part: Awaitable[Part]) -> list[Part]:
+    return [await part]
 
 
-async def _first_roots(asked: Awaitable[list[Listed]], limit: int) -> Listed:
-    return first_roots([listed.keys for listed in await asked], limit)
+def as_forest(placement: Placement) -> ForestPlacement:
+    """For requests that only a forest's RPCs make."""
+    assert isinstance(placement, ForestPlacement)
+    return placement

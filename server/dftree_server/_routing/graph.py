@@ -4,14 +4,13 @@ import asyncio
 from collections.abc import Awaitable
 from typing import Any
 
-from dftree._operations import Listing
 from dftree._packed.batch import Batch, Call, Outcome
-from dftree._packed.listed import Listed
+from dftree._packed.bulk import BulkCall
 from dftree._wire import codec
-from dftree_engine._inner import Blocks, Trees
+from dftree_engine._inner import Blocks, Part, Trees
 from dftree_server._routing.placement import Contents, Placement
 from dftree_server._workers.pool import Pool
-from dftree_server._workers.shards import Ran
+from dftree_server._workers.shards import Ran, Shards
 
 
 class GraphPlacement(Placement):
@@ -24,21 +23,21 @@ class GraphPlacement(Placement):
         self.open(self._worker)
 
     def _create_shard(self, worker: int) -> None:
-        self.tell(worker, "open_graph", self.key_type, self._multigraph)
+        self.tell(worker, Shards.open_graph, self.key_type, self._multigraph)
 
     def start_call(self, call: Call, allowance: int) -> Awaitable[Any]:
         return self.ask_call(self._worker, call, allowance)
 
     def start_batch(self, batch: Batch, allowance: int) -> Awaitable[Outcome]:
-        return self._finish(self.ask(self._worker, "run", batch, False, allowance))
+        return self._finish(self.ask(self._worker, Shards.run, batch, False, allowance))
 
     async def _finish(self, running: Awaitable[Ran]) -> Outcome:
         ran = await running
         self.note_vertices(self._worker, ran.vertices)
         return ran.outcome
 
-    def start_listing(self, listing: Listing) -> Awaitable[Listed]:
-        return self.ask(self._worker, "listing", listing)
+    def start_bulk(self, call: BulkCall) -> Awaitable[list[Part]]:
+        return self.ask_all(Shards.bulk, call)
 
     async def run(self, batch: Batch) -> Outcome:
         return await self.start_batch(batch, 0)
@@ -57,4 +56,4 @@ class GraphPlacement(Placement):
         return parts()
 
     async def check(self) -> None:
-        await self.ask(self._worker, "check_graph")
+        await self.ask(self._worker, Shards.check_graph)

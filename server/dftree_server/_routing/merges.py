@@ -4,25 +4,36 @@ Moving a whole tree changes no answer, so it does not matter if the join then fa
 """
 
 import asyncio
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Awaitable
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dftree._operations import Op, Role, having
 from dftree._packed.batch import Batch
-from dftree._packed.cells import Cells, Keys
+from dftree._packed.cells import Cells, Ints, Keys
 from dftree_engine._inner import Directory, components
-from dftree_server._routing.balance import among, spread
+from dftree_server._routing.balance import distinct, spread
+from dftree_server._workers.pool import Pool
 from dftree_server._workers.shards import Tops
-
-if TYPE_CHECKING:
-    from dftree_server._routing.forest import ForestPlacement
 
 _JOINING = having(Role.JOIN, Role.ADD)
 _VERTICES_A_ROUND_TRIP = 1000  # about as many as can be shipped in the time of one
 
 Numbers = NDArray[np.int32]
+
+
+class Shipper(Protocol):
+    """What a merge needs of a forest's placement."""
+
+    pool: Pool
+    key_type: type
+    directory: Directory
+
+    def ask_tops(self, worker: int, keys: Keys) -> Awaitable[Tops]: ...
+    def assign(self, keys: Keys | Cells, workers: int | Ints) -> None: ...
+    async def ship(self, roots: Keys, sources: Ints, targets: Ints) -> None: ...
 
 
 class Ends(NamedTuple):
@@ -57,7 +68,7 @@ class Ends(NamedTuple):
         return leaders[:count], np.where(nodes < 0, -1, leaders[nodes])
 
 
-async def prepare(forest: "ForestPlacement", batch: Batch) -> bool:
+async def prepare(forest: Shipper, batch: Batch) -> bool:
     """Place the keys that the batch adds and gather the trees that it joins. Or do nothing and
     return false, if that would ship much more than running it row by row."""
     if not batch.any(_JOINING):
@@ -94,9 +105,9 @@ def _numbered(keys: Cells, size: int, key_type: type) -> Directory:
     return numbers
 
 
-async def _tops(forest: "ForestPlacement", keys: Keys, owners: Numbers) -> Tops:
-    rows = {worker: np.flatnonzero(owners == worker) for worker in among(owners)}
-    parts = await asyncio.gather(*(forest.ask(w, "tops", keys[mine]) for w, mine in rows.items()))
+async def _tops(forest: Shipper, keys: Keys, owners: Numbers) -> Tops:
+    rows = {worker: np.flatnonzero(owners == worker) for worker in distinct(owners)}
+    parts = await asyncio.gather(*(forest.ask_tops(w, keys[mine]) for w, mine in rows.items()))
     tops = Tops(np.empty_like(keys), np.empty(len(keys), np.int64), np.empty(len(keys), np.int64))
     for mine, part in zip(rows.values(), parts, strict=True):
         for whole, piece in zip(tops, part, strict=True):
@@ -128,9 +139,7 @@ def _allowance(ends: Ends, there: NDArray[np.intp], tops: Tops) -> int:
     return int(2 * shipped + _VERTICES_A_ROUND_TRIP * max(0, int(crossing.sum()) - 1))
 
 
-def _place_new_keys(
-    forest: "ForestPlacement", ends: Ends, groups: Numbers, homes: NDArray[Any]
-) -> None:
+def _place_new_keys(forest: Shipper, ends: Ends, groups: Numbers, homes: Ints) -> None:
     """Groups past the end of `homes` are of new keys only, and go where there is most room."""
     new = np.flatnonzero((ends.fresh >= 0)[: len(ends.ops)] & (ends.ops == int(Op.ADD)))
     if not len(new):

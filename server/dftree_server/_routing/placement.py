@@ -3,19 +3,22 @@
 import asyncio
 import weakref
 from abc import ABC, abstractmethod
-from collections.abc import AsyncGenerator, Awaitable
-from typing import Any
+from collections.abc import AsyncGenerator, Awaitable, Callable
+from typing import Any, Concatenate, TypeAlias
 
 import numpy as np
 
 from dftree._limits import NO_LIMITS, TextLimits
-from dftree._operations import Listing, Role
+from dftree._operations import Role
 from dftree._packed.batch import Batch, Call, Outcome
-from dftree._packed.listed import Listed
-from dftree_engine._inner import Trees
+from dftree._packed.bulk import BulkCall
+from dftree_engine._inner import Part, Trees
 from dftree_server._workers.pool import Pool
-from dftree_server._workers.worker import WorkerLost
+from dftree_server._workers.shards import Shards
+from dftree_server._workers.worker import P, T, WorkerLost
 
+ShardTask: TypeAlias = Callable[Concatenate[Shards, int, P], T]
+"""A worker's task that takes the number of a shard next."""
 Contents = AsyncGenerator[tuple[Trees | Batch, bool], None]
 """A dataset at one moment, in parts, each with whether the next part goes on with its trees."""
 
@@ -33,27 +36,33 @@ class Placement(ABC):
         self.vertices = np.zeros(pool.size, np.int64)
         self._shard, self._closed = next(pool.numbers), False
 
-    def ask(self, worker: int, method: str, *arguments: Any) -> "asyncio.Future[Any]":
+    def ask(
+        self, worker: int, task: ShardTask[P, T], /, *args: P.args, **kwargs: P.kwargs
+    ) -> "asyncio.Future[T]":
         if self._closed:
             raise WorkerLost
-        return self.pool.ask(worker, method, self._shard, *arguments)
+        return self.pool.ask(worker, task, self._shard, *args, **kwargs)
 
-    def ask_all(self, method: str, *arguments: Any) -> "asyncio.Future[list[Any]]":
-        return asyncio.gather(*(self.ask(worker, method, *arguments) for worker in self.workers))
+    def ask_all(
+        self, task: ShardTask[P, T], /, *args: P.args, **kwargs: P.kwargs
+    ) -> "asyncio.Future[list[T]]":
+        return asyncio.gather(*(self.ask(worker, task, *args, **kwargs) for worker in self.workers))
 
     def ask_call(self, worker: int, call: Call, allowance: int = 0) -> Awaitable[Any]:
         plain = int(call.op), *call[1:]  # pickles several times faster
         if call.op.role in (Role.ADD, Role.REMOVE):
-            return self._counted(worker, self.ask(worker, "call_and_count", plain))
-        return self.ask(worker, "call", plain, allowance)
+            return self._counted(worker, self.ask(worker, Shards.call_and_count, plain))
+        return self.ask(worker, Shards.call, plain, allowance)
 
-    async def _counted(self, worker: int, asked: Awaitable[tuple[Any, int]]) -> Any:
+    async def _counted(self, worker: int, asked: Awaitable[tuple[T, int]]) -> T:
         result, vertices = await asked
         self.note_vertices(worker, vertices)
         return result
 
-    def tell(self, worker: int, method: str, *arguments: Any) -> None:
-        self.pool.tell(worker, method, self._shard, *arguments)
+    def tell(
+        self, worker: int, task: ShardTask[P, T], /, *args: P.args, **kwargs: P.kwargs
+    ) -> None:
+        self.pool.tell(worker, task, self._shard, *args, **kwargs)
 
     def note_vertices(self, worker: int, count: int) -> None:
         if not self._closed:
@@ -63,16 +72,16 @@ class Placement(ABC):
     def open(self, worker: int) -> None:
         """Make an empty shard on a worker."""
         self._create_shard(worker)
-        self.tell(worker, "set_limits", self.limits)
+        self.tell(worker, Shards.set_limits, self.limits)
 
     def set_limits(self, limits: TextLimits) -> None:
         self.limits = limits
         for worker in self.workers:
-            self.tell(worker, "set_limits", limits)
+            self.tell(worker, Shards.set_limits, limits)
 
     def close(self) -> None:
         for worker in self.workers:
-            self.tell(worker, "close")
+            self.tell(worker, Shards.close)
             self.note_vertices(worker, 0)
         self._closed = True
 
@@ -83,17 +92,19 @@ class Placement(ABC):
         async def parts() -> Contents:
             for worker, size in zip(workers, sizes, strict=True):
                 for left in range(size, 0, -_FROZEN_ROWS):
-                    part = await pool.ask(worker, "read_frozen", copy, _FROZEN_ROWS)
+                    part = await pool.ask(worker, Shards.read_frozen, copy, _FROZEN_ROWS)
                     yield part, left > _FROZEN_ROWS
 
-        def thaw() -> None:
+        def drop_copies() -> None:
             for worker in workers:
-                pool.tell(worker, "thaw", copy)
+                pool.tell(worker, Shards.drop_frozen, copy)
 
         contents, loop = parts(), asyncio.get_running_loop()
         # However the contents are let go, read or unread, the workers' copies go with them.
-        weakref.finalize(contents, lambda: loop.is_closed() or loop.call_soon_threadsafe(thaw))
-        sizes = await self.ask_all("freeze", copy)
+        weakref.finalize(
+            contents, lambda: loop.is_closed() or loop.call_soon_threadsafe(drop_copies)
+        )
+        sizes = await self.ask_all(Shards.freeze, copy)
         return contents
 
     @abstractmethod
@@ -108,10 +119,18 @@ class Placement(ABC):
         """None if the batch has to be `run`."""
 
     @abstractmethod
-    def start_listing(self, listing: Listing) -> Awaitable[Listed]: ...
+    def start_bulk(self, call: BulkCall) -> Awaitable[list[Part]]:
+        """A query, on each worker that has a part of its answer."""
+
+    async def run_call(self, call: Call) -> Any:
+        return await only_result(self.run(Batch.of_calls([call])))
 
     @abstractmethod
     async def run(self, batch: Batch) -> Outcome: ...
 
     @abstractmethod
     async def check(self) -> None: ...
+
+
+async def only_result(running: Awaitable[Outcome]) -> Any:
+    return (await running).checked().item(0)

@@ -1,4 +1,4 @@
-"""Divides a batch among workers, and puts their outcomes back in order."""
+"""Divides a batch distinct workers, and puts their outcomes back in order."""
 
 from typing import NamedTuple
 
@@ -10,11 +10,11 @@ from dftree._packed.batch import Batch, Outcome
 from dftree._packed.cells import NO_OBJECTS, NO_WORDS, NOTHING, Cells, Kind
 from dftree.errors import NotFound
 from dftree_engine._inner import Directory
-from dftree_server._routing.balance import among
+from dftree_server._routing.balance import distinct
 
 _JOINS, _PAIRS = having(Role.JOIN), having(Role.PAIR)
 _KIND_APART = np.full(256, Kind.NONE, np.uint8)
-_KIND_APART[[op for op in Op if op.apart is False]] = Kind.BOOL
+_KIND_APART[[op for op in Op if op.across_trees is False]] = Kind.BOOL
 
 
 class Split(NamedTuple):
@@ -40,12 +40,12 @@ class Split(NamedTuple):
             others = directory.find(batch.other, batch.size)
             crossing = (others != homes) & (others >= 0) & batch.where(_JOINS | _PAIRS)
         if crossing is None or not crossing.any():
-            workers = among(homes)
+            workers = distinct(homes)
             if len(workers) <= 1:
                 return cls.whole(batch, workers[0] if workers else 0)
             return cls(batch, {worker: np.flatnonzero(homes == worker) for worker in workers})
         others[~crossing] = -1
-        workers = among(np.concatenate([homes, others[crossing]]))
+        workers = distinct(np.concatenate([homes, others[crossing]]))
         rows = {
             worker: np.flatnonzero((homes == worker) | (others == worker)) for worker in workers
         }

@@ -4,14 +4,14 @@ import hashlib
 import hmac
 import ipaddress
 import socket
-from collections.abc import Awaitable, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterable
 from pathlib import Path
 from typing import Any
 
 import grpc
 
 from dftree.errors import InvalidArgument, PermissionDenied, Unauthenticated
-from dftree_server._rpc.errors import abort
+from dftree_server._rpc.errors import Context, abort
 from dftree_server._settings import Settings
 from dftree_server._telemetry.metrics import UNAUTHENTICATED
 
@@ -78,19 +78,21 @@ class Tokens(grpc.aio.ServerInterceptor):
         if not self._digests:
             raise InvalidArgument(f"{path} holds no token")
 
-    def _rights(self, metadata: Any) -> list[bool]:
+    def _rights(self, metadata: Iterable[tuple[str, str | bytes]] | None) -> list[bool]:
         """Compares digests, and all of them, so that the time taken says nothing of any token."""
         header = next((value for key, value in metadata or () if key == "authorization"), "")
-        scheme, _, token = header.partition(" ")
+        scheme, _, token = str(header).partition(" ")
         given = _digest(token.strip() if scheme.lower() == "bearer" else "")
         return [writes for digest, writes in self._digests if hmac.compare_digest(digest, given)]
 
-    def require_write(self, context: Any) -> None:
+    def require_write(self, context: Context) -> None:
         if not any(self._rights(context.invocation_metadata())):
             raise PermissionDenied("this token is read-only")
 
     async def intercept_service(
-        self, continuation: Callable[[Any], Awaitable[Any]], handler_call_details: Any
+        self,
+        continuation: Callable[[grpc.HandlerCallDetails], Awaitable[Any]],
+        handler_call_details: grpc.HandlerCallDetails,
     ) -> Any:
         details = handler_call_details
         if details.method.startswith(_HEALTH) or self._rights(details.invocation_metadata):
@@ -98,7 +100,7 @@ class Tokens(grpc.aio.ServerInterceptor):
         return grpc.stream_stream_rpc_method_handler(_turn_away)
 
 
-async def _turn_away(requests: Any, context: Any) -> Any:
+async def _turn_away(requests: AsyncIterator[bytes], context: Context) -> None:
     UNAUTHENTICATED.inc()
     await abort(context, Unauthenticated("this server needs a bearer token that it knows"))
 

@@ -2,13 +2,11 @@
 
 import asyncio
 import dataclasses
-from collections.abc import AsyncIterator, Iterator
-from typing import Any
+from collections.abc import AsyncIterator
 
 from dftree._wire.codec import MESSAGE_BYTES
-from dftree._wire.rpcs import ADMIN, method
 from dftree.v1 import admin_pb2
-from dftree_server._rpc.gate import Exchange, Handler
+from dftree_server._rpc.gate import Exchange, by_request_type
 from dftree_server._settings import VERSION
 from dftree_server._storage import backup as backup_file
 from dftree_server._storage.format_pb2 import Record
@@ -16,17 +14,7 @@ from dftree_server._storage.format_pb2 import Record
 _FROZEN_BYTES_A_VERTEX = 32
 
 
-def handlers() -> Iterator[tuple[Any, Handler]]:
-    named: dict[str, Handler] = {
-        "status": status,
-        "verify": verify,
-        "backup": backup,
-        "restore": restore,
-    }
-    return ((method(ADMIN, name), handler) for name, handler in named.items())
-
-
-async def status(exchange: Exchange, request: Any) -> Any:
+async def status(exchange: Exchange, request: admin_pb2.StatusRequest) -> admin_pb2.StatusResponse:
     pool = exchange.catalog.pool
     return admin_pb2.StatusResponse(
         workers=[
@@ -38,14 +26,14 @@ async def status(exchange: Exchange, request: Any) -> Any:
     )
 
 
-async def verify(exchange: Exchange, request: Any) -> Any:
+async def verify(exchange: Exchange, request: admin_pb2.VerifyRequest) -> admin_pb2.VerifyResponse:
     datasets = exchange.catalog.chosen(request.names)
     for dataset in datasets:
         await dataset.verify()
     return admin_pb2.VerifyResponse(names=[dataset.identity.name for dataset in datasets])
 
 
-async def backup(exchange: Exchange, request: Any) -> None:
+async def backup(exchange: Exchange, request: admin_pb2.BackupRequest) -> None:
     datasets, workers = exchange.catalog.chosen(request.names), range(exchange.catalog.pool.size)
     largest = max((sum(map(each.vertices_on, workers)) for each in datasets), default=0)
     exchange.hold(largest * _FROZEN_BYTES_A_VERTEX)
@@ -61,7 +49,9 @@ async def backup(exchange: Exchange, request: Any) -> None:
             await exchange.send(admin_pb2.BackupResponse(data=data[start : start + MESSAGE_BYTES]))
 
 
-async def restore(exchange: Exchange, requests: AsyncIterator[Any]) -> Any:
+async def restore(
+    exchange: Exchange, requests: AsyncIterator[admin_pb2.RestoreRequest]
+) -> admin_pb2.RestoreResponse:
     exchange.require_write()
     parts, request_id = [], ""
     async for request in requests:
@@ -76,3 +66,6 @@ async def restore(exchange: Exchange, requests: AsyncIterator[Any]) -> Any:
             exchange.settings.enforce("max_vertices", record.operations.size // 2, "vertices")
     await exchange.catalog.restore(contents)
     return admin_pb2.RestoreResponse(names=[identity.name for identity, _ in contents])
+
+
+HANDLERS = by_request_type(status, verify, backup, restore)

@@ -9,10 +9,10 @@ import grpc
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 
-from dftree._wire.rpcs import ADMIN, FORESTS, GRAPHS
+from dftree._wire.rpcs import ADMIN, FORESTS, GRAPHS, METHODS
 from dftree.errors import InvalidArgument
 from dftree_server._datasets.catalog import Catalog
-from dftree_server._rpc import access, admin, datasets
+from dftree_server._rpc import access, admin, bulk, calls, lifetime
 from dftree_server._rpc.gate import Gate
 from dftree_server._settings import Settings
 
@@ -58,9 +58,10 @@ class Endpoint:
             health_pb2_grpc.add_HealthServicer_to_server(self._health, server)
 
     def _register(self, server: Any) -> None:
-        tables = datasets.handlers(FORESTS), datasets.handlers(GRAPHS), admin.handlers()
-        for service, table in zip(_SERVICES, tables, strict=True):
-            methods = {rpc.name: self.gate.wrap(rpc, handler) for rpc, handler in table}
+        handlers = lifetime.HANDLERS | calls.HANDLERS | bulk.HANDLERS | admin.HANDLERS
+        for service in _SERVICES:
+            rpcs = (rpc for rpc in METHODS.values() if rpc.service == service)
+            methods = {rpc.name: self.gate.wrap(rpc, handlers[rpc]) for rpc in rpcs}
             server.add_generic_rpc_handlers(
                 [grpc.method_handlers_generic_handler(service, methods)]
             )

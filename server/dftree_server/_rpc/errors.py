@@ -1,15 +1,18 @@
 """The one place where an error becomes a gRPC status."""
 
 import logging
-from typing import Any
+from typing import TypeAlias
 
 import grpc
+from google.protobuf.message import Message
 from google.rpc import error_details_pb2, status_pb2
 
 from dftree._wire.codec import REASON_TRAILER
 from dftree.errors import DftreeError, Unavailable
 from dftree_server._storage.store import StoreError
 from dftree_server._workers.worker import WorkerLost
+
+Context: TypeAlias = "grpc.aio.ServicerContext[bytes, Message]"
 
 _log = logging.getLogger(__name__)
 # A status travels as metadata, which starts to fail at 8 KiB. The text is sent twice, and
@@ -28,7 +31,7 @@ def as_dftree_error(error: Exception) -> DftreeError:
     return DftreeError("the server failed: see its log")
 
 
-async def abort(context: Any, error: DftreeError) -> Any:
+async def abort(context: Context, error: DftreeError) -> None:
     code = grpc.StatusCode[error.status]
     text = str(error).encode(errors="replace")[:_LONGEST_MESSAGE_BYTES].decode(errors="ignore")
     status = status_pb2.Status(code=code.value[0], message=text)
@@ -37,4 +40,4 @@ async def abort(context: Any, error: DftreeError) -> Any:
         ("grpc-status-details-bin", status.SerializeToString()),
         (REASON_TRAILER, error.reason),
     )
-    return await context.abort(code, text, trailers)
+    await context.abort(code, text, trailers)

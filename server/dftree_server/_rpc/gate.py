@@ -3,24 +3,38 @@
 import asyncio
 import time
 from collections.abc import AsyncIterator, Awaitable, Callable
-from typing import Any
+from typing import Any, TypeVar, get_args, get_type_hints
 
 import grpc
-from google.protobuf.message import DecodeError
+from google.protobuf.message import DecodeError, Message
 
-from dftree._wire.rpcs import Method
+from dftree._wire.rpcs import METHODS, Method
 from dftree.errors import InvalidArgument, Unavailable
 from dftree_server._datasets.catalog import Catalog
 from dftree_server._datasets.dataset import Dataset
 from dftree_server._datasets.requests import Request
 from dftree_server._datasets.sequencer import Reply
 from dftree_server._rpc.access import Tokens
-from dftree_server._rpc.errors import abort, as_dftree_error
+from dftree_server._rpc.errors import Context, abort, as_dftree_error
 from dftree_server._settings import Settings
 from dftree_server._telemetry.metrics import observe_request
 
-Handler = Callable[["Exchange", Any], Awaitable[Any]]
-"""Takes a request, or a stream of them. Returns the reply, unless it has `send` its replies."""
+Handler = Callable[["Exchange", Any], Awaitable[Message | None]]
+"""Takes a request, or a stream of them. Returns the reply, or sends a stream of them itself."""
+
+T = TypeVar("T")
+BYTES_A_CELL = 12  # what a key or a value is reckoned to take, for `Exchange.hold`
+
+
+def by_request_type(*handlers: Handler) -> dict[Method, Handler]:
+    """Each handler serves the RPC of the request that it is annotated to take, so that what mypy
+    has checked is what it gets."""
+    table = {}
+    for handler in handlers:
+        _, request, _ = get_type_hints(handler).values()
+        (message,) = get_args(request) or [request]
+        table[METHODS[message]] = handler
+    return table
 
 
 class Gate:
@@ -30,13 +44,13 @@ class Gate:
         self.closed_because = "the server is starting"
         self.requests = self.bytes = 0
 
-    def wrap(self, rpc: Method, handler: Handler) -> Any:
+    def wrap(self, rpc: Method, handler: Handler) -> "grpc.RpcMethodHandler[bytes, Message]":
         label, measured = (
             f"{rpc.service.rpartition('.')[2]}/{rpc.name}",
             self.settings.metrics_listen,
         )
 
-        async def serve(request: Any, context: Any) -> Any:
+        async def serve(request: Any, context: Context) -> Message | None:
             exchange = Exchange(self, rpc, context)
             started, status = time.perf_counter(), "CANCELLED"
             try:
@@ -51,10 +65,12 @@ class Gate:
                 exchange.release()
                 if measured:
                     observe_request(label, status, time.perf_counter() - started)
-            return await abort(context, failure)
+            await abort(context, failure)
+            return None
 
-        sides = ("stream" if s else "unary" for s in (rpc.client_streaming, rpc.server_streaming))
-        make = getattr(grpc, "_".join(sides) + "_rpc_method_handler")
+        make: Callable[..., grpc.RpcMethodHandler[bytes, Message]] = getattr(
+            grpc, rpc.streaming + "_rpc_method_handler"
+        )
         return make(serve, response_serializer=rpc.response.SerializeToString)
 
 
@@ -63,7 +79,7 @@ class Exchange:
 
     __slots__ = ("_context", "_gate", "_users", "bytes", "catalog", "raw", "rpc", "settings")
 
-    def __init__(self, gate: Gate, rpc: Method, context: Any) -> None:
+    def __init__(self, gate: Gate, rpc: Method, context: Context) -> None:
         self._gate, self.rpc, self._context = gate, rpc, context
         self.settings, self.bytes = gate.settings, 0
         self._users = 1
@@ -75,7 +91,7 @@ class Exchange:
             self._gate.requests -= 1
             self._gate.bytes -= self.bytes
 
-    def submit(self, dataset: Dataset, request: Request[Any]) -> "asyncio.Future[Reply]":
+    def submit(self, dataset: Dataset, request: Request[T]) -> "asyncio.Future[Reply[T]]":
         """It counts as under way until it leaves the queues, even if its caller gives up. Or else
         callers with short deadlines could fill them without end."""
         self._users += 1
@@ -95,7 +111,7 @@ class Exchange:
         self._gate.bytes += size
         self.settings.enforce("max_queued_bytes", self._gate.bytes, "bytes under way")
 
-    def parse(self, raw: bytes) -> Any:
+    def parse(self, raw: bytes) -> Message:
         """`raw` stays at hand, as the bytes of the latest request."""
         self.raw = raw
         self.hold(len(raw))
@@ -104,12 +120,12 @@ class Exchange:
         except DecodeError:
             raise InvalidArgument(f"this is not a {self.rpc.request.__name__}") from None
 
-    async def parse_all(self, stream: AsyncIterator[bytes]) -> AsyncIterator[Any]:
+    async def parse_all(self, stream: AsyncIterator[bytes]) -> AsyncIterator[Message]:
         """The messages up to the one that commits. gRPC ends a cancelled stream as it does a
         finished one, so only that message tells them apart."""
         async for raw in stream:
             yield (request := self.parse(raw))
-            if request.commit:
+            if getattr(request, "commit", False):
                 return
         raise InvalidArgument("the stream ended before a message with `commit`, so nothing changed")
 
@@ -117,7 +133,7 @@ class Exchange:
         if self._gate.tokens:
             self._gate.tokens.require_write(self._context)
 
-    async def send(self, reply: Any) -> None:
+    async def send(self, reply: Message) -> None:
         """Waits while the client is not reading."""
         try:
             await self._context.write(reply)

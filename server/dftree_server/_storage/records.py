@@ -10,7 +10,7 @@ from dftree._packed.batch import Batch, Call
 from dftree._packed.cells import NOTHING, Cells
 from dftree._packed.table import Table
 from dftree._wire import codec
-from dftree._wire.rpcs import TYPED_CALLS
+from dftree._wire.calls import TYPED_CALLS
 from dftree.errors import InvalidArgument
 from dftree_engine._inner import Load, Trees, cells_of, checked_columns
 from dftree_server._storage import format_pb2

@@ -9,15 +9,17 @@ import socket
 import struct
 import sys
 import traceback
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from io import BufferedIOBase, BufferedReader
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from dftree.errors import DftreeError
 from dftree_engine._inner import Unfinished
 from dftree_server._workers.shards import Shards
+
+T = TypeVar("T")
 
 LENGTH = struct.Struct("<Q")
 _PR_SET_PDEATHSIG = 1
@@ -41,14 +43,16 @@ def _arrays(incoming: BufferedIOBase) -> Iterator[memoryview]:
         yield array
 
 
-def answer(shards: Shards, method: str, arguments: tuple[Any, ...]) -> tuple[bool, Any]:
+def answer(
+    shards: Shards, task: Callable[..., T], args: tuple[Any, ...], kwargs: dict[str, Any]
+) -> tuple[bool, T | Exception]:
     try:
-        return True, getattr(shards, method)(*arguments)
+        return True, task(shards, *args, **kwargs)
     except (DftreeError, Unfinished) as error:
         return False, error
     except Exception as error:
         traceback.print_exc()
-        return False, RuntimeError(f"a worker failed in {method}: {type(error).__name__}")
+        return False, RuntimeError(f"a worker failed in {task.__name__}: {type(error).__name__}")
 
 
 def main(descriptor: int, parent: int) -> None:

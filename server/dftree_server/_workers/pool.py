@@ -4,14 +4,14 @@ import asyncio
 import itertools
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from dftree.types import WorkerStatus
 from dftree_server._telemetry.metrics import MERGES, REBALANCED, WORKERS_LOST
 from dftree_server._workers.memory import give_back_memory
-from dftree_server._workers.worker import StartWorker
+from dftree_server._workers.shards import Shards
+from dftree_server._workers.worker import P, StartWorker, T, Task
 
 _QUIET_SECONDS = 1.0
 
@@ -28,15 +28,17 @@ class Pool:
         self.on_replaced: Callable[[int], None] = lambda index: None
         self._workers = [start(partial(self._replace, index)) for index in range(size)]
         self._asked = 0
-        self._resting = asyncio.create_task(self._rest_when_quiet())
+        self._releasing = asyncio.create_task(self._release_memory_when_quiet())
 
-    def ask(self, worker: int, method: str, *arguments: Any) -> "asyncio.Future[Any]":
+    def ask(
+        self, worker: int, task: Task[P, T], /, *args: P.args, **kwargs: P.kwargs
+    ) -> "asyncio.Future[T]":
         self._asked += 1
-        return self._workers[worker].ask(method, *arguments)
+        return self._workers[worker].ask(task, *args, **kwargs)
 
-    def tell(self, worker: int, method: str, *arguments: Any) -> None:
+    def tell(self, worker: int, task: Task[P, T], /, *args: P.args, **kwargs: P.kwargs) -> None:
         """Ask with no interest in the answer: if it fails, so will what is asked next."""
-        self.ask(worker, method, *arguments).add_done_callback(ignore)
+        self.ask(worker, task, *args, **kwargs).add_done_callback(ignore)
 
     def queued(self, worker: int) -> int:
         return self._workers[worker].queued()
@@ -46,7 +48,7 @@ class Pool:
         """The vertices held, and those that requests under way may add."""
         return int(self.loads.sum()) + self._reserved
 
-    def reserve(self, vertices: int, until: "asyncio.Future[Any]") -> None:
+    def reserve(self, vertices: int, until: "asyncio.Future[T]") -> None:
         def release(_: object) -> None:
             self._reserved -= vertices
 
@@ -58,22 +60,22 @@ class Pool:
         (MERGES if merging else REBALANCED).inc(trees)
 
     async def status(self) -> list[WorkerStatus]:
-        return list(await asyncio.gather(*(self.ask(w, "status") for w in range(self.size))))
+        return list(await asyncio.gather(*(self.ask(w, Shards.status) for w in range(self.size))))
 
     def stop(self) -> None:
-        self._resting.cancel()
+        self._releasing.cancel()
         for worker in self._workers:
             worker.stop()
 
-    async def _rest_when_quiet(self) -> None:
-        rested = 0
+    async def _release_memory_when_quiet(self) -> None:
+        released = 0
         while True:
             asked = self._asked
             await asyncio.sleep(_QUIET_SECONDS)
-            if asked == self._asked != rested:
+            if asked == self._asked != released:
                 for worker in range(self.size):
-                    self.tell(worker, "rest")
-                rested = self._asked
+                    self.tell(worker, Shards.release_memory)
+                released = self._asked
                 await asyncio.to_thread(give_back_memory)
 
     def _replace(self, index: int) -> None:
@@ -82,7 +84,7 @@ class Pool:
         self.on_replaced(index)
 
 
-def ignore(future: "asyncio.Future[Any]") -> None:
+def ignore(future: "asyncio.Future[T]") -> None:
     """Keeps asyncio from logging an error that is dealt with elsewhere."""
     if not future.cancelled():
         future.exception()

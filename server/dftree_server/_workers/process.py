@@ -16,7 +16,7 @@ import psutil
 
 from dftree_server._workers import child
 from dftree_server._workers.child import LENGTH
-from dftree_server._workers.worker import WorkerLost
+from dftree_server._workers.worker import P, T, Task, WorkerLost
 
 _log = logging.getLogger(__name__)
 _SOCKET_BYTES = 4 << 20
@@ -42,12 +42,12 @@ class ProcessWorker(asyncio.Protocol):
             self._process = _spawn(theirs.fileno())
         self._task = self._loop.create_task(self._connect_and_watch(hang_timeout, work_timeout))
 
-    def ask(self, method: str, *arguments: Any) -> "asyncio.Future[Any]":
-        future = self._loop.create_future()
+    def ask(self, task: Task[P, T], /, *args: P.args, **kwargs: P.kwargs) -> "asyncio.Future[T]":
+        future: asyncio.Future[T] = self._loop.create_future()
         if self._stopped:
             future.set_exception(WorkerLost())
             return future
-        frames = _frames((method, arguments))
+        frames = _frames((task, args, kwargs))
         self._pending.append(future)
         if self._transport is None:
             self._unsent += frames
@@ -68,7 +68,7 @@ class ProcessWorker(asyncio.Protocol):
             if not (future := self._pending.popleft()).done():
                 future.set_exception(WorkerLost())
 
-    def connection_made(self, transport: Any) -> None:
+    def connection_made(self, transport: asyncio.WriteTransport) -> None:  # type: ignore[override]
         self._transport = transport
         transport.writelines(self._unsent)
         self._unsent = []

@@ -16,7 +16,7 @@ from dftree.errors import InvalidArgument
 from dftree_server._workers.child import answer
 from dftree_server._workers.pool import ignore
 from dftree_server._workers.shards import Shards
-from dftree_server._workers.worker import WorkerLost
+from dftree_server._workers.worker import P, T, Task, WorkerLost
 
 _log = logging.getLogger(__name__)
 _RELEASE = version("dftree")
@@ -69,12 +69,12 @@ class RayWorker:
         self._answered, self._stopped = 0, False
         self._watching = self._loop.create_task(self._watch(work_timeout))
 
-    def ask(self, method: str, *arguments: Any) -> "asyncio.Future[Any]":
-        future = self._loop.create_future()
+    def ask(self, task: Task[P, T], /, *args: P.args, **kwargs: P.kwargs) -> "asyncio.Future[T]":
+        future: asyncio.Future[T] = self._loop.create_future()
         if self._stopped:
             future.set_exception(WorkerLost())
         else:
-            reply = self._send(self._actor.answer, pickle.dumps((method, arguments), protocol=5))
+            reply = self._send(self._actor.answer, pickle.dumps((task, args, kwargs), protocol=5))
             reply.add_done_callback(self._deliver)
             self._pending.append((reply, future))
         return future
@@ -90,7 +90,7 @@ class RayWorker:
             if not (future := self._pending.popleft()[1]).done():
                 future.set_exception(WorkerLost())
 
-    def _send(self, method: Any, *arguments: Any) -> "asyncio.Future[Any]":
+    def _send(self, method: Any, *arguments: bytes) -> "asyncio.Future[bytes]":
         try:
             reply = asyncio.wrap_future(method.remote(*arguments).future())
         except RayError as error:  # the object store is full, say

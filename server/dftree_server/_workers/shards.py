@@ -9,10 +9,10 @@ import psutil
 from numpy.typing import NDArray
 
 from dftree._limits import TextLimits
-from dftree._operations import Listing, Op
+from dftree._operations import Bulk, Op
 from dftree._packed.batch import Batch, Outcome
+from dftree._packed.bulk import BulkCall
 from dftree._packed.cells import Cells, Keys, boxed
-from dftree._packed.listed import Listed
 from dftree.errors import DftreeError
 from dftree.types import WorkerStatus
 from dftree_engine._inner import (
@@ -21,9 +21,9 @@ from dftree_engine._inner import (
     Load,
     Machine,
     Packer,
+    Part,
     Trees,
-    list_forest,
-    list_graph,
+    run_bulk,
 )
 from dftree_server._workers.memory import give_back_memory
 
@@ -58,7 +58,7 @@ class Shards:
     def memory_bytes(self) -> int:
         return psutil.Process().memory_info().rss
 
-    def rest(self) -> None:
+    def release_memory(self) -> None:
         give_back_memory()
 
     def status(self) -> WorkerStatus:
@@ -86,19 +86,14 @@ class Shards:
     def set_limits(self, shard: int, limits: TextLimits) -> None:
         self._core(shard).set_limits(limits)
 
-    def counts(self, shard: int) -> tuple[int, int]:
-        return self._core(shard).counts()
-
     def call(self, shard: int, call: tuple[Any, ...], allowance: int = 0) -> Any:
         return self._core(shard).call(call, allowance)
 
     def call_and_count(self, shard: int, call: tuple[Any, ...]) -> tuple[Any, int]:
         return self.call(shard, call), self._core(shard).size
 
-    def listing(self, shard: int, listing: Listing) -> Listed:
-        if shard in self._graphs:
-            return list_graph(self._graphs[shard], listing)
-        return list_forest(self._forests[shard], listing)
+    def bulk(self, shard: int, call: BulkCall) -> Part:
+        return run_bulk(self._core(shard), call)
 
     def run(
         self, shard: int, batch: Batch, stop_at_failure: bool = False, allowance: int = 0
@@ -133,7 +128,7 @@ class Shards:
     def read_frozen(self, copy: int, rows: int) -> Trees:
         return Trees.of(self._frozen[copy], rows)
 
-    def thaw(self, copy: int) -> None:
+    def drop_frozen(self, copy: int) -> None:
         self._frozen.pop(copy, None)
 
     # Forests only
@@ -154,14 +149,14 @@ class Shards:
         self._forests[shard].check()
         return Trees.of(self._forests[shard].packer()).keys
 
-    def pack(self, shard: int, top: object) -> Trees:
-        return Trees.of(self._forests[shard].packer(None if top is None else Cells.repeat(top)))
+    def pack(self, shard: int, top: int | str) -> Trees:
+        return Trees.of(self._forests[shard].packer(Cells.repeat(top)))
 
     def load(self, shard: int, load: Load) -> int:
         load.apply(self._forests[shard])
         return self._forests[shard].size
 
-    def give_up(self, shard: int, tops: Keys) -> tuple[Trees, int]:
+    def remove_trees(self, shard: int, tops: Keys) -> tuple[Trees, int]:
         core = self._forests[shard]
         trees = Trees.of(core.packer(Cells.of_keys(tops), len(tops)))
         core.run(Batch.on(Op.ERASE_SUBTREE, tops)).checked()
@@ -173,9 +168,9 @@ class Shards:
         roots = core.run(Batch.on(Op.ROOT, keys)).checked().keys(core.key_type, len(keys))
         return Tops(roots, _sizes(core, roots), sizes)
 
-    def some_trees(self, shard: int, count: int) -> tuple[Keys, NDArray[np.int64]]:
+    def oldest_trees(self, shard: int, count: int) -> tuple[Keys, NDArray[np.int64]]:
         """The roots and sizes of the trees that have been here longest."""
-        roots = self._forests[shard].listing("roots", None, None, 1, count)
+        roots = self._forests[shard].listing(Bulk.ROOTS.method, None, None, 1, count)
         return roots, _sizes(self._forests[shard], roots)
 
 
@@ -188,4 +183,4 @@ def _run(core: Machine, batch: Batch, stop_at_failure: bool, allowance: int) -> 
 
 
 def _sizes(core: ForestCore, keys: Keys) -> NDArray[np.int64]:
-    return core.run(Batch.on(Op.SUBTREE_SIZE, keys)).checked().keys(int, len(keys))
+    return np.broadcast_to(core.run(Batch.on(Op.SUBTREE_SIZE, keys)).checked().words, len(keys))

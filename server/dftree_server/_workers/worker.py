@@ -2,7 +2,14 @@
 
 import asyncio
 from collections.abc import Callable
-from typing import Any, Protocol
+from typing import Concatenate, ParamSpec, Protocol, TypeAlias, TypeVar
+
+from dftree_server._workers.shards import Shards
+
+P = ParamSpec("P")
+T = TypeVar("T")
+Task: TypeAlias = Callable[Concatenate[Shards, P], T]
+"""A method of `Shards`, or a module's function that takes one first. It travels by its name."""
 
 
 class WorkerLost(Exception):
@@ -10,9 +17,9 @@ class WorkerLost(Exception):
 
 
 class Worker(Protocol):
-    """Runs the methods of one `Shards` object, one at a time, in the order asked."""
+    """Runs tasks on one `Shards` object, one at a time, in the order asked."""
 
-    def ask(self, method: str, *arguments: Any) -> "asyncio.Future[Any]":
+    def ask(self, task: Task[P, T], /, *args: P.args, **kwargs: P.kwargs) -> "asyncio.Future[T]":
         """Takes its place in the order at once. The future fails with `WorkerLost` on a loss."""
 
     def queued(self) -> int:

@@ -1,40 +1,30 @@
-"""The listings of forests and graphs, in an order that never depends on where they are held."""
+"""A graph's listings, read off its block forest. Each is sorted."""
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dftree._operations import Listing, Op
+from dftree._operations import Op
 from dftree._packed.batch import Batch
-from dftree._packed.cells import Cells, Keys
-from dftree._packed.listed import UNBOUNDED, Listed, bound
-from dftree_engine._core import ForestCore, GraphCore, parent_rows
+from dftree._packed.bulk import BulkCall, Listed, bound
+from dftree._packed.cells import Cells
+from dftree_engine._core import GraphCore, parent_rows
 from dftree_engine._trees import Trees
 
 
-def list_forest(core: ForestCore, listing: Listing) -> Listed:
-    limit, max_depth = bound("limit", listing.limit), bound("max_depth", listing.max_depth)
-    if listing.name == "roots":
-        return first_roots([core.listing("roots", None, None, 1, UNBOUNDED)], limit)
-    return Listed(core.listing(listing.name, listing.vertex, listing.other, max_depth, limit))
+def articulation_points(core: GraphCore, call: BulkCall) -> Listed:
+    limit, found = bound("limit", call.limit), Blocks(Trees.of(core.packer()))
+    shared = np.bincount(found.members, minlength=len(found.keys)) > 1
+    return Listed(found.keys[shared][:limit])
 
 
-def first_roots(parts: list[Keys], limit: int) -> Listed:
-    return Listed(np.sort(np.concatenate(parts))[:limit])
+def bridges(core: GraphCore, call: BulkCall) -> Listed:
+    limit, found = bound("limit", call.limit), Blocks(Trees.of(core.packer()))
+    return found.listed(np.flatnonzero(found.are_bridges()), limit)
 
 
-def list_graph(core: GraphCore, listing: Listing) -> Listed:
-    limit, blocks = bound("limit", listing.limit), Blocks(Trees.of(core.packer()))
-    if listing.name == "articulation_points":
-        shared = np.bincount(blocks.members, minlength=len(blocks.keys)) > 1
-        return Listed(blocks.keys[shared][:limit])
-    chosen = np.flatnonzero(blocks.are_bridges() if listing.name == "bridges" else blocks.sizes)
-    starts = blocks.starts[chosen]
-    # Two blocks share at most one vertex, so their first two decide their order.
-    chosen = chosen[np.lexsort((blocks.members[starts + 1], blocks.members[starts]))][:limit]
-    sizes = blocks.sizes[chosen]
-    shifts = blocks.starts[chosen] - (np.cumsum(sizes) - sizes)
-    rows = np.repeat(shifts, sizes) + np.arange(sizes.sum())
-    return Listed(blocks.keys[blocks.members[rows]], sizes)
+def blocks(core: GraphCore, call: BulkCall) -> Listed:
+    limit, found = bound("limit", call.limit), Blocks(Trees.of(core.packer()))
+    return found.listed(np.flatnonzero(found.sizes), limit)
 
 
 class Blocks:
@@ -54,6 +44,15 @@ class Blocks:
         self.members = members[np.lexsort((members, owners))]
         self.sizes = np.bincount(owners, minlength=len(depths))[blocks]
         self.starts = np.cumsum(self.sizes) - self.sizes
+
+    def listed(self, chosen: NDArray[np.intp], limit: int) -> Listed:
+        starts = self.starts[chosen]
+        # Two blocks share at most one vertex, so their first two decide their order.
+        chosen = chosen[np.lexsort((self.members[starts + 1], self.members[starts]))][:limit]
+        sizes = self.sizes[chosen]
+        shifts = self.starts[chosen] - (np.cumsum(sizes) - sizes)
+        rows = np.repeat(shifts, sizes) + np.arange(sizes.sum())
+        return Listed(self.keys[self.members[rows]], sizes)
 
     def are_bridges(self) -> NDArray[np.bool_]:
         first, second = self.members[self.starts], self.members[self.starts + 1]

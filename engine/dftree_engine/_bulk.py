@@ -1,0 +1,104 @@
+"""The function of each bulk operation, and how the parts that several shards give become one."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from dftree._limits import TextLimits, check_column, check_name
+from dftree._operations import Bulk
+from dftree._packed.bulk import UNBOUNDED, BulkCall, Exported, Listed, Result, bound
+from dftree._packed.cells import Cells
+from dftree.types import ForestInfo, GraphInfo
+from dftree_engine import _blocks
+from dftree_engine._core import ForestCore, GraphCore
+from dftree_engine._objects import Objects
+from dftree_engine._trees import Trees, arrange
+
+
+class ExportedTrees(NamedTuple):
+    trees: Trees
+    key_type: type
+    columns: Mapping[str, type]
+
+
+Part = Listed | ExportedTrees | ForestInfo | GraphInfo | None
+"""What one shard gives."""
+
+
+def run_bulk(core: ForestCore | GraphCore, call: BulkCall) -> Part:
+    if isinstance(core, GraphCore):
+        return _ON_GRAPHS[call.op](core, call)
+    return _ON_FORESTS[call.op](core, call)
+
+
+def combined(call: BulkCall, parts: Sequence[Part]) -> Result:
+    """The result, in an order that never depends on which shard held which tree."""
+    first = parts[0]
+    if isinstance(first, ExportedTrees):
+        trees = Trees.joined([part.trees for part in parts if isinstance(part, ExportedTrees)])
+        return Exported(trees.by_root().as_table(), first.key_type, first.columns)
+    if isinstance(first, ForestInfo):
+        infos = [part for part in parts if isinstance(part, ForestInfo)]
+        vertices, count = sum(info.vertices for info in infos), sum(info.trees for info in infos)
+        return replace(first, vertices=vertices, trees=count)
+    if call.op is Bulk.ROOTS:
+        keys = np.concatenate([part.keys for part in parts if isinstance(part, Listed)])
+        return Listed(np.sort(keys)[: bound("limit", call.limit)])
+    return first
+
+
+def _walk(core: ForestCore, call: BulkCall) -> Listed:
+    limit, max_depth = bound("limit", call.limit), bound("max_depth", call.max_depth)
+    return Listed(core.listing(call.op.method, call.vertex, call.other, max_depth, limit))
+
+
+def _roots(core: ForestCore, call: BulkCall) -> Listed:
+    bound("limit", call.limit)
+    return Listed(core.listing(call.op.method, None, None, 1, UNBOUNDED))
+
+
+def _export(core: ForestCore, call: BulkCall) -> ExportedTrees:
+    packer = core.packer(None if call.vertex is None else Cells.repeat(call.vertex))
+    return ExportedTrees(Trees.of(packer), core.key_type, core.column_types())
+
+
+def _load(core: ForestCore, call: BulkCall) -> None:
+    arrange(call.rows, core.key_type, core.column_types(), TextLimits(), core.holds).apply(core)
+
+
+def _add_column(core: ForestCore, call: BulkCall) -> None:
+    if isinstance(call.type, Objects):
+        check_name("column", call.column)
+    else:
+        check_column(call.column, call.type)
+    core.add_column(call.column, call.type)
+
+
+def _forest_info(core: ForestCore, call: BulkCall) -> ForestInfo:
+    return ForestInfo(core.key_type, core.column_types(), *core.counts())
+
+
+def _graph_info(core: GraphCore, call: BulkCall) -> GraphInfo:
+    return GraphInfo(core.key_type, core.multigraph, *core.counts())
+
+
+_ON_FORESTS: dict[Bulk, Callable[[ForestCore, BulkCall], Part]] = {
+    Bulk.CHILDREN: _walk,
+    Bulk.DESCENDANTS: _walk,
+    Bulk.LEAVES: _walk,
+    Bulk.ANCESTORS: _walk,
+    Bulk.PATH: _walk,
+    Bulk.ROOTS: _roots,
+    Bulk.EXPORT: _export,
+    Bulk.INFO: _forest_info,
+    Bulk.LOAD: _load,
+    Bulk.ADD_COLUMN: _add_column,
+}
+_ON_GRAPHS: dict[Bulk, Callable[[GraphCore, BulkCall], Part]] = {
+    Bulk.GRAPH_ARTICULATION_POINTS: _blocks.articulation_points,
+    Bulk.GRAPH_BRIDGES: _blocks.bridges,
+    Bulk.GRAPH_BLOCKS: _blocks.blocks,
+    Bulk.GRAPH_INFO: _graph_info,
+}

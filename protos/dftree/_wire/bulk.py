@@ -1,0 +1,156 @@
+"""Bulk calls to and from the messages of their RPCs, for every row of `Bulk` alike.
+
+An argument is written by the type of its field, and a result by what the row `gives`.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from google.protobuf.message import Message
+
+from dftree._limits import check_column, check_name, shown
+from dftree._operations import Bulk, Gives
+from dftree._packed.bulk import BulkCall, Exported, Listed, Result, bound
+from dftree._packed.cells import Cells, Kind, kind_of, plain_text, widened
+from dftree._packed.table import Table
+from dftree._wire import codec
+from dftree._wire.calls import Field, TypedRpc
+from dftree.errors import InvalidArgument, OutOfRange
+from dftree.types import ForestInfo, GraphInfo
+from dftree.v1.forest_pb2 import GetForestResponse
+from dftree.v1.graph_pb2 import GetGraphResponse
+
+
+class TypedBulk(TypedRpc):
+    """The RPC of one bulk operation."""
+
+    def __init__(self, op: Bulk) -> None:
+        super().__init__(op)
+        self.op = op
+        self._arguments = [field for field in self.argument_fields() if field.name != "rows"]
+
+    # In a client
+
+    def requests(
+        self, dataset: str, key_type: type, call: BulkCall, request_id: str
+    ) -> list[Message]:
+        """One, unless the call takes rows. Then the first has the other arguments, and the last
+        commits."""
+        messages = [self.blank_request(dataset, request_id)]
+        for field in self._arguments:
+            _write_argument(field, messages[0], call, key_type)
+        if self.rpc.client_streaming:
+            spans = list(codec.spans(call.rows.size, call.rows.columns()))
+            messages += (self.rpc.request() for _ in spans[1:])
+            for message, rows in zip(messages, spans, strict=True):
+                codec.write_table(_field(message, "rows"), call.rows.take(rows))
+            Field(self.rpc.request, "commit").write(messages[-1], True)
+        return messages
+
+    def result(self, pages: Sequence[Message], key_type: type) -> Result:
+        first, gives = pages[0], self.op.gives
+        if gives is Gives.NOTHING:
+            return None
+        if isinstance(first, GetForestResponse | GetGraphResponse):
+            return replace(_read_info(first), revision=first.revision)
+        if gives is Gives.ROWS:
+            table = Table.joined([codec.read_table(_field(page, "rows")) for page in pages])
+            return Exported(table, key_type, codec.read_columns(_field(first, "columns")))
+        keys = np.concatenate([codec.read_keys(_field(page, "keys"), key_type) for page in pages])
+        if gives is Gives.KEYS:
+            return Listed(keys)
+        sizes = [codec.read_packed(_field(page, "sizes"), np.int64) for page in pages]
+        return Listed(keys, np.concatenate(sizes))
+
+    # In the server
+
+    def call(self, request: Message) -> BulkCall:
+        """Without its rows, which come in several messages."""
+        slots = {field.name: field.read(request) for field in self._arguments}
+        if any(field.message_type == "Column" for field in self._arguments):
+            ((name, type_),) = codec.read_columns([_field(request, "column")]).items()
+            slots |= {"column": name, "type": type_}
+        return BulkCall(self.op, **slots)
+
+    def page(self, revision: int, result: Result, rows: slice) -> Message:
+        """The response that holds one of the result's `spans`."""
+        message = self.blank_response(revision)
+        if isinstance(result, Exported):
+            _field(message, "columns").extend(codec.column_messages(result.columns))
+            codec.write_table(_field(message, "rows"), result.table.take(rows))
+        elif isinstance(result, Listed):
+            codec.write_keys(_field(message, "keys"), result.keys[rows])
+            if (sizes := result.sizes) is not None:
+                first, last = np.searchsorted(np.cumsum(sizes) - sizes, [rows.start, rows.stop])
+                _field(message, "sizes").extend(sizes[first:last].tolist())
+        elif result is not None:
+            message.MergeFrom(_info_message(result))
+        return message
+
+
+def spans(result: Result) -> Iterator[slice]:
+    """The rows of each response. There is always at least one."""
+    if isinstance(result, Exported):
+        return codec.spans(result.table.size, result.table.columns())
+    if isinstance(result, Listed):
+        return codec.spans(len(result.keys), [Cells.of_keys(result.keys)])
+    return codec.spans(0, [])
+
+
+def _field(message: Message, name: str) -> Any:
+    """A field that has one name and type in the messages of several RPCs."""
+    return getattr(message, name)
+
+
+def _write_argument(field: Field, message: Message, call: BulkCall, key_type: type) -> None:
+    value = getattr(call, field.name)
+    if field.message_type == "Column":
+        check_column(call.column, call.type)
+        _field(message, field.name).CopyFrom(*codec.column_messages({call.column: call.type}))
+    elif field.message_type == "Key":
+        if value is not None or not call.op.whole_if_no_vertex:
+            field.write(message, _key(value, key_type))
+    elif str in field.types:
+        check_name(field.name, value)
+        field.write(message, plain_text(value))
+    elif value is not None:
+        field.write(message, bound(field.name, value))
+
+
+def _key(key: Any, key_type: type) -> int | str:
+    """A key as its field holds it. The server says whether it is of the forest's type."""
+    kind = kind_of(type(key))
+    if kind is Kind.INT and not -(2**63) <= int(key) < 2**63:
+        raise OutOfRange(f"a key must fit 64 bits, and {widened(key):g} does not")
+    if kind is Kind.INT:
+        return int(key)
+    if error := codec.text_error(key):
+        raise error
+    if kind is Kind.TEXT:
+        return plain_text(key)
+    raise InvalidArgument(f"{shown(key)} is not a key: they are of type {key_type.__name__}")
+
+
+def _info_message(info: ForestInfo | GraphInfo) -> GetForestResponse | GetGraphResponse:
+    keys = codec.TYPES[info.keys]
+    if isinstance(info, GraphInfo):
+        return GetGraphResponse(
+            keys=keys,
+            multigraph=info.multigraph,
+            vertices=info.vertices,
+            components=info.components,
+        )
+    columns = codec.column_messages(info.columns)
+    return GetForestResponse(keys=keys, columns=columns, vertices=info.vertices, trees=info.trees)
+
+
+def _read_info(message: GetForestResponse | GetGraphResponse) -> ForestInfo | GraphInfo:
+    keys = codec.read_type(message.keys, "a key")
+    if isinstance(message, GetGraphResponse):
+        return GraphInfo(keys, message.multigraph, message.vertices, message.components)
+    return ForestInfo(keys, codec.read_columns(message.columns), message.vertices, message.trees)
+
+
+TYPED_BULK = {op: TypedBulk(op) for op in Bulk}

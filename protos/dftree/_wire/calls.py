@@ -1,0 +1,153 @@
+"""Single calls to and from the messages of their RPCs, for every row of `Op` alike."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from google.protobuf.descriptor import FieldDescriptor
+from google.protobuf.message import Message
+
+from dftree._operations import Op, Operation
+from dftree._packed.batch import Call
+from dftree._wire.rpcs import Method, method_of
+
+# A request's field has the name of its slot in a `Call`, unless it is here.
+_SLOT_OF = {
+    "parent": "other",
+    "to": "other",
+    "index": "number",
+    "k": "number",
+    "delta": "value",
+    "op": "outer",
+}
+_ONEOF_FIELDS = {
+    "Key": {int: "int_key", str: "text_key"},
+    "Value": {int: "int_value", float: "float_value", str: "text_value"},
+}
+_SCALARS = {
+    FieldDescriptor.TYPE_INT64: (int,),
+    FieldDescriptor.TYPE_DOUBLE: (int, float),
+    FieldDescriptor.TYPE_STRING: (str,),
+    FieldDescriptor.TYPE_BOOL: (bool,),
+}
+
+
+class Field:
+    """Carries a Python value in one field, where `None` is the field's absence."""
+
+    def __init__(self, message_type: type[Message], name: str) -> None:
+        descriptor = message_type.DESCRIPTOR.fields_by_name[name]
+        self.name = descriptor.name
+        self.message_type = descriptor.message_type.name if descriptor.message_type else ""
+        self.types = _SCALARS.get(descriptor.type, ())
+        self._optional = descriptor.has_presence
+        self._oneof = _ONEOF_FIELDS.get(self.message_type)
+
+    def write(self, message: Message, value: Any) -> None:
+        """Raises `KeyError`, `TypeError` or `ValueError` if the field cannot hold the value."""
+        if value is None and (self._optional or self.name == "values"):
+            return
+        if self._oneof:
+            setattr(getattr(message, self.name), self._oneof[type(value)], value)
+        elif self.name == "values":
+            for name, item in value.items():
+                setattr(getattr(message, self.name)[name], _ONEOF_FIELDS["Value"][type(item)], item)
+        elif type(value) in self.types:
+            setattr(message, self.name, value)
+        else:
+            raise TypeError(self.name)
+
+    def read(self, message: Message) -> Any:
+        value = getattr(message, self.name)
+        if self._oneof:
+            return _chosen(value)
+        if self.name == "values":
+            return {name: _chosen(value[name]) for name in sorted(value)} or None
+        return None if self._optional and not message.HasField(self.name) else value
+
+
+def _chosen(message: Message) -> int | float | str | None:
+    fields = message.ListFields()
+    return fields[0][1] if fields else None
+
+
+class TypedRpc:
+    """What the RPCs of all operations share. A request's first field names its dataset, a write's
+    has a `request_id`, and every response has a `revision`."""
+
+    def __init__(self, op: Operation) -> None:
+        self.rpc: Method = method_of(op)
+        self._dataset = self.rpc.request.DESCRIPTOR.fields[0].name
+        self._writes = op.writes
+        self._response: Callable[..., Message] = self.rpc.response
+
+    def argument_fields(self) -> Iterator[Field]:
+        fields = self.rpc.request.DESCRIPTOR.fields[1:]
+        return (
+            Field(self.rpc.request, field.name)
+            for field in fields
+            if field.name not in ("request_id", "commit")
+        )
+
+    def blank_request(self, dataset: str, request_id: str) -> Message:
+        fields = {self._dataset: dataset}
+        if self._writes:
+            fields["request_id"] = request_id
+        return self.rpc.request(**fields)
+
+    def blank_response(self, revision: int) -> Message:
+        return self._response(revision=revision)
+
+    def dataset(self, request: Message) -> str:
+        name: str = getattr(request, self._dataset)
+        return name
+
+    @staticmethod
+    def request_id(request: Message) -> str:
+        return getattr(request, "request_id", "")
+
+    @staticmethod
+    def revision(response: Message) -> int:
+        return getattr(response, "revision", 0)
+
+
+class TypedCall(TypedRpc):
+    """The RPC of one single operation."""
+
+    def __init__(self, op: Op) -> None:
+        super().__init__(op)
+        self.op = op
+        has_result = "result" in self.rpc.response.DESCRIPTOR.fields_by_name
+        self._result = Field(self.rpc.response, "result") if has_result else None
+        self._arguments = [
+            (Call._fields.index(_SLOT_OF.get(field.name, field.name)), field)
+            for field in self.argument_fields()
+        ]
+
+    def request(self, dataset: str, call: Call, request_id: str = "") -> Message | None:
+        """None if an argument does not fit its field. A batch can carry any argument."""
+        message = self.blank_request(dataset, request_id)
+        try:
+            for slot, field in self._arguments:
+                field.write(message, call[slot])
+        except (KeyError, TypeError, ValueError, OverflowError):
+            return None
+        return message
+
+    def call(self, request: Message) -> Call:
+        slots: list[Op | None] = [None] * len(Call._fields)
+        slots[0] = self.op
+        for slot, field in self._arguments:
+            slots[slot] = field.read(request)
+        return Call._make(slots)
+
+    def response(self, revision: int, result: Any) -> Message:
+        message = self.blank_response(revision)
+        if self._result:
+            self._result.write(message, result)
+        return message
+
+    def result(self, response: Message) -> Any:
+        return self._result.read(response) if self._result else None
+
+
+TYPED_CALLS = {op: TypedCall(op) for op in Op}

@@ -1,0 +1,100 @@
+"""The RPCs of bulk calls, one for each row of `Bulk`: a query, a write, or a write of rows."""
+
+import asyncio
+import zlib
+from collections.abc import AsyncIterator
+from functools import partial
+
+from google.protobuf.message import Message
+
+from dftree._operations import Gives
+from dftree._packed.bulk import BulkCall, Listed, Result
+from dftree._packed.table import Table
+from dftree._wire import codec
+from dftree._wire.bulk import TYPED_BULK, TypedBulk, spans
+from dftree.v1.forest_pb2 import LoadRequest
+from dftree_engine._inner import ExportedTrees, Part, combined
+from dftree_server._datasets.dataset import Dataset
+from dftree_server._datasets.requests import BULK_WRITES, ConcurrentRead
+from dftree_server._datasets.sequencer import Reply
+from dftree_server._rpc.gate import BYTES_A_CELL, Exchange, Handler
+
+
+async def query(typed: TypedBulk, exchange: Exchange, request: Message) -> Message | None:
+    call = typed.call(request)
+    work = ConcurrentRead(lambda placement: placement.start_bulk(call))
+    reply = await exchange.submit(_dataset(typed, exchange, request), work)
+    exchange.hold(estimate := BYTES_A_CELL * sum(map(_cells, reply.result)))
+
+    def paginate() -> tuple[Result, list[slice]]:
+        result = combined(call, reply.result)
+        reply.result.clear()
+        return result, list(spans(result))
+
+    result, pages = await asyncio.to_thread(paginate) if call.op.gives is Gives.ROWS else paginate()
+    if not typed.rpc.server_streaming:
+        return typed.page(reply.revision, result, pages[0])
+    # Long texts take more room than the estimate.
+    exchange.hold(max(0, (len(pages) - 1) * codec.MESSAGE_BYTES - estimate))
+    for rows in pages:
+        await exchange.send(typed.page(reply.revision, result, rows))
+    return None
+
+
+def _cells(part: Part) -> int:
+    if isinstance(part, ExportedTrees):
+        return part.trees.size * (3 + len(part.columns))
+    return len(part.keys) if isinstance(part, Listed) else 0
+
+
+async def write(typed: TypedBulk, exchange: Exchange, request: Message) -> Message:
+    exchange.require_write()
+    reply = await _submit(typed, exchange, request, typed.call(request), exchange.raw)
+    return typed.blank_response(reply.revision)
+
+
+async def write_rows(
+    typed: TypedBulk, exchange: Exchange, requests: AsyncIterator[LoadRequest]
+) -> Message:
+    exchange.require_write()
+    first, parts, size, checksum = None, [], 0, 0
+    async for request in requests:
+        if first is None:
+            first = request
+            _dataset(typed, exchange, first)
+        size += request.rows.size
+        exchange.settings.enforce("max_vertices", size, "vertices")
+        exchange.settings.enforce("max_columns", len(request.rows.values), "columns")
+        # A column may give one value for all rows, and still takes memory for each.
+        exchange.hold(
+            max(0, 8 * request.rows.size * (2 + len(request.rows.values)) - len(exchange.raw))
+        )
+        parts.append(codec.read_table(request.rows))
+        checksum = zlib.crc32(request.rows.SerializeToString(deterministic=True), checksum)
+    assert first is not None
+    call = typed.call(first)._replace(rows=await asyncio.to_thread(Table.joined, parts))
+    parts.clear()
+    running = _submit(typed, exchange, first, call, f"{size} {checksum}".encode())
+    del call  # so that the request can let go of the rows once it has read them
+    return typed.blank_response((await running).revision)
+
+
+def _submit(
+    typed: TypedBulk, exchange: Exchange, request: Message, call: BulkCall, fingerprint: bytes
+) -> "asyncio.Future[Reply[None]]":
+    work = BULK_WRITES[call.op](call)
+    work.identify(typed.request_id(request), fingerprint)
+    return exchange.submit(_dataset(typed, exchange, request), work)
+
+
+def _dataset(typed: TypedBulk, exchange: Exchange, request: Message) -> Dataset:
+    return exchange.catalog.get(typed.dataset(request), typed.op.on_graph)
+
+
+def _handler(typed: TypedBulk) -> Handler:
+    if typed.rpc.client_streaming:
+        return partial(write_rows, typed)
+    return partial(write if typed.op.writes else query, typed)
+
+
+HANDLERS = {typed.rpc: _handler(typed) for typed in TYPED_BULK.values()}

@@ -1,0 +1,75 @@
+"""The RPCs of single calls, one for each row of `Op`, and of batches of them."""
+
+from functools import partial
+
+import numpy as np
+from google.protobuf.message import Message
+
+from dftree._operations import WRITES, Op
+from dftree._packed.batch import Outcome
+from dftree._wire import codec
+from dftree._wire.calls import TYPED_CALLS, TypedCall
+from dftree.errors import InvalidArgument
+from dftree.v1.forest_pb2 import BatchRequest, BatchResponse
+from dftree.v1.graph_pb2 import GraphServiceBatchRequest, GraphServiceBatchResponse
+from dftree_server._datasets.requests import RunBatch, RunCall
+from dftree_server._datasets.sequencer import Reply
+from dftree_server._rpc.gate import BYTES_A_CELL, Exchange, by_request_type
+
+_ON_GRAPH = np.zeros(256, np.bool_)
+_ON_GRAPH[[op for op in Op if op.on_graph]] = True
+
+
+async def call(typed: TypedCall, exchange: Exchange, request: Message) -> Message:
+    if typed.op.writes:
+        exchange.require_write()
+    dataset = exchange.catalog.get(typed.dataset(request), typed.op.on_graph)
+    reply = await exchange.submit(dataset, RunCall(typed.call(request), request))
+    return typed.response(reply.revision, reply.result)
+
+
+async def forest_batch(exchange: Exchange, request: BatchRequest) -> BatchResponse:
+    if_revision = request.if_revision if request.HasField("if_revision") else None
+    reply = await _run_batch(exchange, request, request.forest, request.atomic, if_revision)
+    response = BatchResponse(revision=reply.revision)
+    codec.write_outcome(response.results, reply.result)
+    return response
+
+
+async def graph_batch(
+    exchange: Exchange, request: GraphServiceBatchRequest
+) -> GraphServiceBatchResponse:
+    reply = await _run_batch(exchange, request, request.graph)
+    response = GraphServiceBatchResponse(revision=reply.revision)
+    codec.write_outcome(response.results, reply.result)
+    return response
+
+
+async def _run_batch(
+    exchange: Exchange,
+    request: BatchRequest | GraphServiceBatchRequest,
+    name: str,
+    atomic: bool = False,
+    if_revision: int | None = None,
+) -> Reply[Outcome]:
+    graph, message = isinstance(request, GraphServiceBatchRequest), request.operations
+    exchange.settings.enforce("max_batch_size", message.size, "operations in a batch")
+    exchange.settings.enforce("max_columns", len(message.values), "columns")
+    exchange.hold(BYTES_A_CELL * message.size)
+    operations = codec.read_batch(message)
+    if operations.any(~_ON_GRAPH if graph else _ON_GRAPH):
+        raise InvalidArgument(
+            f"the batch has operations that are for a {'forest' if graph else 'graph'}"
+        )
+    work = RunBatch(operations, atomic, if_revision, exchange.settings.max_message_bytes)
+    if operations.any(WRITES):
+        exchange.require_write()
+        # A map's entries may be sent in any order, so with one the bytes as sent will not do.
+        stable = request.SerializeToString(deterministic=True) if message.values else exchange.raw
+        work.identify(request.request_id, stable)
+    return await exchange.submit(exchange.catalog.get(name, graph), work)
+
+
+HANDLERS = by_request_type(forest_batch, graph_batch) | {
+    typed.rpc: partial(call, typed) for typed in TYPED_CALLS.values()
+}
