@@ -27,6 +27,7 @@ lint: $(VENV)/.test $(VENV)/.lint $(VENV)/.extras .venv-generate/.generate
 	PATH="$(abspath $(BIN)):$$PATH" cython-lint $(CYTHON)
 	$(BIN)/mypy
 	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32 --package dftree --package dftree_client
+	$(BIN)/lint-imports --no-logo
 	$(BIN)/buf lint protos
 	for commit in $$(cat tests/released/commits); do \
 		git archive $$commit:protos | $(BIN)/buf breaking protos --against -#format=tar || exit; done
@@ -53,7 +54,7 @@ clean:
 	$(PYTHON) -m venv $*
 	$@ install --quiet --upgrade 'pip>=25.1'
 
-$(VENV)/.product: pyproject.toml $(CORE) | $(BIN)/pip
+$(VENV)/.product: pyproject.toml client/dftree_client/_version.py $(CORE) | $(BIN)/pip
 	@echo "Installing dftree and compiling its engine, which takes a minute or two."
 	@PYTHONWARNINGS='ignore:Editable installation' $(BIN)/pip install --quiet --editable .
 	@touch $@

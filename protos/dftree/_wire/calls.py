@@ -81,7 +81,7 @@ class TypedRpc:
         self._response: Callable[..., Message] = self.rpc.response
 
     def argument_fields(self) -> Iterator[Field]:
-        fields = self.rpc.request.DESCRIPTOR.fields[1:]
+        _, *fields = self.rpc.request.DESCRIPTOR.fields
         return (
             Field(self.rpc.request, field.name)
             for field in fields

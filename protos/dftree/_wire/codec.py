@@ -78,7 +78,7 @@ def read_packed(field: Sequence[float], dtype: type[N]) -> NDArray[N]:
 def _write_texts(field: "RepeatedScalarFieldContainer[str]", texts: list[str]) -> None:
     try:
         field.extend(texts)
-    except ValueError:
+    except (ValueError, SystemError):  # the second from protobuf 4
         raise next(filter(None, map(text_error, texts))) from None
 
 

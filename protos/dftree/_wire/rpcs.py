@@ -1,8 +1,10 @@
 """The RPCs of `dftree.v1`, read off the descriptors."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from google.protobuf.descriptor import ServiceDescriptor
+from google.protobuf.descriptor_pb2 import MethodDescriptorProto
 from google.protobuf.message import Message
 from google.protobuf.message_factory import GetMessageClass
 
@@ -46,16 +48,19 @@ def _camel(name: str) -> str:
     return name.title().replace("_", "")
 
 
-METHODS = {
-    GetMessageClass(rpc.input_type): Method(
-        service.full_name,
-        rpc.name,
-        GetMessageClass(rpc.input_type),
-        GetMessageClass(rpc.output_type),
-        rpc.client_streaming,
-        rpc.server_streaming,
-    )
-    for service in (FORESTS, GRAPHS, ADMIN)
-    for rpc in service.methods
-}
+def _methods(service: ServiceDescriptor) -> Iterator[Method]:
+    for rpc in service.methods:
+        # In protobuf 4, only this form of the descriptor says which sides stream.
+        rpc.CopyToProto(declared := MethodDescriptorProto())
+        yield Method(
+            service.full_name,
+            rpc.name,
+            GetMessageClass(rpc.input_type),
+            GetMessageClass(rpc.output_type),
+            declared.client_streaming,
+            declared.server_streaming,
+        )
+
+
+METHODS = {rpc.request: rpc for service in (FORESTS, GRAPHS, ADMIN) for rpc in _methods(service)}
 """By the type of their request, which `buf lint` keeps unique to each."""
