@@ -12,6 +12,7 @@ from dftree_client._client_calls import ClientCalls
 from dftree_client._coalescer import Coalescer
 from dftree_client._connection import Connection, Tls
 from dftree_client._dataset import Dataset
+from dftree_client._forks import FORKS
 from dftree_client._forms import AsyncClientCalls
 from dftree_client._remote import AsyncRemoteForest, AsyncRemoteGraph, RemoteForest, RemoteGraph
 from dftree_client._transport import (
@@ -50,7 +51,10 @@ class _Base:
         if checked_seconds("retry_for", retry_for) > _LONGEST_RETRY_SECONDS:
             raise InvalidArgument(f"retry_for must be from 0 to {_LONGEST_RETRY_SECONDS} seconds")
         self._timeout = checked_timeout(timeout)
+        FORKS.check(is_async := self._api is grpc.aio)
         self._connection = Connection(self._api, address, token, tls)
+        if is_async:
+            FORKS.async_channels.update(self._connection.channels)
         self._transport = self._transport_type(self._connection, retry_for)
         self._coalescers: WeakValueDictionary[object, Coalescer] = WeakValueDictionary()
 
@@ -70,8 +74,9 @@ class Client(_Base, ClientCalls):
 
     def close(self) -> None:
         self._connection.closed = True
-        for channel in self._connection.channels:
-            channel.close()
+        if not FORKS.broke(is_async=False):
+            for channel in self._connection.channels:
+                channel.close()
 
     def __enter__(self: Self) -> Self:
         return self
@@ -95,8 +100,9 @@ class AsyncClient(_Base, AsyncClientCalls):
 
     async def close(self) -> None:
         self._connection.closed = True
-        for channel in self._connection.channels:
-            await channel.close()
+        if not FORKS.broke(is_async=True):
+            for channel in self._connection.channels:
+                await channel.close()
 
     async def __aenter__(self: Self) -> Self:
         return self

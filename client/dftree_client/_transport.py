@@ -9,7 +9,7 @@ import contextlib
 import math
 import random
 import time
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from typing import Any, NamedTuple, Protocol, TypeVar
 
 import grpc
@@ -17,10 +17,18 @@ from google.protobuf.message import Message
 
 from dftree._limits import shown
 from dftree._packed.cells import Kind, kind_of
-from dftree._wire.codec import ERRORS, REASON_TRAILER
 from dftree._wire.rpcs import METHODS, Method
-from dftree.errors import DeadlineExceeded, DftreeError, InvalidArgument, LimitExceeded, Unavailable
+from dftree.errors import (
+    DftreeError,
+    InvalidArgument,
+    LimitExceeded,
+    PermissionDenied,
+    Unauthenticated,
+    Unavailable,
+)
 from dftree_client._connection import Connection
+from dftree_client._forks import FORKS
+from dftree_client._statuses import foreign_error, never_sent, servers_error
 
 T = TypeVar("T")
 Q = TypeVar("Q", bound=Message)
@@ -29,7 +37,6 @@ R_contra = TypeVar("R_contra", bound=Message, contravariant=True)
 
 _FIRST_CONTACT_SECONDS = 2.0  # a server that has never answered is more likely a wrong address
 _FOREVER = 10**9  # seconds: to gRPC, a deadline much further off has passed already
-_BY_STATUS = {error.status: error for error in ERRORS.values()} | {"CANCELLED": Unavailable}
 
 
 class Sink(Protocol[R_contra]):
@@ -66,7 +73,7 @@ class Attempts:
     def __init__(self, transport: "Transport", deadline: float | None) -> None:
         self._connection, self._retry_for = transport.connection, transport.retry_for
         self._deadline, self._failing_since = deadline, 0.0
-        self._pause, self._address = 0.02, 0
+        self._pause, self._address, self._reply_lost = 0.02, 0, False
 
     def start(self, rpc: Method, request: Message | Iterator[Message] | None) -> Any:
         self._address = self._connection.current
@@ -78,15 +85,8 @@ class Attempts:
 
     def pause_after(self, failure: grpc.RpcError) -> float:
         """How long to wait before the next attempt. Raises if there is to be none."""
-        connection, now, error = self._connection, time.monotonic(), self._translate(failure)
-        if isinstance(error, Unavailable):
-            connection.pass_over(self._address)
-        elif (
-            self._failing_since and isinstance(error, LimitExceeded) and "max_queued" in str(error)
-        ):
-            # It would say that nothing changed, but an earlier attempt may have been applied.
-            error = Unavailable(f"the server is overloaded: {error}")
-        if type(error) is not Unavailable or connection.closed:
+        connection, now, error = self._connection, time.monotonic(), self._error(failure)
+        if not isinstance(error, Unavailable) or connection.closed:
             raise error from None
         self._failing_since = self._failing_since or now
         patience = self._retry_for
@@ -97,25 +97,23 @@ class Attempts:
             raise error from None
         return pause
 
-    def _translate(self, failure: grpc.RpcError) -> DftreeError:
-        status, text = failure.code().name, failure.details() or ""
-        reason = _trailer(failure.trailing_metadata() or (), REASON_TRAILER)
-        if reason in ERRORS:
-            self._connection.has_answered = True
-            return ERRORS[reason](text)
-        address, kind = self._connection.addresses[self._address], _BY_STATUS.get(status)
-        if kind is DeadlineExceeded:
-            return kind(f"the server at {address} did not reply in time")
-        if kind is Unavailable:
-            return kind(f"cannot reach the server at {address}: {text}")
-        if kind is LimitExceeded and "larger than max" in text:
-            return kind(f"the request is larger than the server's max_message_bytes: {text}")
-        return (kind or DftreeError)(f"{status} from {address}: {text}")
-
-
-def _trailer(trailers: Iterable[Any], name: str) -> str:
-    """The blocking and the asyncio API each have a type of pair of their own."""
-    return next((value for key, value in trailers if key == name), "")
+    def _error(self, failure: grpc.RpcError) -> DftreeError:
+        connection, error = self._connection, servers_error(failure)
+        if error:
+            connection.has_answered = True
+        else:
+            error = foreign_error(failure, connection.addresses[self._address])
+            self._reply_lost |= isinstance(error, Unavailable) and not never_sent(failure)
+        if isinstance(error, Unavailable):
+            connection.pass_over(self._address)
+        # These come before the server looks for a receipt, so they say nothing of earlier attempts.
+        elif (
+            self._failing_since and isinstance(error, LimitExceeded) and "max_queued" in str(error)
+        ):
+            return Unavailable(f"the server is overloaded: {error}")
+        elif self._reply_lost and isinstance(error, Unauthenticated | PermissionDenied):
+            raise Unavailable(f"a reply was lost, and the retry was refused: {error}") from None
+        return error
 
 
 class Transport:
@@ -123,7 +121,9 @@ class Transport:
         self.connection, self.retry_for = connection, retry_for
 
     def run(self, plan: Plan[T], deadline: float | None) -> Any:
+        FORKS.check(is_async=False)
         try:
+            FORKS.calls.add(plan)
             rpc = next(plan)
             while True:
                 try:
@@ -136,6 +136,7 @@ class Transport:
         except StopIteration as stop:
             return stop.value
         finally:
+            FORKS.calls.discard(plan)
             plan.close()
 
     def _send(self, rpc: Rpc, attempts: Attempts) -> Any:
@@ -157,7 +158,9 @@ class Transport:
 
 class AsyncTransport(Transport):
     async def run(self, plan: Plan[T], deadline: float | None) -> Any:
+        FORKS.check(is_async=True)
         try:
+            FORKS.calls.add(plan)
             rpc = next(plan)
             while True:
                 try:
@@ -170,6 +173,7 @@ class AsyncTransport(Transport):
         except StopIteration as stop:
             return stop.value
         finally:
+            FORKS.calls.discard(plan)
             plan.close()
 
     async def _send(self, rpc: Rpc, attempts: Attempts) -> Any:
