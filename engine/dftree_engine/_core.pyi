@@ -1,3 +1,4 @@
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,9 @@ from dftree._values.column_types import Declared
 
 CELL: np.dtype[np.void]
 """A `word` and its `kind`: how packed trees hold all types but int, float, text and objects."""
+
+def call_between_steps(function: Callable[[], None] | None) -> None:
+    """Have every long loop call a function every few thousand rows. It must not raise."""
 
 def checked_keys(cells: Cells, size: int, key_type: type, limits: TextLimits) -> Keys:
     """The rows as an array of keys, or the error of the first row that holds no key."""

@@ -9,6 +9,7 @@ from dftree_engine._core import (
     Machine,
     Packer,
     Unfinished,
+    call_between_steps,
     components,
 )
 from dftree_engine._trees import Load, Trees, arrange, cells_of, checked_columns
@@ -26,6 +27,7 @@ __all__ = [
     "Trees",
     "Unfinished",
     "arrange",
+    "call_between_steps",
     "cells_of",
     "checked_columns",
     "combined",

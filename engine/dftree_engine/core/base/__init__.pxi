@@ -4,6 +4,7 @@
 cimport cython
 from cpython.buffer cimport PyBUF_SIMPLE, PyBuffer_Release, PyObject_GetBuffer
 from cpython.object cimport PyObject, PyObject_Hash
+from cpython.ref cimport Py_REFCNT
 from cpython.sequence cimport PySequence_Fast_ITEMS
 from cpython.unicode cimport PyUnicode_AsUTF8AndSize, PyUnicode_FromObject
 from libc.math cimport fabs, isfinite
@@ -22,6 +23,7 @@ from dftree._values.column_types import ColumnType
 from dftree._values.kinds import TIME_RANGES, Kind, kind_of, time_cell, value_of
 from dftree.errors import DftreeError, InvalidArgument, LimitExceeded, OutOfRange
 
+include "steps.pxi"
 include "memory.pxi"
 include "arguments.pxi"
 include "decimals.pxi"

@@ -184,10 +184,3 @@ cdef str as_text_key(Cell cell, Py_ssize_t limit):
 cdef inline object original(Cell cell):
     """The very object that the caller gave, or its value where it came in an array."""
     return plain(cell) if <object>cell.obj is None else <object>cell.obj
-
-
-cdef inline void let_threads_run(size_t row) noexcept:
-    """Keeps a long loop in a helper thread from stalling a server's event loop."""
-    if row % 32768 == 32767:
-        with nogil:
-            prefetch(&row)

@@ -35,9 +35,14 @@ cdef class KeyIndex:
     def __cinit__(self, key_type):
         self.textual = key_type is str
         self.code_buffer = Buffer(sizeof(int64_t))
-        self.names = []
+        self.names = new_texts()
         self.rebuild(2 * BUCKET)
         self.reserve(1)
+
+    def __dealloc__(self):
+        cdef list names = self.names
+        self.names = None
+        free_in_steps(names)
 
     cdef inline object key(self, Vertex id):
         return self.names[id] if self.textual else self.codes[id]
@@ -72,6 +77,7 @@ cdef class KeyIndex:
                 prefetch(self.codes + (slots[(i + 32) & old_mask] & old_mask))
                 if slots[i]:
                     self.place(slots[i] & old_mask)
+                let_threads_run(i)
         return 0
 
     cdef inline void place(self, Vertex id) noexcept:

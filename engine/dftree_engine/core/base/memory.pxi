@@ -24,6 +24,7 @@ ctypedef uint32_t Vertex
 
 cdef enum:
     CACHE_LINE = 64
+    BYTES_A_STEP = 1 << 20
     # Positions in the tour, two for each vertex, must fit 31 bits.
     MAX_VERTICES = 1_000_000_000
 
@@ -53,15 +54,18 @@ cdef class Buffer:
 
     cdef int grow(self, size_t count) except -1:
         # Pages cost nothing until they are written, so the room to spare is nearly free.
-        count = max(count, 2 * self.capacity, <size_t>16)
+        count = max(count, 2 * self.capacity, min(<size_t>16, 1024 // self.item_size))
         cdef size_t size = count * self.item_size
         array = np.zeros(size + CACHE_LINE, np.uint8)
         cdef size_t skip = -<size_t>address_of(array) % CACHE_LINE
         array = array[skip:skip + size]
         cdef void* data = address_of(array)
         want_huge_pages(data, size)
-        if self.capacity:
-            memcpy(data, self.data, self.capacity * self.item_size)
+        cdef size_t done, used = self.capacity * self.item_size
+        for done in range(0, used, BYTES_A_STEP):
+            if done:
+                end_step()
+            memcpy(<char*>data + done, <char*>self.data + done, min(used - done, BYTES_A_STEP))
         self.array, self.data, self.capacity = array, data, count
         return 0
 
@@ -80,6 +84,7 @@ cdef object gathered(items, ids):
     cdef Py_ssize_t i
     for i in range(wanted.shape[0]):
         out[i] = (<list>items)[wanted[i]]
+        let_threads_run(i)
     return array
 
 

@@ -55,6 +55,7 @@ def checked_keys(cells, size_t size, key_type, limits):
     if key_type is int:
         for row in range(size):
             as_int(reader.at(row), "a key")
+            let_threads_run(row)
         return np.ascontiguousarray(cells.keys(int, size))
     keys = np.empty(size, object)
     cdef object[::1] out = keys
@@ -80,17 +81,16 @@ def checked_values(cells, keys, what, type_, default, limits):
     cdef void* items = address_of(values)
     try:
         for row in range(size):
+            let_threads_run(row)
             cell = reader.at(row)
             if cell.kind == NONE:
                 continue
             if kind == TEXT or kind == OTHER:
                 values[row] = as_text_value(cell, what, bounds) if kind == TEXT else original(cell)
-                let_threads_run(row)
             elif plain_words:
                 (<Word*>items)[row] = as_word(cell, kind, what)
             else:
                 (<PackedCell*>items)[row] = PackedCell(as_word(cell, kind, what), kind)
-                let_threads_run(row)
     except DftreeError as error:
         raise type(error)(f"vertex {shown(keys.item(row))}: {error}") from None
     return values

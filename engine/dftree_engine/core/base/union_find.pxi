@@ -29,6 +29,7 @@ cdef class UnionFind:
         cdef Vertex v
         for v in range(limit):
             leaders[v] = self.leader(v)
+            let_threads_run(v)
         return leaders.base
 
     cdef inline bint together(self, Vertex u, Vertex v) noexcept:

@@ -19,6 +19,7 @@ cdef int check_tour(Tour tour) except -1:
     require(sequence[0] == opening(0), "the hidden root comes first")
     tour.refresh(MEASURED)
     for i in range(sequence.shape[0]):
+        let_threads_run(i)
         spot = tour.find(sequence[i])
         require(tour.rank(spot) == i, "each token is in one place, and its rank is known")
         require(tour.depth_at(spot) == depth and (depth > 0 or i == 0), "depths add up")
@@ -37,6 +38,7 @@ cdef size_t check_node(Tour tour, NodeId id, VertexList tokens) except 0:
     cdef Item* items = tour.items(id)
     cdef size_t nodes = 1
     cdef int i, depth = 0, low = 0
+    count_rows(node.count)
     require(node.count <= tour.room[node.level > 0], "no node is overfull")
     require(node.count >= 2 if id == tour.root else not tour.is_underfull(id), "nor underfull")
     for i in range(node.count):
@@ -61,10 +63,14 @@ cdef size_t check_node(Tour tour, NodeId id, VertexList tokens) except 0:
 cdef int check_keys(KeyIndex keys, vertices) except -1:
     cdef const Vertex[::1] expected = vertices
     cdef size_t i, size = expected.shape[0]
-    cdef Reader reader = reader_of(Cells.of_keys(keys.keys_of(vertices)), size)
+    cdef Reader reader = Reader()
     require(keys.count == size, "there are as many keys as vertices")
     for i in range(size):
-        require(keys.find(reader.at(i)) == expected[i], "a key leads to its vertex")
+        if i % ROWS_A_STEP == 0:
+            some = keys.keys_of(vertices[i:i + ROWS_A_STEP])
+            reader.point(Cells.of_keys(some), len(some))
+            end_step()
+        require(keys.find(reader.at(i % ROWS_A_STEP)) == expected[i], "a key leads to its vertex")
     return 0
 
 
@@ -87,6 +93,7 @@ cdef int check_sums(Tour tour, NodeSums sums) except -1:
     cdef Spot start = tour.start(0)
     for id in range(1, tour.node_ids.limit if sums.edits_left else 0):
         count = 0 if tour.nodes[id].level == FREED else tour.nodes[id].count
+        count_rows(count)
         require(sums.of(id)[0] == tour.sum_of(sums, tour.run(id, 0, count)), "totals add up")
         if count and not sums.until_prefix and not tour.nodes[id].level:
             require(

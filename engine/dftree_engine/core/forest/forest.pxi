@@ -112,6 +112,7 @@ cdef class ForestCore(Machine):
                 self.check_absent(keys.at(row))
                 out[row] = self.tour.new_vertex()
                 self.add_key(out[row], keys.at(row))
+                let_threads_run(row)
         except DftreeError:
             for row in reversed(range(row)):
                 self.remove_key(out[row])
@@ -126,6 +127,7 @@ cdef class ForestCore(Machine):
         for row in range(size):
             tokens[filled], unclosed[height] = opening(vertices[row]), vertices[row]
             filled, height = filled + 1, height + 1
+            let_threads_run(row)
             while height > (depths[row + 1] if row + 1 < size else 0):
                 tokens[filled] = closing(unclosed[height - 1])
                 filled, height = filled + 1, height - 1
@@ -146,6 +148,7 @@ cdef class ForestCore(Machine):
                 for self.row in range(size):
                     self.keys.expect(keys, min(self.row + 2 * STRIDE, size - 1))
                     tops[self.row] = self.look_up(keys)
+                    let_threads_run(self.row)
             for column in self.range_updated:
                 for top in tops:
                     column.flush(top)
@@ -208,6 +211,7 @@ cdef class ForestCore(Machine):
         if not self.weighted:
             for v in range(1, self.tour.vertices.limit):
                 self.weights.stored()[v] = UNIT_WEIGHT
+                let_threads_run(v)
             self.weighted = True
         return self.weights
 

@@ -19,6 +19,7 @@ cdef class VertexList:
         self.buffer.reserve(self.count + 1)
         (<Vertex*>self.buffer.data)[self.count] = v
         self.count += 1
+        let_threads_run(self.count)
         return 0
 
     cdef object array(self):

@@ -18,6 +18,7 @@ cdef class Packer:
         cdef Vertex top
         for top in tops:
             self.rows_left += tour.size(top) if top else tour.vertices.used()
+            count_rows(1)
         self.tokens = tokens = np.empty(2 * self.rows_left, np.uint32)
         cdef Token* out = <Token*>address_of(tokens)
         for top in tops:
@@ -40,17 +41,20 @@ cdef class Packer:
 
     cdef tuple next_vertices(self, size_t limit):
         """With their depths within the subtrees."""
-        cdef size_t row = 0, size = min(limit, self.rows_left), position = self.position
+        cdef size_t row = 0, stop, size = min(limit, self.rows_left), position = self.position
         cdef int depth = self.depth
         vertices, depths = np.empty(size, np.uint32), np.empty(size, np.int32)
         cdef Vertex[::1] out = vertices
         cdef int32_t[::1] out_depths = depths
         cdef Token token
         while row < size:
-            # A closing token is written too, and then written over: that takes no branch.
-            token, position = self.tokens[position], position + 1
-            out[row], out_depths[row] = vertex_of(token), depth
-            row, depth = row + opens(token), depth + step_of(token)
+            stop = min(size, row + ROWS_A_STEP)
+            count_rows(stop - row)
+            while row < stop:
+                # A closing token is written too, and then written over: that takes no branch.
+                token, position = self.tokens[position], position + 1
+                out[row], out_depths[row] = vertex_of(token), depth
+                row, depth = row + opens(token), depth + step_of(token)
         self.position, self.depth, self.rows_left = position, depth, self.rows_left - size
         return vertices, depths
 

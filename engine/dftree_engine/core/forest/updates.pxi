@@ -116,6 +116,7 @@ cdef int do_erase_subtree(Machine m) except -1:
         f.cut(v)  # so that these vertices hold no pending update of an ancestor
     for i in range(0, erased.size, RING):
         condense_opened(f, erased.at + i, min(RING, erased.size - i))
+        count_rows(RING)
     return f.out.integer(erased.size // 2 + 1)
 
 

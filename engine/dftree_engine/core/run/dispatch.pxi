@@ -71,6 +71,7 @@ cdef class Machine:
             if row + 2 * STRIDE < size:
                 self.keys.expect(keys, row + 2 * STRIDE)
             out[row] = self.keys.find_leniently(keys.at(row)) != 0
+            let_threads_run(row)
         return found
 
     def call(self, call, size_t allowance=0):
@@ -140,6 +141,7 @@ cdef class Machine:
             if self.out.kind != NONE:
                 results.put(self.row, self.out)
             self.row += 1
+            let_threads_run(self.row)
         return 0
 
     cdef inline void look_ahead(

@@ -102,6 +102,7 @@ cdef class Parentheses(Sequence):
         for i in range(count):
             stale[found] = items[i]
             found += nodes[items[i]].valid < wanted
+        count_rows(4 * found)
         # A processor drops prefetches that come too many at once.
         for i in range(-2, found):
             if i + 2 < found:

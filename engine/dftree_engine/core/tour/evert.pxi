@@ -37,6 +37,7 @@ cpdef int flip(Tour tour, Scratch path) except -1:
     cdef Span here = Span(tour.start(vertices[0]), tour.end(vertices[0])), ahead
     cdef NodeId first_leaf = here.first.node
     while i < last:
+        count_rows(1)
         tour.fetch_items(tour.leaf_of[closing(vertices[min(i + 2, last)])])
         if i + WIDTH < last:
             tour.fetch_leaf(tour.leaf_of[opening(vertices[i + WIDTH])])

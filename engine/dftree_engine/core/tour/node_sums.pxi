@@ -147,10 +147,12 @@ cdef class SummedSequence(Parentheses):
         cdef int128* totals = sums.of(0)
         cdef int64_t* values = <int64_t*>sums.values.data
         cdef NodeId* leaf_of = self.leaf_of
-        cdef size_t v
+        cdef size_t start, v = 0
         memset(totals, 0, self.node_ids.limit * sizeof(int128))
-        for v in range(limit):
-            totals[leaf_of[2 * v]] += values[v]
+        for start in range(0, limit, ROWS_A_STEP):
+            for v in range(start, min(start + ROWS_A_STEP, limit)):
+                totals[leaf_of[2 * v]] += values[v]
+            count_rows(v - start)
         self.add_up(sums, self.root, 0)
         sums.until_prefix = 0
         return 0

@@ -44,6 +44,7 @@ cdef enum:
     FREED = 255  # in place of a level
     # More than one edit can split. Every level of the B+-tree at least doubles its tokens.
     SPARE_NODES = 8 * 32
+    SPARE_NODES_EACH = 6  # also more than that, for each node that there is: a small tree is low
 
 
 cdef inline Spot past(Spot spot) noexcept nogil:
@@ -76,7 +77,8 @@ cdef class Nodes:
 
     cdef inline int reserve_nodes(self, size_t tokens) except -1:
         """Make room to insert that many tokens or move a range, so that no edit fails midway."""
-        cdef size_t needed = self.node_ids.limit + SPARE_NODES
+        cdef size_t limit = self.node_ids.limit
+        cdef size_t needed = limit + min(<size_t>SPARE_NODES, SPARE_NODES_EACH * limit)
         if tokens:
             needed += 2 * tokens // (self.room[0] // 2)
         return self.grow(needed) if needed > self.item_buffer.capacity else 0
@@ -167,6 +169,7 @@ cdef class Nodes:
             count = stop.slot if start.node == stop.node else self.nodes[start.node].count
             memcpy(out, self.items(start.node) + start.slot, (count - start.slot) * sizeof(Token))
             out += count - start.slot
+            count_rows(4)
             if start.node == stop.node:
                 return out
             start = self.following(Spot(start.node, count - 1))

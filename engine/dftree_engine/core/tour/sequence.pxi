@@ -141,6 +141,7 @@ cdef class Sequence(Nodes):
         while count:
             if self.nodes[spot.node].count == room:
                 spot = self.make_room(spot, room)
+                count_rows(room)
             fitting = min(count, <size_t>(room - self.nodes[spot.node].count))
             self.put_in(spot, run, fitting, valid)
             spot.slot, run, count = spot.slot + fitting, run + fitting, count - fitting

@@ -34,6 +34,7 @@ cdef class Tour(SummedSequence):
     cdef inline int charge_leaf(self) except -1:
         if self.allowance == 1:
             raise Unfinished
+        count_rows(WIDTH // 2)
         self.allowance -= self.allowance > 0
         return 0
 
@@ -115,6 +116,7 @@ cdef class Tour(SummedSequence):
         cdef int i
         for i in range(count):
             path.at[i] = vertex_of(items[spot.slot])
+            let_threads_run(i)
             if spot.slot and opens(items[spot.slot - 1]):
                 spot.slot -= 1
             else:

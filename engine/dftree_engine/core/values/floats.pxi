@@ -76,6 +76,7 @@ cdef class FloatColumn(NumberColumn):
             remainders = values.imag
             for i in range(vertices.shape[0]):
                 self.set_remainder(vertices[i], remainders[i])
+                let_threads_run(i)
         return 0
 
     cdef object exactly_by_vertex(self):

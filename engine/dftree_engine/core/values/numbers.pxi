@@ -125,8 +125,10 @@ cdef class NumberColumn(Column):
             kinds = values["kind"]
             for i in range(vertices.shape[0]):
                 self.mark(vertices[i], kinds[i] != NONE)
+                let_threads_run(i)
         for i in range(vertices.shape[0]):
             self.store(vertices[i], words[i])
+            let_threads_run(i)
         return 0
 
     cdef object by_vertex(self):
@@ -215,9 +217,11 @@ cdef class NumberColumn(Column):
         """For when only the values themselves can tell which are set, or which overflow."""
         cdef Vertex v
         for v in vertices:
+            count_rows(1)
             if self.holds_value(v):
                 self.increase(v, delta, out)
         for v in vertices:
+            count_rows(1)
             self.add_to_one(v, delta, out)
         return 0
 
@@ -260,6 +264,7 @@ cdef class NumberColumn(Column):
         cdef Token token
         cdef Vertex u
         while True:
+            count_rows(1)
             token = self.tour.at(spot)
             u = vertex_of(token)
             shift += ledger.shifts.get(token)

@@ -8,10 +8,15 @@ cdef class ObjectColumn(Column):
     cdef object default
 
     def __cinit__(self, Tour tour, name, type_):
-        self.values = []
+        self.values = new_texts() if self.kind == TEXT else []
         self.default = self.spec.default if self.kind == TEXT else self.spec.base.default
         if self.nullable:
             self.default = None
+
+    def __dealloc__(self):
+        cdef list values = self.values
+        self.values = None
+        free_in_steps(values)
 
     cdef int reserve(self, size_t limit) except -1:
         if <size_t>len(self.values) < limit:
@@ -44,6 +49,7 @@ cdef class ObjectColumn(Column):
         cdef Py_ssize_t i
         for i, value in enumerate(values):
             self.store(vertices[i], value)
+            let_threads_run(i)
         return 0
 
     cdef object by_vertex(self):
