@@ -61,7 +61,7 @@ _KINDS: dict[type, Kind] = {
     date: Kind.DATE,
     datetime: Kind.DATETIME,
 }
-_NAME = re.compile(r"(?:(int|float|str|bool|date|datetime)|fixed\((1[0-8]|[0-9])\))(\?)?")
+TYPE_NAME = re.compile(r"(?:(int|float|str|bool|date|datetime)|fixed\((1[0-8]|[0-9])\))(\?)?")
 
 
 class ColumnType(NamedTuple):
@@ -88,7 +88,7 @@ class ColumnType(NamedTuple):
     @classmethod
     def named(cls, name: str) -> "ColumnType | None":
         """The type with this `name`, if there is one."""
-        if not (match := _NAME.fullmatch(name)):
+        if not (match := TYPE_NAME.fullmatch(name)):
             return None
         bases = {base.__name__: base for base in _KINDS}
         return cls(bases[match[1]] if match[1] else Fixed(int(match[2])), bool(match[3]))

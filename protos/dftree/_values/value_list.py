@@ -27,12 +27,12 @@ class ValueList(Sequence[Item]):
     ndim = 1
 
     def __init__(self, kind: int, units: NDArray[np.int64], mask: NDArray[np.bool_]) -> None:
-        self._kind, self.units, self.mask = kind, units, mask
+        self.kind, self.units, self.mask = kind, units, mask
 
     @property
     def scale(self) -> int | None:
         """The decimal places; `None` for times."""
-        return self._kind - Kind.FIXED if self._kind >= Kind.FIXED else None
+        return self.kind - Kind.FIXED if self.kind >= Kind.FIXED else None
 
     def __len__(self) -> int:
         return len(self.units)
@@ -45,12 +45,12 @@ class ValueList(Sequence[Item]):
 
     def __getitem__(self, index: int | slice | NDArray[np.int64 | np.bool_]) -> "Item | ValueList":
         if isinstance(index, int | np.integer):
-            return None if self.mask[index] else value_of(self._kind, int(self.units[index]))
-        return ValueList(self._kind, self.units[index], self.mask[index])
+            return None if self.mask[index] else value_of(self.kind, int(self.units[index]))
+        return ValueList(self.kind, self.units[index], self.mask[index])
 
     def __iter__(self) -> Iterator[Item]:
         for word, unset in zip(self.units.tolist(), self.mask.tolist(), strict=True):
-            yield None if unset else value_of(self._kind, word)
+            yield None if unset else value_of(self.kind, word)
 
     def tolist(self) -> list[Item]:
         return list(self)
@@ -65,10 +65,26 @@ class ValueList(Sequence[Item]):
     ) -> NDArray[np.generic]:
         if self.scale is not None or dtype == np.dtype(object):
             return np.asarray(np.fromiter(self, object, len(self)), dtype)
-        times = self.units.astype(TIME_DTYPES[Kind(self._kind)])
+        times = self.units.astype(TIME_DTYPES[Kind(self.kind)])
         times[self.mask] = "NaT"
         return np.asarray(times, dtype)
 
     def __repr__(self) -> str:
         more = ["..."] * (len(self) > _ITEMS_SHOWN)
         return f"ValueList([{', '.join([*map(repr, self[:_ITEMS_SHOWN]), *more])}])"
+
+
+Values = NDArray[np.int64 | np.float64 | np.bool_] | ValueList | list[str] | list[str | None]
+"""The values of a column at many vertices. An array is masked if the column is nullable."""
+
+
+def from_words(
+    kind: int, words: NDArray[np.int64], unset: NDArray[np.bool_] | None
+) -> NDArray[np.int64 | np.float64 | np.bool_] | ValueList:
+    """Words as users get them, without a copy. `unset` is `None` where no value can be."""
+    if kind in TIME_DTYPES or kind >= Kind.FIXED:
+        return ValueList(kind, words, np.zeros(len(words), np.bool_) if unset is None else unset)
+    array = (
+        words.view(np.float64) if kind == Kind.FLOAT else words != 0 if kind == Kind.BOOL else words
+    )
+    return array if unset is None else np.ma.MaskedArray(array, unset)

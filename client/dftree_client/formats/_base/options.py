@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence, Sized
 from typing import Any, Literal, TypedDict, get_args
 
+from dftree._values.column_types import ColumnType, Declared
+from dftree._values.kinds import Kind
 from dftree.errors import InvalidArgument
 from dftree_client.formats._base.messages import flag, listed, shown
 from dftree_client.formats._base.results import Key
@@ -31,7 +33,8 @@ class ColumnOptions(KeyOptions, total=False):
     id: str | int | None
     parent: str | int | None
     weight: str | int | None
-    column_types: Mapping[str, type] | None
+    column_types: Mapping[str, Declared] | None
+    exact: bool | None
     decimal: DecimalMark | None
     root_marker: int | str | None
     missing_parents: MissingParents | None
@@ -83,7 +86,14 @@ def _wanted(name: str, value: object) -> str | None:
         case "ends" if isinstance(value, str) or not isinstance(value, Sized) or len(value) != 2:
             return "two columns"
         case "column_types" if not (
-            isinstance(value, Mapping) and set(value.values()) <= {int, float, str}
+            isinstance(value, Mapping) and all(map(_is_type, value.values()))
         ):
-            return "int, float or str for each column"
+            return "int, float or str for each column, or another type that a server holds"
     return None
+
+
+def _is_type(declared: object) -> bool:
+    try:
+        return ColumnType.of(declared).kind != Kind.OTHER
+    except InvalidArgument:
+        return False

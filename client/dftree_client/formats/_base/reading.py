@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from typing import TypeVar, cast
 
+from dftree._values.column_types import ColumnType, Fixed
 from dftree.errors import InvalidArgument
 from dftree_client.formats._base.messages import printable
 from dftree_client.formats._base.options import GraphOptions, Options, check_options
@@ -18,6 +19,11 @@ class Reading:
         self.name = name
         self.options = cast(Options, dict(options))
         self.wants_edges = allowed is GraphOptions
+        self.exact = bool(self.options.get("exact"))
+        wanted = (self.options.get("column_types") or {}).values()
+        self.wants_decimals = self.exact or any(
+            isinstance(ColumnType.of(type_).base, Fixed) for type_ in wanted
+        )
         self.notes = Notes()
         self.unit = "line"
 

@@ -7,13 +7,14 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from dftree._values.column_types import ColumnType, Declared
+from dftree._values.value_list import Values
 from dftree.types import Export
 from dftree_client.formats._base.messages import counted, listed, shown
 
 Key = int | str
 Keys = NDArray[np.int64] | list[str]
 Parents: TypeAlias = "np.ma.MaskedArray[tuple[int, ...], np.dtype[np.int64]] | list[str | None]"
-Values = NDArray[np.int64] | NDArray[np.float64] | list[str]
 ForestExport = Export[Keys, Parents]
 
 _CHOICES = (
@@ -50,7 +51,7 @@ class Notes:
     weight: str | None = None
     ends: tuple[str, str] | None = None
     key_type: type = str
-    column_types: dict[str, type] = field(default_factory=dict)
+    column_types: dict[str, Declared] = field(default_factory=dict)
     rows: int = 0
     empty_cells: dict[str, int] = field(default_factory=dict)
     duplicate_rows: int = 0
@@ -67,7 +68,7 @@ class Notes:
                 yield f"{name}: {listed(choice) if name == 'ends' else shown(choice)}"
         yield f"keys: {shown(self.key_type)}"
         for name, type_ in self.column_types.items():
-            yield f"column {shown(name)}: {shown(type_)}"
+            yield f"column {shown(name)}: {ColumnType.of(type_).name}"
         for name, count in self.empty_cells.items():
             yield f"{counted(count, 'empty cell')} in {shown(name)}"
         for warning in self.warnings:
@@ -78,8 +79,7 @@ class Notes:
 class ForestData:
     """Rows for `forest.load(data.keys, data.parents, values=data.values, weights=data.weights)`.
 
-    Numbers come as int64 or float64 arrays and strings as lists. A root's parent is masked in an
-    array and `None` in a list. `weights` is `None` where the source has none.
+    Each comes in the form that an `Export` has. `weights` is `None` where the source has none.
     """
 
     keys: Keys
@@ -94,7 +94,7 @@ class ForestData:
         return self.notes.key_type
 
     @property
-    def columns(self) -> dict[str, type]:
+    def columns(self) -> dict[str, Declared]:
         """The type of each of `values`: the `columns` of `create_forest`."""
         return self.notes.column_types
 

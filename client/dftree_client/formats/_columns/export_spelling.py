@@ -1,26 +1,33 @@
 """How an export spells headers and text, so that reading it back has nothing to guess.
 
 Its first columns are `id`, `parent` and `weight`. A header that could be misread, or that heads
-cells which could, ends in its type: `zip:str`. Under such a header in CSV, a cell that is not safe
-as it stands begins with an apostrophe and may hold `\\uXXXX` escapes.
+cells which could, ends in its type: `zip:str`, `price:fixed(2)?`. Under such a header in CSV, a
+cell that is not safe as it stands begins with an apostrophe and may hold `\\uXXXX` escapes, and an
+apostrophe alone is the empty text of a nullable column.
 """
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from datetime import date, datetime
+from decimal import Decimal
 from typing import NamedTuple
 
 import numpy as np
 
+from dftree._values.column_types import TYPE_NAME, ColumnType, Fixed
+from dftree._values.kinds import Kind, Value, text_of
+from dftree._values.value_list import ValueList, Values
 from dftree.errors import InvalidArgument
-from dftree_client.formats._base.results import ForestExport, Parents, Values
+from dftree_client.formats._base.results import ForestExport, Parents
 from dftree_client.formats._columns.numerals import QUANTITY
 from dftree_client.formats._columns.table import Column, Table
 from dftree_client.formats._columns.vocabulary import NULLS, TOTAL
 
 ID, PARENT, WEIGHT = LINK_NAMES = ("id", "parent", "weight")
-_TYPED = re.compile(r"(.+):(int|float|str)", re.DOTALL)
-_TYPES = {"int": int, "float": float, "str": str}
+_TYPED = re.compile(rf"(.+):(?:{TYPE_NAME.pattern})", re.DOTALL)
+TYPES_KEY = "dftree"
+"""Of the types of columns, by name, in the metadata of a data frame or a Parquet file."""
 
 # What a terminal acts on, and what reorders or breaks the text around it.
 _CONTROLS = r"\x00-\x08\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufeff"
@@ -31,19 +38,17 @@ _INVISIBLE = rf"[{_CONTROLS}]|\s\Z|[;\t](?=[\s\"]*{_FORMULA})"
 _UNSAFE = re.compile(rf"\A(?:{_FORMULA}|['#%\s]|//)|{_INVISIBLE}")
 _TO_ESCAPE = re.compile(rf"\\|{_INVISIBLE}")
 
-Cell = int | float | str | None
-
 
 class Field(NamedTuple):
     """A column of an export, as Python objects with `None` where it is masked."""
 
     name: str
-    type: type
-    items: Sequence[Cell]
+    type: ColumnType
+    items: Sequence[Value]
 
     @property
     def typed_name(self) -> str:
-        return f"{self.name}:{self.type.__name__}"
+        return f"{self.name}:{self.type.name}"
 
 
 def fields_of(export: ForestExport) -> list[Field]:
@@ -55,10 +60,16 @@ def fields_of(export: ForestExport) -> list[Field]:
     fields = [
         ids,
         parents._replace(type=ids.type),
-        Field(WEIGHT, float, [None if parent is None else weight for parent, weight in edges]),
+        Field(
+            WEIGHT,
+            ColumnType(float),
+            [None if parent is None else weight for parent, weight in edges],
+        ),
     ]
     for name, items in export.values.items():
         field = _field(name, items)
+        if name in export.columns:
+            field = field._replace(type=_stated(field, ColumnType.of(export.columns[name])))
         clashes = name in LINK_NAMES or _TYPED.fullmatch(name)
         fields.append(field._replace(name=field.typed_name) if clashes else field)
     for field in fields:
@@ -68,12 +79,48 @@ def fields_of(export: ForestExport) -> list[Field]:
 
 
 def _field(name: str, items: "Values | Parents") -> Field:
-    if isinstance(items, np.ndarray) and items.dtype.kind in "iuf":
-        return Field(name, float if items.dtype.kind == "f" else int, items.tolist())
+    if isinstance(items, ValueList):
+        time = date if items.kind == Kind.DATE else datetime
+        base = time if items.scale is None else Fixed(items.scale)
+        return Field(name, ColumnType(base, bool(items.mask.any())), items.tolist())
+    if isinstance(items, np.ndarray) and items.dtype.kind in "iufb":
+        base = {"f": float, "b": bool}.get(items.dtype.kind, int)
+        return Field(name, ColumnType(base), items.tolist())
     types = set(map(type, items)) - {type(None)} or {str}
-    if len(types) > 1 or not types <= set(_TYPES.values()):
+    if len(types) > 1 or not types <= {int, float, str}:
         raise InvalidArgument(f"{name!r} cannot be written: it is not all int, float or str")
-    return Field(name, types.pop(), list(items))
+    return Field(name, ColumnType(types.pop()), list(items))
+
+
+def _stated(field: Field, declared: ColumnType) -> ColumnType:
+    """A column of objects is written as what it holds."""
+    return field.type if declared.kind == Kind.OTHER else declared
+
+
+def type_names(fields: Sequence[Field]) -> dict[str, str]:
+    """What a format with types of its own keeps under `TYPES_KEY`."""
+    return {field.name: field.type.name for field in fields if not field.type.is_plain}
+
+
+def with_type_names(columns: list[Column], names: object) -> list[Column]:
+    if not isinstance(names, Mapping):
+        return columns
+    types = [ColumnType.named(str(names.get(column.name))) for column in columns]
+    return [
+        replace(column, declared=type_.declared) if type_ else column
+        for column, type_ in zip(columns, types, strict=True)
+    ]
+
+
+def for_text(fields: Sequence[Field]) -> list[Field]:
+    """The fields for a format that has only numbers and strings to tell types by."""
+    return [field if field.type.is_plain else _with_type(field) for field in fields]
+
+
+def _with_type(field: Field) -> Field:
+    name = field.name if _TYPED.fullmatch(field.name) else field.typed_name
+    items = [text_of(item) if isinstance(item, Decimal | date) else item for item in field.items]
+    return Field(name, field.type, items)
 
 
 def escaped(match: re.Match[str]) -> str:
@@ -92,12 +139,12 @@ def unguarded(text: str) -> str:
 
 def for_csv(fields: Sequence[Field]) -> list[Field]:
     """The fields with their types stated and their text guarded, where that is needed."""
-    stated = [field.type is str and _may_be_misread(field.items) for field in fields]
+    stated = [field.type.base is str and _may_be_misread(field.items) for field in fields]
     stated[1] = stated[0]
     return [_spelled(field, state) for field, state in zip(fields, stated, strict=True)]
 
 
-def _may_be_misread(items: Sequence[Cell]) -> bool:
+def _may_be_misread(items: Sequence[Value]) -> bool:
     texts = {text for text in items if isinstance(text, str) and text}
     patterns = (_UNSAFE.search, QUANTITY.fullmatch, TOTAL.fullmatch)
     return texts <= NULLS or any(any(map(pattern, texts)) for pattern in patterns)
@@ -105,13 +152,16 @@ def _may_be_misread(items: Sequence[Cell]) -> bool:
 
 def _spelled(field: Field, stated: bool) -> Field:
     typed = _TYPED.fullmatch(field.name)
-    empty = not field.items and field.name not in LINK_NAMES
-    if not (stated or typed or empty or _UNSAFE.search(field.name)):
+    no_rows = not field.items and field.name not in LINK_NAMES
+    if not (stated or typed or no_rows or _UNSAFE.search(field.name)):
         return field
     name = _guarded(field.name if typed else field.typed_name)
     items = field.items
-    if field.type is str:
-        items = [_guarded(item) if isinstance(item, str) else item for item in items]
+    if field.type.base is str:
+        empty = "'" if field.type.nullable else ""
+        items = [_guarded(item) or empty if isinstance(item, str) else item for item in items]
+    elif field.type.base is bool:
+        items = [None if item is None else str(item).lower() for item in items]
     return Field(name, field.type, items)
 
 
@@ -128,6 +178,11 @@ def column_as_exported(column: Column, unguard: Callable[[str], str] = str) -> C
     if not _TYPED.fullmatch(column.name):
         return column
     name, _, type_name = unguard(column.name).rpartition(":")
-    if _TYPES[type_name] is str:
-        return Column.of_texts(name, list(map(unguard, column.texts())), str)
-    return replace(column, name=name, declared=_TYPES[type_name])
+    type_ = ColumnType.named(type_name)
+    assert type_
+    if type_.base is not str:
+        return replace(column, name=name, declared=type_.declared)
+    texts = Column.of_texts(name, list(map(unguard, column.texts())), type_.declared)
+    return replace(
+        texts, blank=texts.empty & ~column.empty if column.blank is None else column.blank
+    )

@@ -5,11 +5,14 @@ import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
+from itertools import repeat
+from operator import eq
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from dftree._values.column_types import Declared
 from dftree_client.formats._base.messages import listed, shown
 from dftree_client.formats._base.reading import Reading
 from dftree_client.formats._columns.fast_split import (
@@ -31,17 +34,19 @@ class Column:
     """Cells of int64, of float64, or of `str` objects. An empty one holds 0 or "".
 
     Text that is all plain integers is held as int64, which loses nothing. `declared` is the type
-    that the source itself gives; text declared `str` is never read as anything else.
+    that the source itself gives; text declared `str` is never read as anything else. `blank`
+    marks the empty cells that the source says are the text "", rather than no value.
     """
 
     name: str
     cells: Cells
     empty: Mask
-    declared: type | None = None
+    declared: Declared | None = None
+    blank: Mask | None = None
 
     @classmethod
-    def of_texts(cls, name: str, texts: list[str], declared: type | None = None) -> "Column":
-        if declared is not str and (integers := plain_integers(texts)):
+    def of_texts(cls, name: str, texts: list[str], declared: Declared | None = None) -> "Column":
+        if declared not in (str, str | None) and (integers := plain_integers(texts)):
             return cls(name, *integers, declared)
         cells = np.fromiter(texts, object, len(texts))
         return cls(name, cells, cells == "", declared)
@@ -68,7 +73,10 @@ class Column:
                 return cls.of_numbers(name, numbers, np.isnan(numbers))
             except OverflowError:
                 pass
-        return cls.of_texts(name, list(map(as_text, items)), str if types == {str} else None)
+        column = cls.of_texts(name, list(map(as_text, items)), str if types == {str} else None)
+        if types != {str} or not column.empty.any():
+            return column
+        return replace(column, blank=np.fromiter(map(eq, items, repeat("")), np.bool_, len(items)))
 
     @property
     def is_text(self) -> bool:
@@ -95,7 +103,8 @@ class Column:
 
     def take(self, rows: Offsets | Mask | slice) -> "Column":
         if self.is_text:
-            return Column.of_texts(self.name, self.cells[rows].tolist(), self.declared)
+            taken = Column.of_texts(self.name, self.cells[rows].tolist(), self.declared)
+            return taken if self.blank is None else replace(taken, blank=self.blank[rows])
         return replace(self, cells=self.cells[rows], empty=self.empty[rows])
 
     def emptied(self, rows: Mask) -> "Column":

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from dftree._values.column_types import Declared
 from dftree_client.formats._base.messages import listed, shown
 from dftree_client.formats._base.reading import Reading
 from dftree_client.formats._base.results import ForestData
@@ -15,8 +16,8 @@ from dftree_client.formats._convert.id_and_parent import id_and_parent
 from dftree_client.formats._convert.keys import key_cells, of_one_type, parent_cells
 from dftree_client.formats._convert.links import Links
 from dftree_client.formats._convert.value_types import ValueTypes, mostly_numbers
+from dftree_client.formats._convert.words import as_values
 
-_TYPES = {"i": int, "f": float, "O": str}
 _WEIGHT_NAMES = ("weight", "edgeweight", "branchlength")
 
 
@@ -40,11 +41,11 @@ def forest_of(table: Table, reading: Reading) -> ForestData:
     value_types = ValueTypes(rest, table, reading)
     weights = _weights(rest, roots, table, reading)
     values = [
-        value_types.typed(column, wanted)
+        value_types.typed(column, wanted, more_gaps=bool(links.made))
         for column, wanted in _named([c for c in rest if c is not weights], table, reading)
     ]
-    notes.column_types = {column.name: _TYPES[column.cells.dtype.kind] for column in values}
-    counts = [(column, column.empty) for column in values]
+    notes.column_types = {column.name: column.type.declared for column in values}
+    counts: list[tuple[Column, Mask]] = [(column, column.empty) for column in values]
     if weights:
         weights = value_types.typed(weights, float)
         notes.weight = weights.name
@@ -71,7 +72,10 @@ def forest_of(table: Table, reading: Reading) -> ForestData:
         if ids.is_text
         else np.ma.MaskedArray(rows(links.parents.cells, 0), rows(roots, True)),
         weights=rows(np.where(weights.empty | roots, 1.0, weights.cells), 1) if weights else None,
-        values={c.name: _listed_if_text(rows(c.cells, "" if c.is_text else 0)) for c in values},
+        values={
+            c.name: as_values(c.type, rows(c.cells, "" if c.is_text else 0), rows(c.unset, True))
+            for c in values
+        },
         notes=notes,
     )
 
@@ -115,7 +119,7 @@ def _weights(columns: list[Column], roots: Mask, table: Table, reading: Reading)
 
 def _named(
     columns: list[Column], table: Table, reading: Reading
-) -> list[tuple[Column, type | None]]:
+) -> list[tuple[Column, Declared | None]]:
     """Each column under a name of its own, spelled as in `column_types`, with its type there."""
     wanted = reading.options.get("column_types") or {}
     spellings = {folded(name): name for name in wanted if name not in table.names}

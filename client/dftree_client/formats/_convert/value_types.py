@@ -2,21 +2,31 @@
 
 import re
 from collections.abc import Sequence
-from decimal import Decimal
+from dataclasses import replace
+from datetime import date, datetime
 from functools import cached_property
 
 import numpy as np
 
+from dftree._values.column_types import ColumnType, Declared, Fixed
+from dftree._values.kinds import MAX_SCALE
 from dftree_client.formats._base.messages import shown
 from dftree_client.formats._base.reading import Reading
-from dftree_client.formats._columns.fast_split import INT64, Mask
+from dftree_client.formats._columns.fast_split import Mask
 from dftree_client.formats._columns.numerals import NUMERAL, QUANTITY, TO_PLAIN, WRITTEN_WITH
 from dftree_client.formats._columns.table import Column, Table, first
 from dftree_client.formats._columns.vocabulary import NULLS
+from dftree_client.formats._convert.words import NAIVE_TIME, Typed, fixed_units, spread, word_of
 
 _SAMPLE = 1000
 # Postcodes, account numbers and telephone numbers lose something as numbers.
 _CODE = re.compile(r"\n(?:-?0\d|\+\d[\d ]{7,}\n)")
+_PLACES = re.compile(r"(?<=\.)\d*")
+_SPELLINGS: dict[type, str] = {
+    bool: "true or false",
+    date: "a date, such as 2030-01-31",
+    datetime: "a time with its zone, such as 2030-01-31T09:30:00Z",
+}
 _DIGITS_TO_ONE = str.maketrans("23456789", "1" * 8)
 
 
@@ -26,11 +36,81 @@ class ValueTypes:
     def __init__(self, columns: Sequence[Column], table: Table, reading: Reading) -> None:
         self._columns, self._table, self._reading = columns, table, reading
 
-    def typed(self, column: Column, wanted: type | None) -> Column:
-        """The column with cells of the wanted type, or else of the type that they look like."""
-        if wanted is None and column.declared is str and "json" in self._reading.notes.format:
+    def typed(self, column: Column, wanted: Declared | None, more_gaps: bool = False) -> Typed:
+        """The column with cells of the wanted type, or else of the type that they look like.
+        `more_gaps` says that there will be rows that the table lacks."""
+        exact, in_json = self._reading.exact, "json" in self._reading.notes.format
+        if wanted is None and column.declared is str and in_json:
             self._warn_of_quoted_numbers(column)
-        wanted = wanted or column.declared
+        given = wanted or column.declared
+        type_ = ColumnType.of(given) if given else None
+        found = None
+        if exact and wanted is None and (given is None or (given is str and in_json)):
+            found = self._detected(column, (date, datetime) if given else (bool, date, datetime))
+        found = found or self._converted(column, type_)
+        nullable = bool(type_ and type_.nullable)
+        if exact and wanted is None:
+            nullable |= more_gaps or bool(found.unset.any())
+        return replace(found, type=found.type._replace(nullable=nullable))
+
+    def _converted(self, column: Column, type_: ColumnType | None) -> Typed:
+        base = type_.base if type_ else None
+        if isinstance(base, Fixed):
+            return self._decimals(column, base)
+        assert base is None or isinstance(base, type)
+        if base in _SPELLINGS:
+            found, failed = _spelt(column, base)
+            self._check(column, ~failed, f"is not {_SPELLINGS[base]}")
+            return found
+        plain = self._plain(column, base)
+        if isinstance(plain, Typed):
+            return plain
+        base = {"i": int, "f": float, "O": str}[plain.cells.dtype.kind]
+        return Typed(plain.name, plain.cells, plain.empty, blank=plain.blank, type=ColumnType(base))
+
+    def _detected(self, column: Column, bases: Sequence[type]) -> Typed | None:
+        """As the first of the types that all its cells spell."""
+        row = (
+            next((row for row, text in enumerate(column.cells) if text and text not in NULLS), None)
+            if column.is_text
+            else None
+        )
+        if row is None:
+            return None
+        text = column.text(row)
+        for base in bases:
+            if word_of(text, base) is None or (
+                base is bool and text.lower() not in ("true", "false")
+            ):
+                continue
+            found, failed = _spelt(column, base)
+            if not failed.any():
+                return found
+            self._give_up(column, first(failed), f"is not {_SPELLINGS[base]}", None)
+            return None
+        if NAIVE_TIME.fullmatch(text):
+            self._give_up(column, row, "has no time zone", None)
+        return None
+
+    def _decimals(self, column: Column, fixed: Fixed) -> Typed:
+        numbers = column.emptied(column.among(NULLS))
+        # Only people write other marks, and they do not state types.
+        mark = (
+            self._mark_of(numbers, Fixed, "." if column.declared else None)
+            if numbers.is_text
+            else "."
+        )
+        numerals = [text.translate(TO_PLAIN[mark or "."]) for text in numbers.texts() if text]
+        cells, failed = spread(
+            [fixed_units(text, fixed.scale) for text in numerals], ~numbers.empty
+        )
+        self._check(
+            column, ~failed, f"has more than {fixed.scale} decimal places, or too many digits"
+        )
+        return Typed(column.name, cells, numbers.empty, type=ColumnType(fixed))
+
+    def _plain(self, column: Column, wanted: type | None) -> Column:
+        """As ints, floats or texts; or `Typed`, if it is read exactly and holds decimals."""
         if wanted is str or (wanted is None and column.empty.all()):
             return column.as_text()
         if column.is_text:
@@ -61,6 +141,16 @@ class ValueTypes:
         if (mark := self._mark_of(numbers, wanted)) is None:
             return column
         plain = joined.translate(TO_PLAIN[mark])
+        if wanted is None and self._reading.exact and "." in plain and not re.search("[eE]", plain):
+            scale = min(max(map(len, _PLACES.findall(plain))), MAX_SCALE)
+            units, failed = spread(
+                [fixed_units(n, scale) for n in plain.split("\n")], ~numbers.empty
+            )
+            if not failed.any():
+                return Typed(column.name, units, numbers.empty, type=ColumnType(Fixed(scale)))
+            row = first(failed)
+            message = f"{self._cell(column, row)} does not fit 64 bits at {scale} decimal places"
+            self._reading.warn(f"{message}, so the column is of floats", self._table.line(row))
         cells = np.zeros(len(numbers.cells), np.float64)
         if wanted is float or (wanted is None and re.search("[.eE]", plain)):
             cells[~numbers.empty] = np.fromiter(map(float, plain.split("\n")), np.float64)
@@ -68,17 +158,16 @@ class ValueTypes:
                 return Column(column.name, cells, numbers.empty)
             fits, problem = np.isfinite(cells), "is too large for a float"
         else:
-            exact = np.zeros(len(cells), object)
-            exact[~numbers.empty] = [_exact_int(text) for text in plain.split("\n")]
-            fits, problem = np.array([n is not None for n in exact]), "is not a 64-bit int"
+            units, failed = spread([fixed_units(n, 0) for n in plain.split("\n")], ~numbers.empty)
+            fits, problem = ~failed, "is not a 64-bit int"
             if fits.all():
-                return Column(column.name, exact.astype(np.int64), numbers.empty)
+                return Column(column.name, units, numbers.empty)
         self._give_up(numbers, first(~fits), problem, wanted)
         return column
 
-    def _mark_of(self, column: Column, wanted: type | None) -> str | None:
+    def _mark_of(self, column: Column, wanted: type | None, usual: str | None = None) -> str | None:
         """The decimal mark under which every cell is a number."""
-        stated = self._reading.options.get("decimal")
+        stated = self._reading.options.get("decimal") or usual
         shapes = _shapes(column)
         marks = [mark for mark in _marks_that_fit(shapes) if stated in (None, mark)]
         # Between commas, "1,5" is as likely to be a list.
@@ -86,8 +175,8 @@ class ValueTypes:
             marks = []
         if not marks:
             other = _marks_that_fit(shapes) if stated is None else []
-            usual = WRITTEN_WITH[stated or self._reading.notes.decimal or "."]
-            odd = np.array([bool(text) and not usual.fullmatch(text) for text in column.cells])
+            form = WRITTEN_WITH[stated or self._reading.notes.decimal or "."]
+            odd = np.array([bool(text) and not form.fullmatch(text) for text in column.cells])
             hint = " without --decimal ," if other else ""
             self._give_up(column, first(odd), f"is not a number{hint}", wanted)
             return None
@@ -116,7 +205,11 @@ class ValueTypes:
     @cached_property
     def _shared_mark(self) -> str | None:
         """The mark that the unambiguous columns agree on."""
-        numeric = (c for c in self._columns if c.is_text and mostly_numbers(c))
+        numeric = (
+            c
+            for c in self._columns
+            if c.is_text and c.declared not in (str, str | None) and mostly_numbers(c)
+        )
         fitting = (_marks_that_fit(_shapes(column) - NULLS) for column in numeric)
         certain = {marks[0] for marks in fitting if len(marks) == 1}
         return certain.pop() if len(certain) == 1 else None
@@ -153,9 +246,10 @@ def _marks_that_fit(shapes: set[str]) -> list[str]:
     return [mark for mark, form in WRITTEN_WITH.items() if all(map(form.fullmatch, shapes))]
 
 
-def _exact_int(text: str) -> int | None:
-    try:
-        number = Decimal(text)
-    except ArithmeticError:
-        return None
-    return int(number) if INT64.start <= number < INT64.stop and number % 1 == 0 else None
+def _spelt(column: Column, base: type) -> tuple[Typed, Mask]:
+    """As bools, dates or datetimes, and which cells are not one."""
+    texts = column.emptied(column.among(NULLS))
+    filled = list(filter(None, texts.texts()))
+    words = {text: word_of(text, base) for text in set(filled)}
+    cells, failed = spread(list(map(words.__getitem__, filled)), ~texts.empty)
+    return Typed(column.name, cells, texts.empty, type=ColumnType(base)), failed

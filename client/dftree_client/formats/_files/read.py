@@ -58,6 +58,8 @@ def read_forest(source: File, **options: Unpack[ForestOptions]) -> ForestData:
     - `header`, `footer`: the header's line, or 0 for none; the number of rows to skip at the end.
     - `id`, `parent`, `weight`: a column's name or position from 1. `weight=""` means none.
     - `key_type`, `column_types`: the types to read as, such as those of an existing forest.
+    - `exact`: empty cells are `None`, numbers with places are `Fixed`, and ISO dates, times with a
+      zone, and true or false get their types.
     - `root_marker`: a parent that means "none".
     - `missing_parents`: "make" or "refuse" a root for each parent that has no row.
     - `existing`: given the parents that have no row, returns those that the forest already holds.

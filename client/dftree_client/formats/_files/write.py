@@ -1,4 +1,4 @@
-"""Writing a forest as CSV, JSON Lines, Newick or DOT."""
+"""Writing a forest as CSV, JSON Lines, Parquet, Newick or DOT."""
 
 from __future__ import annotations
 
@@ -14,29 +14,32 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from itertools import islice
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, AnyStr, Literal
+from typing import IO, TYPE_CHECKING, AnyStr, Literal, get_args
 
+from dftree._values.kinds import Value
 from dftree.errors import InvalidArgument
 from dftree_client.formats._base.messages import listed, printable, shown
 from dftree_client.formats._base.results import ForestExport
 from dftree_client.formats._columns.export_spelling import (
     CONTROL,
     ID,
-    Cell,
     Field,
     escaped,
     fields_of,
     for_csv,
+    for_text,
 )
 from dftree_client.formats._files.content import COMPRESSIONS, File, name_of, suffix_of
 from dftree_client.formats._files.read import SUFFIXES
+from dftree_client.formats._tables.parquet import parquet_bytes
 from dftree_client.formats._trees.newick import VALUES_COMMENT
 
 if TYPE_CHECKING:
     from typing_extensions import TypeIs
 
-WrittenFormat = Literal["csv", "jsonl", "newick", "dot"]
+WrittenFormat = Literal["csv", "jsonl", "parquet", "newick", "dot"]
 
+_SUFFIXES = {**SUFFIXES, ".parquet": "parquet", ".dot": "dot", ".gv": "dot", "": "csv"}
 _PIECES_A_WRITE = 1 << 12
 _encode_json = json.JSONEncoder(ensure_ascii=False, separators=(",", ":")).encode
 
@@ -51,19 +54,23 @@ def write_forest(
 
     The format follows the name's ending, and is CSV where there is none. A path that ends in
     `.gz`, `.xz` or `.bz2` is compressed. From every format but DOT, `read_forest` gives back the
-    same keys, order, weights and values. A file is replaced only once the new one is whole.
+    same keys, order, weights, types and values. A file is replaced only once the new one is whole.
     """
     name = name_of(target)
     suffix = suffix_of(name)
-    chosen = format or ({**SUFFIXES, ".dot": "dot", ".gv": "dot", "": "csv"}.get(suffix) or suffix)
-    if chosen not in _WRITERS:
-        raise InvalidArgument(f"cannot write {shown(chosen)}; --format takes {listed(_WRITERS)}")
-    pieces = _WRITERS[chosen](fields_of(export))
+    chosen, formats = format or _SUFFIXES.get(suffix, suffix), get_args(WrittenFormat)
+    if chosen not in formats:
+        raise InvalidArgument(f"cannot write {shown(chosen)}; --format takes {listed(formats)}")
+    fields = fields_of(export)
+    texts = _joined(_WRITERS[chosen](for_text(fields))) if chosen in _WRITERS else None
+    chunks = [parquet_bytes(fields)] if texts is None else map(str.encode, texts)
     if not isinstance(target, str | os.PathLike):
-        if _takes_text(target):
-            _write_all(_joined(pieces), target.write)
+        if not _takes_text(target):
+            _write_all(chunks, target.write)
+        elif texts is None:
+            raise InvalidArgument(f"{chosen} needs a file that is open in binary mode")
         else:
-            _write_all(map(str.encode, _joined(pieces)), target.write)
+            _write_all(texts, target.write)
         return
     compression = COMPRESSIONS.get(Path(name).suffix.lower())
     try:
@@ -71,7 +78,7 @@ def write_forest(
             _replacing(Path(name)) as path,
             compression.open(path, "wb") if compression else path.open("wb") as file,
         ):
-            _write_all(map(str.encode, _joined(pieces)), file.write)
+            _write_all(chunks, file.write)
     except OSError as error:
         raise InvalidArgument(f"{printable(name)}: cannot be written: {error.strerror}") from error
 
@@ -104,7 +111,7 @@ def _joined(pieces: Iterator[str]) -> Iterator[str]:
         yield text
 
 
-def _rows(fields: Iterable[Field]) -> Iterator[tuple[Cell, ...]]:
+def _rows(fields: Iterable[Field]) -> Iterator[tuple[Value, ...]]:
     return zip(*(field.items for field in fields), strict=True)
 
 
@@ -122,7 +129,7 @@ def _csv(fields: list[Field]) -> Iterator[str]:
     yield from map(line, _rows(fields))
 
 
-def _json(record: dict[str, Cell]) -> str:
+def _json(record: dict[str, Value]) -> str:
     return CONTROL.sub(escaped, _encode_json(record))
 
 
@@ -135,9 +142,9 @@ def _jsonl(fields: list[Field]) -> Iterator[str]:
 def _newick(fields: list[Field]) -> Iterator[str]:
     names = [field.name for field in fields[3:]]
     # The path to the latest vertex. Each label is written when its subtree ends.
-    path: list[tuple[Cell, str]] = []
+    path: list[tuple[Value, str]] = []
 
-    def climb(parent: Cell) -> Iterator[str]:
+    def climb(parent: Value) -> Iterator[str]:
         """End the subtrees below `parent`, or the whole tree."""
         bracket = ""
         while path and path[-1][0] != parent:
@@ -156,7 +163,7 @@ def _newick(fields: list[Field]) -> Iterator[str]:
     yield from climb(None)
 
 
-def _newick_label(key: Cell, weight: Cell, values: dict[str, Cell]) -> str:
+def _newick_label(key: Value, weight: Value, values: dict[str, Value]) -> str:
     label = str(key)
     if isinstance(key, str):
         # Newick has no escapes, so a key that needs one stands in the comment as well.

@@ -6,13 +6,15 @@ from collections.abc import Hashable, Iterable, Iterator, Mapping
 from numbers import Integral
 from typing import TYPE_CHECKING, TypeGuard, TypeVar
 
+from dftree._values.column_types import Declared
+from dftree._values.kinds import Value
 from dftree.errors import CycleError
 from dftree_client.formats._base.extras import needing
 from dftree_client.formats._base.messages import shown
 from dftree_client.formats._base.options import ColumnOptions
 from dftree_client.formats._base.reading import Reading
 from dftree_client.formats._base.results import ForestData, ForestExport
-from dftree_client.formats._columns.export_spelling import ID, PARENT, WEIGHT, Cell, fields_of
+from dftree_client.formats._columns.export_spelling import ID, PARENT, WEIGHT, fields_of
 from dftree_client.formats._columns.table import Column, Table
 from dftree_client.formats._convert.forest import forest_of
 
@@ -29,14 +31,15 @@ def from_networkx(
     roots: Iterable[_Node] = (),
     weight: str | None = WEIGHT,
     key_type: type | None = None,
-    column_types: Mapping[str, type] | None = None,
+    column_types: Mapping[str, Declared] | None = None,
+    exact: bool = False,
 ) -> ForestData:
     """Read a forest whose edges point from parent to child. Node attributes become values.
 
     An undirected tree hangs from its node in `roots`, or else from its first node. `weight` names
     the edge attribute. Siblings keep the order of their edges. Messages count nodes from 0.
     """
-    options = {"key_type": key_type, "column_types": column_types, "weight": ""}
+    options = {"key_type": key_type, "column_types": column_types, "weight": "", "exact": exact}
     reading = Reading("graph", options, ColumnOptions)
     reading.unit, reading.notes.format = "node", "networkx"
     position = {node: at for at, node in enumerate(graph)}
@@ -100,12 +103,12 @@ def _is_directed(graph: nx.Graph[_Node]) -> TypeGuard[nx.DiGraph[_Node]]:
     return graph.is_directed()
 
 
-def to_networkx(export: ForestExport) -> nx.DiGraph[Cell]:
+def to_networkx(export: ForestExport) -> nx.DiGraph[Value]:
     """A graph with an edge, and its `weight`, from each parent to each child, in order."""
     with needing("networkx"):
         import networkx as nx
     keys, parents, weights, *values = (field.items for field in fields_of(export))
-    graph: nx.DiGraph[Cell] = nx.DiGraph()
+    graph: nx.DiGraph[Value] = nx.DiGraph()
     graph.add_nodes_from(
         (key, dict(zip(export.values, row, strict=True)))
         for key, *row in zip(keys, *values, strict=True)

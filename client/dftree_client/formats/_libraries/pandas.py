@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from datetime import datetime
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,7 +11,13 @@ from dftree_client.formats._base.extras import needing
 from dftree_client.formats._base.options import ColumnOptions
 from dftree_client.formats._base.reading import Reading
 from dftree_client.formats._base.results import ForestData, ForestExport
-from dftree_client.formats._columns.export_spelling import fields_of, table_as_exported
+from dftree_client.formats._columns.export_spelling import (
+    TYPES_KEY,
+    fields_of,
+    table_as_exported,
+    type_names,
+    with_type_names,
+)
 from dftree_client.formats._columns.table import Column, Table
 from dftree_client.formats._convert.forest import forest_of
 from dftree_client.formats._trees.paths import with_parents_from_paths
@@ -18,6 +25,16 @@ from dftree_client.formats._trees.paths import with_parents_from_paths
 if TYPE_CHECKING:
     import pandas as pd
     from typing_extensions import Unpack
+
+_DTYPES: dict[object, str] = {
+    int: "int64",
+    float: "float64",
+    str: "string",
+    bool: "bool",
+    datetime: "datetime64[us, UTC]",
+}
+# A plain column with a gap becomes floats, which cannot hold every 64-bit int.
+_WITH_GAPS = _DTYPES | {int: "Int64", float: "Float64", bool: "boolean"}
 
 
 def from_pandas(frame: pd.DataFrame, **options: Unpack[ColumnOptions]) -> ForestData:
@@ -31,6 +48,7 @@ def from_pandas(frame: pd.DataFrame, **options: Unpack[ColumnOptions]) -> Forest
     if levels:
         frame = frame.reset_index(levels)
     columns = [_column(str(name), series) for name, series in frame.items()]
+    columns = with_type_names(columns, frame.attrs.get(TYPES_KEY))
     table = table_as_exported(Table(columns, np.arange(len(frame))))
     return forest_of(with_parents_from_paths(table, reading), reading)
 
@@ -43,18 +61,18 @@ def _column(name: str, series: pd.Series) -> Column:
 
 
 def to_pandas(export: ForestExport) -> pd.DataFrame:
-    """A frame of `id`, `parent`, `weight` and the values, with `NA` for what a root lacks."""
+    """A frame of `id`, `parent`, `weight` and the values, with `NA` for what a root lacks.
+
+    Decimals and dates are Python objects. `from_pandas` finds the columns' types in its `attrs`.
+    """
     with needing("pandas"):
         import pandas as pd
     fields = fields_of(export)
-    plain: dict[type, str] = {int: "int64", float: "float64", str: "string"}
-    # A plain column with a gap becomes floats, which cannot hold every 64-bit key.
-    with_gaps = {**plain, int: "Int64", float: "Float64"}
-    return pd.DataFrame(
-        {
-            field.name: pd.Series(
-                list(field.items), dtype=(with_gaps if at in (1, 2) else plain)[field.type]
-            )
-            for at, field in enumerate(fields)
-        }
-    )
+    series = {}
+    for at, (name, (base, nullable), items) in enumerate(fields):
+        dtypes = _WITH_GAPS if nullable or at in (1, 2) else _DTYPES
+        series[name] = pd.Series(list(items), dtype=dtypes.get(base, "object"))
+    frame = pd.DataFrame(series)
+    if names := type_names(fields):
+        frame.attrs[TYPES_KEY] = names
+    return frame

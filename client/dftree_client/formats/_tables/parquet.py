@@ -1,13 +1,27 @@
 """Parquet files."""
 
+import io
+import json
+from contextlib import suppress
+from datetime import date, datetime
 from typing import Any, TypedDict
 
 import numpy as np
 
+from dftree._values.column_types import Fixed
 from dftree_client.formats._base.extras import needing
 from dftree_client.formats._base.messages import shown
 from dftree_client.formats._base.reading import Reading
+from dftree_client.formats._columns.export_spelling import (
+    TYPES_KEY,
+    Field,
+    type_names,
+    with_type_names,
+)
 from dftree_client.formats._columns.table import Column, Table
+
+_ATTRS = b"PANDAS_ATTRS"  # where pandas keeps the `attrs` of a frame, so that it passes them on
+_DIGITS = 19  # of a 64-bit int
 
 
 class _RangeIndex(TypedDict):
@@ -36,8 +50,32 @@ def read_parquet(data: bytes, reading: Reading) -> Table:
     except (pa.ArrowException, OSError) as error:
         raise reading.error(f"is not a Parquet file: {shown(str(error))}") from error
     columns = list(map(column, table.column_names, table.columns))
+    with suppress(KeyError, TypeError, ValueError, RecursionError):
+        columns = with_type_names(columns, json.loads(table.schema.metadata[_ATTRS])[TYPES_KEY])
     indexes = (table.schema.pandas_metadata or {}).get("index_columns", [])
     return Table(_with_index(columns, indexes), np.arange(len(table)) + 1)
+
+
+def parquet_bytes(fields: list[Field]) -> bytes:
+    with needing("parquet"):
+        import pyarrow as pa
+        import pyarrow.parquet as pq
+
+    types: dict[object, pa.DataType] = {
+        int: pa.int64(),
+        float: pa.float64(),
+        str: pa.string(),
+        bool: pa.bool_(),
+        date: pa.date32(),
+        datetime: pa.timestamp("us", "UTC"),
+    }
+    columns = {}
+    for name, (base, _), items in fields:
+        type_ = pa.decimal128(_DIGITS, base.scale) if isinstance(base, Fixed) else types[base]
+        columns[name] = pa.array(items, type_)
+    attrs = json.dumps({TYPES_KEY: type_names(fields)}).encode()
+    pq.write_table(pa.table(columns, metadata={_ATTRS: attrs}), file := io.BytesIO())
+    return file.getvalue()
 
 
 def _with_index(columns: list[Column], indexes: list[str | _RangeIndex]) -> list[Column]:

@@ -15,7 +15,7 @@ from dftree_client.formats._columns.vocabulary import (
     id_rank,
     parent_rank,
 )
-from dftree_client.formats._trees.json_syntax import Json, Object, parse_values
+from dftree_client.formats._trees.json_syntax import Json, Object, float_reader, parse_values
 
 _NAME_FIELDS = ("name", "label", "title", "text")
 _NO_PARENT = -1
@@ -42,12 +42,13 @@ def read_json(text: str, reading: Reading) -> Table:
 
 def _one_a_line(text: str, reading: Reading) -> list[Object]:
     """JSON Lines by the fast parser. Anything else is left to the one that can say where."""
+    decode = json.JSONDecoder(object_pairs_hook=_flat, parse_float=float_reader(reading)).decode
     lines = text.split("\n")
     records = []
     for number, line in enumerate(reading.parsing(lines, len(lines)), 1):
         if line := line.strip():
             try:
-                pairs = _decode(line) if line[0] == "{" else None
+                pairs = decode(line) if line[0] == "{" else None
             except (ValueError, RecursionError):
                 return []
             if pairs is None:
@@ -61,9 +62,6 @@ def _flat(pairs: list[tuple[str, Json]]) -> dict[str, Json]:
     if len(record) < len(pairs) or not {dict, list}.isdisjoint(map(type, record.values())):
         raise ValueError("a repeated name, or nesting")
     return record
-
-
-_decode = json.JSONDecoder(object_pairs_hook=_flat).decode
 
 
 def _unwrapped(value: Json, reading: Reading) -> list[Json]:

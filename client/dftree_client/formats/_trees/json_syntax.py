@@ -28,6 +28,17 @@ class Object(dict[str, Json]):
         return made
 
 
+class _Numeral(str):
+    """A number as it was written. Unlike a `str` itself, it does not declare its column text."""
+
+    __slots__ = ()
+
+
+def float_reader(reading: Reading) -> type[_Numeral] | None:
+    """For `parse_float`: keep every digit, if a column may be one of decimals."""
+    return _Numeral if reading.wants_decimals else None
+
+
 def parse_values(text: str, reading: Reading) -> list[Json]:
     """Every value at the top of the text: one in JSON, one a line in JSON Lines."""
     top: list[Json] = []
@@ -74,7 +85,7 @@ def _scalar(token: str, line: int, reading: Reading) -> Json:
     if len(token) > 1 and token[0] == '"' and "\\" not in token:
         return token[1:-1]
     try:
-        value: Json = json.loads(token)
+        value: Json = json.loads(token, parse_float=float_reader(reading))
         return value
     except ValueError:
         raise _unexpected(token, line, reading) from None
