@@ -16,7 +16,9 @@ from typing import Any, Generic, TypeAlias, TypeVar, overload
 import numpy as np
 from numpy.typing import NDArray
 from typing_extensions import Self
+from dftree._calls.forest import Aggregate, Delta
 from dftree._calls.forest_bulk import Items, Masked
+from dftree._values.column_types import Declared
 from dftree.types import Export, ForestInfo, GraphInfo
 K = TypeVar("K", bound=int | str)
 V = TypeVar("V")
@@ -38,10 +40,10 @@ MANY_RESULTS = {
     "bool": "NDArray[np.bool_]",
     "int": "NDArray[np.int64]",
     "float": "NDArray[np.float64]",
-    "int | float": "NDArray[Any]",
+    "Aggregate": "NDArray[Any] | Any",
     "int | None": "Masked",
     "float | None": "np.ma.MaskedArray[Any, np.dtype[np.float64]]",
-    "int | float | None": "np.ma.MaskedArray[Any, Any]",
+    "Aggregate | None": "np.ma.MaskedArray[Any, Any] | Any",
     "V": "Any",
     "V | None": "Any",
 }

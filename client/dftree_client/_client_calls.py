@@ -6,8 +6,9 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, TypeVar, overload
 
-from dftree._limits import check_column, check_key_type, check_name, shown
+from dftree._limits import check_key_type, check_name, shown
 from dftree._packed.table import by_column
+from dftree._values.column_types import Declared, stored_column
 from dftree.errors import InvalidArgument
 from dftree.types import Status
 from dftree_client import _admin
@@ -17,7 +18,7 @@ from dftree_client._transport import Plan
 
 K = TypeVar("K", bound=int | str)
 T = TypeVar("T")
-Columns = Mapping[str, type[int] | type[float] | type[str]]
+Columns = Mapping[str, Declared]
 
 
 class ClientCalls(ABC):
@@ -43,7 +44,7 @@ class ClientCalls(ABC):
         """Create an empty forest. With `exist_ok`, return the one of this name if it has the same
         key type and at least these columns."""
         for column, type_ in by_column(columns).items():
-            check_column(column, type_)
+            stored_column(column, type_)
         dataset = _dataset(name, False, keys)
         create = dataset.create_forest(by_column(columns), bool(exist_ok))
         return self._run(self._opened(dataset, create, keys))

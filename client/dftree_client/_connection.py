@@ -11,6 +11,7 @@ from typing import Any
 import grpc
 
 from dftree._wire.rpcs import Method
+from dftree._wire.values import VALUES_HEADER
 from dftree.errors import InvalidArgument
 
 File = str | os.PathLike[str]
@@ -69,7 +70,8 @@ class Connection:
             raise InvalidArgument("a server's address must not be empty")
         if token is not None and not (token.isascii() and token.isprintable()):
             raise InvalidArgument("a token must be printable ASCII")
-        self.metadata = (("authorization", f"Bearer {token}"),) if token else None
+        bearer = [("authorization", f"Bearer {token}")] if token else []
+        self.metadata = ((VALUES_HEADER, "packed"), *bearer)
         self.channels = [_channel(api, address, tls) for address in self.addresses]
         self.current = 0
         self.has_answered = self.closed = False

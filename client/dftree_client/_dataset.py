@@ -11,6 +11,7 @@ from dftree._operations import WRITES, Bulk
 from dftree._packed.batch import Batch, Call, Outcome
 from dftree._packed.bulk import BulkCall, bound, unpacked
 from dftree._packed.cells import NOTHING
+from dftree._values.column_types import Declared
 from dftree._wire import codec
 from dftree._wire.bulk import TYPED_BULK
 from dftree._wire.calls import TYPED_CALLS
@@ -72,7 +73,10 @@ class Dataset:
         else:
             reply = yield from send(request, BatchResponse)
         self.revision = reply.revision
-        return codec.read_outcome(reply.results, batch.size)
+        outcome = codec.read_outcome(reply.results, batch.size)
+        if isinstance(reply, BatchResponse) and reply.columns:
+            outcome.columns = codec.read_columns(reply.columns)
+        return outcome
 
     def _batch_with_bad_texts(
         self, batch: Batch, atomic: bool, if_revision: int | None
@@ -118,7 +122,7 @@ class Dataset:
     def info(self) -> Plan[ForestInfo | GraphInfo]:
         return self.bulk(BulkCall(Bulk.GRAPH_INFO if self.is_graph else Bulk.INFO))
 
-    def create_forest(self, columns: Mapping[str, type], exist_ok: bool) -> Plan[None]:
+    def create_forest(self, columns: Mapping[str, Declared], exist_ok: bool) -> Plan[None]:
         request = forest_pb2.CreateForestRequest(
             forest=self.name,
             keys=codec.TYPES[self.key_type],

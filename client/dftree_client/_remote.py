@@ -20,6 +20,7 @@ from dftree._calls.forms import (
 from dftree._calls.graph import GraphBulk, GraphCalls
 from dftree._packed.batch import Call
 from dftree._packed.bulk import BulkCall
+from dftree._values.kinds import Value
 from dftree_client._coalescer import Coalescer
 from dftree_client._dataset import Dataset
 from dftree_client._transport import Plan, Transport, checked_timeout, deadline_after
@@ -27,7 +28,6 @@ from dftree_client._transport import Plan, Transport, checked_timeout, deadline_
 K = TypeVar("K", bound=int | str)
 T = TypeVar("T")
 Self = TypeVar("Self", bound="_Handle")
-Value = int | float | str
 
 
 class _Handle:

@@ -6,21 +6,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dftree._limits import TextLimits, check_column, check_name
+from dftree._limits import TextLimits, check_name, shown
 from dftree._operations import Bulk
 from dftree._packed.bulk import UNBOUNDED, BulkCall, Exported, Listed, Result, bound
 from dftree._packed.cells import Cells
+from dftree._values.column_types import ColumnType, Declared
 from dftree.types import ForestInfo, GraphInfo
 from dftree_engine import _blocks
 from dftree_engine._core import ForestCore, GraphCore
-from dftree_engine._objects import Objects
 from dftree_engine._trees import Trees, arrange
 
 
 class ExportedTrees(NamedTuple):
     trees: Trees
     key_type: type
-    columns: Mapping[str, type]
+    columns: Mapping[str, Declared]
 
 
 Part = Listed | ExportedTrees | ForestInfo | GraphInfo | None
@@ -69,10 +69,8 @@ def _load(core: ForestCore, call: BulkCall) -> None:
 
 
 def _add_column(core: ForestCore, call: BulkCall) -> None:
-    if isinstance(call.type, Objects):
-        check_name("column", call.column)
-    else:
-        check_column(call.column, call.type)
+    check_name("column", call.column)
+    ColumnType.of(call.type, f"column {shown(call.column)}")
     core.add_column(call.column, call.type)
 
 

@@ -12,20 +12,20 @@ from dftree._limits import check_key_type
 from dftree._packed.batch import Batch, Call, Outcome
 from dftree._packed.bulk import BulkCall, unpacked
 from dftree._packed.table import by_column
+from dftree._values.column_types import Declared
 from dftree.errors import InvalidArgument
 from dftree_engine._bulk import combined, run_bulk
 from dftree_engine._core import ForestCore
-from dftree_engine._objects import Objects
 
 K = TypeVar("K", bound=int | str)
-Columns = Mapping[str, type[int] | type[float] | type[str] | Objects]
+Columns = Mapping[str, Declared]
 
 
 class Forest(ForestCalls[K, Any], ForestBulk[K]):
     """Rooted trees in this process, with the methods, results and errors of those on a server.
 
-    `keys` is `int` or `str`. `columns` maps names to `int`, `float`, `str` or `Objects`.
-    Threads may share a forest, and take turns at it.
+    `keys` is `int` or `str`. `columns` maps names to types, as `add_column` takes them, or to
+    `Objects`. Threads may share a forest, and take turns at it.
     """
 
     @overload
@@ -89,8 +89,11 @@ class Many(ManyForestCalls[K, Any]):
         self._forest = forest
 
     def _call(self, call: Call) -> Any:
-        outcome = self._forest._run(Batch.of_many(call))
-        return outcome.as_array(call.op, self._forest._core.key_type)
+        forest, batch = self._forest, Batch.of_many(call)
+        with forest._lock:
+            outcome = forest._run(batch)
+            outcome.columns = batch.named(forest._core.column_types())
+        return outcome.as_array(call.op, forest._core.key_type)
 
 
 class ForestBatch(Collector[K, Any]):

@@ -40,9 +40,3 @@ def check_name(what: str, name: object) -> None:
 def check_key_type(keys: object) -> None:
     if keys is not int and keys is not str:
         raise InvalidArgument(f"keys must be int or str, not {shown(keys)}")
-
-
-def check_column(name: object, type_: object) -> None:
-    check_name("column", name)
-    if type_ is not int and type_ is not float and type_ is not str:
-        raise InvalidArgument(f"column {shown(name)} must be int, float or str, not {shown(type_)}")

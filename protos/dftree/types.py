@@ -1,13 +1,16 @@
-"""The values that forests, graphs and clients return."""
+"""The values that forests, graphs and clients return, and `Fixed`, the type of a decimal column."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-__all__ = ["Export", "ForestInfo", "GraphInfo", "Status", "WorkerStatus"]
+from dftree._values.column_types import Declared, Fixed
+from dftree._values.value_list import ValueList
+
+__all__ = ["Export", "Fixed", "ForestInfo", "GraphInfo", "Status", "ValueList", "WorkerStatus"]
 
 _Keys = TypeVar("_Keys", covariant=True)
 _Parents = TypeVar("_Parents", covariant=True)
@@ -17,14 +20,16 @@ _Parents = TypeVar("_Parents", covariant=True)
 class Export(Generic[_Keys, _Parents]):
     """Trees at one moment, a row for each vertex in pre-order: what `load` takes.
 
-    Numbers come as arrays and strings as lists. The top of each tree has no parent and no weight:
-    masked in an array, `None` in a list.
+    Numbers and bools come as arrays, strings as lists, and decimals and times as a `ValueList`.
+    What is not there is masked in an array and `None` in a list: an unset value, and the parent
+    and weight of each tree's top. `columns` has the declared type of each of `values`.
     """
 
     keys: _Keys
     parents: _Parents
     weights: "np.ma.MaskedArray[tuple[int, ...], np.dtype[np.float64]]"
-    values: Mapping[str, NDArray[Any] | list[Any]]
+    values: Mapping[str, NDArray[Any] | list[Any] | ValueList]
+    columns: Mapping[str, Declared] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -32,7 +37,7 @@ class ForestInfo:
     """The size and schema of a forest. Only a forest on a server has a `revision`."""
 
     keys: type
-    columns: Mapping[str, type]
+    columns: Mapping[str, Declared]
     vertices: int
     trees: int
     revision: int | None = None

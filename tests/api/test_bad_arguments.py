@@ -117,7 +117,7 @@ MESSAGES = [
     ("InvalidArgument", "'s' holds text", lambda f: f.combine(1, "s", "max")),
     ("InvalidArgument", "'x' must be a finite number", lambda f: f.add_value(1, "x", math.nan)),
     ("InvalidArgument", "valid Unicode", lambda f: f.set_value(1, "s", "\ud800")),
-    ("InvalidArgument", "int, float or str", lambda f: f.add_column("b", bool)),
+    ("InvalidArgument", "int, float or str", lambda f: f.add_column("b", bytes)),
     ("InvalidArgument", "column name", lambda f: f.add_column("", int)),
     ("LimitExceeded", "255 bytes", lambda f: f.add_column("é" * 128, int)),
     ("OutOfRange", "index 2 is past the end", lambda f: f.move(2, 4, index=2)),

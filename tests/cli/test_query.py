@@ -125,7 +125,7 @@ def test_a_mistake_gets_one_helpful_line_and_changes_nothing(dftree, client, org
         "org set_weight dev nan": (1, "finite"),
         "org set_weight dev 1e999": (1, "finite"),
         "org add x --values pay": (2, "COLUMN=VALUE"),
-        "org add_column x bool": (2, "int, float, str"),
+        "org add_column x bytes": (2, "int, float, str"),
         "org bridges": (1, "'org' is a forest"),
         "net depth 1": (1, "'net' is a graph"),
         "net add_vertex a": (1, "must be an integer"),

@@ -15,7 +15,7 @@ MODULES = {
     "dftree_client": """AsyncClient AsyncRemoteForest AsyncRemoteGraph Client RemoteForest
         RemoteGraph Tls""",
     "dftree_engine": "Forest Graph Objects",
-    "dftree.types": "Export ForestInfo GraphInfo Status WorkerStatus",
+    "dftree.types": "Export Fixed ForestInfo GraphInfo Status ValueList WorkerStatus",
     "dftree.errors": """AlreadyExists BatchError Conflict CycleError DataLoss DeadlineExceeded
         DftreeError InvalidArgument LimitExceeded NotFound OutOfRange PermissionDenied
         Unauthenticated Unavailable""",
@@ -48,7 +48,7 @@ MEMBERS = [
     (dftree_client.AsyncRemoteGraph, f"{GRAPH} {REMOTE}"),
 ]
 FIELDS = {
-    types.Export: "keys parents weights values",
+    types.Export: "keys parents weights values columns",
     types.ForestInfo: "keys columns vertices trees revision",
     types.GraphInfo: "keys multigraph vertices components revision",
     types.Status: "workers migrations version durable",

@@ -22,7 +22,7 @@ def blocking() -> None:
         assert_type(org.with_timeout(1).lca("dev", "cto"), str | None)
         assert_type(org.depth("dev"), int)
         assert_type(org.distance("dev", "ceo"), float | None)
-        assert_type(org.subtree_sum("cto", "salary"), int | float)
+        assert_type(org.subtree_sum("cto", "salary"), int | float | Any)
         assert_type(org.children("ceo"), list[str])
         assert_type(org.many.parent(["dev"]), list[str | None])
         assert_type(org.many.depth(org.descendants("ceo")), NDArray[np.int64])

@@ -141,11 +141,11 @@ def test_a_server_refuses_a_damaged_store_and_leaves_its_blocks(store, pristine)
 
 def test_a_newer_format_is_refused(store, pristine):
     root = pristine[0]
-    checksum = zlib.crc32(struct.pack("<qqH", 0, 0, 2) + root.data[6:])
+    checksum = zlib.crc32(struct.pack("<qqH", 0, 0, 999) + root.data[6:])
     with acquired(store) as opened:
-        newer = root._replace(data=struct.pack("<IH", checksum, 2) + root.data[6:])
+        newer = root._replace(data=struct.pack("<IH", checksum, 999) + root.data[6:])
         opened.write([newer, *pristine[1:]], [])
-    assert "format version 2, which is newer" in refusal("--workers", 1, *store.flags)
+    assert "format version 999, which is newer" in refusal("--workers", 1, *store.flags)
 
 
 def test_verify_finds_damage_done_to_the_disk_under_a_live_server(serve, crashed, tmp_path):

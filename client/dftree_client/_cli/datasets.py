@@ -6,12 +6,13 @@ from contextlib import suppress
 from typing import Any
 
 from dftree._limits import shown
+from dftree._values.column_types import PLAIN, ColumnType, Declared
+from dftree._values.kinds import Value
 from dftree.errors import InvalidArgument, NotFound
 from dftree_client import Client, RemoteForest, RemoteGraph
 from dftree_client._cli import output
 
 Key = int | str
-Value = int | float | str
 Forest = RemoteForest[Any]  # only the server knows the type of the keys
 Dataset = Forest | RemoteGraph[Key]
 
@@ -45,14 +46,27 @@ def drop(client: Client, dataset: Dataset) -> None:
     (client.drop_graph if isinstance(dataset, RemoteGraph) else client.drop_forest)(dataset.name)
 
 
-def column_type(columns: Mapping[str, type], name: str) -> type:
+def column_type(columns: Mapping[str, Declared], name: str) -> Declared:
     if name in columns:
         return columns[name]
     known = f"there are {', '.join(map(shown, columns))}" if columns else "the forest has none"
     raise NotFound(f"there is no column {shown(name)}; {output.did_you_mean(name, columns, known)}")
 
 
-def typed(text: str, type_: type, what: str) -> Value:
+def typed(text: str, declared: Declared, what: str) -> Value:
+    """In a nullable column `\\N` is no value, and so is `null` unless the column is of text."""
+    type_ = ColumnType.of(declared)
+    if type_.nullable and (text == r"\N" or (text == "null" and type_.base is not str)):
+        return None
+    if type_.base in PLAIN:
+        return _plain(text, type_.base, what)
+    try:
+        return type_.parse(text)
+    except InvalidArgument as error:
+        raise InvalidArgument(f"{what}: {error}") from None
+
+
+def _plain(text: str, type_: Declared, what: str) -> int | float | str:
     """Stricter than Python, which takes `1_0`, ` 1` and the digits of other scripts."""
     if type_ is str:
         return text
@@ -64,4 +78,4 @@ def typed(text: str, type_: type, what: str) -> Value:
 
 
 def key(text: str, type_: type) -> Key:
-    return text if type_ is str else int(typed(text, int, "a key of this forest or graph"))
+    return text if type_ is str else int(_plain(text, int, "a key of this forest or graph"))

@@ -3,8 +3,10 @@
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
+from decimal import Decimal
 from typing import Any, NamedTuple
 
+from dftree._values.column_types import ColumnType, Declared
 from dftree.errors import BatchError
 from dftree_client._cli import output
 from dftree_client._cli.datasets import Forest, Key
@@ -74,10 +76,10 @@ def _grow(forest: Forest, level: list[_Vertex], depth: int, width: int) -> None:
         level, depth = [child for vertex in level for child in vertex.children], depth - 1
 
 
-def lines(forest: Forest, rows: list[Row], columns: Mapping[str, type]) -> Iterator[str]:
+def lines(forest: Forest, rows: list[Row], columns: Mapping[str, Declared]) -> Iterator[str]:
     """Numbers stand left of the tree, where neither long keys nor wide letters can shift them."""
     keys = [row.key for row in rows if row.key is not None]
-    summed = [name for name, type_ in columns.items() if type_ is not str]
+    summed = [name for name, type_ in columns.items() if ColumnType.of(type_).has_sums]
     sums = [_ask(forest.many.subtree_sum, keys, name) for name in summed]
     figures = zip(*map(_figures, [_ask(forest.many.subtree_size, keys), *sums]), strict=True)
     labels = [iter(_ask(forest.many.value, keys, name)) for name in columns if name not in summed]
@@ -86,7 +88,7 @@ def lines(forest: Forest, rows: list[Row], columns: Mapping[str, type]) -> Itera
         if key is None:
             table.append([""] * (1 + len(summed)) + [text])
         else:
-            named = [_clipped(label) for label in map(next, labels) if label and label != key]
+            named = [_clipped(output.word(x)) for x in map(next, labels) if x and x != key]
             table.append([*next(figures), "  ".join([text, *named])])
     return output.table(table, right=range(1 + len(summed)))
 
@@ -100,10 +102,10 @@ def _ask(call: Callable[..., Any], keys: list[Key], *more: str | list[int]) -> l
     return results if isinstance(results, list) else results.tolist()
 
 
-def _figures(numbers: list[int | float | None]) -> list[str]:
+def _figures(numbers: list[int | float | Decimal | None]) -> list[str]:
     """One column, with its decimal points under each other."""
     floats = [abs(number) for number in numbers if isinstance(number, float) and number]
-    form = ","
+    form = ",f" if any(isinstance(number, Decimal) for number in numbers) else ","
     if floats:
         form = ",.2f" if 0.1 <= min(floats) <= max(floats) < 1e15 else ",.6g"
     return ["?" if number is None else format(number, form) for number in numbers]

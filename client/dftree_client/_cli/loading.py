@@ -1,6 +1,7 @@
 """What `load` and `sync` share: the forest or graph to fill, and reading a file for it."""
 
 import argparse
+import shlex
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -53,9 +54,10 @@ def read(
     for name, type_ in data.columns.items():
         # A column cannot be taken away again, so a load that may yet fail does not add one.
         if name not in columns:
+            type_name = shlex.quote(output.word(type_))
             raise InvalidArgument(
                 f"{target.name!r} exists, and has no column {name!r}; load under another name, "
-                f"or first run `dftree query NAME add_column COLUMN {type_.__name__}`"
+                f"or first run `dftree query NAME add_column COLUMN {type_name}`"
             )
     return data
 

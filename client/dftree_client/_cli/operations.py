@@ -11,7 +11,7 @@ from dftree._calls.forest_bulk import ForestBulk
 from dftree._calls.graph import GraphBulk, GraphCalls
 from dftree.types import ForestInfo, GraphInfo
 from dftree_client._cli import datasets
-from dftree_client._cli.syntax import TYPES, Parser, assignment, flag
+from dftree_client._cli.syntax import TYPE_NAMES, Parser, assignment, column_type, flag
 
 Methods = dict[str, Callable[..., Any]]
 _COMMANDS_OF_THEIR_OWN = ("load", "export")
@@ -38,7 +38,7 @@ def declare(parser: Parser, method: Callable[..., Any]) -> None:
         if _wanted(parameter) is Mapping:
             form.update(metavar="COLUMN=VALUE", action="append", type=assignment)
         if _wanted(parameter) is type:
-            form.update(metavar=None, choices=TYPES)
+            form.update(type=column_type, help=TYPE_NAMES)
         if parameter.kind is parameter.KEYWORD_ONLY:
             parser.add_argument(flag(parameter.name), dest=dest, **form)
         elif parameter.default is parameter.empty:
@@ -66,7 +66,7 @@ def operands(
             return value(given["column"], given[name])
         if wanted is Mapping:
             return {column: value(column, text) for column, text in given[name]}
-        return TYPES[given[name]] if wanted is type else datasets.typed(given[name], wanted, name)
+        return given[name] if wanted is type else datasets.typed(given[name], wanted, name)
 
     parameters = (p for p in _parameters(method) if given[p.name] is not None)
     return {p.name: operand(p.name, _wanted(p)) for p in parameters}

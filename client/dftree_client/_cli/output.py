@@ -4,6 +4,8 @@ import difflib
 import json
 import sys
 from collections.abc import Container, Iterable, Iterator, Sequence
+from datetime import date
+from decimal import Decimal
 
 # Python counts these as unprintable, but words and emoji need them, and they are harmless.
 _HARMLESS = "\xa0\u200c\u200d\u3000"
@@ -20,9 +22,22 @@ def say(lines: Iterable[str]) -> None:
     sys.stdout.writelines(safe(line) + "\n" for line in lines)
 
 
+def word(thing: object) -> str:
+    """A key, a value or a column's type, as a command takes it."""
+    # These load NumPy, which the list of commands and a usage error do without.
+    from dftree._values.column_types import ColumnType, Declared
+    from dftree._values.kinds import text_of
+
+    if isinstance(thing, Decimal | date):
+        return text_of(thing)
+    if isinstance(thing, Declared):
+        return ColumnType.of(thing).name
+    return json.dumps(thing) if thing is None or isinstance(thing, bool) else str(thing)
+
+
 def say_json(thing: object) -> None:
-    """As ASCII, with a type such as `int` given by its name."""
-    print(json.dumps(thing, default=lambda type_: type_.__name__))
+    """As ASCII. Decimals, times and types are strings."""
+    print(json.dumps(thing, default=word))
 
 
 def say_rows(rows: Iterable[Iterable[str]]) -> None:

@@ -3,7 +3,8 @@
 import argparse
 from typing import Any, get_args
 
-from dftree_client._cli.syntax import TYPES, Parser, count, flag
+from dftree._values.column_types import Declared
+from dftree_client._cli.syntax import TYPE_NAMES, Parser, column_type, count, flag
 from dftree_client.formats._base.options import (
     DecimalMark,
     ForestOptions,
@@ -36,7 +37,13 @@ def declare(parser: Parser) -> None:
         type=_column_type,
         action="append",
         metavar="NAME=TYPE",
-        help="read a column as int, float or str; may be repeated",
+        help=f"read a column as {TYPE_NAMES}; may be repeated",
+    )
+    add(
+        "--exact",
+        action="store_true",
+        default=None,
+        help="keep empty cells unset, and read decimals, ISO dates and true or false as such",
     )
     add("--decimal", choices=get_args(DecimalMark), metavar="MARK", help="the decimal mark: . or ,")
     add("--root-marker", metavar="TEXT", help="a parent that means none, such as 0")
@@ -63,7 +70,7 @@ def options(arguments: argparse.Namespace) -> dict[str, Any]:
         advice = "does not go with --graph" if arguments.graph else "needs --graph"
         arguments.parser.error(f"{flag(name)} {advice}")
     if "key_type" in given:
-        given["key_type"] = TYPES[given["key_type"]]
+        given["key_type"] = column_type(given["key_type"])
     if "column_types" in given:
         given["column_types"] = dict(given["column_types"])
     return given
@@ -73,8 +80,8 @@ def _delimiter(text: str) -> str:
     return "\t" if text in ("tab", "\\t") else text
 
 
-def _column_type(text: str) -> tuple[str, type]:
+def _column_type(text: str) -> tuple[str, Declared]:
     name, _, type_ = text.rpartition("=")
-    if not name or type_ not in TYPES:
-        raise argparse.ArgumentTypeError(f"{text!r} is not NAME=int, NAME=float or NAME=str")
-    return name, TYPES[type_]
+    if not name:
+        raise argparse.ArgumentTypeError(f"{text!r} is not NAME=int, or another type")
+    return name, column_type(type_)

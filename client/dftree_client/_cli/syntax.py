@@ -2,11 +2,14 @@
 
 import argparse
 import re
-from typing import Any, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn
 
 from dftree_client._cli import output
 
-TYPES = {"int": int, "float": float, "str": str}
+if TYPE_CHECKING:
+    from dftree._values.column_types import Declared
+
+TYPE_NAMES = "int, float, str, fixed(PLACES), bool, date or datetime, with ? after it if nullable"
 
 
 class Parser(argparse.ArgumentParser):
@@ -42,6 +45,14 @@ def count(text: str) -> int:
     if not re.fullmatch(r"[0-9]{1,18}", text):
         raise argparse.ArgumentTypeError(f"{text!r} is not a whole number, 0 or more")
     return int(text)
+
+
+def column_type(text: str) -> "Declared":
+    from dftree._values.column_types import ColumnType  # with NumPy, which `--help` does without
+
+    if type_ := ColumnType.named(re.sub(r" *\| *none$", "?", text.lower())):
+        return type_.declared
+    raise argparse.ArgumentTypeError(f"{text!r} is not one of {TYPE_NAMES}")
 
 
 def assignment(text: str) -> tuple[str, str]:

@@ -6,6 +6,7 @@ what `_call` does. `make generate` derives their types and the reference page fr
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from decimal import Decimal
 from typing import Any, Generic, TypeVar
 
 from dftree._operations import Op
@@ -14,6 +15,9 @@ from dftree._packed.table import by_column
 
 K = TypeVar("K", bound=int | str)
 V = TypeVar("V")
+Delta = int | float | Decimal | str
+Aggregate = int | float | Any
+"""Of its column's type, which no checker knows: so also a `Decimal`, a time, or `None`."""
 
 
 class ForestCalls(ABC, Generic[K, V]):
@@ -72,11 +76,11 @@ class ForestCalls(ABC, Generic[K, V]):
         return self._call(Call(Op.EVERT, v))
 
     def set_value(self, v: K, column: str, x: V) -> None:
-        """Store a value at v. Cost: O(log n)."""
+        """Store a value at v; `None` clears one in a nullable column. Cost: O(log n)."""
         return self._call(Call(Op.SET_VALUE, v, column=column, value=x))
 
-    def add_value(self, v: K, column: str, delta: int | float) -> None:
-        """Add to the value at v. Cost: O(log n)."""
+    def add_value(self, v: K, column: str, delta: Delta) -> None:
+        """Add to the value at v, unless it is `None`. Cost: O(log n)."""
         return self._call(Call(Op.ADD_VALUE, v, column=column, value=delta))
 
     def set_weight(self, v: K, w: float) -> None:
@@ -84,12 +88,14 @@ class ForestCalls(ABC, Generic[K, V]):
         Cost: O(log n)."""
         return self._call(Call(Op.SET_WEIGHT, v, weight=w))
 
-    def add_to_subtree(self, v: K, column: str, delta: int | float) -> None:
-        """Add to the value of every vertex of v's subtree. Cost: O(log n)."""
+    def add_to_subtree(self, v: K, column: str, delta: Delta) -> None:
+        """Add to the value of every vertex of v's subtree.
+        Cost: O(log n); in a nullable column, O(1) a vertex."""
         return self._call(Call(Op.ADD_TO_SUBTREE, v, column=column, value=delta))
 
-    def add_to_path(self, v: K, column: str, delta: int | float) -> None:
-        """Add to the value of every vertex from v up to its root. Cost: O(log n)."""
+    def add_to_path(self, v: K, column: str, delta: Delta) -> None:
+        """Add to the value of every vertex from v up to its root.
+        Cost: O(log n); in a nullable column, that for each vertex."""
         return self._call(Call(Op.ADD_TO_PATH, v, column=column, value=delta))
 
     def contains(self, v: K) -> bool:
@@ -181,31 +187,31 @@ class ForestCalls(ABC, Generic[K, V]):
         trees. Cost: O(log² n); O(log n) for a sum of ints."""
         return self._call(Call(Op.COMBINE, v, to, column=column, outer=op))
 
-    def subtree_sum(self, v: K, column: str) -> int | float:
+    def subtree_sum(self, v: K, column: str) -> Aggregate:
         """The sum of the values in v's subtree. Cost: O(log n)."""
         return self._call(Call(Op.SUBTREE_SUM, v, column=column))
 
-    def subtree_min(self, v: K, column: str) -> int | float:
+    def subtree_min(self, v: K, column: str) -> Aggregate:
         """The least value in v's subtree. Cost: O(log n)."""
         return self._call(Call(Op.SUBTREE_MIN, v, column=column))
 
-    def subtree_max(self, v: K, column: str) -> int | float:
+    def subtree_max(self, v: K, column: str) -> Aggregate:
         """The greatest value in v's subtree. Cost: O(log n)."""
         return self._call(Call(Op.SUBTREE_MAX, v, column=column))
 
-    def children_sum(self, v: K, column: str) -> int | float:
+    def children_sum(self, v: K, column: str) -> Aggregate:
         """The sum of the values of v's children; 0 for a leaf. Cost: O(log n)."""
         return self._call(Call(Op.CHILDREN_SUM, v, column=column))
 
-    def children_max(self, v: K, column: str) -> int | float | None:
+    def children_max(self, v: K, column: str) -> Aggregate | None:
         """The greatest value among v's children; `None` for a leaf. Cost: O(log n)."""
         return self._call(Call(Op.CHILDREN_MAX, v, column=column))
 
-    def maxsum_child(self, v: K, column: str) -> int | float | None:
+    def maxsum_child(self, v: K, column: str) -> Aggregate | None:
         """The greatest subtree sum among v's children; `None` for a leaf. Cost: O(log n)."""
         return self._call(Call(Op.MAXSUM_CHILD, v, column=column))
 
-    def path_sum(self, v: K, column: str, *, to: K | None = None) -> int | float | None:
+    def path_sum(self, v: K, column: str, *, to: K | None = None) -> Aggregate | None:
         """The sum of the values on the path from v to its root, or to `to`; `None` across trees.
         Cost: O(log n) for ints, O(log² n) for floats."""
         return self._call(Call(Op.PATH_SUM, v, to, column=column))

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from dftree._operations import Bulk
 from dftree._packed.bulk import BulkCall
 from dftree._packed.table import Table
+from dftree._values.column_types import Declared
 from dftree.types import Export, ForestInfo
 
 K = TypeVar("K", bound=int | str)
@@ -82,9 +83,9 @@ class ForestBulk(ABC, Generic[K]):
         pre-order: what `load` takes. Cost: O(1) a vertex."""
         return self._bulk(BulkCall(Bulk.EXPORT, v))
 
-    def add_column(self, name: str, type: Any) -> None:
-        """Add a column of `int`, `float` or `str`, with 0, 0.0 or "" at every vertex.
-        Cost: O(n)."""
+    def add_column(self, name: str, type: Declared) -> None:
+        """Add a column of `int`, `float`, `str`, `Fixed(scale)`, `bool`, `date` or `datetime`, or
+        of one of those `| None`, in which no value is set. Cost: O(n)."""
         return self._bulk(BulkCall(Bulk.ADD_COLUMN, column=name, type=type))
 
     def info(self) -> ForestInfo:

@@ -5,7 +5,9 @@ from typing import Any, Generic, TypeAlias, TypeVar, overload
 import numpy as np
 from numpy.typing import NDArray
 from typing_extensions import Self
+from dftree._calls.forest import Aggregate, Delta
 from dftree._calls.forest_bulk import Items, Masked
+from dftree._values.column_types import Declared
 from dftree.types import Export, ForestInfo, GraphInfo
 K = TypeVar("K", bound=int | str)
 V = TypeVar("V")
@@ -45,20 +47,22 @@ class AsyncForestCalls(Generic[K, V]):
         old path is unspecified but repeatable. Cost: at most O(log n) a path vertex."""
 
     async def set_value(self, v: K, column: str, x: V) -> None:
-        """Store a value at v. Cost: O(log n)."""
+        """Store a value at v; `None` clears one in a nullable column. Cost: O(log n)."""
 
-    async def add_value(self, v: K, column: str, delta: int | float) -> None:
-        """Add to the value at v. Cost: O(log n)."""
+    async def add_value(self, v: K, column: str, delta: Delta) -> None:
+        """Add to the value at v, unless it is `None`. Cost: O(log n)."""
 
     async def set_weight(self, v: K, w: float) -> None:
         """Set the weight of the edge above v. A root has none: `InvalidArgument`.
         Cost: O(log n)."""
 
-    async def add_to_subtree(self, v: K, column: str, delta: int | float) -> None:
-        """Add to the value of every vertex of v's subtree. Cost: O(log n)."""
+    async def add_to_subtree(self, v: K, column: str, delta: Delta) -> None:
+        """Add to the value of every vertex of v's subtree.
+        Cost: O(log n); in a nullable column, O(1) a vertex."""
 
-    async def add_to_path(self, v: K, column: str, delta: int | float) -> None:
-        """Add to the value of every vertex from v up to its root. Cost: O(log n)."""
+    async def add_to_path(self, v: K, column: str, delta: Delta) -> None:
+        """Add to the value of every vertex from v up to its root.
+        Cost: O(log n); in a nullable column, that for each vertex."""
 
     async def contains(self, v: K) -> bool:
         """Whether there is a vertex with this key. Cost: O(1)."""
@@ -126,25 +130,25 @@ class AsyncForestCalls(Generic[K, V]):
         """Reduce the values on the path from v to its root, or to `to`, by `op`; `None` across
         trees. Cost: O(log² n); O(log n) for a sum of ints."""
 
-    async def subtree_sum(self, v: K, column: str) -> int | float:
+    async def subtree_sum(self, v: K, column: str) -> Aggregate:
         """The sum of the values in v's subtree. Cost: O(log n)."""
 
-    async def subtree_min(self, v: K, column: str) -> int | float:
+    async def subtree_min(self, v: K, column: str) -> Aggregate:
         """The least value in v's subtree. Cost: O(log n)."""
 
-    async def subtree_max(self, v: K, column: str) -> int | float:
+    async def subtree_max(self, v: K, column: str) -> Aggregate:
         """The greatest value in v's subtree. Cost: O(log n)."""
 
-    async def children_sum(self, v: K, column: str) -> int | float:
+    async def children_sum(self, v: K, column: str) -> Aggregate:
         """The sum of the values of v's children; 0 for a leaf. Cost: O(log n)."""
 
-    async def children_max(self, v: K, column: str) -> int | float | None:
+    async def children_max(self, v: K, column: str) -> Aggregate | None:
         """The greatest value among v's children; `None` for a leaf. Cost: O(log n)."""
 
-    async def maxsum_child(self, v: K, column: str) -> int | float | None:
+    async def maxsum_child(self, v: K, column: str) -> Aggregate | None:
         """The greatest subtree sum among v's children; `None` for a leaf. Cost: O(log n)."""
 
-    async def path_sum(self, v: K, column: str, *, to: K | None=None) -> int | float | None:
+    async def path_sum(self, v: K, column: str, *, to: K | None=None) -> Aggregate | None:
         """The sum of the values on the path from v to its root, or to `to`; `None` across trees.
         Cost: O(log n) for ints, O(log² n) for floats."""
 
@@ -193,20 +197,22 @@ class ManyForestCalls(Generic[K, V]):
         old path is unspecified but repeatable. Cost: at most O(log n) a path vertex."""
 
     def set_value(self, v: Each[K], column: str, x: Each[V]) -> None:
-        """Store a value at v. Cost: O(log n)."""
+        """Store a value at v; `None` clears one in a nullable column. Cost: O(log n)."""
 
-    def add_value(self, v: Each[K], column: str, delta: Each[int | float]) -> None:
-        """Add to the value at v. Cost: O(log n)."""
+    def add_value(self, v: Each[K], column: str, delta: Each[Delta]) -> None:
+        """Add to the value at v, unless it is `None`. Cost: O(log n)."""
 
     def set_weight(self, v: Each[K], w: Each[float]) -> None:
         """Set the weight of the edge above v. A root has none: `InvalidArgument`.
         Cost: O(log n)."""
 
-    def add_to_subtree(self, v: Each[K], column: str, delta: Each[int | float]) -> None:
-        """Add to the value of every vertex of v's subtree. Cost: O(log n)."""
+    def add_to_subtree(self, v: Each[K], column: str, delta: Each[Delta]) -> None:
+        """Add to the value of every vertex of v's subtree.
+        Cost: O(log n); in a nullable column, O(1) a vertex."""
 
-    def add_to_path(self, v: Each[K], column: str, delta: Each[int | float]) -> None:
-        """Add to the value of every vertex from v up to its root. Cost: O(log n)."""
+    def add_to_path(self, v: Each[K], column: str, delta: Each[Delta]) -> None:
+        """Add to the value of every vertex from v up to its root.
+        Cost: O(log n); in a nullable column, that for each vertex."""
 
     def contains(self, v: Each[K]) -> NDArray[np.bool_]:
         """Whether there is a vertex with this key. Cost: O(1)."""
@@ -299,25 +305,25 @@ class ManyForestCalls(Generic[K, V]):
         """Reduce the values on the path from v to its root, or to `to`, by `op`; `None` across
         trees. Cost: O(log² n); O(log n) for a sum of ints."""
 
-    def subtree_sum(self, v: Each[K], column: str) -> NDArray[Any]:
+    def subtree_sum(self, v: Each[K], column: str) -> NDArray[Any] | Any:
         """The sum of the values in v's subtree. Cost: O(log n)."""
 
-    def subtree_min(self, v: Each[K], column: str) -> NDArray[Any]:
+    def subtree_min(self, v: Each[K], column: str) -> NDArray[Any] | Any:
         """The least value in v's subtree. Cost: O(log n)."""
 
-    def subtree_max(self, v: Each[K], column: str) -> NDArray[Any]:
+    def subtree_max(self, v: Each[K], column: str) -> NDArray[Any] | Any:
         """The greatest value in v's subtree. Cost: O(log n)."""
 
-    def children_sum(self, v: Each[K], column: str) -> NDArray[Any]:
+    def children_sum(self, v: Each[K], column: str) -> NDArray[Any] | Any:
         """The sum of the values of v's children; 0 for a leaf. Cost: O(log n)."""
 
-    def children_max(self, v: Each[K], column: str) -> np.ma.MaskedArray[Any, Any]:
+    def children_max(self, v: Each[K], column: str) -> np.ma.MaskedArray[Any, Any] | Any:
         """The greatest value among v's children; `None` for a leaf. Cost: O(log n)."""
 
-    def maxsum_child(self, v: Each[K], column: str) -> np.ma.MaskedArray[Any, Any]:
+    def maxsum_child(self, v: Each[K], column: str) -> np.ma.MaskedArray[Any, Any] | Any:
         """The greatest subtree sum among v's children; `None` for a leaf. Cost: O(log n)."""
 
-    def path_sum(self, v: Each[K], column: str, *, to: Each[K | None]=None) -> np.ma.MaskedArray[Any, Any]:
+    def path_sum(self, v: Each[K], column: str, *, to: Each[K | None]=None) -> np.ma.MaskedArray[Any, Any] | Any:
         """The sum of the values on the path from v to its root, or to `to`; `None` across trees.
         Cost: O(log n) for ints, O(log² n) for floats."""
 
@@ -366,20 +372,22 @@ class AsyncManyForestCalls(Generic[K, V]):
         old path is unspecified but repeatable. Cost: at most O(log n) a path vertex."""
 
     async def set_value(self, v: Each[K], column: str, x: Each[V]) -> None:
-        """Store a value at v. Cost: O(log n)."""
+        """Store a value at v; `None` clears one in a nullable column. Cost: O(log n)."""
 
-    async def add_value(self, v: Each[K], column: str, delta: Each[int | float]) -> None:
-        """Add to the value at v. Cost: O(log n)."""
+    async def add_value(self, v: Each[K], column: str, delta: Each[Delta]) -> None:
+        """Add to the value at v, unless it is `None`. Cost: O(log n)."""
 
     async def set_weight(self, v: Each[K], w: Each[float]) -> None:
         """Set the weight of the edge above v. A root has none: `InvalidArgument`.
         Cost: O(log n)."""
 
-    async def add_to_subtree(self, v: Each[K], column: str, delta: Each[int | float]) -> None:
-        """Add to the value of every vertex of v's subtree. Cost: O(log n)."""
+    async def add_to_subtree(self, v: Each[K], column: str, delta: Each[Delta]) -> None:
+        """Add to the value of every vertex of v's subtree.
+        Cost: O(log n); in a nullable column, O(1) a vertex."""
 
-    async def add_to_path(self, v: Each[K], column: str, delta: Each[int | float]) -> None:
-        """Add to the value of every vertex from v up to its root. Cost: O(log n)."""
+    async def add_to_path(self, v: Each[K], column: str, delta: Each[Delta]) -> None:
+        """Add to the value of every vertex from v up to its root.
+        Cost: O(log n); in a nullable column, that for each vertex."""
 
     async def contains(self, v: Each[K]) -> NDArray[np.bool_]:
         """Whether there is a vertex with this key. Cost: O(1)."""
@@ -472,25 +480,25 @@ class AsyncManyForestCalls(Generic[K, V]):
         """Reduce the values on the path from v to its root, or to `to`, by `op`; `None` across
         trees. Cost: O(log² n); O(log n) for a sum of ints."""
 
-    async def subtree_sum(self, v: Each[K], column: str) -> NDArray[Any]:
+    async def subtree_sum(self, v: Each[K], column: str) -> NDArray[Any] | Any:
         """The sum of the values in v's subtree. Cost: O(log n)."""
 
-    async def subtree_min(self, v: Each[K], column: str) -> NDArray[Any]:
+    async def subtree_min(self, v: Each[K], column: str) -> NDArray[Any] | Any:
         """The least value in v's subtree. Cost: O(log n)."""
 
-    async def subtree_max(self, v: Each[K], column: str) -> NDArray[Any]:
+    async def subtree_max(self, v: Each[K], column: str) -> NDArray[Any] | Any:
         """The greatest value in v's subtree. Cost: O(log n)."""
 
-    async def children_sum(self, v: Each[K], column: str) -> NDArray[Any]:
+    async def children_sum(self, v: Each[K], column: str) -> NDArray[Any] | Any:
         """The sum of the values of v's children; 0 for a leaf. Cost: O(log n)."""
 
-    async def children_max(self, v: Each[K], column: str) -> np.ma.MaskedArray[Any, Any]:
+    async def children_max(self, v: Each[K], column: str) -> np.ma.MaskedArray[Any, Any] | Any:
         """The greatest value among v's children; `None` for a leaf. Cost: O(log n)."""
 
-    async def maxsum_child(self, v: Each[K], column: str) -> np.ma.MaskedArray[Any, Any]:
+    async def maxsum_child(self, v: Each[K], column: str) -> np.ma.MaskedArray[Any, Any] | Any:
         """The greatest subtree sum among v's children; `None` for a leaf. Cost: O(log n)."""
 
-    async def path_sum(self, v: Each[K], column: str, *, to: Each[K | None]=None) -> np.ma.MaskedArray[Any, Any]:
+    async def path_sum(self, v: Each[K], column: str, *, to: Each[K | None]=None) -> np.ma.MaskedArray[Any, Any] | Any:
         """The sum of the values on the path from v to its root, or to `to`; `None` across trees.
         Cost: O(log n) for ints, O(log² n) for floats."""
 
@@ -539,20 +547,22 @@ class CollectedForestCalls(Generic[K, V]):
         old path is unspecified but repeatable. Cost: at most O(log n) a path vertex."""
 
     def set_value(self, v: K, column: str, x: V) -> Self:
-        """Store a value at v. Cost: O(log n)."""
+        """Store a value at v; `None` clears one in a nullable column. Cost: O(log n)."""
 
-    def add_value(self, v: K, column: str, delta: int | float) -> Self:
-        """Add to the value at v. Cost: O(log n)."""
+    def add_value(self, v: K, column: str, delta: Delta) -> Self:
+        """Add to the value at v, unless it is `None`. Cost: O(log n)."""
 
     def set_weight(self, v: K, w: float) -> Self:
         """Set the weight of the edge above v. A root has none: `InvalidArgument`.
         Cost: O(log n)."""
 
-    def add_to_subtree(self, v: K, column: str, delta: int | float) -> Self:
-        """Add to the value of every vertex of v's subtree. Cost: O(log n)."""
+    def add_to_subtree(self, v: K, column: str, delta: Delta) -> Self:
+        """Add to the value of every vertex of v's subtree.
+        Cost: O(log n); in a nullable column, O(1) a vertex."""
 
-    def add_to_path(self, v: K, column: str, delta: int | float) -> Self:
-        """Add to the value of every vertex from v up to its root. Cost: O(log n)."""
+    def add_to_path(self, v: K, column: str, delta: Delta) -> Self:
+        """Add to the value of every vertex from v up to its root.
+        Cost: O(log n); in a nullable column, that for each vertex."""
 
     def contains(self, v: K) -> Self:
         """Whether there is a vertex with this key. Cost: O(1)."""
@@ -693,9 +703,9 @@ class AsyncForestBulk(Generic[K]):
         """The `keys`, `parents`, `weights` and `values` of v's subtree or of the whole forest, in
         pre-order: what `load` takes. Cost: O(1) a vertex."""
 
-    async def add_column(self, name: str, type: Any) -> None:
-        """Add a column of `int`, `float` or `str`, with 0, 0.0 or "" at every vertex.
-        Cost: O(n)."""
+    async def add_column(self, name: str, type: Declared) -> None:
+        """Add a column of `int`, `float`, `str`, `Fixed(scale)`, `bool`, `date` or `datetime`, or
+        of one of those `| None`, in which no value is set. Cost: O(n)."""
 
     async def info(self) -> ForestInfo:
         """The forest's `keys` type, `columns`, `vertices`, `trees` and, on a server, `revision`.

@@ -22,6 +22,8 @@ from dftree._packed.cells import (
     joined_values,
     take_rows,
 )
+from dftree._values.column_types import PLAIN, ColumnType, Declared
+from dftree._values.value_list import from_words
 from dftree.errors import BatchError, InvalidArgument
 
 
@@ -42,6 +44,7 @@ class Call(NamedTuple):
 
 SLOTS = Call._fields[1:-1]
 _NOT_SEQUENCES = Set, Iterator
+_NEVER_NONE = Op.SUBTREE_SUM, Op.CHILDREN_SUM
 
 
 class Batch(NamedTuple):
@@ -112,6 +115,14 @@ class Batch(NamedTuple):
         values = {name: cells.take(rows) for name, cells in self.values.items()}
         return Batch._make((take_rows(self.ops, rows), *slots, values, size))
 
+    def named(self, columns: Mapping[str, Declared]) -> dict[str, Declared]:
+        """Those of the columns that a row names, but for plain ints, floats and texts."""
+        others = {name: type_ for name, type_ in columns.items() if type_ not in PLAIN}
+        if not others or not self.column.holds(Kind.TEXT):
+            return {}
+        names = {name for name in self.column.objects.tolist() if isinstance(name, str)}
+        return {name: type_ for name, type_ in others.items() if name in names}
+
     def where(self, table: NDArray[np.bool_]) -> NDArray[np.bool_]:
         """For each row, what a table says of its operation."""
         return np.broadcast_to(table.take(self.ops), self.size)
@@ -127,6 +138,11 @@ def _packed(arguments: tuple[Any, ...]) -> Cells:
     return Cells.repeat(first) if same else Cells.of(arguments)
 
 
+def _of_objects(declared: Declared) -> bool:
+    type_ = ColumnType.of(declared)
+    return type_.kind == Kind.OTHER and not type_.nullable
+
+
 @dataclass(slots=True)
 class Outcome:
     """The results of a batch, with nothing in the rows that failed."""
@@ -134,6 +150,8 @@ class Outcome:
     size: int
     results: Cells
     failures: dict[int, Exception] = field(default_factory=dict)
+    columns: Mapping[str, Declared] | None = None
+    """What `Batch.named` gives. It settles the form of the results, even if all are `None`."""
 
     @classmethod
     def blank(cls, size: int) -> "Outcome":
@@ -147,6 +165,8 @@ class Outcome:
     def put(self, rows: Rows, part: "Outcome") -> None:
         """Take in the outcome of some of the rows of a `blank` outcome."""
         self.results = self.results.put(rows, part.results)
+        if part.columns:
+            self.columns = {**(self.columns or {}), **part.columns}
         positions = range(self.size)[rows] if isinstance(rows, slice) else rows
         self.failures.update((int(positions[row]), error) for row, error in part.failures.items())
 
@@ -165,9 +185,26 @@ class Outcome:
 
     def as_array(self, op: Op, key_type: type) -> Any:
         """What `many.OP()` returns or raises."""
+        columns, masked = self.columns or {}, op.nullable or bool(self.failures)
+        if op.returns is Returns.VALUE and not all(map(_of_objects, columns.values())):
+            results = self._values(op, columns, masked)
+        elif self.failures or op.returns is not Returns.NOTHING:
+            results = self._array(op, key_type, masked)
+        else:
+            return None
         if self.failures:
-            raise BatchError(self.failures, self._array(op, key_type, masked=True))
-        return None if op.returns is Returns.NOTHING else self._array(op, key_type, op.nullable)
+            raise BatchError(self.failures, results)
+        return results
+
+    def _values(self, op: Op, columns: Mapping[str, Declared], masked: bool) -> Any:
+        cells, type_ = self.results, ColumnType.of(next(iter(columns.values())))
+        counts = type_.base is bool and ("sum" in op.method or cells.holds(Kind.INT))
+        kind, unset = Kind.INT if counts else type_.kind, cells.where(Kind.NONE, self.size).copy()
+        alike = len(columns) == 1 and (unset | (cells.kinds == int(kind))).all()
+        if kind in (Kind.TEXT, Kind.OTHER) or not alike:
+            return cells.tolist(self.size)
+        masked = masked or (type_.nullable and op not in _NEVER_NONE)
+        return from_words(kind, np.where(unset, 0, cells.words), unset if masked else None)
 
     def _array(self, op: Op, key_type: type, masked: bool) -> Any:
         cells = self.results

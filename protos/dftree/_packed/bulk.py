@@ -11,6 +11,7 @@ from dftree._limits import shown
 from dftree._operations import Bulk, Gives
 from dftree._packed.cells import Keys, Kind, kind_of
 from dftree._packed.table import Table
+from dftree._values.column_types import Declared
 from dftree.errors import InvalidArgument, OutOfRange
 from dftree.types import ForestInfo, GraphInfo
 
@@ -40,7 +41,7 @@ class Listed(NamedTuple):
 class Exported(NamedTuple):
     table: Table
     key_type: type
-    columns: Mapping[str, type]
+    columns: Mapping[str, Declared]
 
 
 Result = Listed | Exported | ForestInfo | GraphInfo | None

@@ -1,14 +1,18 @@
 """Columns of arguments and results, packed so that no layer does Python work for each row."""
 
 import math
-import numbers
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
-from enum import IntEnum
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
+
+from dftree._values.kinds import MAX_SCALE, time_cell, time_cells, value_of
+from dftree._values.kinds import Kind as Kind
+from dftree._values.kinds import kind_of as kind_of
+from dftree._values.texts import decimal_or_text
+from dftree._values.value_list import ValueList
 
 T = TypeVar("T", bound=np.generic)
 Column = Sequence[Any] | NDArray[np.generic]
@@ -17,30 +21,6 @@ Ints = NDArray[np.int32 | np.int64]
 Rows = slice | Ints
 Keys = NDArray[np.int64 | np.object_]
 """Keys known to be of one type: int64, or objects that are all `str`."""
-
-
-class Kind(IntEnum):
-    """What a cell holds. The codes are those of `dftree.v1.Kind`."""
-
-    OTHER = 0
-    NONE = 1
-    INT = 2
-    FLOAT = 3
-    TEXT = 4
-    BOOL = 5
-
-
-def kind_of(type_: type) -> Kind:
-    """The kind that values of a Python type travel as."""
-    if type_ is type(None):
-        return Kind.NONE
-    if issubclass(type_, bool | np.bool_):
-        return Kind.BOOL
-    if type_ is not np.timedelta64 and issubclass(type_, numbers.Integral):
-        return Kind.INT
-    if issubclass(type_, float | np.floating):
-        return Kind.FLOAT
-    return Kind.TEXT if issubclass(type_, str) else Kind.OTHER
 
 
 def widened(number: int) -> float:
@@ -77,7 +57,8 @@ def take_rows(array: NDArray[T], rows: Rows) -> NDArray[T]:
     return array if len(array) == 1 else array[rows]
 
 
-ONLY = {kind: np.array([kind], dtype=np.uint8) for kind in Kind}
+_PACKED = bytes([Kind.DATE, Kind.DATETIME, *range(Kind.FIXED, Kind.FIXED + MAX_SCALE + 1)])
+ONLY = {kind: np.array([kind], dtype=np.uint8) for kind in (*Kind, *_PACKED)}
 NO_WORDS = np.zeros(1, dtype=np.int64)
 NO_OBJECTS = np.array([None], dtype=object)
 
@@ -87,7 +68,8 @@ class Cells:
     """A column in which each row holds nothing, a number, a text or any other object.
 
     Each array has an item for every row, or a single item that stands for all of them. `words`
-    holds ints, bools and the bits of floats; `objects` holds the rest.
+    holds ints, bools, times, scaled decimals and the bits of floats; `objects` holds the rest.
+    A `DECIMAL` that came over the wire is still its numeral.
     """
 
     kinds: NDArray[np.uint8]
@@ -103,20 +85,25 @@ class Cells:
         """Pack a sequence or an array, which may be masked."""
         if not hasattr(items, "__array__"):
             return cls._of_objects(boxed(items))
-        if hasattr(items, "hasnans") and not isinstance(items.dtype, np.dtype) and items.hasnans:
-            # A pandas column with gaps, which NumPy would fill with NaN.
-            items = items.to_numpy(object, na_value=None)
-        array = np.asanyarray(items)
-        if array.ndim != 1 or array.dtype.kind not in "iuf" or array.dtype == np.uint64:
+        if isinstance(items, ValueList):
+            words = np.ascontiguousarray(items.units)
+            return cls(ONLY[items.kind], words, NO_OBJECTS)._without(items.mask)
+        is_pandas = hasattr(items, "isna") and items.ndim == 1
+        array = np.asanyarray(_from_pandas(items) if is_pandas else items)
+        if array.ndim != 1 or array.dtype.kind not in "iufM" or array.dtype == np.uint64:
             return cls._of_objects(boxed(array.tolist()))
-        if array.dtype.kind == "f":
-            kind, words = Kind.FLOAT, np.ascontiguousarray(array, np.float64).view(np.int64)
+        if array.dtype.kind == "M":
+            cells = cls(*time_cells(np.asarray(array)), boxed(array.tolist()))
+        elif array.dtype.kind == "f":
+            words = np.ascontiguousarray(array, np.float64).view(np.int64)
+            cells = cls(ONLY[Kind.FLOAT], words, NO_OBJECTS)
         else:
-            kind, words = Kind.INT, np.ascontiguousarray(array, np.int64)
-        if not np.ma.is_masked(array):
-            return cls(ONLY[kind], words, NO_OBJECTS)
-        kinds = np.where(np.ma.getmaskarray(array), ONLY[Kind.NONE], ONLY[kind])
-        return cls(kinds, words, NO_OBJECTS)
+            cells = cls(ONLY[Kind.INT], np.ascontiguousarray(array, np.int64), NO_OBJECTS)
+        return cells._without(np.ma.getmaskarray(array)) if np.ma.is_masked(array) else cells
+
+    def _without(self, rows: NDArray[np.bool_]) -> "Cells":
+        kinds = np.where(rows, ONLY[Kind.NONE], self.kinds) if rows.any() else self.kinds
+        return Cells(kinds, self.words, self.objects)
 
     @classmethod
     def of_keys(cls, keys: Keys) -> "Cells":
@@ -132,7 +119,7 @@ class Cells:
             kinds = np.array(list(present), dtype=np.uint8)
         else:
             kinds = np.fromiter(map(known.get, map(type, objects)), np.uint8, len(objects))
-        if present.isdisjoint((Kind.INT, Kind.BOOL, Kind.FLOAT)):
+        if present.isdisjoint((Kind.INT, Kind.BOOL, Kind.FLOAT, Kind.DATETIME)):
             return cls(kinds, NO_WORDS, objects)
         words = np.zeros(len(objects), dtype=np.int64)
         for kind in present.intersection((Kind.INT, Kind.BOOL, Kind.FLOAT)):
@@ -142,6 +129,10 @@ class Cells:
             except OverflowError:
                 narrow = cls._of_objects(boxed([_narrowed(item) for item in objects]))
                 return cls(narrow.kinds, narrow.words, objects)
+        if Kind.DATETIME in present:
+            kinds = np.broadcast_to(kinds, len(objects)).copy()
+            times = kinds == int(Kind.DATETIME)
+            kinds[times], words[times] = zip(*map(time_cell, objects[times]), strict=True)
         return cls(kinds, words, objects)
 
     @classmethod
@@ -164,7 +155,7 @@ class Cells:
         """Write into rows of a `blank` column, and return the column to go on with."""
         self.kinds[rows] = cells.kinds
         self.words[rows] = cells.words
-        if cells.objects is NO_OBJECTS or not cells.holds(Kind.TEXT):
+        if cells.objects is NO_OBJECTS or not any(map(cells.holds, (Kind.TEXT, Kind.DECIMAL))):
             return self
         objects = np.empty(len(self.kinds), object) if self.objects is NO_OBJECTS else self.objects
         objects[rows] = cells.objects
@@ -177,8 +168,12 @@ class Cells:
             take_rows(self.kinds, rows), take_rows(self.words, rows), take_rows(self.objects, rows)
         )
 
-    def holds(self, kind: Kind) -> bool:
+    def holds(self, kind: int) -> bool:
         return kind in self.kinds.tobytes()
+
+    def holds_packed(self) -> bool:
+        """Whether any word stands for a time or a decimal."""
+        return len(self.kinds.tobytes().translate(None, _PACKED)) < len(self.kinds)
 
     def where(self, kind: Kind, count: int) -> NDArray[np.bool_]:
         return np.broadcast_to(self.kinds == int(kind), count)
@@ -199,6 +194,13 @@ class Cells:
                 np.copyto(out, source, where=self.kinds == int(kind))
         if self.holds(Kind.BOOL):
             np.copyto(out, self.words != 0, where=self.kinds == int(Kind.BOOL))
+        if self.holds(Kind.DECIMAL):
+            rows = self.where(Kind.DECIMAL, count)
+            out[rows] = list(map(decimal_or_text, np.broadcast_to(self.objects, count)[rows]))
+        if self.holds_packed():
+            kinds, words = np.broadcast_to(self.kinds, count), np.broadcast_to(self.words, count)
+            rows = np.isin(kinds, list(_PACKED))
+            out[rows] = list(map(value_of, kinds[rows].tolist(), words[rows].tolist()))
         items: list[Any] = out.tolist()
         return items
 
@@ -231,6 +233,14 @@ def joined_values(parts: Sequence[Mapping[str, Cells]], sizes: Sequence[int]) ->
     return {
         name: Cells.joined([part.get(name, NOTHING) for part in parts], sizes) for name in names
     }
+
+
+def _from_pandas(items: Any) -> Any:
+    """NumPy would fill a column's gaps with NaN, and take its naive times to be in UTC."""
+    has_gaps = not isinstance(items.dtype, np.dtype) and items.isna().any()
+    if not has_gaps and items.dtype.kind != "M":
+        return items
+    return np.where(items.isna(), np.array(None), items.astype(object))
 
 
 def _narrowed(item: Any) -> Any:

@@ -16,6 +16,8 @@ from dftree._packed.cells import (
     is_column,
     joined_values,
 )
+from dftree._values.column_types import ColumnType, Declared
+from dftree._values.value_list import from_words
 from dftree.errors import InvalidArgument
 from dftree.types import Export
 
@@ -81,7 +83,7 @@ class Table(NamedTuple):
         keys, parents, weights = (cells.take(rows) for cells in self[1:4])
         return Table(size, keys, parents, weights, values)
 
-    def as_export(self, key_type: type, columns: Mapping[str, type]) -> Export[Any, Any]:
+    def as_export(self, key_type: type, columns: Mapping[str, Declared]) -> Export[Any, Any]:
         tops = self.parents.where(Kind.NONE, self.size)
         parents = self._column(self.parents, key_type)
         return Export(
@@ -92,13 +94,15 @@ class Table(NamedTuple):
                 name: self._column(self.values.get(name, NOTHING), type_)
                 for name, type_ in columns.items()
             },
+            columns=dict(columns),
         )
 
-    def _column(self, cells: Cells, type_: type) -> Any:
-        if type_ is not int and type_ is not float:
+    def _column(self, cells: Cells, declared: Declared) -> Any:
+        type_ = ColumnType.of(declared)
+        if type_.kind in (Kind.TEXT, Kind.OTHER):
             return cells.tolist(self.size)
-        words = np.broadcast_to(cells.words, self.size).copy()
-        return words if type_ is int else words.view(np.float64)
+        unset = cells.where(Kind.NONE, self.size).copy() if type_.nullable else None
+        return from_words(type_.kind, np.broadcast_to(cells.words, self.size).copy(), unset)
 
 
 def by_column(values: Mapping[str, T] | None) -> Mapping[str, T]:

@@ -53,6 +53,9 @@ class Nullable:
 Declared = type | UnionType | Declaration | Nullable
 """A column's type as users write it: `int`, `Fixed(2)`, `date | None`."""
 
+PLAIN = int, float, str
+"""The types that every client knows."""
+
 _KINDS: dict[type, Kind] = {
     int: Kind.INT,
     float: Kind.FLOAT,
@@ -112,8 +115,7 @@ class ColumnType(NamedTuple):
 
     @property
     def is_plain(self) -> bool:
-        """Whether it is `int`, `float` or `str`: the types that every client knows."""
-        return not self.nullable and self.base in (int, float, str)
+        return not self.nullable and self.base in PLAIN
 
     @property
     def has_sums(self) -> bool:

@@ -49,3 +49,11 @@ def read_text(kind: Kind, text: str) -> Value:
         return read(text)
     except (ValueError, ArithmeticError):
         raise InvalidArgument(f"{shown(text)} is not {expected}") from None
+
+
+def decimal_or_text(item: Decimal | str) -> Value:
+    """A cell of kind `DECIMAL` as its value. A text that is no numeral stays as it is."""
+    try:
+        return read_text(Kind.DECIMAL, item) if isinstance(item, str) else item
+    except InvalidArgument:
+        return item

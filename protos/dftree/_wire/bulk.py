@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 from google.protobuf.message import Message
 
-from dftree._limits import check_column, check_name, shown
+from dftree._limits import check_name, shown
 from dftree._operations import Bulk, Gives
 from dftree._packed.bulk import BulkCall, Exported, Listed, Result, bound
 from dftree._packed.cells import Cells, Kind, kind_of, plain_text, widened
 from dftree._packed.table import Table
+from dftree._values.column_types import stored_column
 from dftree._wire import codec
 from dftree._wire.calls import Field, TypedRpc
 from dftree.errors import InvalidArgument, OutOfRange
@@ -107,7 +108,7 @@ def _field(message: Message, name: str) -> Any:
 def _write_argument(field: Field, message: Message, call: BulkCall, key_type: type) -> None:
     value = getattr(call, field.name)
     if field.message_type == "Column":
-        check_column(call.column, call.type)
+        stored_column(call.column, call.type)
         _field(message, field.name).CopyFrom(*codec.column_messages({call.column: call.type}))
     elif field.message_type == "Key":
         if value is not None or not call.op.whole_if_no_vertex:

@@ -9,6 +9,7 @@ from google.protobuf.message import Message
 from dftree._operations import Op, Operation
 from dftree._packed.batch import Call
 from dftree._wire.rpcs import Method, method_of
+from dftree._wire.values import read_value, write_value
 
 # A request's field has the name of its slot in a `Call`, unless it is here.
 _SLOT_OF = {
@@ -19,10 +20,7 @@ _SLOT_OF = {
     "delta": "value",
     "op": "outer",
 }
-_ONEOF_FIELDS = {
-    "Key": {int: "int_key", str: "text_key"},
-    "Value": {int: "int_value", float: "float_value", str: "text_value"},
-}
+_KEY_FIELDS = {int: "int_key", str: "text_key"}
 _SCALARS = {
     FieldDescriptor.TYPE_INT64: (int,),
     FieldDescriptor.TYPE_DOUBLE: (int, float),
@@ -40,17 +38,18 @@ class Field:
         self.message_type = descriptor.message_type.name if descriptor.message_type else ""
         self.types = _SCALARS.get(descriptor.type, ())
         self._optional = descriptor.has_presence
-        self._oneof = _ONEOF_FIELDS.get(self.message_type)
 
     def write(self, message: Message, value: Any) -> None:
         """Raises `KeyError`, `TypeError` or `ValueError` if the field cannot hold the value."""
         if value is None and (self._optional or self.name == "values"):
             return
-        if self._oneof:
-            setattr(getattr(message, self.name), self._oneof[type(value)], value)
+        if self.message_type == "Key":
+            setattr(getattr(message, self.name), _KEY_FIELDS[type(value)], value)
+        elif self.message_type == "Value":
+            write_value(getattr(message, self.name), value)
         elif self.name == "values":
             for name, item in value.items():
-                setattr(getattr(message, self.name)[name], _ONEOF_FIELDS["Value"][type(item)], item)
+                write_value(getattr(message, self.name)[name], item)
         elif type(value) in self.types:
             setattr(message, self.name, value)
         else:
@@ -58,14 +57,16 @@ class Field:
 
     def read(self, message: Message) -> Any:
         value = getattr(message, self.name)
-        if self._oneof:
+        if self.message_type == "Key":
             return _chosen(value)
+        if self.message_type == "Value":
+            return read_value(value)
         if self.name == "values":
-            return {name: _chosen(value[name]) for name in sorted(value)} or None
+            return {name: read_value(value[name]) for name in sorted(value)} or None
         return None if self._optional and not message.HasField(self.name) else value
 
 
-def _chosen(message: Message) -> int | float | str | None:
+def _chosen(message: Message) -> int | str | None:
     fields = message.ListFields()
     return fields[0][1] if fields else None
 

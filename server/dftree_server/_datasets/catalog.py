@@ -6,6 +6,7 @@ from collections.abc import AsyncIterator, Callable, Coroutine, Iterable, Mappin
 from typing import Any, TypeVar
 
 from dftree._limits import check_name, shown
+from dftree._values.column_types import ColumnType, Declared
 from dftree.errors import AlreadyExists, DataLoss, NotFound, Unavailable
 from dftree_server._datasets.dataset import Dataset
 from dftree_server._datasets.requests import ConcurrentRead, check_request_id
@@ -106,7 +107,9 @@ class Catalog:
         task.add_done_callback(ignore)
         return await asyncio.shield(task)
 
-    async def create(self, identity: Identity, columns: Mapping[str, type], exist_ok: bool) -> int:
+    async def create(
+        self, identity: Identity, columns: Mapping[str, Declared], exist_ok: bool
+    ) -> int:
         """Returns the dataset's revision."""
         self.settings.enforce("max_columns", len(columns), "columns")
 
@@ -194,8 +197,10 @@ class Catalog:
         await self._change(drop)
 
 
-async def _check_alike(dataset: Dataset, identity: Identity, columns: Mapping[str, type]) -> int:
-    async def columns_of(placement: Placement) -> dict[str, type]:
+async def _check_alike(
+    dataset: Dataset, identity: Identity, columns: Mapping[str, Declared]
+) -> int:
+    async def columns_of(placement: Placement) -> dict[str, Declared]:
         return dict(placement.columns)
 
     there, kind = dataset.identity, kind_name(dataset.identity.graph)
@@ -206,7 +211,7 @@ async def _check_alike(dataset: Dataset, identity: Identity, columns: Mapping[st
         ", with another key type": there.keys != identity.keys,
         ", with another `multigraph`": there.multigraph != identity.multigraph,
         **{
-            f", with no {type_.__name__} column {shown(name)}": held.get(name) is not type_
+            f", with no {ColumnType.of(type_).name} column {shown(name)}": held.get(name) != type_
             for name, type_ in columns.items()
         },
     }

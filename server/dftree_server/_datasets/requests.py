@@ -1,18 +1,18 @@
 """What can be asked of a dataset: how each request runs, and what of it is logged."""
 
 import zlib
-from collections.abc import Awaitable, Callable, Iterable
+from collections.abc import Awaitable, Callable, Iterable, Mapping
 from functools import partial
 from typing import Any, Generic, TypeVar
 
 import numpy as np
 from google.protobuf.message import Message
 
-from dftree._limits import check_column
 from dftree._operations import WRITES, Bulk, Op, Role, having
 from dftree._packed.batch import Batch, Call, Outcome
 from dftree._packed.bulk import BulkCall
 from dftree._packed.cells import NOTHING, Cells, Kind
+from dftree._values.column_types import PLAIN, Declared, stored_column
 from dftree._wire import codec
 from dftree._wire.calls import TypedRpc
 from dftree.errors import Conflict, InvalidArgument, LimitExceeded
@@ -102,9 +102,17 @@ class Exclusive(Request[T]):
         return await self._run(placement)
 
 
+ColumnCheck = Callable[[str], None]
+"""Is told of each column that a request names, but for plain ones, and may refuse the request."""
+
+
+def _accept(column: str) -> None:
+    pass
+
+
 class RunCall(Request[Any]):
-    def __init__(self, call: Call, message: Message) -> None:
-        self._call = call
+    def __init__(self, call: Call, message: Message, check: ColumnCheck = _accept) -> None:
+        self._call, self._check = call, check
         if call.op.writes:
             self._message = message.SerializeToString(deterministic=bool(call.values))
             self.identify(TypedRpc.request_id(message), bytes([call.op]) + self._message)
@@ -114,6 +122,8 @@ class RunCall(Request[Any]):
             self.turns = Turns(1)
 
     def start(self, placement: Placement) -> Awaitable[Any] | None:
+        if placement.columns.get(self._call.column, int) not in PLAIN:
+            self._check(self._call.column)
         return placement.start_call(self._call, self._allowance)
 
     async def run(self, placement: Placement, revision: int) -> Any:
@@ -136,7 +146,16 @@ class RunCall(Request[Any]):
 
 
 class RunBatch(Request[Outcome]):
-    def __init__(self, batch: Batch, atomic: bool, if_revision: int | None, max_bytes: int) -> None:
+    def __init__(
+        self,
+        batch: Batch,
+        atomic: bool,
+        if_revision: int | None,
+        max_bytes: int,
+        check: ColumnCheck = _accept,
+    ) -> None:
+        self._check = check
+        self.columns: Mapping[str, Declared] = {}
         self._batch, self._atomic, self._if_revision = batch, atomic, if_revision
         self._within_limit = partial(_within_limit, max_bytes=max_bytes)
         if not batch.any(WRITES):
@@ -146,6 +165,9 @@ class RunBatch(Request[Outcome]):
             self.adds = ends * int(batch.where(_ADDS).sum())
 
     def start(self, placement: Placement) -> Awaitable[Outcome] | None:
+        self.columns = self._batch.named(placement.columns)
+        for name in self.columns:
+            self._check(name)
         if self._atomic or self._if_revision is not None:
             return None
         running = placement.start_batch(self._batch, self._allowance)
@@ -223,7 +245,7 @@ class RunLoad(BulkWrite):
 
 class AddColumn(BulkWrite):
     def __init__(self, call: BulkCall) -> None:
-        check_column(call.column, call.type)
+        stored_column(call.column, call.type)
         super().__init__(call)
 
     def admit(self, placement: Placement, settings: Settings) -> None:

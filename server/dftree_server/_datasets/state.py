@@ -6,8 +6,9 @@ from dataclasses import dataclass, field
 
 from google.protobuf.message import DecodeError
 
-from dftree._limits import check_column, check_key_type, shown
+from dftree._limits import check_key_type, shown
 from dftree._packed.batch import Batch, Call
+from dftree._values.column_types import stored_column
 from dftree._wire import codec
 from dftree.errors import DataLoss, DftreeError, InvalidArgument, Unavailable
 from dftree_engine._inner import Load
@@ -112,7 +113,7 @@ class _Replay:
             return record.operations.size + BATCH_WORK
         if step == "column" and isinstance(placement, ForestPlacement):
             ((name, type_),) = codec.read_columns([record.column]).items()
-            check_column(name, type_)
+            stored_column(name, type_)
             await placement.add_column(name, type_)
         elif step == "trees" and isinstance(placement, ForestPlacement):
             self._trees.append(

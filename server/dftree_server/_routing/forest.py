@@ -13,6 +13,7 @@ from dftree._packed.batch import Batch, Call, Outcome
 from dftree._packed.bulk import BulkCall, bound
 from dftree._packed.cells import Cells, Ints, Keys
 from dftree._packed.table import Table
+from dftree._values.column_types import Declared
 from dftree.errors import AlreadyExists, DataLoss
 from dftree_engine._inner import Directory, Load, Part, Trees, arrange
 from dftree_server._routing import merges
@@ -40,7 +41,7 @@ class ForestPlacement(Placement):
         for name, type_ in self.columns.items():
             self.tell(worker, Shards.add_column, name, type_)
 
-    async def add_column(self, name: str, type_: type) -> None:
+    async def add_column(self, name: str, type_: Declared) -> None:
         if name in self.columns:
             raise AlreadyExists(f"there is a column {shown(name)} already")
         self.columns[name] = type_

@@ -12,6 +12,7 @@ from dftree._limits import NO_LIMITS, TextLimits
 from dftree._operations import Role
 from dftree._packed.batch import Batch, Call, Outcome
 from dftree._packed.bulk import BulkCall
+from dftree._values.column_types import Declared
 from dftree_engine._inner import Part, Trees
 from dftree_server._workers.pool import Pool
 from dftree_server._workers.shards import Shards
@@ -31,7 +32,7 @@ class Placement(ABC):
 
     def __init__(self, pool: Pool, key_type: type, workers: list[int]) -> None:
         self.pool, self.key_type, self.workers = pool, key_type, workers
-        self.columns: dict[str, type] = {}
+        self.columns: dict[str, Declared] = {}
         self.limits = NO_LIMITS  # until recovery ends: what was stored may pass today's limits
         self.vertices = np.zeros(pool.size, np.int64)
         self._shard, self._closed = next(pool.numbers), False

@@ -8,7 +8,7 @@ from functools import partial
 from google.protobuf.message import Message
 
 from dftree._operations import Gives
-from dftree._packed.bulk import BulkCall, Listed, Result
+from dftree._packed.bulk import BulkCall, Exported, Listed, Result
 from dftree._packed.table import Table
 from dftree._wire import codec
 from dftree._wire.bulk import TYPED_BULK, TypedBulk, spans
@@ -29,6 +29,9 @@ async def query(typed: TypedBulk, exchange: Exchange, request: Message) -> Messa
     def paginate() -> tuple[Result, list[slice]]:
         result = combined(call, reply.result)
         reply.result.clear()
+        if isinstance(result, Exported):
+            values = {name: exchange.for_caller(each) for name, each in result.table.values.items()}
+            result = result._replace(table=result.table._replace(values=values))
         return result, list(spans(result))
 
     result, pages = await asyncio.to_thread(paginate) if call.op.gives is Gives.ROWS else paginate()

@@ -1,5 +1,6 @@
 """The RPCs of single calls, one for each row of `Op`, and of batches of them."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -24,14 +25,16 @@ async def call(typed: TypedCall, exchange: Exchange, request: Message) -> Messag
     if typed.op.writes:
         exchange.require_write()
     dataset = exchange.catalog.get(typed.dataset(request), typed.op.on_graph)
-    reply = await exchange.submit(dataset, RunCall(typed.call(request), request))
+    work = RunCall(typed.call(request), request, exchange.require_all_types)
+    reply = await exchange.submit(dataset, work)
     return typed.response(reply.revision, reply.result)
 
 
 async def forest_batch(exchange: Exchange, request: BatchRequest) -> BatchResponse:
     if_revision = request.if_revision if request.HasField("if_revision") else None
     reply = await _run_batch(exchange, request, request.forest, request.atomic, if_revision)
-    response = BatchResponse(revision=reply.revision)
+    columns = codec.column_messages(reply.result.columns or {})
+    response = BatchResponse(revision=reply.revision, columns=columns)
     codec.write_outcome(response.results, reply.result)
     return response
 
@@ -61,13 +64,22 @@ async def _run_batch(
         raise InvalidArgument(
             f"the batch has operations that are for a {'forest' if graph else 'graph'}"
         )
-    work = RunBatch(operations, atomic, if_revision, exchange.settings.max_message_bytes)
+    work = RunBatch(
+        operations,
+        atomic,
+        if_revision,
+        exchange.settings.max_message_bytes,
+        exchange.require_all_types,
+    )
     if operations.any(WRITES):
         exchange.require_write()
         # A map's entries may be sent in any order, so with one the bytes as sent will not do.
         stable = request.SerializeToString(deterministic=True) if message.values else exchange.raw
         work.identify(request.request_id, stable)
-    return await exchange.submit(exchange.catalog.get(name, graph), work)
+    reply = await exchange.submit(exchange.catalog.get(name, graph), work)
+    outcome = reply.result
+    results = exchange.for_caller(outcome.results)
+    return replace(reply, result=replace(outcome, results=results, columns=work.columns))
 
 
 HANDLERS = by_request_type(forest_batch, graph_batch) | {

@@ -8,7 +8,11 @@ from typing import Any, TypeVar, get_args, get_type_hints
 import grpc
 from google.protobuf.message import DecodeError, Message
 
+from dftree._limits import shown
+from dftree._packed.cells import Cells
+from dftree._wire.cells import spelt
 from dftree._wire.rpcs import METHODS, Method
+from dftree._wire.values import VALUES_HEADER
 from dftree.errors import InvalidArgument, Unavailable
 from dftree_server._datasets.catalog import Catalog
 from dftree_server._datasets.dataset import Dataset
@@ -132,6 +136,23 @@ class Exchange:
     def require_write(self) -> None:
         if self._gate.tokens:
             self._gate.tokens.require_write(self._context)
+
+    def _metadata(self, key: str) -> str:
+        pairs = self._context.invocation_metadata() or ()
+        return next((str(value) for name, value in pairs if name == key), "")
+
+    def for_caller(self, cells: Cells) -> Cells:
+        """With decimals and times in the form that the caller reads."""
+        as_they_are = not cells.holds_packed() or self._metadata(VALUES_HEADER) == "packed"
+        return cells if as_they_are else spelt(cells)
+
+    def require_all_types(self, column: str) -> None:
+        """The first SDK would read an unset value as 0, and a decimal as `None`."""
+        if "grpc-python" in self._metadata("user-agent") and not self._metadata(VALUES_HEADER):
+            raise InvalidArgument(
+                f"column {shown(column)} is of a type that this client may misread: upgrade dftree "
+                f"or, with stubs of your own, send the metadata `{VALUES_HEADER}: text`"
+            )
 
     async def send(self, reply: Message) -> None:
         """Waits while the client is not reading."""

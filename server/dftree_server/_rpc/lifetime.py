@@ -2,7 +2,8 @@
 
 from collections.abc import Mapping
 
-from dftree._limits import check_column, check_key_type
+from dftree._limits import check_key_type
+from dftree._values.column_types import Declared, stored_column
 from dftree._wire import codec
 from dftree.v1 import common_pb2, forest_pb2, graph_pb2
 from dftree_server._rpc.gate import Exchange, by_request_type
@@ -37,10 +38,10 @@ def _identity(
 
 
 async def _create(
-    exchange: Exchange, identity: Identity, columns: Mapping[str, type], exist_ok: bool
+    exchange: Exchange, identity: Identity, columns: Mapping[str, Declared], exist_ok: bool
 ) -> int:
     for name, type_ in columns.items():
-        check_column(name, type_)
+        stored_column(name, type_)
     return await exchange.catalog.create(identity, columns, exist_ok)
 
 

@@ -9,7 +9,7 @@ from google.protobuf.message import DecodeError, Message
 from dftree.errors import DataLoss
 from dftree_server._storage.store import Block
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _HEADER = struct.Struct("<IH")  # checksum, version
 _COVERED = struct.Struct("<qqH")  # stream, number, version: so a block cannot pass for another
 

@@ -9,6 +9,7 @@ from dftree._operations import Op
 from dftree._packed.batch import Batch, Call
 from dftree._packed.cells import NOTHING, Cells
 from dftree._packed.table import Table
+from dftree._values.column_types import Declared
 from dftree._wire import codec
 from dftree._wire.calls import TYPED_CALLS
 from dftree.errors import InvalidArgument
@@ -17,7 +18,7 @@ from dftree_server._storage import format_pb2
 from dftree_server._storage.format_pb2 import Record
 
 
-def of_columns(columns: Mapping[str, type]) -> list[Record]:
+def of_columns(columns: Mapping[str, Declared]) -> list[Record]:
     return [Record(column=column) for column in codec.column_messages(columns)]
 
 
@@ -32,7 +33,10 @@ def of_load(load: Load, more: bool = False) -> Iterator[Record]:
     weights = NOTHING if (trees.weights == 1).all() else Cells.of(trees.weights)
     values = {name: cells_of(array) for name, array in trees.values.items()}
     table = Table(trees.size, Cells.of_keys(trees.keys), NOTHING, weights, values)
-    for rows in codec.spans(table.size, table.columns()):
+    remainders = {
+        name: Cells.of(array.imag) for name, array in trees.values.items() if np.iscomplexobj(array)
+    }
+    for rows in codec.spans(table.size, [*table.columns(), *remainders.values()]):
         record, part = Record(), table.take(rows)
         message = record.trees
         message.size, message.more = part.size, more or rows.stop < table.size
@@ -40,6 +44,7 @@ def of_load(load: Load, more: bool = False) -> Iterator[Record]:
         codec.write_packed(message, message.DEPTHS_FIELD_NUMBER, trees.depths[rows])
         codec.write_cells(message.weights, part.weights)
         codec.write_values(message.values, part.values)
+        codec.write_values(message.remainders, {n: c.take(rows) for n, c in remainders.items()})
         first, last = np.searchsorted(tops, [rows.start, rows.stop])
         if first < last:
             codec.write_cells(message.anchors, load.anchors.take(slice(first, last)))
@@ -51,7 +56,7 @@ def read_call(message: format_pb2.Call) -> Call:
     return typed.call(typed.rpc.request.FromString(message.request))
 
 
-def read_trees(message: format_pb2.Trees, key_type: type, columns: Mapping[str, type]) -> Load:
+def read_trees(message: format_pb2.Trees, key_type: type, columns: Mapping[str, Declared]) -> Load:
     """Checks as much as a load does, since a backup may come from anywhere."""
     size, depths = message.size, codec.read_packed(message.depths, np.int32)
     if len(depths) != size:
@@ -64,6 +69,12 @@ def read_trees(message: format_pb2.Trees, key_type: type, columns: Mapping[str, 
         codec.read_values(message.values, size),
     )
     keys, weights, values = checked_columns(table, key_type, columns, NO_LIMITS)
+    remainders = table._replace(values=codec.read_values(message.remainders, size))
+    if remainders.values:
+        floats = {name: float for name in values if columns[name] is float}
+        for name, array in checked_columns(remainders, key_type, floats, NO_LIMITS)[2].items():
+            values[name] = whole = values[name].astype(np.complex128)
+            whole.imag = array.view(np.float64)
     anchors = codec.read_cells(message.anchors, int((depths == 0).sum()), "`anchors`")
     return Load(Trees(keys, depths, weights, values), anchors)
 

@@ -13,6 +13,7 @@ from dftree._operations import Bulk, Op
 from dftree._packed.batch import Batch, Outcome
 from dftree._packed.bulk import BulkCall
 from dftree._packed.cells import Cells, Keys, boxed
+from dftree._values.column_types import Declared
 from dftree.errors import DftreeError
 from dftree.types import WorkerStatus
 from dftree_engine._inner import (
@@ -121,7 +122,9 @@ class Shards:
 
     def freeze(self, shard: int, copy: int) -> int:
         """Keep a copy of the shard, to be read in parts while updates go on. Returns its rows."""
-        self._frozen[copy] = packer = self._core(shard).packer()
+        core = self._core(shard)
+        packer = core.packer(exact=True) if isinstance(core, ForestCore) else core.packer()
+        self._frozen[copy] = packer
         packer.detach()
         return packer.rows_left
 
@@ -133,7 +136,7 @@ class Shards:
 
     # Forests only
 
-    def add_column(self, shard: int, name: str, type_: type) -> None:
+    def add_column(self, shard: int, name: str, type_: Declared) -> None:
         self._forests[shard].add_column(name, type_)
 
     def begin(self, shard: int) -> None:
@@ -150,7 +153,7 @@ class Shards:
         return Trees.of(self._forests[shard].packer()).keys
 
     def pack(self, shard: int, top: int | str) -> Trees:
-        return Trees.of(self._forests[shard].packer(Cells.repeat(top)))
+        return Trees.of(self._forests[shard].packer(Cells.repeat(top), exact=True))
 
     def load(self, shard: int, load: Load) -> int:
         load.apply(self._forests[shard])
@@ -158,7 +161,7 @@ class Shards:
 
     def remove_trees(self, shard: int, tops: Keys) -> tuple[Trees, int]:
         core = self._forests[shard]
-        trees = Trees.of(core.packer(Cells.of_keys(tops), len(tops)))
+        trees = Trees.of(core.packer(Cells.of_keys(tops), len(tops), exact=True))
         core.run(Batch.on(Op.ERASE_SUBTREE, tops)).checked()
         return trees, core.size
 

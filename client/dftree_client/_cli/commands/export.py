@@ -1,6 +1,6 @@
 """Write a forest, or one subtree, as of one moment.
 
-`dftree load` reads all but DOT back, with the same keys, order, weights and values.
+`dftree load` reads all but DOT back, with the same keys, order, weights, types and values.
 
 examples:
   dftree export org people.csv.gz

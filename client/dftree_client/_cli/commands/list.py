@@ -35,5 +35,5 @@ def _row(name: str, info: ForestInfo | GraphInfo) -> list[str]:
         kind, trees, columns = "multigraph" if info.multigraph else "graph", info.components, ""
     else:
         kind, trees = "forest", info.trees
-        columns = ", ".join(f"{name}:{type_.__name__}" for name, type_ in info.columns.items())
+        columns = ", ".join(f"{name}:{output.word(of)}" for name, of in info.columns.items())
     return [name, kind, f"{info.vertices:,}", f"{trees:,}", info.keys.__name__, columns]

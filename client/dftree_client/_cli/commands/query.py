@@ -13,7 +13,6 @@ examples:
 import argparse
 import dataclasses
 import inspect
-import json
 import textwrap
 from collections.abc import Iterator
 from typing import Any
@@ -73,11 +72,5 @@ def _rows(result: Any) -> Iterator[list[str]]:
 
 def _words(item: Any) -> list[str]:
     if isinstance(item, dict):
-        return [f"{name}:{type_.__name__}" for name, type_ in item.items()]
-    return list(map(_word, item if isinstance(item, list | tuple) else [item]))
-
-
-def _word(thing: object) -> str:
-    if isinstance(thing, type):
-        return thing.__name__
-    return json.dumps(thing) if thing is None or isinstance(thing, bool) else str(thing)
+        return [f"{name}:{output.word(type_)}" for name, type_ in item.items()]
+    return list(map(output.word, item if isinstance(item, list | tuple) else [item]))

@@ -10,6 +10,7 @@ examples:
 import argparse
 from collections.abc import Mapping
 
+from dftree._values.column_types import ColumnType, Declared
 from dftree_client._cli import datasets, drawing, output, server
 from dftree_client._cli.syntax import Parser, count
 
@@ -27,7 +28,7 @@ def declare(parser: Parser) -> None:
         "--column",
         action="append",
         metavar="NAME",
-        help="a column of numbers to sum, or of text to show; may be repeated "
+        help="a column of numbers to sum, or another to show; may be repeated "
         f"(default: the first {_MOST_SUMS} of numbers, and one such as `name`)",
     )
 
@@ -47,7 +48,8 @@ def run(arguments: argparse.Namespace) -> None:
         output.say(drawing.lines(forest, rows, columns))
 
 
-def _usual_columns(columns: Mapping[str, type]) -> list[str]:
-    numbers = [name for name, type_ in columns.items() if type_ is not str]
-    labels = [name for name, type_ in columns.items() if type_ is str and name.lower() in _LABELS]
+def _usual_columns(columns: Mapping[str, Declared]) -> list[str]:
+    numbers = [name for name, type_ in columns.items() if ColumnType.of(type_).has_sums]
+    texts = [name for name, type_ in columns.items() if type_ in (str, str | None)]
+    labels = [name for name in texts if name.lower() in _LABELS]
     return numbers[:_MOST_SUMS] + labels[:1]

@@ -84,8 +84,8 @@ def _field(name: str, items: "Values | Parents") -> Field:
         base = time if items.scale is None else Fixed(items.scale)
         return Field(name, ColumnType(base, bool(items.mask.any())), items.tolist())
     if isinstance(items, np.ndarray) and items.dtype.kind in "iufb":
-        base = {"f": float, "b": bool}.get(items.dtype.kind, int)
-        return Field(name, ColumnType(base), items.tolist())
+        number: type = float if items.dtype.kind == "f" else bool if items.dtype == bool else int
+        return Field(name, ColumnType(number), items.tolist())
     types = set(map(type, items)) - {type(None)} or {str}
     if len(types) > 1 or not types <= {int, float, str}:
         raise InvalidArgument(f"{name!r} cannot be written: it is not all int, float or str")
