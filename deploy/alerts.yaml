@@ -11,12 +11,32 @@ groups:
         annotations:
           summary: No server of {{ $labels.job }} is serving.
 
+      - alert: DftreeNotScraped
+        # A target that has vanished has no series at all, so no other rule sees it.
+        expr: |
+          (group by (job) (max_over_time(up{job=~"dftree.*"}[1d])) unless group by (job) (up))
+            or absent_over_time(up{job=~"dftree.*"}[1d])
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: Prometheus finds no server of {{ or $labels.job "dftree" }} to scrape.
+
+      - alert: DftreeServerMissing
+        # Not the most that there have been: a pod and its replacement may overlap.
+        expr: |
+          0 < sum by (job) (up{job=~"dftree.*"})
+            < quantile_over_time(0.9, (count by (job) (up{job=~"dftree.*"}))[1d:1m])
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: Fewer servers of {{ $labels.job }} answer than usual. Is its standby gone?
+
       - alert: DftreeRefusingWrites
         expr: dftree_refusing_writes == 1
         for: 1m
         labels: {severity: critical}
         annotations:
-          summary: The store of {{ $labels.instance }} takes no writes. Is its disk full?
+          summary: The store of {{ $labels.instance }} takes no writes. Is its disk full, or a replica lost?
 
       - alert: DftreeDatasetUnavailable
         expr: dftree_datasets{state!="serving"} > 0

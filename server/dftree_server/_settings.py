@@ -8,19 +8,25 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import TypeVar
 
 from dftree._limits import TextLimits
 from dftree.errors import LimitExceeded
 from dftree_server._telemetry.logs import FORMATS
 
+T = TypeVar("T")
+Number = TypeVar("Number", int, float)
+
 VERSION = version("dftree")
 DEFAULT_DATA = "dftree-data"
 _TRUTHS = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no": False}
+_STORES = "memory", "data", "store"
+# An empty variable counts as unset, but for these, whose absence turns a check off.
+_CHECKS = "tls_cert", "tls_key", "tls_client_ca", "token_file"
 
 
-def _at_least(least: int, type_: type = int) -> Callable[[str], Any]:
-    def parse(text: str) -> Any:
+def _at_least(least: int, type_: type[Number]) -> Callable[[str], Number]:
+    def parse(text: str) -> Number:
         with contextlib.suppress(ValueError):
             if least <= type_(text) < math.inf:
                 return type_(text)
@@ -31,7 +37,7 @@ def _at_least(least: int, type_: type = int) -> Callable[[str], Any]:
 
 def _between(least: int, most: int) -> Callable[[str], int]:
     def parse(text: str) -> int:
-        if (number := int(_at_least(least)(text))) > most:
+        if (number := _at_least(least, int)(text)) > most:
             raise argparse.ArgumentTypeError(f"{text} is more than {most}")
         return number
 
@@ -58,16 +64,26 @@ def _store_url(text: str) -> str:
     return text
 
 
-def _flag(default: Any, metavar: str, help: str, parse: Callable[[str], Any] = str) -> Any:
+def _not_empty(text: str) -> str:
+    if not text:
+        raise argparse.ArgumentTypeError("the path is empty")
+    return text
+
+
+def _flag(default: T, metavar: str, help: str, parse: Callable[[str], T]) -> T:
     return field(default=default, metadata={"metavar": metavar, "help": help, "type": parse})
 
 
-def _switch(help: str) -> Any:
+def _path(metavar: str, help: str) -> str | None:
+    return _flag(None, metavar, help, _not_empty)
+
+
+def _switch(help: str) -> bool:
     return field(default=False, metadata={"help": help, "action": "store_true"})
 
 
-def _limit(default: int, help: str, parse: Callable[[str], int] | None = None) -> Any:
-    return _flag(default, "N", help, parse or _at_least(1))
+def _limit(default: int, help: str, parse: Callable[[str], int] | None = None) -> int:
+    return _flag(default, "N", help, parse or _at_least(1, int))
 
 
 def usable_cores() -> int:
@@ -101,7 +117,7 @@ class Settings:
     ray: str | None = _flag(
         None, "HOST:PORT", "run the workers as actors of the Ray cluster with this head", _address
     )
-    data: str | None = _flag(None, "DIR", f"the folder of the store (default: ./{DEFAULT_DATA})")
+    data: str | None = _path("DIR", f"the folder of the store (default: ./{DEFAULT_DATA})")
     memory: bool = _switch("store nothing: all data ends with the server")
     store: str | None = _flag(
         None, "URL", "store in this PostgreSQL database, which standbys may share", _store_url
@@ -109,12 +125,15 @@ class Settings:
     lease_timeout: float = _flag(
         5.0, "SECONDS", "with --store, replace a leader silent this long", _at_least(1, float)
     )
+    commit_timeout: float = _flag(
+        5.0, "SECONDS", "refuse writes while a commit takes longer than this", _at_least(1, float)
+    )
 
-    tls_cert: str | None = _flag(None, "FILE", "serve TLS with this PEM certificate chain")
-    tls_key: str | None = _flag(None, "FILE", "the PEM private key of --tls-cert")
-    tls_client_ca: str | None = _flag(None, "FILE", "require client certificates signed by this")
-    token_file: str | None = _flag(
-        None, "FILE", "require a bearer token; each line is `read-only TOKEN` or `read-write TOKEN`"
+    tls_cert: str | None = _path("FILE", "serve TLS with this PEM certificate chain")
+    tls_key: str | None = _path("FILE", "the PEM private key of --tls-cert")
+    tls_client_ca: str | None = _path("FILE", "require client certificates signed by this")
+    token_file: str | None = _path(
+        "FILE", "require a bearer token; each line is `read-only TOKEN` or `read-write TOKEN`"
     )
     insecure: bool = _switch("allow listening beyond loopback without TLS and authentication")
 
@@ -162,6 +181,10 @@ class Settings:
             )
 
 
+def _variable(name: str) -> str:
+    return f"DFTREE_{name.upper()}"
+
+
 def parse(arguments: Sequence[str], environment: Mapping[str, str]) -> Settings:
     parser = argparse.ArgumentParser(
         prog="dftree-server",
@@ -174,7 +197,7 @@ def parse(arguments: Sequence[str], environment: Mapping[str, str]) -> Settings:
         options, default = dict(setting.metadata), setting.default
         if default not in (None, False):
             options["help"] += f" (default: {default})"
-        if given := environment.get(variable := f"DFTREE_{setting.name.upper()}"):
+        if given := environment.get(variable := _variable(setting.name)):
             default = _TRUTHS.get(given.lower()) if "action" in options else given
             if default is None:
                 parser.error(f"{variable} must be true or false")
@@ -185,7 +208,11 @@ def parse(arguments: Sequence[str], environment: Mapping[str, str]) -> Settings:
         names = (each.partition("=")[0] if each.startswith("-") else "VALUE" for each in unknown)
         parser.error(f"unrecognized arguments: {' '.join(names)}")
     settings = Settings(**vars(known))
-    if len(stores := [name for name in ("memory", "data", "store") if getattr(settings, name)]) > 1:
+    stores = [name for name in _STORES if getattr(settings, name)]
+    for name in (*_CHECKS, *(() if stores else _STORES[1:])):
+        if environment.get(_variable(name)) == "" and not getattr(settings, name):
+            parser.error(f"{_variable(name)} is empty: give it a value, or unset it")
+    if len(stores) > 1:
         parser.error(f"--{stores[0]} and --{stores[1]} exclude each other")
     if bool(settings.tls_cert) != bool(settings.tls_key):
         parser.error("--tls-cert and --tls-key go together")

@@ -2,6 +2,7 @@
 every address, so test_manifests.py runs this file in a sealed network namespace."""
 
 import os
+import socket
 import subprocess
 import sys
 from pathlib import Path
@@ -59,14 +60,14 @@ class Pod:
 
     def environment(self, container):
         maps = {r["metadata"]["name"]: r["data"] for r in self.manifests.resources if "data" in r}
-        found = {}
+        found, sources = {}, {"configMapKeyRef": maps, "secretKeyRef": self._secrets}
         for source in container.get("envFrom", []):
             ((kind, reference),) = source.items()
             found |= {"configMapRef": maps, "secretRef": self._secrets}[kind][reference["name"]]
         for variable in container["env"]:
-            key = variable.get("valueFrom", {}).get("secretKeyRef")
-            value = self._secrets[key["name"]][key["key"]] if key else variable["value"]
-            found[variable["name"]] = value
+            found[variable["name"]] = variable.get("value")
+            for kind, key in variable.get("valueFrom", {}).items():
+                found[variable["name"]] = sources[kind][key["name"]][key["key"]]
         return {name: self._moved(value) for name, value in found.items()}
 
     def start(self, wait=True, **overrides):
@@ -81,9 +82,12 @@ class Pod:
         tls = Tls(ca=self._root / "ca.crt", server_name="dftree")
         return Client(self.address("grpc"), token=token, tls=tls, retry_for=PATIENCE)
 
+    def probe(self, name):
+        probe = self._server[name]["grpc"]
+        return health(self.address(probe["port"]), probe.get("service", ""))
+
     def check_probes(self):
-        for probe in (self._server[name]["grpc"] for name in PROBES):
-            assert health(self.address(probe["port"]), probe.get("service", "")) == "SERVING"
+        assert set(map(self.probe, PROBES)) == {"SERVING"}
 
     def check_serving(self):
         self.check_probes()
@@ -119,6 +123,16 @@ def test_postgres(tmp_path):
             pod.check_serving()
 
 
+def test_postgres_out_of_reach(tmp_path):
+    """A pod that is still trying must not be ready, or the rollout would go on to the leader."""
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        url = f"postgresql://127.0.0.1:{silent.getsockname()[1]}/dftree?connect_timeout=600"
+        pod = Pod("postgres", tmp_path, {"dftree-store": {"url": url}})
+        with pod.start(wait=False) as server, silent.accept()[0]:
+            assert [pod.probe(name) for name in PROBES] == ["SERVING", "SERVING", "NOT_SERVING"]
+            server.process.kill()
+
+
 def test_kuberay(tmp_path):
     """The test's own cluster stands in for KubeRay's, whose `ray start` options are only parsed."""
     with RayCluster() as cluster:
@@ -134,6 +148,10 @@ def test_kuberay(tmp_path):
         ours = {"DFTREE_RAY": cluster.address, "HOME": os.environ["HOME"]}
         environment = {**os.environ, **pod.environment(waiting), **ours}
         subprocess.run([sys.executable, *waiting["command"][1:]], env=environment, check=True)
+        for group in pod.manifests.ray_groups():
+            # All that KubeRay gives to the container in which it waits for the head.
+            copied = {"env": group["template"]["spec"]["containers"][0]["env"]}
+            assert pod.environment(copied) == pod.environment({**sidecar, "env": []})
         with pod.start(**ours), pod.client() as client:
             pod.check_serving()
             pids = {worker.pid for worker in client.status().workers}

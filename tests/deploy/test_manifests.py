@@ -86,7 +86,7 @@ def test_the_server_runs_as_its_pod_would(name):
     for need in (sealed, *needs):
         if reason := need.missing():
             pytest.skip(reason)
-    sealed.run_tests(f"{Path(__file__).with_name('sealed_pods.py')}::test_{name}")
+    sealed.run_tests(Path(__file__).with_name("sealed_pods.py"), "-k", f"test_{name}")
 
 
 def test_the_dockerfile_passes_hadolint():

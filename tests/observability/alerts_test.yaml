@@ -19,6 +19,10 @@ tests:
 
       - {series: 'up{job="other"}', values: 0x20}
       - {series: 'up{job="dftree-down"}', values: 0x20}
+      - {series: 'up{job="dftree-gone"}', values: 1x5 stale}
+      - {series: 'up{job="dftree-alone", instance="a"}', values: 1x20}
+      - {series: 'up{job="dftree-alone", instance="b"}', values: 1x5 stale}
+      - {series: 'dftree_serving{job="dftree-alone", instance="a"}', values: 1x20}
       - {series: 'up{job="dftree-ill"}', values: 1x20}
       - {series: 'dftree_serving{job="dftree-ill"}', values: 0x20}
       - {series: 'dftree_refusing_writes{job="dftree-ill"}', values: 1x20}
@@ -35,8 +39,20 @@ tests:
         exp_samples:
           - {labels: '{alertname="DftreeNotServing", job="dftree-down"}', value: 1}
           - {labels: '{alertname="DftreeNotServing", job="dftree-ill"}', value: 1}
+          - {labels: '{alertname="DftreeNotScraped", job="dftree-gone"}', value: 1}
+          - {labels: '{alertname="DftreeServerMissing", job="dftree-alone"}', value: 1}
           - {labels: '{alertname="DftreeRefusingWrites", job="dftree-ill"}', value: 1}
           - {labels: '{alertname="DftreeDatasetUnavailable", job="dftree-ill"}', value: 1}
           - {labels: '{alertname="DftreeWorkersDying", job="dftree-ill"}', value: 1}
           - {labels: '{alertname="DftreeRequestsFailing", job="dftree-ill"}', value: 1}
           - {labels: '{alertname="DftreeSlowCommits", job="dftree-ill"}', value: 1}
+
+  # No target was ever found.
+  - interval: 1m
+    input_series:
+      - {series: 'up{job="other"}', values: 1x5}
+    promql_expr_test:
+      - expr: count by (alertname) (ALERTS{alertstate="firing"})
+        eval_time: 5m
+        exp_samples:
+          - {labels: '{alertname="DftreeNotScraped"}', value: 1}

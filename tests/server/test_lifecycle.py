@@ -6,17 +6,24 @@ import signal
 import sys
 from pathlib import Path
 
+import grpc
 import pytest
 from google.protobuf.descriptor_pool import DescriptorPool
+from grpc_health.v1.health_pb2 import HealthCheckRequest, HealthCheckResponse
+from grpc_health.v1.health_pb2_grpc import HealthStub
 from grpc_reflection.v1alpha.proto_reflection_descriptor_database import (
     ProtoReflectionDescriptorDatabase,
 )
+from grpc_reflection.v1alpha.reflection_pb2 import ServerReflectionRequest, ServerReflectionResponse
 
 from dftree.errors import Unavailable
 from dftree_server._settings import Settings, parse
 from support import raw
 from support.health import health
 from support.servers import eventually, has_ended, refusal
+
+PATH_FLAGS = "--token-file", "--tls-client-ca", "--tls-cert", "--tls-key", "--data"
+PATH_VARIABLES = ["DFTREE" + flag[1:].upper().replace("-", "_") for flag in PATH_FLAGS]
 
 
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT])
@@ -107,12 +114,20 @@ def test_every_flag_has_a_variable_and_the_flag_wins():
         (["--memory"], {"DFTREE_DATA": "folder"}, "exclude each other"),
         (["--tls-cert", "cert"], {}, "go together"),
         (["--tls-client-ca", "ca"], {}, "needs --tls-cert"),
+        *(([flag, ""], {}, f"{flag}: the path is empty") for flag in PATH_FLAGS),
+        *(([], {name: ""}, f"{name} is empty") for name in [*PATH_VARIABLES, "DFTREE_STORE"]),
     ],
 )
 def test_bad_settings_are_refused(capsys, arguments, environment, cause):
     with pytest.raises(SystemExit):
         parse(arguments, environment)
     assert cause in capsys.readouterr().err.splitlines()[-1]
+
+
+def test_an_empty_variable_is_unset_where_that_turns_nothing_off():
+    environment = dict.fromkeys(["DFTREE_WORKERS", "DFTREE_DATA", "DFTREE_TOKEN_FILE"], "")
+    expected = Settings(memory=True, token_file="tokens")
+    assert parse(["--memory", "--token-file", "tokens"], environment) == expected
 
 
 def test_the_manual_gives_every_flag():
@@ -130,3 +145,29 @@ def test_reflection_describes_the_services_and_each_has_a_health(shared_server):
         move = DescriptorPool(database).FindServiceByName(ours[1]).methods_by_name["Move"]
         assert "parent" in move.input_type.fields_by_name
     assert {health(server.address, name) for name in ("", "liveness", *ours)} == {"SERVING"}
+
+
+@pytest.mark.parametrize("version", ["v1", "v1alpha"])
+def test_each_version_of_reflection_describes_all_that_it_lists(shared_server, version):
+    name = f"grpc.reflection.{version}.ServerReflection"
+    codecs = ServerReflectionRequest.SerializeToString, ServerReflectionResponse.FromString
+    with raw.channel(shared_server(3)) as channel:
+        ask = channel.stream_stream(f"/{name}/ServerReflectionInfo", *codecs)
+        (reply,) = ask(iter([ServerReflectionRequest(list_services="")]))
+        listed = [service.name for service in reply.list_services_response.service]
+        assert name in listed
+        replies = ask(ServerReflectionRequest(file_containing_symbol=each) for each in listed)
+        assert [r.HasField("file_descriptor_response") for r in replies] == [True] * len(listed)
+
+
+def test_a_watcher_of_health_hears_of_a_change_after_another_has_left(serve):
+    server = serve("--memory")
+    with raw.channel(server) as channel:
+        stub = HealthStub(channel)
+        leaving, staying = (stub.Watch(HealthCheckRequest()) for _ in range(2))
+        assert next(leaving).status == next(staying).status == HealthCheckResponse.SERVING
+        leaving.cancel()
+        with pytest.raises(grpc.RpcError, match="NOT_FOUND"):
+            stub.Check(HealthCheckRequest(service="other"))
+        server.process.terminate()
+        assert next(staying).status == HealthCheckResponse.NOT_SERVING

@@ -24,9 +24,16 @@ spec:
           - <<: &container
               name: ray
               image: dftree
-              envFrom:
-                - configMapRef: {name: dftree-ray}
-                - secretRef: {name: dftree-ray}
+              # Not `envFrom`, which KubeRay does not copy to the container that awaits the head.
+              env:
+                - name: HOME
+                  valueFrom: {configMapKeyRef: {name: dftree-ray, key: HOME}}
+                - name: RAY_AUTH_MODE
+                  valueFrom: {configMapKeyRef: {name: dftree-ray, key: RAY_AUTH_MODE}}
+                - name: RAY_AUTH_TOKEN
+                  valueFrom: {secretKeyRef: {name: dftree-ray, key: RAY_AUTH_TOKEN}}
+                - name: RAY_USAGE_STATS_ENABLED
+                  valueFrom: {configMapKeyRef: {name: dftree-ray, key: RAY_USAGE_STATS_ENABLED}}
               securityContext:
                 allowPrivilegeEscalation: false
                 capabilities: {drop: [ALL]}

@@ -4,8 +4,7 @@ metadata:
   name: dftree
 spec:
   replicas: 2
-  # A server that cannot reach its database ends, and so stops a rollout within this time.
-  minReadySeconds: 30
+  minReadySeconds: 30 # which some releases ignore when pods are managed in parallel
   volumeClaimTemplates: null
   template:
     spec:
@@ -23,8 +22,9 @@ spec:
             - name: DFTREE_STORE
               valueFrom:
                 secretKeyRef: {name: dftree-store, key: url}
-          # A rollout waits for each pod to be ready, so a standby must be. Clients find the leader.
+          # A rollout waits for each pod to be ready, so a standby must be, and a server that has
+          # not reached its database must not. Clients find the leader.
           readinessProbe:
-            grpc: {service: liveness}
+            grpc: {service: started}
           volumeMounts:
             - {mountPath: /var/lib/dftree, $patch: delete}

@@ -89,7 +89,7 @@ def _sample_catalog(gate: Gate) -> None:
     datasets = list(catalog.datasets.values()) if catalog else []
     logs = [each.sequencer.log for each in datasets if each.sequencer and each.sequencer.log]
     _SERVING.set(catalog is not None)
-    _REFUSING.set(bool(catalog and catalog.archive and catalog.archive.committer.failure))
+    _REFUSING.set(bool(catalog and catalog.archive and catalog.archive.committer.refusal))
     _UNDER_WAY.set(gate.requests)
     for state in ("serving", "rebuilding", "lost"):
         _DATASETS.labels(state).set(sum(each.condition == state for each in datasets))

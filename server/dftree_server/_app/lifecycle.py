@@ -83,16 +83,18 @@ async def _lead_whenever_possible(settings: Settings, endpoint: Endpoint, pool: 
     for term in itertools.count():
         store = open_store(settings)
         async with contextlib.AsyncExitStack() as stack:
-            archive = Archive(store) if store else None
+            archive = Archive(store, settings.commit_timeout) if store else None
             if archive:
                 stack.push_async_callback(archive.committer.close)
-                # At the start, a store out of reach is most likely a mistake, and so an error.
-                if term or not await archive.acquire():
-                    await _stand_by(archive, endpoint)
+            # At the start, a store out of reach is most likely a mistake, and so an error.
+            leads = archive is None or (not term and await archive.acquire())
+            endpoint.health.report_started()
+            if archive and not leads:
+                await _stand_by(archive, endpoint)
             catalog = Catalog(pool, archive, settings)
             stack.callback(catalog.close)
             if await _recover(catalog, endpoint, store):
-                await _serve(catalog, endpoint, store)
+                await _serve(catalog, endpoint)
 
 
 async def _workers_ready(pool: Pool) -> None:
@@ -104,7 +106,7 @@ async def _workers_ready(pool: Pool) -> None:
 
 
 async def _stand_by(archive: Archive, endpoint: Endpoint) -> None:
-    await endpoint.refuse("this server is a standby")
+    endpoint.refuse("this server is a standby")
     _log.info("standing by", extra={"address": endpoint.address})
     print(f"standing by on {endpoint.address}", flush=True)
     reported = None
@@ -121,7 +123,7 @@ async def _stand_by(archive: Archive, endpoint: Endpoint) -> None:
 
 async def _recover(catalog: Catalog, endpoint: Endpoint, store: Store | None) -> bool:
     """False if the lease was lost meanwhile."""
-    await endpoint.refuse("the server is recovering its store")
+    endpoint.refuse("the server is recovering its store")
     try:
         await catalog.recover()
     except (StoreError, Unavailable) as error:
@@ -132,10 +134,10 @@ async def _recover(catalog: Catalog, endpoint: Endpoint, store: Store | None) ->
     return True
 
 
-async def _serve(catalog: Catalog, endpoint: Endpoint, store: Store | None) -> None:
+async def _serve(catalog: Catalog, endpoint: Endpoint) -> None:
     """Returns if another server may have taken over the store."""
     settings = catalog.settings
-    await endpoint.serve(catalog)
+    endpoint.serve(catalog)
     _log.info(
         "serving",
         extra={
@@ -151,9 +153,9 @@ async def _serve(catalog: Catalog, endpoint: Endpoint, store: Store | None) -> N
     if settings.rebalance_interval and catalog.pool.size > 1:
         balancing = asyncio.create_task(rebalance(catalog, settings.rebalance_interval))
     try:
-        await _lease_lost(store)
+        await _watch_store(catalog.archive, endpoint)
         _log.error("lost the lease on the store")
-        await endpoint.refuse("this server has lost the lease on its store")
+        endpoint.refuse("this server has lost the lease on its store")
     except asyncio.CancelledError:
         await _drain(endpoint, settings.drain_timeout)
         raise
@@ -162,17 +164,26 @@ async def _serve(catalog: Catalog, endpoint: Endpoint, store: Store | None) -> N
             balancing.cancel()
 
 
-async def _lease_lost(store: Store | None) -> None:
-    """Each request checks the lease for itself, so nothing is served while this makes sure."""
-    doubted = 0.0
+async def _watch_store(archive: Archive | None, endpoint: Endpoint) -> None:
+    """Keeps the health in step with the store, and returns once the lease is lost. Each request
+    checks the lease for itself, so nothing is served while this makes sure."""
+    doubted, stalled = 0.0, False
     while doubted < _LATE_LEASE_SECONDS:
         await asyncio.sleep(_POLL_SECONDS)
-        doubted = 0.0 if store is None or store.holds_lease() else doubted + _POLL_SECONDS
+        if archive is None:
+            continue
+        doubted = 0.0 if archive.committer.store.holds_lease() else doubted + _POLL_SECONDS
+        if stalled != (stalled := archive.committer.stalled):
+            endpoint.health.report(serving=not stalled)
+            if stalled:
+                _log.error("refusing writes: the store has not finished a commit in time")
+            else:
+                _log.info("the store finishes its commits again")
 
 
 async def _drain(endpoint: Endpoint, seconds: float) -> None:
     _log.info("stopping", extra={"requests": endpoint.gate.requests})
-    await endpoint.refuse("the server is stopping")
+    endpoint.refuse("the server is stopping")
     deadline = time.monotonic() + seconds
     while endpoint.gate.requests and time.monotonic() < deadline:
         await asyncio.sleep(0.01)

@@ -3,20 +3,16 @@
 import contextlib
 import os
 import socket
-from typing import Any
 
 import grpc
-from grpc_health.v1 import health, health_pb2, health_pb2_grpc
-from grpc_reflection.v1alpha import reflection
 
 from dftree._wire.rpcs import ADMIN, FORESTS, GRAPHS, METHODS
 from dftree.errors import InvalidArgument
 from dftree_server._datasets.catalog import Catalog
 from dftree_server._rpc import access, admin, bulk, calls, lifetime
 from dftree_server._rpc.gate import Gate
+from dftree_server._rpc.standard import Health, add_reflection
 from dftree_server._settings import Settings
-
-LIVENESS = "liveness"  # a health service that is SERVING for as long as the event loop answers
 
 _SERVICES = [service.full_name for service in (FORESTS, GRAPHS, ADMIN)]
 _OPTIONS = [
@@ -35,7 +31,7 @@ class Endpoint:
         self._settings = settings
         tokens = access.Tokens(settings.token_file) if settings.token_file else None
         self.gate = Gate(settings, tokens)
-        self._health = health.aio.HealthServicer()
+        self.health = Health(_SERVICES)
         options = [
             *_OPTIONS,
             ("grpc.max_receive_message_length", settings.max_message_bytes),
@@ -55,9 +51,9 @@ class Endpoint:
             self._servers.append(grpc.aio.server(options=_OPTIONS))
             self.health_address = _bind(self._servers[1], settings.health_listen, None)
         for server in self._servers:
-            health_pb2_grpc.add_HealthServicer_to_server(self._health, server)
+            self.health.add_to(server)
 
-    def _register(self, server: Any) -> None:
+    def _register(self, server: grpc.aio.Server) -> None:
         handlers = lifetime.HANDLERS | calls.HANDLERS | bulk.HANDLERS | admin.HANDLERS
         for service in _SERVICES:
             rpcs = (rpc for rpc in METHODS.values() if rpc.service == service)
@@ -65,33 +61,26 @@ class Endpoint:
             server.add_generic_rpc_handlers(
                 [grpc.method_handlers_generic_handler(service, methods)]
             )
-        listed = [*_SERVICES, health.SERVICE_NAME, reflection.SERVICE_NAME]
-        reflection.enable_server_reflection(listed, server)
+        add_reflection(server, _SERVICES)
 
     async def start(self) -> None:
-        await self._health.set(LIVENESS, health_pb2.HealthCheckResponse.SERVING)
-        await self.refuse("the server is starting")
         for server in self._servers:
             await server.start()
 
-    async def serve(self, catalog: Catalog) -> None:
+    def serve(self, catalog: Catalog) -> None:
         self.gate.catalog = catalog
-        await self._report(health_pb2.HealthCheckResponse.SERVING)
+        self.health.report(serving=True)
 
-    async def refuse(self, because: str) -> None:
+    def refuse(self, because: str) -> None:
         self.gate.catalog, self.gate.closed_because = None, because
-        await self._report(health_pb2.HealthCheckResponse.NOT_SERVING)
-
-    async def _report(self, status: Any) -> None:
-        for service in ("", *_SERVICES):
-            await self._health.set(service, status)
+        self.health.report(serving=False)
 
     async def stop(self) -> None:
         for server in self._servers:
             await server.stop(0.5)
 
 
-def _bind(server: Any, address: str, credentials: grpc.ServerCredentials | None) -> str:
+def _bind(server: grpc.aio.Server, address: str, credentials: grpc.ServerCredentials | None) -> str:
     host, _, port = address.rpartition(":")
     # gRPC does not say why a bind fails, so try it first with a socket that does.
     try:

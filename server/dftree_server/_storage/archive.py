@@ -2,6 +2,7 @@
 
 import asyncio
 import itertools
+import math
 import time
 from collections.abc import AsyncIterable, AsyncIterator, Iterable, Sequence
 from functools import partial
@@ -24,8 +25,8 @@ class Snapshot(NamedTuple):
 
 
 class Archive:
-    def __init__(self, store: Store) -> None:
-        self.committer = Committer(store)
+    def __init__(self, store: Store, commit_timeout: float = math.inf) -> None:
+        self.committer = Committer(store, commit_timeout)
         self.sweeper = Sweeper(self.committer)
         self._streams = itertools.count()
 
@@ -71,8 +72,8 @@ class Archive:
             raise Unavailable("this server cannot be sure that it is still the leader")
 
     def check_writable(self) -> None:
-        if self.committer.failure:
-            raise Unavailable(str(self.committer.failure))
+        if refusal := self.committer.refusal:
+            raise Unavailable(str(refusal))
 
     async def write_snapshot(self, records: AsyncIterable[Record]) -> Snapshot:
         """Each record is a commit of its own. Nothing refers to them yet."""

@@ -2,10 +2,12 @@
 
 import asyncio
 import logging
+import math
 import threading
+import time
 from collections.abc import Callable, Coroutine
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, TypeVar
+from typing import Generic, ParamSpec, Protocol, TypeVar
 
 from dftree.errors import Unavailable
 from dftree_server._storage.envelope import seal
@@ -14,6 +16,7 @@ from dftree_server._storage.store import Block, Store
 from dftree_server._telemetry.metrics import COMMIT_FAILURES, COMMIT_SECONDS
 
 T = TypeVar("T")
+P = ParamSpec("P")
 ROOT, SCRATCH = 0, 1  # streams
 EVERYTHING = 2**62
 HEAD = EVERYTHING - 1  # the last block of a log's stream, which only a dataset's drop trims away
@@ -21,6 +24,8 @@ HEAD = EVERYTHING - 1  # the last block of a log's stream, which only a dataset'
 _log = logging.getLogger(__name__)
 _PROBE_SECONDS = 0.5
 _LARGEST_PROBE = 8 << 20
+_SLOWEST_BYTES_A_SECOND = 4 << 20
+_CLOSING_SECONDS = 2.0
 
 
 class Transaction:
@@ -48,38 +53,80 @@ class Transaction:
         return self.heads[dataset]
 
 
+class _Queued(Protocol):
+    def apply(self, transaction: Transaction) -> None: ...
+
+    def settle(self, failure: Unavailable | None) -> None: ...
+
+
+class _Edit(Generic[T]):
+    """An edit, and the future of what it returns."""
+
+    def __init__(self, edit: Callable[[Transaction], T], future: "asyncio.Future[T]") -> None:
+        self._edit, self._future = edit, future
+        self._declined: Unavailable | None = None
+
+    def apply(self, transaction: Transaction) -> None:
+        try:
+            self._result = self._edit(transaction)
+        except Unavailable as error:
+            self._declined = error
+
+    def settle(self, failure: Unavailable | None) -> None:
+        if self._future.done():
+            return
+        if error := failure or self._declined:
+            self._future.set_exception(error)
+        else:
+            self._future.set_result(self._result)
+
+
 class Committer:
     """A commit that fails may still have happened. So the next one writes the root and the heads
     that it touched again, as they were, and from then on it has not."""
 
-    def __init__(self, store: Store) -> None:
-        self.store = store
+    def __init__(self, store: Store, timeout: float = math.inf) -> None:
+        self.store, self._timeout = store, timeout
         self.root = Root(last_stream=SCRATCH)
         self.heads: dict[int, Head] = {}
         self.failure: Unavailable | None = None
-        """Why writes are being refused, until a probe finds that the store takes them again."""
+        """That of the last commit to fail, until a probe finds that the store takes writes."""
         self._thread = ThreadPoolExecutor(1, "dftree-store")
         self._loop = asyncio.get_running_loop()
-        self._queue: list[tuple[Callable[[Transaction], Any], asyncio.Future[Any]]] = []
+        self._queue: list[_Queued] = []
         self._queue_lock = threading.Lock()
         self._doubted: set[int] | None = set()  # so a new store's first commit has a root
         self._tasks: set[asyncio.Task[None]] = set()
+        self._due, self._failed_late = math.inf, False
 
-    def keep_running(self, work: Coroutine[Any, Any, None]) -> None:
+    def keep_running(self, work: Coroutine[None, None, None]) -> None:
         """Until it ends, or the store is closed."""
         task = asyncio.create_task(work)
         self._tasks.add(task)
         task.add_done_callback(self._tasks.discard)
 
-    async def io(self, function: Callable[..., T], *arguments: Any) -> T:
-        return await self._loop.run_in_executor(self._thread, function, *arguments)
+    async def io(self, function: Callable[P, T], *arguments: P.args, **keywords: P.kwargs) -> T:
+        return await asyncio.wrap_future(self._thread.submit(function, *arguments, **keywords))
+
+    @property
+    def stalled(self) -> bool:
+        """Whether a commit is overdue. If it then fails, the next may well hang too, so the stall
+        lasts until that one has ended."""
+        return self._failed_late or time.monotonic() > self._due
+
+    @property
+    def refusal(self) -> Unavailable | None:
+        """Why writes are being refused, if they are."""
+        if self.stalled:
+            return Unavailable("the store cannot be written: a commit has passed commit_timeout")
+        return self.failure
 
     def commit(self, edit: Callable[[Transaction], T]) -> "asyncio.Future[T]":
         """Queue an edit, to run on the store's thread. The future has its result once that is on
         disk. An edit may decline, by raising `Unavailable` before it changes anything."""
         future: asyncio.Future[T] = self._loop.create_future()
         with self._queue_lock:
-            self._queue.append((edit, future))
+            self._queue.append(_Edit(edit, future))
             if len(self._queue) == 1:
                 self._thread.submit(self._commit_queued)
         return future
@@ -87,29 +134,33 @@ class Committer:
     async def close(self) -> None:
         for task in self._tasks:
             task.cancel()
-        await self.io(self.store.close)
+        impatience = self._loop.call_later(_CLOSING_SECONDS, self.store.interrupt)
+        await asyncio.shield(self.io(self.store.close))
+        impatience.cancel()
         self._thread.shutdown()
 
     def _commit_queued(self) -> None:
         with self._queue_lock:
             queued, self._queue = self._queue, []
         transaction = Transaction(self.root, self.heads)
-        # Every edit runs, even after one has raised, so that each hears of the failure.
-        results = [_attempt(edit, transaction) for edit, _ in queued]
+        errors, failure = [], None
+        for edit in queued:
+            try:
+                edit.apply(transaction)
+            except Exception as error:
+                errors.append(error)  # the others still run, so that each hears of the failure
         try:
-            for result in results:
-                if isinstance(result, Exception) and not isinstance(result, Unavailable):
-                    raise result
+            if errors:
+                raise errors[0]
             self._write(transaction)
         except Exception as error:
             self._doubted = {*(self._doubted or ()), *transaction.heads}
             for callback in transaction.on_failure:
                 callback()
             failure = Unavailable(f"the store cannot be written: {error}")
-            results = [failure] * len(queued)
             size = sum(len(block.data) for block in transaction.blocks)
             self._loop.call_soon_threadsafe(self._refuse_writes, failure, size)
-        self._loop.call_soon_threadsafe(_resolve, [future for _, future in queued], results)
+        self._loop.call_soon_threadsafe(_settle, queued, failure)
 
     def _write(self, transaction: Transaction) -> None:
         if self._doubted is not None:
@@ -121,14 +172,26 @@ class Committer:
         if transaction.root is not None:
             blocks.append(seal(ROOT, 0, transaction.root))
         if blocks or transaction.trims:
-            with COMMIT_FAILURES.count_exceptions(), COMMIT_SECONDS.time():
-                self.store.write(blocks, transaction.trims)
+            self._timed_write(blocks, transaction.trims)
         self._doubted = None
         self.heads.update(transaction.heads)
         if transaction.root is not None:
             self.root = transaction.root
             for dropped in self.heads.keys() - set(self.root.datasets):
                 del self.heads[dropped]
+
+    def _timed_write(self, blocks: list[Block], trims: list[tuple[int, int]]) -> None:
+        size = sum(len(block.data) for block in blocks)
+        self._due = time.monotonic() + self._timeout + size / _SLOWEST_BYTES_A_SECOND
+        try:
+            with COMMIT_FAILURES.count_exceptions(), COMMIT_SECONDS.time():
+                self.store.write(blocks, trims)
+            self._failed_late = False
+        except Exception:
+            self._failed_late = time.monotonic() > self._due
+            raise
+        finally:
+            self._due = math.inf
 
     def _refuse_writes(self, failure: Unavailable, size: int) -> None:
         if self.failure is None:
@@ -149,15 +212,6 @@ class Committer:
             return
 
 
-def _attempt(edit: Callable[[Transaction], Any], transaction: Transaction) -> Any:
-    try:
-        return edit(transaction)
-    except Exception as error:
-        return error
-
-
-def _resolve(futures: "list[asyncio.Future[Any]]", results: list[Any]) -> None:
-    for future, result in zip(futures, results, strict=True):
-        if not future.done():
-            settle = future.set_exception if isinstance(result, Exception) else future.set_result
-            settle(result)
+def _settle(edits: list[_Queued], failure: Unavailable | None) -> None:
+    for edit in edits:
+        edit.settle(failure)

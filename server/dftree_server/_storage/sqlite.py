@@ -113,6 +113,9 @@ class SqliteStore:
             rows = self._database.execute("SELECT DISTINCT stream FROM blocks WHERE stream >= 0")
             return [stream for (stream,) in rows]
 
+    def interrupt(self) -> None:
+        """It waits for nothing but its disk."""
+
     def close(self) -> None:
         self._opened.close()
 

@@ -23,8 +23,8 @@ class Block(NamedTuple):
 class Store(Protocol):
     """Numbered blocks in numbered streams, with one writer at a time.
 
-    Methods block, and are called from one thread, but for `holds_lease`. Damage that the store
-    notices is `DataLoss`.
+    Methods block, and are called from one thread, but for `holds_lease` and `interrupt`. Damage
+    that the store notices is `DataLoss`.
     """
 
     def acquire(self) -> bool:
@@ -42,5 +42,8 @@ class Store(Protocol):
 
     def streams(self) -> list[int]:
         """The streams that have blocks."""
+
+    def interrupt(self) -> None:
+        """Fail a call that is waiting for another machine. Only `close` may follow."""
 
     def close(self) -> None: ...
