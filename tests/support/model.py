@@ -1,24 +1,53 @@
-"""A forest by brute force: parent pointers, child lists and loops. It shares only the errors."""
+"""A forest by brute force: parent pointers, child lists and loops. It shares only public types."""
 
 import copy
+from datetime import date, datetime, timezone
+from decimal import Decimal
 from functools import reduce
+from typing import get_args
 
 from dftree.errors import AlreadyExists, CycleError, InvalidArgument, NotFound, OutOfRange
+from dftree.types import Fixed
 
 OPERATORS = {"sum": lambda a, b: a + b, "min": min, "max": max}
 
 
+_FIRST_TIMES = {date: date(1970, 1, 1), datetime: datetime(1970, 1, 1, tzinfo=timezone.utc)}
+
+
 def checked(number):
-    if isinstance(number, int) and not -(2**63) <= number < 2**63:
+    """A decimal has all its column's places."""
+    units = int(number.scaleb(-number.as_tuple().exponent)) if type(number) is Decimal else number
+    if isinstance(units, int) and not -(2**63) <= units < 2**63:
         raise OutOfRange
     return number
 
 
+def base_of(declared):
+    """The T of `T | None`."""
+    return (get_args(declared) or [getattr(declared, "type", declared)])[0]
+
+
+def zero_of(base):
+    if isinstance(base, Fixed):
+        return Decimal(0).scaleb(-base.scale)
+    return _FIRST_TIMES.get(base) or base()
+
+
 class Model:
     def __init__(self, columns, operators=OPERATORS):
-        self.defaults = {name: type_() for name, type_ in columns.items()}
-        self.operators = operators
+        self.operators, self.defaults, self.zeros = operators, {}, {}
         self.up, self.down, self.weights, self.values = {}, {}, {}, {}
+        for name, type_ in columns.items():
+            self.add_column(name, type_)
+
+    def add_column(self, name, type):
+        if name in self.defaults:
+            raise AlreadyExists
+        self.zeros[name] = zero_of(base_of(type))
+        self.defaults[name] = self.zeros[name] if base_of(type) is type else None
+        for values in self.values.values():
+            values[name] = self.defaults[name]
 
     def copy(self):
         return copy.deepcopy(self)
@@ -30,8 +59,18 @@ class Model:
     def _column(self, column, numbers=True):
         if column not in self.defaults:
             raise NotFound
-        if numbers and self.operators == OPERATORS and self.defaults[column] == "":
+        if numbers and self.operators == OPERATORS and self.zeros[column] == "":
             raise InvalidArgument
+
+    def _stored(self, column, x):
+        """As the column holds it."""
+        if x is None and self.defaults[column] is not None:
+            raise InvalidArgument
+        if x is None or not isinstance(zero := self.zeros[column], Decimal):
+            return checked(x)
+        if isinstance(x, float) or Decimal(x).quantize(zero) != Decimal(x):
+            raise InvalidArgument
+        return checked(Decimal(x).quantize(zero))
 
     def _position(self, v, parent, index):
         if index is not None and index < 0:
@@ -52,18 +91,23 @@ class Model:
         return [v, *self.descendants(v)]
 
     def _reduce(self, op, items, column):
-        if not items:
-            return self.defaults[column] if op == "sum" else None
-        return reduce(self.operators[op], items)
+        items, zero = [item for item in items if item is not None], self.zeros[column]
+        if op == "sum" and isinstance(zero, date):
+            raise InvalidArgument
+        if op == "sum":
+            items = [0 if zero is False else zero, *items]
+        return reduce(self.operators[op], items) if items else None
 
     def _of(self, keys, column):
         return [self.values[key][column] for key in keys]
 
     def _add_to(self, keys, column, delta):
         self._column(column)
-        for key, total in zip(
-            keys, [checked(x + delta) for x in self._of(keys, column)], strict=True
-        ):
+        if isinstance(self.zeros[column], bool | date) or delta is None:
+            raise InvalidArgument
+        delta, old = self._stored(column, delta), self._of(keys, column)
+        totals = [None if x is None else checked(x + delta) for x in old]
+        for key, total in zip(keys, totals, strict=True):
             self.values[key][column] = total
 
     def _pieces(self, v):
@@ -79,7 +123,8 @@ class Model:
         position = self._position(v, parent, index)
         for column in values or {}:
             self._column(column, numbers=False)
-        self.down[v], self.values[v] = [], {**self.defaults, **(values or {})}
+        given = {c: self._stored(c, x) for c, x in (values or {}).items() if x is not None}
+        self.down[v], self.values[v] = [], self.defaults | given
         self._attach(v, parent, position, weight)
 
     def link(self, v, parent, *, weight=1.0, index=None):
@@ -131,7 +176,7 @@ class Model:
     def set_value(self, v, column, x):
         self._need(v)
         self._column(column, numbers=False)
-        self.values[v][column] = checked(x)
+        self.values[v][column] = self._stored(column, x)
 
     def add_value(self, v, column, delta):
         self._need(v)
@@ -287,13 +332,15 @@ class Model:
     def reduce_child_subtrees(self, v, column, inner, outer):
         children = self.children(v)
         self._column(column)
+        self._reduce(inner, [], column)  # for its error, even if there are no children
         parts = [self._reduce(inner, self._of(self._subtree(c), column), column) for c in children]
         return checked(self._reduce(outer, parts, column))
 
     def combine(self, v, column, op, *, to=None):
         path = self.path(v, self.root(v) if to is None else to)
         self._column(column)
-        return checked(self._reduce(op, self._of(path, column), column)) if path else None
+        result = self._reduce(op, self._of(path, column), column)
+        return checked(result) if path else None
 
     def _over_subtree(self, v, column, op):
         keys = self._subtree(v)

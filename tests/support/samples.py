@@ -1,10 +1,12 @@
 """Forests and graphs of every kind, the same on a server and in the embedded engine."""
 
+import json
 import random
 
+from dftree._values.column_types import ColumnType
 from dftree.errors import BatchError
 from dftree_engine import Forest, Graph
-from support.scenario import COLUMNS, UPDATES, Steps, as_rows
+from support.scenario import ALL_COLUMNS, UPDATES, Steps, as_rows
 
 FORESTS = {"numbered": int, "named": str}
 GRAPHS = {"simple": (int, False), "multi": (str, True)}
@@ -29,7 +31,7 @@ class Twin:
 def create(*clients):
     for client in clients:
         for name, keys in FORESTS.items():
-            client.create_forest(name, keys=keys, columns=COLUMNS)
+            client.create_forest(name, keys=keys, columns=ALL_COLUMNS)
         for name, (keys, multigraph) in GRAPHS.items():
             client.create_graph(name, keys=keys, multigraph=multigraph)
 
@@ -44,7 +46,9 @@ def change(*clients, seed):
 
 
 def _change_forest(forest, keys, seed):
-    steps = Steps(0, keys, pool=50)
+    steps = Steps(0, keys, pool=50, columns=ALL_COLUMNS)
+    for name in [name for name in ALL_COLUMNS if name not in forest.info().columns]:
+        forest.add_column(name, ALL_COLUMNS[name])  # to a forest from an older store
     draw = steps.random = random.Random(seed)
     forest.add_column(added := f"added {seed}", float)
     there = [key for key in steps.pool if forest.contains(key)]
@@ -52,7 +56,7 @@ def _change_forest(forest, keys, seed):
     forest.load(
         fresh,
         [draw.choice([None, *there[:2], *fresh[:row][-3:]]) for row in range(len(fresh))],
-        values={name: [steps.value(name) for _ in fresh] for name in COLUMNS},
+        values={name: [steps.value(name) for _ in fresh] for name in ALL_COLUMNS},
         weights=[draw.random() for _ in fresh],
     )
     for name in UPDATES:
@@ -87,8 +91,8 @@ def contents(client):
         info, rows = client.forest(name).info(), as_rows(client.forest(name).export())
         found[name] = {
             "keys": info.keys.__name__,
-            "columns": [[column, type_.__name__] for column, type_ in info.columns.items()],
-            "rows": [list(row) for row in rows],
+            "columns": [[column, ColumnType.of(of).name] for column, of in info.columns.items()],
+            "rows": json.loads(json.dumps(rows, default=repr)),
         }
     for name in client.graphs():
         info = (graph := client.graph(name)).info()

@@ -4,12 +4,20 @@ Floats are multiples of 1/4, so their sums are exact in any order and compare wi
 """
 
 import random
+from datetime import date, datetime, timedelta, timezone
+from decimal import Decimal
 from typing import NamedTuple
 
 from dftree.errors import BatchError, DftreeError
-from support.model import OPERATORS, Model
+from dftree.types import Fixed
+from support.model import OPERATORS, Model, base_of
 
 COLUMNS = {"n": int, "x": float, "s": str}
+ALL_COLUMNS = COLUMNS | {
+    "cents": Fixed(2), "flag": bool, "at": datetime, "n?": int | None, "x?": float | None,
+    "s?": str | None, "mills?": Fixed(3) | None, "flag?": bool | None, "day?": date | None,
+}  # fmt: skip
+_CHANCES = {"n": 20, "x": 20, "s": 2, "cents": 20, "mills?": 20, "missing": 1}
 UPDATES = {
     "add": 16, "link": 8, "cut": 2, "move": 14, "condense": 2, "erase": 1, "erase_subtree": 0.3,
     "evert": 3, "set_value": 4, "add_value": 2, "set_weight": 2, "add_to_subtree": 2,
@@ -70,8 +78,8 @@ def assert_same(got, expected, what):
 class Steps:
     """Draws calls on a small pool of keys, so that some name vertices that are not there."""
 
-    def __init__(self, seed, key_type=int, pool=120, huge=False):
-        self.random, self.huge = random.Random(seed), huge
+    def __init__(self, seed, key_type=int, pool=120, huge=False, columns=COLUMNS):
+        self.random, self.huge, self.columns = random.Random(seed), huge, columns
         numbers = [0, -1, 2**63 - 1, -(2**63), *self.random.sample(range(1, 10**6), pool - 4)]
         self.pool = numbers if key_type is int else [f"k/{n}·" for n in numbers]
         self.recent = self.pool[0]
@@ -91,15 +99,26 @@ class Steps:
         return self.random.randint(-2, 20) / 4
 
     def column(self):
-        return self.random.choices(["n", "x", "s", "missing"], [20, 20, 2, 1])[0]
+        names = [*self.columns, "missing"]
+        return self.random.choices(names, [_CHANCES.get(name, 7) for name in names])[0]
 
     def value(self, column):
-        if column == "s":
+        declared = self.columns.get(column, int)
+        if (base := base_of(declared)) is not declared and self.random.random() < 0.3:
+            return None
+        if base is str:
             return self.random.choice(["", "a", "é\0"])
-        if column == "n" and self.huge and self.random.random() < 0.2:
-            return self.random.randint(-(2**63), 2**63 - 1)
-        number = self.random.randint(-100, 100)
-        return number / 4 if column == "x" else number
+        wide = column in ("n", "n?", "cents", "mills?") and self.huge and self.random.random() < 0.2
+        number = self.random.randint(*((-(2**63), 2**63 - 1) if wide else (-100, 100)))
+        if isinstance(base, Fixed):
+            exact = Decimal(number).scaleb(-base.scale)
+            return self.random.choice([exact, exact.normalize(), str(exact), int(exact)])
+        if base is datetime:
+            zone = timezone(timedelta(minutes=15 * (number % 9)))
+            return datetime(1970, 1, 1, tzinfo=zone) + timedelta(microseconds=number * 7**16)
+        if base is date:
+            return date(1970, 1, 1) + timedelta(days=number * 7000)
+        return number / 4 if base is float else number > 0 if base is bool else number
 
     def operator(self):
         return self.random.choice(list(OPERATORS))
@@ -153,7 +172,7 @@ class Steps:
 class Scenario(Steps):
     def __init__(self, forest, seed, key_type=int, **options):
         super().__init__(seed, key_type, **options)
-        self.forest, self.model = forest, Model(COLUMNS)
+        self.forest, self.model = forest, Model(self.columns)
 
     def run(self, rounds, check=lambda: None):
         actions = [
@@ -196,7 +215,7 @@ class Scenario(Steps):
         ]
         self.random.shuffle(rows)
         options = {
-            "values": {name: [self.value(name) for _ in rows] for name in COLUMNS},
+            "values": {name: [self.value(name) for _ in rows] for name in self.columns},
             "weights": self.maybe(lambda: [self.weight() for _ in rows]),
         }
         self.single(Step("load", ([row[0] for row in rows], [row[1] for row in rows]), options))
@@ -248,7 +267,7 @@ class Scenario(Steps):
         first, *others = (draw(name) for _ in range(self.random.choice([1, 30, 90])))
 
         def form(step):
-            names = [arg for arg in step.args[1:] if arg in (*COLUMNS, "missing", *OPERATORS)]
+            names = [arg for arg in step.args[1:] if arg in (*self.columns, "missing", *OPERATORS)]
             return names, list(step.options), list(step.options.get("values") or {})
 
         steps = [first, *(step for step in others if form(step) == form(first))]

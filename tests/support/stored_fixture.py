@@ -16,12 +16,22 @@ from support.servers import NO_SNAPSHOTS, Server, eventually
 _SCRIPT = "from dftree._wire import codec; codec.MESSAGE_BYTES = 400; import dftree_server.__main__"
 
 
+def _round_off(forest):
+    """Called before a snapshot and after it, this leaves 0.5 only if the remainder was stored."""
+    if forest.contains(-7):
+        forest.add_to_subtree(-7, "x", -1e16)
+    else:
+        forest.add(-7, values={"x": 0.5})
+        forest.add_to_subtree(-7, "x", 1e16)
+
+
 def _write(server, twin, seed):
     with server.client() as client, raw.forest_stub(server) as stub:
         samples.change(client, twin, seed=seed)
         for each in (client, twin):
             if not each.forest("numbered").contains(0):
                 each.forest("numbered").add(0)
+            _round_off(each.forest("numbered"))
         twin.forest("numbered").add_value(0, "n", 1)
         return stub.AddValue(raw.increment("numbered", request_id := f"id {seed}")), request_id
 
