@@ -30,6 +30,10 @@ def _programs():
     return found and Path(found).resolve().parent
 
 
+def program(name):
+    return _programs() / name
+
+
 def missing():
     """Why a `Cluster` cannot be had here, or None."""
     if not importlib.util.find_spec("psycopg"):
@@ -72,9 +76,9 @@ class Cluster:
     def __exit__(self, *exception):
         self._cleanup.close()
 
-    def _spawn(self, program, *arguments):
+    def _spawn(self, name, *arguments):
         with (self._folder / "log").open("a") as log:
-            command = [_programs() / program, "-D", "data", *arguments]
+            command = [program(name), "-D", "data", *arguments]
             return subprocess.Popen(command, cwd=self._folder, stdout=log, stderr=log, **_ACCOUNT)
 
     @property
@@ -86,7 +90,7 @@ class Cluster:
         settings = {"listen_addresses": host, "port": port, "unix_socket_directories": ""}
         options = [f"--{name}={value}" for name, value in (settings | self._settings).items()]
         self._process = self._spawn("postgres", *options)
-        ask = [_programs() / "pg_isready", "--quiet", "--dbname", self.url("postgres")]
+        ask = [program("pg_isready"), "--quiet", "--dbname", self.url("postgres")]
 
         def ready():
             assert self._process.poll() is None, self.log
@@ -143,7 +147,7 @@ class Cluster:
         lines = ["[databases]", f"* = host={host} port={port}", "[pgbouncer]"]
         lines += [f"{name} = {value}" for name, value in settings.items()]
         pooled = Database(store.url.replace(self.address, address), store.lease)
-        ask = [_programs() / "pg_isready", "--quiet", "--dbname", pooled.url]
+        ask = [program("pg_isready"), "--quiet", "--dbname", pooled.url]
         with _own_folder() as folder:
             (folder / "users").write_text(f'"dftree" "{self.password}"\n')
             (folder / "pgbouncer.ini").write_text("\n".join([*lines, ""]))

@@ -3,16 +3,25 @@
 import argparse
 import shlex
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from itertools import compress
-from typing import Any
+from typing import Any, Protocol
 
+from dftree._values.column_types import Declared
 from dftree.errors import AlreadyExists, DftreeError, InvalidArgument, Unavailable
 from dftree_client import Client, RemoteForest, RemoteGraph
 from dftree_client._cli import datasets, output
 from dftree_client._cli.progress import Progress
 from dftree_client.formats import ForestData, GraphData, read_forest, read_graph
+
+
+class NewForest(Protocol):
+    @property
+    def key_type(self) -> type: ...
+
+    @property
+    def columns(self) -> Mapping[str, Declared]: ...
 
 
 def find_target(client: Client, arguments: argparse.Namespace) -> datasets.Dataset | None:
@@ -48,7 +57,7 @@ def read(
 
     columns = target.info().columns
     options["column_types"] = {**columns, **options.get("column_types", {})}
-    options["existing"] = lambda keys: compress(keys, target.many.contains(keys))
+    options.setdefault("existing", lambda keys: compress(keys, target.many.contains(keys)))
     with Progress() as progress:
         data = read_forest(source, progress=progress, **options)
     for name, type_ in data.columns.items():
@@ -64,7 +73,7 @@ def read(
 
 @contextmanager
 def created(
-    client: Client, arguments: argparse.Namespace, data: ForestData | GraphData
+    client: Client, arguments: argparse.Namespace, data: NewForest | GraphData
 ) -> Iterator[datasets.Dataset]:
     """A new forest or graph, which is dropped again if the block fails or is interrupted."""
     keys = data.key_type

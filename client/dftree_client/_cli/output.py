@@ -2,6 +2,7 @@
 
 import difflib
 import json
+import re
 import sys
 from collections.abc import Container, Iterable, Iterator, Sequence
 from datetime import date
@@ -9,6 +10,7 @@ from decimal import Decimal
 
 # Python counts these as unprintable, but words and emoji need them, and they are harmless.
 _HARMLESS = "\xa0\u200c\u200d\u3000"
+_PASSWORD = re.compile(r"(://[^\s:/@]*:)\S*(?=@)|(\bpassword=)(?:'[^']*'|[^\s&]+)")
 
 
 def safe(text: str) -> str:
@@ -45,6 +47,8 @@ def say_rows(rows: Iterable[Iterable[str]]) -> None:
 
 
 def complain(message: str) -> None:
+    """A message may quote an argument that was a database's address, so passwords are masked."""
+    message = _PASSWORD.sub(lambda match: f"{match[1] or match[2]}***", message)
     print(f"dftree: {safe(message)}", file=sys.stderr)
 
 

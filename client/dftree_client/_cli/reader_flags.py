@@ -17,7 +17,7 @@ from dftree_client.formats._base.options import (
 _READERS_OPTIONS = ForestOptions.__annotations__ | GraphOptions.__annotations__
 
 
-def declare(parser: Parser) -> None:
+def declare(parser: Parser, graphs: bool = True) -> None:
     parser.add_argument("--key-type", choices=("int", "str"), help="the type of the keys")
 
     add = parser.add_argument_group("how the file was saved").add_argument
@@ -56,6 +56,9 @@ def declare(parser: Parser) -> None:
     add("--path-separator", metavar="TEXT", help="what parts a path")
     add("--path-number", choices=get_args(PathNumber), help="what a number beside a path is")
 
+    if not graphs:
+        parser.set_defaults(graph=False)
+        return
     add = parser.add_argument_group("graphs").add_argument
     add("--graph", action="store_true", help="the file is a list of undirected edges")
     add("--multigraph", action="store_true", help="the same, and a repeated edge counts")
