@@ -62,17 +62,15 @@ class Forest(ForestCalls[K, Any], ForestBulk[K]):
         with self._lock:
             if not atomic:
                 return self._core.run(batch)
-            self._core.begin()
+            commit = False
             try:
+                self._core.begin()
                 outcome = self._core.run(batch, stop_at_failure=True)
-            except BaseException:
-                self._core.rollback()
-                raise
-            if outcome.failures:
-                self._core.rollback()
-                return Outcome.undone(batch.size, outcome.failures)
-            self._core.commit()
-            return outcome
+                commit = not outcome.failures
+            finally:
+                # Both are compiled, so Ctrl-C cannot leave the journal open.
+                self._core.commit() if commit else self._core.rollback()
+            return outcome if commit else Outcome.undone(batch.size, outcome.failures)
 
     def _bulk(self, call: BulkCall) -> Any:
         with self._lock:

@@ -34,6 +34,7 @@ from dftree_engine._core import (
     preorder,
 )
 from dftree_engine._objects import Objects
+from dftree_engine._signals import signals_deferred
 
 _KEYS_SHOWN_OF_A_CYCLE = 8
 
@@ -117,6 +118,7 @@ class Load(NamedTuple):
     trees: Trees
     anchors: Cells = NOTHING
 
+    @signals_deferred()
     def apply(self, core: ForestCore) -> None:
         core.plant(*self.trees)
         if self.anchors is NOTHING:

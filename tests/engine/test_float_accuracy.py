@@ -63,3 +63,13 @@ def test_an_aggregate_is_disturbed_only_by_what_it_covers(kind, pool, seed):
             assert abs(Fraction(got) - expected) <= covered(read, magnitudes) / 10**14, read
         else:
             assert got is expected, read
+
+
+@pytest.mark.parametrize("read", ["children_sum", "subtree_sum", "subtree_max", "export"])
+def test_a_read_between_adding_much_and_taking_it_away_changes_no_value(read):
+    forest = Forest(int, {"x": float})
+    forest.load([0, 1, 2], [None, 0, 0], values={"x": [0.0, 0.5, 12.34]})
+    forest.add_to_subtree(0, "x", 1e16)
+    forest.export() if read == "export" else getattr(forest, read)(0, "x")
+    forest.add_to_subtree(0, "x", -1e16)
+    assert forest.many.value([1, 2], "x").tolist() == pytest.approx([0.5, 12.34], abs=1e-15)

@@ -138,7 +138,7 @@ cdef class Journal:
         self.open, self.steps = False, None
 
     cdef rollback(self):
-        steps = self.steps
+        steps = self.steps or ()
         self.commit()
         for step in reversed(steps):
             step[0](*step[1:])

@@ -6,6 +6,14 @@
 ctypedef int (*Handler)(Machine) except -1
 cdef Handler HANDLERS[256]
 
+# A batch lets signal handlers run, as for Ctrl-C, before each row whose cost follows the data.
+# Doing so before every row would slow the quick ones.
+cdef enum:
+    ROWS_BETWEEN_SIGNALS = 64
+cdef bint MAY_BE_SLOW[256]
+for slow in (Op.EVERT, Op.ERASE_SUBTREE, Op.ADD_TO_SUBTREE, Op.ADD_TO_PATH):
+    MAY_BE_SLOW[slow] = True
+
 
 @cython.final
 cdef class ReentryGuard:
@@ -36,6 +44,7 @@ cdef class Machine:
     cdef uint8_t supported[256]  # by operation: a forest and a graph each have their own
 
     cdef size_t row
+    cdef bint interrupted  # by a signal's handler, so the error is not the row's
     cdef Lookahead vertex, other
     cdef Reader number, weight, column, value, inner, outer
     cdef list values  # (column name, Reader) for a new vertex
@@ -112,14 +121,19 @@ cdef class Machine:
             ), 1):
                 reader.point(batch[slot], size)
             self.values = [(name, reader_of(x, size)) for name, x in batch.values.items()]
-            self.row = 0
+            self.row, self.interrupted = 0, False
             while self.row < size and not (stop_at_failure and failures):
                 try:
                     self.tour.allowance = allowance
                     self.run_rows(&ops[0], ops_mask, size, results)
                 except Unfinished:
                     raise
-                except Exception as error:
+                except BaseException as error:
+                    if self.interrupted and not self.journal.open:
+                        note = f"The first {self.row} of {size} rows had run."
+                        error.__notes__ = [*getattr(error, "__notes__", ()), note]
+                    if self.interrupted or not isinstance(error, Exception):
+                        raise
                     failures[self.row] = self.explained(error, ops[self.row & ops_mask])
                     self.row += 1
                 finally:
@@ -133,11 +147,17 @@ cdef class Machine:
     ) except -1:
         cdef bint pairs = self.other.kinds_mask or self.other.kind(0) != NONE
         cdef size_t row
+        cdef uint8_t op
         for row in range(self.row, self.row + 4 * STRIDE):
             self.look_ahead(row - 4 * STRIDE, size - 1, ops, ops_mask, pairs)
         while self.row < size:
             self.look_ahead(self.row, size - 1, ops, ops_mask, pairs)
-            self.execute(ops[self.row & ops_mask])
+            op = ops[self.row & ops_mask]
+            if MAY_BE_SLOW[op] or self.row % ROWS_BETWEEN_SIGNALS == 0:
+                self.interrupted = True
+                PyErr_CheckSignals()
+                self.interrupted = False
+            self.execute(op)
             if self.out.kind != NONE:
                 results.put(self.row, self.out)
             self.row += 1
