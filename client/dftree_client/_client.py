@@ -15,6 +15,7 @@ from dftree_client._dataset import Dataset
 from dftree_client._forks import FORKS
 from dftree_client._forms import AsyncClientCalls
 from dftree_client._remote import AsyncRemoteForest, AsyncRemoteGraph, RemoteForest, RemoteGraph
+from dftree_client._revisions import Caller
 from dftree_client._transport import (
     AsyncTransport,
     Plan,
@@ -58,8 +59,8 @@ class _Base:
         self._transport = self._transport_type(self._connection, retry_for)
         self._coalescers: WeakValueDictionary[object, Coalescer] = WeakValueDictionary()
 
-    def _run(self, plan: Plan[T]) -> Any:
-        return self._transport.run(plan, deadline_after(self._timeout))
+    def _run(self, plan: Plan[T], caller: Caller | None = None) -> Any:
+        return self._transport.run(plan, deadline_after(self._timeout), caller)
 
 
 class Client(_Base, ClientCalls):

@@ -14,6 +14,7 @@ from dftree.types import Status
 from dftree_client import _admin
 from dftree_client._dataset import Dataset
 from dftree_client._remote import RemoteForest, RemoteGraph
+from dftree_client._revisions import Caller
 from dftree_client._transport import Plan
 
 K = TypeVar("K", bound=int | str)
@@ -23,7 +24,7 @@ Columns = Mapping[str, Declared]
 
 class ClientCalls(ABC):
     @abstractmethod
-    def _run(self, plan: Plan[T]) -> Any: ...
+    def _run(self, plan: Plan[T], caller: Caller | None = None) -> Any: ...
 
     @abstractmethod
     def _handle(self, dataset: Dataset) -> Any: ...
@@ -47,7 +48,7 @@ class ClientCalls(ABC):
             stored_column(column, type_)
         dataset = _dataset(name, False, keys)
         create = dataset.create_forest(by_column(columns), bool(exist_ok))
-        return self._run(self._opened(dataset, create, keys))
+        return self._open(dataset, create, keys)
 
     @overload
     def forest(self, name: str) -> RemoteForest[Any]: ...
@@ -58,7 +59,7 @@ class ClientCalls(ABC):
     def forest(self, name: str, *, keys: type | None = None) -> RemoteForest[Any]:
         """An existing forest. Give `keys` to have its key type checked, here and by mypy."""
         dataset = _dataset(name, False)
-        return self._run(self._opened(dataset, dataset.info(), keys))
+        return self._open(dataset, dataset.info(), keys)
 
     def forests(self) -> list[str]:
         """The names of all forests, sorted."""
@@ -84,7 +85,7 @@ class ClientCalls(ABC):
         """Create an empty graph. With `exist_ok`, return the one of this name if it is alike."""
         dataset = _dataset(name, True, keys)
         create = dataset.create_graph(bool(multigraph), bool(exist_ok))
-        return self._run(self._opened(dataset, create, keys))
+        return self._open(dataset, create, keys)
 
     @overload
     def graph(self, name: str) -> RemoteGraph[Any]: ...
@@ -95,7 +96,7 @@ class ClientCalls(ABC):
     def graph(self, name: str, *, keys: type | None = None) -> RemoteGraph[Any]:
         """An existing graph. Give `keys` to have its key type checked, here and by mypy."""
         dataset = _dataset(name, True)
-        return self._run(self._opened(dataset, dataset.info(), keys))
+        return self._open(dataset, dataset.info(), keys)
 
     def graphs(self) -> list[str]:
         """The names of all graphs, sorted."""
@@ -122,6 +123,9 @@ class ClientCalls(ABC):
     def restore(self, path: str | PathLike[str]) -> list[str]:
         """Create the forests and graphs of a backup, all or none, and return their names."""
         return self._run(_admin.restore(Path(path)))
+
+    def _open(self, dataset: Dataset, first: Plan[T], keys: type | None) -> Any:
+        return self._run(self._opened(dataset, first, keys), dataset.revisions.caller())
 
     def _opened(self, dataset: Dataset, first: Plan[T], keys: type | None) -> Plan[Any]:
         yield from first

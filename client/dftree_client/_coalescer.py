@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from dftree._packed.batch import Batch, Call
 from dftree.errors import DftreeError, LimitExceeded, Unavailable
 from dftree_client._dataset import Dataset
+from dftree_client._revisions import Caller, Revisions
 from dftree_client._transport import Transport, deadline_after
 
 _MOST_TOGETHER = 4096
@@ -15,6 +16,7 @@ _WORTH_HALVING = 64
 class _Waiting(NamedTuple):
     call: Call
     dataset: Dataset
+    caller: Caller
     reply: "asyncio.Future[Any]"
     deadline: float | None
 
@@ -33,15 +35,15 @@ class Coalescer:
         self._waiting: list[_Waiting] = []
         self._senders: set[asyncio.Task[None]] = set()
 
-    async def call(self, dataset: Dataset, call: Call) -> Any:
+    async def call(self, dataset: Dataset, call: Call, caller: Caller) -> Any:
         deadline = deadline_after(self._timeout)
         if self._under_way:
             reply = asyncio.get_running_loop().create_future()
-            self._waiting.append(_Waiting(call, dataset, reply, deadline))
+            self._waiting.append(_Waiting(call, dataset, caller, reply, deadline))
             return await reply
         self._under_way += 1
         try:
-            return await self._transport.run(dataset.call(call), deadline)
+            return await self._transport.run(dataset.call(call), deadline, caller)
         finally:
             self._under_way -= 1
             if self._waiting:
@@ -76,9 +78,10 @@ class Coalescer:
 
     async def _send(self, group: list[_Waiting]) -> None:
         dataset, deadline = group[0].dataset, group[0].deadline
+        sender = Caller(Revisions())  # on behalf of those whose calls succeed
         try:
             batch = Batch.of_calls([each.call for each in group])
-            outcome = await self._transport.run(dataset.batch(batch), deadline)
+            outcome = await self._transport.run(dataset.batch(batch), deadline, sender)
         except DftreeError as error:
             may_have_run = isinstance(error, Unavailable) or type(error) is DftreeError
             if len(group) > 1 and not may_have_run:
@@ -91,11 +94,12 @@ class Coalescer:
         else:
             failures, results = outcome.failures, outcome.results.tolist(len(group))
         crowded_out = []  # reads of texts, which may fit a reply that has fewer others in it
-        for position, (call, caller, reply, _) in enumerate(group):
+        for position, (call, _, caller, reply, _) in enumerate(group):
             if reply.done():
                 continue
             if position not in failures:
-                caller.revision = dataset.revision
+                assert sender.stamp is not None
+                caller.note(sender.stamp)
                 reply.set_result(results[position])
             elif position and not call.op.writes and isinstance(failures[position], LimitExceeded):
                 crowded_out.append(group[position])

@@ -2,24 +2,25 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from dftree._operations import WRITES, Bulk
 from dftree._packed.batch import Batch, Call, Outcome
-from dftree._packed.bulk import BulkCall, bound, unpacked
+from dftree._packed.bulk import BulkCall, unpacked
 from dftree._packed.cells import NOTHING
 from dftree._values.column_types import Declared
 from dftree._wire import codec
 from dftree._wire.bulk import TYPED_BULK
 from dftree._wire.calls import TYPED_CALLS
-from dftree.errors import InvalidArgument, LimitExceeded
+from dftree.errors import Conflict, InvalidArgument, LimitExceeded
 from dftree.types import ForestInfo, GraphInfo
 from dftree.v1 import forest_pb2, graph_pb2
 from dftree.v1.forest_pb2 import BatchRequest, BatchResponse
 from dftree.v1.graph_pb2 import GraphServiceBatchRequest, GraphServiceBatchResponse
+from dftree_client._revisions import Condition, Revisions, Stamp
 from dftree_client._transport import Plan, Rpc, send
 
 
@@ -32,7 +33,7 @@ class Dataset:
     name: str
     is_graph: bool
     key_type: type = int
-    revision: int = 0
+    revisions: Revisions = field(default_factory=Revisions)
 
     def call(self, call: Call) -> Plan[Any]:
         typed = TYPED_CALLS[call.op]
@@ -40,7 +41,6 @@ class Dataset:
         if request is None:
             return (yield from self.batch(Batch.of_calls([call]))).checked().item(0)
         reply = yield Rpc(typed.rpc, lambda: iter([request]))
-        self.revision = typed.revision(reply)
         return typed.result(reply)
 
     def bulk(self, call: BulkCall) -> Plan[Any]:
@@ -48,18 +48,21 @@ class Dataset:
         requests = typed.requests(self.name, self.key_type, call, new_request_id())
         reply = yield Rpc(typed.rpc, lambda: iter(requests))
         pages = reply if typed.rpc.server_streaming else [reply]
-        self.revision, result = typed.revision(pages[0]), typed.result(pages, self.key_type)
+        result = typed.result(pages, self.key_type)
         if isinstance(result, ForestInfo | GraphInfo):
             self.key_type = result.keys
         return unpacked(call.op, result)
 
     def batch(
-        self, batch: Batch, atomic: bool = False, if_revision: int | None = None
+        self, batch: Batch, atomic: bool = False, if_revision: Stamp | None = None
     ) -> Plan[Outcome]:
+        revision, incarnation = if_revision or (None, None)
         request = (
             GraphServiceBatchRequest(graph=self.name)
             if self.is_graph
-            else BatchRequest(forest=self.name, atomic=atomic, if_revision=if_revision)
+            else BatchRequest(
+                forest=self.name, atomic=atomic, if_revision=revision, if_incarnation=incarnation
+            )
         )
         try:
             codec.write_batch(request.operations, batch)
@@ -72,14 +75,13 @@ class Dataset:
             reply = yield from send(request, GraphServiceBatchResponse)
         else:
             reply = yield from send(request, BatchResponse)
-        self.revision = reply.revision
         outcome = codec.read_outcome(reply.results, batch.size)
         if isinstance(reply, BatchResponse) and reply.columns:
             outcome.columns = codec.read_columns(reply.columns)
         return outcome
 
     def _batch_with_bad_texts(
-        self, batch: Batch, atomic: bool, if_revision: int | None
+        self, batch: Batch, atomic: bool, if_revision: Stamp | None
     ) -> Plan[Outcome]:
         """A row that cannot travel must still fail alone and in its turn. So a call with no vertex
         goes in its place."""
@@ -98,9 +100,14 @@ class Dataset:
         outcome.failures |= {row: errors[row] for row in errors.keys() & outcome.failures.keys()}
         return outcome
 
-    def collected(self, batch: Batch, atomic: bool, if_revision: int | None) -> Plan[list[Any]]:
-        revision = None if if_revision is None else bound("if_revision", if_revision)
-        return (yield from self.batch(batch, atomic=bool(atomic), if_revision=revision)).as_list()
+    def collected(self, batch: Batch, atomic: bool, condition: Condition | None) -> Plan[list[Any]]:
+        try:
+            outcome = yield from self.batch(batch, bool(atomic), condition and condition.stamp())
+        except Conflict:
+            if condition:
+                condition.failed()
+            raise
+        return outcome.as_list()
 
     def many(self, call: Call) -> Plan[Any]:
         batch = Batch.of_many(call)
@@ -130,7 +137,7 @@ class Dataset:
             exist_ok=exist_ok,
             request_id=new_request_id(),
         )
-        self.revision = (yield from send(request, forest_pb2.CreateForestResponse)).revision
+        yield from send(request, forest_pb2.CreateForestResponse)
 
     def create_graph(self, multigraph: bool, exist_ok: bool) -> Plan[None]:
         request = graph_pb2.CreateGraphRequest(
@@ -140,7 +147,7 @@ class Dataset:
             exist_ok=exist_ok,
             request_id=new_request_id(),
         )
-        self.revision = (yield from send(request, graph_pb2.CreateGraphResponse)).revision
+        yield from send(request, graph_pb2.CreateGraphResponse)
 
     def drop_forest(self) -> Plan[None]:
         request = forest_pb2.DropForestRequest(forest=self.name, request_id=new_request_id())

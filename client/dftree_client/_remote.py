@@ -1,7 +1,7 @@
 """Forests and graphs on a server. The calls come from the contract; here they are given plans."""
 
 import copy
-from collections.abc import MutableMapping
+from collections.abc import Coroutine, MutableMapping
 from typing import Any, Generic, TypeVar
 
 from dftree._calls.collector import Collector
@@ -21,6 +21,7 @@ from dftree._calls.graph import GraphBulk, GraphCalls
 from dftree._packed.batch import Call
 from dftree._packed.bulk import BulkCall
 from dftree._values.kinds import Value
+from dftree.types import Revision
 from dftree_client._coalescer import Coalescer
 from dftree_client._dataset import Dataset
 from dftree_client._transport import Plan, Transport, checked_timeout, deadline_after
@@ -42,9 +43,10 @@ class _Handle:
         return self._dataset.name
 
     @property
-    def revision(self) -> int:
-        """The revision in the latest successful reply that came through this object."""
-        return self._dataset.revision
+    def revision(self) -> Revision:
+        """The revision in the latest successful reply that came through this object. As
+        `if_revision` it stands for the latest to this thread or task: see `Revision.own`."""
+        return self._dataset.revisions.revision()
 
     def with_timeout(self: Self, seconds: float | None) -> Self:
         """The same forest or graph, with another deadline for each call."""
@@ -53,7 +55,8 @@ class _Handle:
         return other
 
     def _run(self, plan: Plan[T]) -> Any:
-        return self._transport.run(plan, deadline_after(self._timeout))
+        caller = self._dataset.revisions.caller()
+        return self._transport.run(plan, deadline_after(self._timeout), caller)
 
     def _call(self, call: Call) -> Any:
         return self._run(self._dataset.call(call))
@@ -78,7 +81,7 @@ class _AsyncHandle(_Handle):
         coalescer = self._coalescers.get(lane)
         if coalescer is None:
             coalescer = self._coalescers[lane] = Coalescer(self._transport, self._timeout)
-        return coalescer.call(self._dataset, call)
+        return coalescer.call(self._dataset, call, self._dataset.revisions.caller())
 
 
 class _Many:
@@ -92,7 +95,8 @@ class _Many:
 class _Batch(Collector[K, Value]):
     def __init__(self, handle: _Handle, atomic: bool, if_revision: int | None) -> None:
         super().__init__()
-        self._handle, self._conditions = handle, (atomic, if_revision)
+        self._handle = handle
+        self._conditions = atomic, handle._dataset.revisions.condition(if_revision)
 
     def _run(self) -> Any:
         return self._handle._run(self._handle._dataset.collected(self._packed(), *self._conditions))
@@ -105,9 +109,9 @@ class ForestBatch(_Batch[K]):
 
 
 class AsyncForestBatch(_Batch[K]):
-    async def run(self) -> list[Any]:
+    def run(self) -> Coroutine[None, None, list[Any]]:
         """Run the calls in order, and return their results. Any failure raises `BatchError`."""
-        return await self._run()
+        return self._run()
 
 
 class ManyOfForest(_Many, ManyForestCalls[K, Value]): ...

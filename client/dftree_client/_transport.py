@@ -28,6 +28,7 @@ from dftree.errors import (
 )
 from dftree_client._connection import Connection
 from dftree_client._forks import FORKS
+from dftree_client._revisions import Caller
 from dftree_client._statuses import foreign_error, never_sent, servers_error
 
 T = TypeVar("T")
@@ -120,7 +121,8 @@ class Transport:
     def __init__(self, connection: Connection, retry_for: float) -> None:
         self.connection, self.retry_for = connection, retry_for
 
-    def run(self, plan: Plan[T], deadline: float | None) -> Any:
+    def run(self, plan: Plan[T], deadline: float | None, caller: Caller | None = None) -> Any:
+        """A plan on one forest or graph has a `caller`, to be told each reply's revision."""
         FORKS.check(is_async=False)
         try:
             FORKS.calls.add(plan)
@@ -132,6 +134,8 @@ class Transport:
                     rpc = plan.throw(error)
                 else:
                     self.connection.has_answered = True
+                    if caller:
+                        caller.receive(reply)
                     rpc = plan.send(reply)
         except StopIteration as stop:
             return stop.value
@@ -157,7 +161,7 @@ class Transport:
 
 
 class AsyncTransport(Transport):
-    async def run(self, plan: Plan[T], deadline: float | None) -> Any:
+    async def run(self, plan: Plan[T], deadline: float | None, caller: Caller | None = None) -> Any:
         FORKS.check(is_async=True)
         try:
             FORKS.calls.add(plan)
@@ -169,6 +173,8 @@ class AsyncTransport(Transport):
                     rpc = plan.throw(error)
                 else:
                     self.connection.has_answered = True
+                    if caller:
+                        caller.receive(reply)
                     rpc = plan.send(reply)
         except StopIteration as stop:
             return stop.value

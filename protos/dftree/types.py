@@ -10,7 +10,16 @@ from numpy.typing import NDArray
 from dftree._values.column_types import Declared, Fixed
 from dftree._values.value_list import ValueList
 
-__all__ = ["Export", "Fixed", "ForestInfo", "GraphInfo", "Status", "ValueList", "WorkerStatus"]
+__all__ = [
+    "Export",
+    "Fixed",
+    "ForestInfo",
+    "GraphInfo",
+    "Revision",
+    "Status",
+    "ValueList",
+    "WorkerStatus",
+]
 
 _Keys = TypeVar("_Keys", covariant=True)
 _Parents = TypeVar("_Parents", covariant=True)
@@ -30,6 +39,27 @@ class Export(Generic[_Keys, _Parents]):
     weights: "np.ma.MaskedArray[tuple[int, ...], np.dtype[np.float64]]"
     values: Mapping[str, NDArray[Any] | list[Any] | ValueList]
     columns: Mapping[str, Declared] = field(default_factory=dict)
+
+
+class Revision(int):
+    """A revision of a forest or graph on a server.
+
+    Its `incarnation` tells that one from others that had or will have the same name.
+    """
+
+    incarnation: int
+    _own: "Revision | None" = None
+
+    def __new__(cls, number: int, incarnation: int = 0) -> "Revision":
+        revision = super().__new__(cls, number)
+        revision.incarnation = incarnation
+        return revision
+
+    @property
+    def own(self) -> "Revision":
+        """What this stands for as `if_revision`. That is itself, unless it was taken from a shared
+        handle: then it is the revision of the latest reply to the thread or task that took it."""
+        return self if self._own is None else self._own
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ MODULES = {
     "dftree_client": """AsyncClient AsyncRemoteForest AsyncRemoteGraph Client RemoteForest
         RemoteGraph Tls""",
     "dftree_engine": "Forest Graph Objects",
-    "dftree.types": "Export Fixed ForestInfo GraphInfo Status ValueList WorkerStatus",
+    "dftree.types": "Export Fixed ForestInfo GraphInfo Revision Status ValueList WorkerStatus",
     "dftree.errors": """AlreadyExists BatchError Conflict CycleError DataLoss DeadlineExceeded
         DftreeError InvalidArgument LimitExceeded NotFound OutOfRange PermissionDenied
         Unauthenticated Unavailable""",

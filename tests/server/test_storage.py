@@ -14,6 +14,8 @@ import pytest
 from dftree._wire.codec import MESSAGE_BYTES
 from dftree.errors import DeadlineExceeded, NotFound, Unavailable
 from dftree_server._storage.committer import ROOT, Committer
+from dftree_server._storage.envelope import unseal
+from dftree_server._storage.format_pb2 import Record
 from dftree_server._storage.store import Block
 from support import samples
 from support.health import health
@@ -154,7 +156,7 @@ def test_a_snapshot_is_stored_in_small_blocks_while_reads_go_on(serve, store, ri
     assert max(sizes) < 1.5 * MESSAGE_BYTES < sum(sizes)
 
 
-def test_nothing_is_left_of_dropped_datasets_or_interrupted_snapshots(serve, store, rig):
+def test_only_receipts_are_left_of_dropped_datasets_or_interrupted_snapshots(serve, store, rig):
     server = serve(*store.flags, "--snapshot-every", 1, command=rig.command)
     with server, server.client() as client:
         samples.create(client)
@@ -169,5 +171,8 @@ def test_nothing_is_left_of_dropped_datasets_or_interrupted_snapshots(serve, sto
             client.drop_forest(name)
         with pytest.raises(NotFound):
             client.forest("named")
-        eventually(lambda: rig.streams() == [ROOT])
-    assert [block[:2] for block in stored(store)] == [(ROOT, 0)]
+        eventually(lambda: len(rig.streams() or ()) == 1 + len(samples.GRAPHS) + len(samples.FORESTS))
+    root, *others = stored(store)
+    assert root[:2] == (ROOT, 0)
+    for record in (unseal(block, Record, "the store") for block in others):
+        assert [field.name for field, _ in record.ListFields()] == ["receipts"]

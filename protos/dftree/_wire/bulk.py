@@ -19,7 +19,7 @@ from dftree._values.column_types import stored_column
 from dftree._wire import codec
 from dftree._wire.calls import Field, TypedRpc
 from dftree.errors import InvalidArgument, OutOfRange
-from dftree.types import ForestInfo, GraphInfo
+from dftree.types import ForestInfo, GraphInfo, Revision
 from dftree.v1.forest_pb2 import GetForestResponse
 from dftree.v1.graph_pb2 import GetGraphResponse
 
@@ -55,7 +55,7 @@ class TypedBulk(TypedRpc):
         if gives is Gives.NOTHING:
             return None
         if isinstance(first, GetForestResponse | GetGraphResponse):
-            return replace(_read_info(first), revision=first.revision)
+            return replace(_read_info(first), revision=Revision(first.revision, first.incarnation))
         if gives is Gives.ROWS:
             table = Table.joined([codec.read_table(_field(page, "rows")) for page in pages])
             return Exported(table, key_type, codec.read_columns(_field(first, "columns")))

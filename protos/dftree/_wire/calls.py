@@ -106,10 +106,6 @@ class TypedRpc:
     def request_id(request: Message) -> str:
         return getattr(request, "request_id", "")
 
-    @staticmethod
-    def revision(response: Message) -> int:
-        return getattr(response, "revision", 0)
-
 
 class TypedCall(TypedRpc):
     """The RPC of one single operation."""

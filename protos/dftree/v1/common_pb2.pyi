@@ -9,9 +9,16 @@ Revisions. Each forest and graph has a revision, which starts at 0 and goes up b
 request that changes it. Every reply gives the revision that it made or saw, and leaves the
 server only once that revision is stored.
 
+Incarnations. A name can be dropped and used again, and a revision can then repeat. So with each
+revision comes an `incarnation`: a random number below 2^53, which is new at each create or
+restore and lasts through restarts. Compare revisions only if their incarnations are equal.
+
 Retries. A write may carry a `request_id`: up to 64 bytes, unique to that write, such as a UUID.
 Sent again within ten minutes, even after a restart, the write is not applied again, and gets
 its first reply. So UNAVAILABLE is always safe to retry.
+
+Proxies. A status with no `dftree-reason` trailer is not the server's, and may have come after
+the write was applied. Retry it like UNAVAILABLE.
 
 Errors. A failed call changes nothing, except that after UNAVAILABLE or DEADLINE_EXCEEDED it
 may have been applied. The `grpc-status-details-bin` trailer holds a `google.rpc.Status` with a

@@ -59,14 +59,18 @@ class CreateForestResponse(google.protobuf.message.Message):
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
     REVISION_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The revision that the call made or saw."""
+    incarnation: builtins.int
+    """Whose revision that is."""
     def __init__(
         self,
         *,
         revision: builtins.int = ...,
+        incarnation: builtins.int = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["revision", b"revision"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "revision", b"revision"]) -> None: ...
 
 global___CreateForestResponse = CreateForestResponse
 
@@ -99,6 +103,7 @@ class GetForestResponse(google.protobuf.message.Message):
     COLUMNS_FIELD_NUMBER: builtins.int
     VERTICES_FIELD_NUMBER: builtins.int
     TREES_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The revision that the call made or saw."""
     keys: dftree.v1.common_pb2.Type.ValueType
@@ -107,6 +112,8 @@ class GetForestResponse(google.protobuf.message.Message):
     """How many vertices it has."""
     trees: builtins.int
     """How many trees it has."""
+    incarnation: builtins.int
+    """Whose revision that is."""
     @property
     def columns(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[dftree.v1.common_pb2.Column]:
         """Its columns."""
@@ -119,8 +126,9 @@ class GetForestResponse(google.protobuf.message.Message):
         columns: collections.abc.Iterable[dftree.v1.common_pb2.Column] | None = ...,
         vertices: builtins.int = ...,
         trees: builtins.int = ...,
+        incarnation: builtins.int = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["columns", b"columns", "keys", b"keys", "revision", b"revision", "trees", b"trees", "vertices", b"vertices"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["columns", b"columns", "incarnation", b"incarnation", "keys", b"keys", "revision", b"revision", "trees", b"trees", "vertices", b"vertices"]) -> None: ...
 
 global___GetForestResponse = GetForestResponse
 
@@ -226,14 +234,18 @@ class AddColumnResponse(google.protobuf.message.Message):
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
     REVISION_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The revision that the call made or saw."""
+    incarnation: builtins.int
+    """Whose revision that is."""
     def __init__(
         self,
         *,
         revision: builtins.int = ...,
+        incarnation: builtins.int = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["revision", b"revision"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "revision", b"revision"]) -> None: ...
 
 global___AddColumnResponse = AddColumnResponse
 
@@ -277,14 +289,18 @@ class LoadResponse(google.protobuf.message.Message):
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
     REVISION_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The revision that the call made or saw."""
+    incarnation: builtins.int
+    """Whose revision that is."""
     def __init__(
         self,
         *,
         revision: builtins.int = ...,
+        incarnation: builtins.int = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["revision", b"revision"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "revision", b"revision"]) -> None: ...
 
 global___LoadResponse = LoadResponse
 
@@ -322,8 +338,11 @@ class ExportResponse(google.protobuf.message.Message):
     REVISION_FIELD_NUMBER: builtins.int
     ROWS_FIELD_NUMBER: builtins.int
     COLUMNS_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The revision that the call made or saw."""
+    incarnation: builtins.int
+    """Whose revision that is."""
     @property
     def rows(self) -> dftree.v1.common_pb2.Rows:
         """The next rows."""
@@ -338,9 +357,10 @@ class ExportResponse(google.protobuf.message.Message):
         revision: builtins.int = ...,
         rows: dftree.v1.common_pb2.Rows | None = ...,
         columns: collections.abc.Iterable[dftree.v1.common_pb2.Column] | None = ...,
+        incarnation: builtins.int = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["rows", b"rows"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["columns", b"columns", "revision", b"revision", "rows", b"rows"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["columns", b"columns", "incarnation", b"incarnation", "revision", b"revision", "rows", b"rows"]) -> None: ...
 
 global___ExportResponse = ExportResponse
 
@@ -355,6 +375,7 @@ class BatchRequest(google.protobuf.message.Message):
     REQUEST_ID_FIELD_NUMBER: builtins.int
     ATOMIC_FIELD_NUMBER: builtins.int
     IF_REVISION_FIELD_NUMBER: builtins.int
+    IF_INCARNATION_FIELD_NUMBER: builtins.int
     forest: builtins.str
     """The name of the forest."""
     request_id: builtins.str
@@ -363,6 +384,8 @@ class BatchRequest(google.protobuf.message.Message):
     """Whether the first failure undoes the whole batch."""
     if_revision: builtins.int
     """Run nothing, and fail with CONFLICT, unless the forest is at this revision."""
+    if_incarnation: builtins.int
+    """The same, unless it is this incarnation. Send the one that came with `if_revision`."""
     @property
     def operations(self) -> dftree.v1.batch_pb2.Operations:
         """What to run."""
@@ -375,9 +398,13 @@ class BatchRequest(google.protobuf.message.Message):
         request_id: builtins.str = ...,
         atomic: builtins.bool = ...,
         if_revision: builtins.int | None = ...,
+        if_incarnation: builtins.int | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_if_revision", b"_if_revision", "if_revision", b"if_revision", "operations", b"operations"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_if_revision", b"_if_revision", "atomic", b"atomic", "forest", b"forest", "if_revision", b"if_revision", "operations", b"operations", "request_id", b"request_id"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_if_incarnation", b"_if_incarnation", "_if_revision", b"_if_revision", "if_incarnation", b"if_incarnation", "if_revision", b"if_revision", "operations", b"operations"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_if_incarnation", b"_if_incarnation", "_if_revision", b"_if_revision", "atomic", b"atomic", "forest", b"forest", "if_incarnation", b"if_incarnation", "if_revision", b"if_revision", "operations", b"operations", "request_id", b"request_id"]) -> None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_if_incarnation", b"_if_incarnation"]) -> typing.Literal["if_incarnation"] | None: ...
+    @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_if_revision", b"_if_revision"]) -> typing.Literal["if_revision"] | None: ...
 
 global___BatchRequest = BatchRequest
@@ -391,8 +418,11 @@ class BatchResponse(google.protobuf.message.Message):
     REVISION_FIELD_NUMBER: builtins.int
     RESULTS_FIELD_NUMBER: builtins.int
     COLUMNS_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The revision that the call made or saw."""
+    incarnation: builtins.int
+    """Whose revision that is."""
     @property
     def results(self) -> dftree.v1.batch_pb2.Results:
         """What came of each operation."""
@@ -407,9 +437,10 @@ class BatchResponse(google.protobuf.message.Message):
         revision: builtins.int = ...,
         results: dftree.v1.batch_pb2.Results | None = ...,
         columns: collections.abc.Iterable[dftree.v1.common_pb2.Column] | None = ...,
+        incarnation: builtins.int = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["results", b"results"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["columns", b"columns", "results", b"results", "revision", b"revision"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["columns", b"columns", "incarnation", b"incarnation", "results", b"results", "revision", b"revision"]) -> None: ...
 
 global___BatchResponse = BatchResponse
 
@@ -491,14 +522,18 @@ class AddResponse(google.protobuf.message.Message):
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
     REVISION_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The revision that the call made or saw."""
+    incarnation: builtins.int
+    """Whose revision that is."""
     def __init__(
         self,
         *,
         revision: builtins.int = ...,
+        incarnation: builtins.int = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["revision", b"revision"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "revision", b"revision"]) -> None: ...
 
 global___AddResponse = AddResponse
 
@@ -556,14 +591,18 @@ class LinkResponse(google.protobuf.message.Message):
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
     REVISION_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The revision that the call made or saw."""
+    incarnation: builtins.int
+    """Whose revision that is."""
     def __init__(
         self,
         *,
         revision: builtins.int = ...,
+        incarnation: builtins.int = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["revision", b"revision"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "revision", b"revision"]) -> None: ...
 
 global___LinkResponse = LinkResponse
 
@@ -603,14 +642,18 @@ class CutResponse(google.protobuf.message.Message):
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
     REVISION_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The revision that the call made or saw."""
+    incarnation: builtins.int
+    """Whose revision that is."""
     def __init__(
         self,
         *,
         revision: builtins.int = ...,
+        incarnation: builtins.int = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["revision", b"revision"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "revision", b"revision"]) -> None: ...
 
 global___CutResponse = CutResponse
 
@@ -668,14 +711,18 @@ class MoveResponse(google.protobuf.message.Message):
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
     REVISION_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The revision that the call made or saw."""
+    incarnation: builtins.int
+    """Whose revision that is."""
     def __init__(
         self,
         *,
         revision: builtins.int = ...,
+        incarnation: builtins.int = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["revision", b"revision"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "revision", b"revision"]) -> None: ...
 
 global___MoveResponse = MoveResponse
 
@@ -715,14 +762,18 @@ class CondenseResponse(google.protobuf.message.Message):
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
     REVISION_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The revision that the call made or saw."""
+    incarnation: builtins.int
+    """Whose revision that is."""
     def __init__(
         self,
         *,
         revision: builtins.int = ...,
+        incarnation: builtins.int = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["revision", b"revision"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "revision", b"revision"]) -> None: ...
 
 global___CondenseResponse = CondenseResponse
 
@@ -762,14 +813,18 @@ class EraseResponse(google.protobuf.message.Message):
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
     REVISION_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The revision that the call made or saw."""
+    incarnation: builtins.int
+    """Whose revision that is."""
     def __init__(
         self,
         *,
         revision: builtins.int = ...,
+        incarnation: builtins.int = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["revision", b"revision"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "revision", b"revision"]) -> None: ...
 
 global___EraseResponse = EraseResponse
 
@@ -810,17 +865,21 @@ class EraseSubtreeResponse(google.protobuf.message.Message):
 
     REVISION_FIELD_NUMBER: builtins.int
     RESULT_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The revision that the call made or saw."""
     result: builtins.int
     """The answer."""
+    incarnation: builtins.int
+    """Whose revision that is."""
     def __init__(
         self,
         *,
         revision: builtins.int = ...,
         result: builtins.int = ...,
+        incarnation: builtins.int = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["result", b"result", "revision", b"revision"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "result", b"result", "revision", b"revision"]) -> None: ...
 
 global___EraseSubtreeResponse = EraseSubtreeResponse
 
@@ -860,14 +919,18 @@ class EvertResponse(google.protobuf.message.Message):
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
     REVISION_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The revision that the call made or saw."""
+    incarnation: builtins.int
+    """Whose revision that is."""
     def __init__(
         self,
         *,
         revision: builtins.int = ...,
+        incarnation: builtins.int = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["revision", b"revision"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "revision", b"revision"]) -> None: ...
 
 global___EvertResponse = EvertResponse
 
@@ -917,14 +980,18 @@ class SetValueResponse(google.protobuf.message.Message):
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
     REVISION_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The revision that the call made or saw."""
+    incarnation: builtins.int
+    """Whose revision that is."""
     def __init__(
         self,
         *,
         revision: builtins.int = ...,
+        incarnation: builtins.int = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["revision", b"revision"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "revision", b"revision"]) -> None: ...
 
 global___SetValueResponse = SetValueResponse
 
@@ -974,14 +1041,18 @@ class AddValueResponse(google.protobuf.message.Message):
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
     REVISION_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The revision that the call made or saw."""
+    incarnation: builtins.int
+    """Whose revision that is."""
     def __init__(
         self,
         *,
         revision: builtins.int = ...,
+        incarnation: builtins.int = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["revision", b"revision"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "revision", b"revision"]) -> None: ...
 
 global___AddValueResponse = AddValueResponse
 
@@ -1025,14 +1096,18 @@ class SetWeightResponse(google.protobuf.message.Message):
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
     REVISION_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The revision that the call made or saw."""
+    incarnation: builtins.int
+    """Whose revision that is."""
     def __init__(
         self,
         *,
         revision: builtins.int = ...,
+        incarnation: builtins.int = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["revision", b"revision"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "revision", b"revision"]) -> None: ...
 
 global___SetWeightResponse = SetWeightResponse
 
@@ -1082,14 +1157,18 @@ class AddToSubtreeResponse(google.protobuf.message.Message):
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
     REVISION_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The revision that the call made or saw."""
+    incarnation: builtins.int
+    """Whose revision that is."""
     def __init__(
         self,
         *,
         revision: builtins.int = ...,
+        incarnation: builtins.int = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["revision", b"revision"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "revision", b"revision"]) -> None: ...
 
 global___AddToSubtreeResponse = AddToSubtreeResponse
 
@@ -1139,14 +1218,18 @@ class AddToPathResponse(google.protobuf.message.Message):
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
     REVISION_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The revision that the call made or saw."""
+    incarnation: builtins.int
+    """Whose revision that is."""
     def __init__(
         self,
         *,
         revision: builtins.int = ...,
+        incarnation: builtins.int = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["revision", b"revision"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "revision", b"revision"]) -> None: ...
 
 global___AddToPathResponse = AddToPathResponse
 
@@ -1183,17 +1266,21 @@ class ContainsResponse(google.protobuf.message.Message):
 
     REVISION_FIELD_NUMBER: builtins.int
     RESULT_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The revision that the call made or saw."""
     result: builtins.bool
     """The answer."""
+    incarnation: builtins.int
+    """Whose revision that is."""
     def __init__(
         self,
         *,
         revision: builtins.int = ...,
         result: builtins.bool = ...,
+        incarnation: builtins.int = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["result", b"result", "revision", b"revision"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "result", b"result", "revision", b"revision"]) -> None: ...
 
 global___ContainsResponse = ContainsResponse
 
@@ -1230,8 +1317,11 @@ class RootResponse(google.protobuf.message.Message):
 
     REVISION_FIELD_NUMBER: builtins.int
     RESULT_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The revision that the call made or saw."""
+    incarnation: builtins.int
+    """Whose revision that is."""
     @property
     def result(self) -> dftree.v1.common_pb2.Key:
         """The answer."""
@@ -1241,9 +1331,10 @@ class RootResponse(google.protobuf.message.Message):
         *,
         revision: builtins.int = ...,
         result: dftree.v1.common_pb2.Key | None = ...,
+        incarnation: builtins.int = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["result", b"result"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["result", b"result", "revision", b"revision"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "result", b"result", "revision", b"revision"]) -> None: ...
 
 global___RootResponse = RootResponse
 
@@ -1280,8 +1371,11 @@ class ParentResponse(google.protobuf.message.Message):
 
     REVISION_FIELD_NUMBER: builtins.int
     RESULT_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The revision that the call made or saw."""
+    incarnation: builtins.int
+    """Whose revision that is."""
     @property
     def result(self) -> dftree.v1.common_pb2.Key:
         """The answer, absent where there is none."""
@@ -1291,9 +1385,10 @@ class ParentResponse(google.protobuf.message.Message):
         *,
         revision: builtins.int = ...,
         result: dftree.v1.common_pb2.Key | None = ...,
+        incarnation: builtins.int = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["result", b"result"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["result", b"result", "revision", b"revision"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "result", b"result", "revision", b"revision"]) -> None: ...
 
 global___ParentResponse = ParentResponse
 
@@ -1334,8 +1429,11 @@ class AncestorResponse(google.protobuf.message.Message):
 
     REVISION_FIELD_NUMBER: builtins.int
     RESULT_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The revision that the call made or saw."""
+    incarnation: builtins.int
+    """Whose revision that is."""
     @property
     def result(self) -> dftree.v1.common_pb2.Key:
         """The answer, absent where there is none."""
@@ -1345,9 +1443,10 @@ class AncestorResponse(google.protobuf.message.Message):
         *,
         revision: builtins.int = ...,
         result: dftree.v1.common_pb2.Key | None = ...,
+        incarnation: builtins.int = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["result", b"result"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["result", b"result", "revision", b"revision"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "result", b"result", "revision", b"revision"]) -> None: ...
 
 global___AncestorResponse = AncestorResponse
 
@@ -1390,8 +1489,11 @@ class LcaResponse(google.protobuf.message.Message):
 
     REVISION_FIELD_NUMBER: builtins.int
     RESULT_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The revision that the call made or saw."""
+    incarnation: builtins.int
+    """Whose revision that is."""
     @property
     def result(self) -> dftree.v1.common_pb2.Key:
         """The answer, absent where there is none."""
@@ -1401,9 +1503,10 @@ class LcaResponse(google.protobuf.message.Message):
         *,
         revision: builtins.int = ...,
         result: dftree.v1.common_pb2.Key | None = ...,
+        incarnation: builtins.int = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["result", b"result"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["result", b"result", "revision", b"revision"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "result", b"result", "revision", b"revision"]) -> None: ...
 
 global___LcaResponse = LcaResponse
 
@@ -1446,17 +1549,21 @@ class SameTreeResponse(google.protobuf.message.Message):
 
     REVISION_FIELD_NUMBER: builtins.int
     RESULT_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The revision that the call made or saw."""
     result: builtins.bool
     """The answer."""
+    incarnation: builtins.int
+    """Whose revision that is."""
     def __init__(
         self,
         *,
         revision: builtins.int = ...,
         result: builtins.bool = ...,
+        incarnation: builtins.int = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["result", b"result", "revision", b"revision"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "result", b"result", "revision", b"revision"]) -> None: ...
 
 global___SameTreeResponse = SameTreeResponse
 
@@ -1499,17 +1606,21 @@ class IsDescendantResponse(google.protobuf.message.Message):
 
     REVISION_FIELD_NUMBER: builtins.int
     RESULT_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The revision that the call made or saw."""
     result: builtins.bool
     """The answer."""
+    incarnation: builtins.int
+    """Whose revision that is."""
     def __init__(
         self,
         *,
         revision: builtins.int = ...,
         result: builtins.bool = ...,
+        incarnation: builtins.int = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["result", b"result", "revision", b"revision"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "result", b"result", "revision", b"revision"]) -> None: ...
 
 global___IsDescendantResponse = IsDescendantResponse
 
@@ -1546,17 +1657,21 @@ class DepthResponse(google.protobuf.message.Message):
 
     REVISION_FIELD_NUMBER: builtins.int
     RESULT_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The revision that the call made or saw."""
     result: builtins.int
     """The answer."""
+    incarnation: builtins.int
+    """Whose revision that is."""
     def __init__(
         self,
         *,
         revision: builtins.int = ...,
         result: builtins.int = ...,
+        incarnation: builtins.int = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["result", b"result", "revision", b"revision"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "result", b"result", "revision", b"revision"]) -> None: ...
 
 global___DepthResponse = DepthResponse
 
@@ -1593,17 +1708,21 @@ class HeightResponse(google.protobuf.message.Message):
 
     REVISION_FIELD_NUMBER: builtins.int
     RESULT_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The revision that the call made or saw."""
     result: builtins.int
     """The answer."""
+    incarnation: builtins.int
+    """Whose revision that is."""
     def __init__(
         self,
         *,
         revision: builtins.int = ...,
         result: builtins.int = ...,
+        incarnation: builtins.int = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["result", b"result", "revision", b"revision"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "result", b"result", "revision", b"revision"]) -> None: ...
 
 global___HeightResponse = HeightResponse
 
@@ -1640,17 +1759,21 @@ class DegreeResponse(google.protobuf.message.Message):
 
     REVISION_FIELD_NUMBER: builtins.int
     RESULT_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The revision that the call made or saw."""
     result: builtins.int
     """The answer."""
+    incarnation: builtins.int
+    """Whose revision that is."""
     def __init__(
         self,
         *,
         revision: builtins.int = ...,
         result: builtins.int = ...,
+        incarnation: builtins.int = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["result", b"result", "revision", b"revision"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "result", b"result", "revision", b"revision"]) -> None: ...
 
 global___DegreeResponse = DegreeResponse
 
@@ -1687,17 +1810,21 @@ class SubtreeSizeResponse(google.protobuf.message.Message):
 
     REVISION_FIELD_NUMBER: builtins.int
     RESULT_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The revision that the call made or saw."""
     result: builtins.int
     """The answer."""
+    incarnation: builtins.int
+    """Whose revision that is."""
     def __init__(
         self,
         *,
         revision: builtins.int = ...,
         result: builtins.int = ...,
+        incarnation: builtins.int = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["result", b"result", "revision", b"revision"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "result", b"result", "revision", b"revision"]) -> None: ...
 
 global___SubtreeSizeResponse = SubtreeSizeResponse
 
@@ -1734,17 +1861,21 @@ class LeafCountResponse(google.protobuf.message.Message):
 
     REVISION_FIELD_NUMBER: builtins.int
     RESULT_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The revision that the call made or saw."""
     result: builtins.int
     """The answer."""
+    incarnation: builtins.int
+    """Whose revision that is."""
     def __init__(
         self,
         *,
         revision: builtins.int = ...,
         result: builtins.int = ...,
+        incarnation: builtins.int = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["result", b"result", "revision", b"revision"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "result", b"result", "revision", b"revision"]) -> None: ...
 
 global___LeafCountResponse = LeafCountResponse
 
@@ -1781,18 +1912,22 @@ class IndexResponse(google.protobuf.message.Message):
 
     REVISION_FIELD_NUMBER: builtins.int
     RESULT_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The revision that the call made or saw."""
     result: builtins.int
     """The answer, absent where there is none."""
+    incarnation: builtins.int
+    """Whose revision that is."""
     def __init__(
         self,
         *,
         revision: builtins.int = ...,
         result: builtins.int | None = ...,
+        incarnation: builtins.int = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_result", b"_result", "result", b"result"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_result", b"_result", "result", b"result", "revision", b"revision"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_result", b"_result", "incarnation", b"incarnation", "result", b"result", "revision", b"revision"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_result", b"_result"]) -> typing.Literal["result"] | None: ...
 
 global___IndexResponse = IndexResponse
@@ -1834,8 +1969,11 @@ class ChildResponse(google.protobuf.message.Message):
 
     REVISION_FIELD_NUMBER: builtins.int
     RESULT_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The revision that the call made or saw."""
+    incarnation: builtins.int
+    """Whose revision that is."""
     @property
     def result(self) -> dftree.v1.common_pb2.Key:
         """The answer, absent where there is none."""
@@ -1845,9 +1983,10 @@ class ChildResponse(google.protobuf.message.Message):
         *,
         revision: builtins.int = ...,
         result: dftree.v1.common_pb2.Key | None = ...,
+        incarnation: builtins.int = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["result", b"result"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["result", b"result", "revision", b"revision"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "result", b"result", "revision", b"revision"]) -> None: ...
 
 global___ChildResponse = ChildResponse
 
@@ -1890,18 +2029,22 @@ class HopsResponse(google.protobuf.message.Message):
 
     REVISION_FIELD_NUMBER: builtins.int
     RESULT_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The revision that the call made or saw."""
     result: builtins.int
     """The answer, absent where there is none."""
+    incarnation: builtins.int
+    """Whose revision that is."""
     def __init__(
         self,
         *,
         revision: builtins.int = ...,
         result: builtins.int | None = ...,
+        incarnation: builtins.int = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_result", b"_result", "result", b"result"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_result", b"_result", "result", b"result", "revision", b"revision"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_result", b"_result", "incarnation", b"incarnation", "result", b"result", "revision", b"revision"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_result", b"_result"]) -> typing.Literal["result"] | None: ...
 
 global___HopsResponse = HopsResponse
@@ -1945,18 +2088,22 @@ class DistanceResponse(google.protobuf.message.Message):
 
     REVISION_FIELD_NUMBER: builtins.int
     RESULT_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The revision that the call made or saw."""
     result: builtins.float
     """The answer, absent where there is none."""
+    incarnation: builtins.int
+    """Whose revision that is."""
     def __init__(
         self,
         *,
         revision: builtins.int = ...,
         result: builtins.float | None = ...,
+        incarnation: builtins.int = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_result", b"_result", "result", b"result"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_result", b"_result", "result", b"result", "revision", b"revision"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_result", b"_result", "incarnation", b"incarnation", "result", b"result", "revision", b"revision"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_result", b"_result"]) -> typing.Literal["result"] | None: ...
 
 global___DistanceResponse = DistanceResponse
@@ -1998,8 +2145,11 @@ class ValueResponse(google.protobuf.message.Message):
 
     REVISION_FIELD_NUMBER: builtins.int
     RESULT_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The revision that the call made or saw."""
+    incarnation: builtins.int
+    """Whose revision that is."""
     @property
     def result(self) -> dftree.v1.common_pb2.Value:
         """The answer, absent where there is none."""
@@ -2009,9 +2159,10 @@ class ValueResponse(google.protobuf.message.Message):
         *,
         revision: builtins.int = ...,
         result: dftree.v1.common_pb2.Value | None = ...,
+        incarnation: builtins.int = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["result", b"result"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["result", b"result", "revision", b"revision"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "result", b"result", "revision", b"revision"]) -> None: ...
 
 global___ValueResponse = ValueResponse
 
@@ -2048,18 +2199,22 @@ class WeightResponse(google.protobuf.message.Message):
 
     REVISION_FIELD_NUMBER: builtins.int
     RESULT_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The revision that the call made or saw."""
     result: builtins.float
     """The answer, absent where there is none."""
+    incarnation: builtins.int
+    """Whose revision that is."""
     def __init__(
         self,
         *,
         revision: builtins.int = ...,
         result: builtins.float | None = ...,
+        incarnation: builtins.int = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_result", b"_result", "result", b"result"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_result", b"_result", "result", b"result", "revision", b"revision"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_result", b"_result", "incarnation", b"incarnation", "result", b"result", "revision", b"revision"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_result", b"_result"]) -> typing.Literal["result"] | None: ...
 
 global___WeightResponse = WeightResponse
@@ -2105,8 +2260,11 @@ class ReduceChildrenResponse(google.protobuf.message.Message):
 
     REVISION_FIELD_NUMBER: builtins.int
     RESULT_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The revision that the call made or saw."""
+    incarnation: builtins.int
+    """Whose revision that is."""
     @property
     def result(self) -> dftree.v1.common_pb2.Value:
         """The answer, absent where there is none."""
@@ -2116,9 +2274,10 @@ class ReduceChildrenResponse(google.protobuf.message.Message):
         *,
         revision: builtins.int = ...,
         result: dftree.v1.common_pb2.Value | None = ...,
+        incarnation: builtins.int = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["result", b"result"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["result", b"result", "revision", b"revision"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "result", b"result", "revision", b"revision"]) -> None: ...
 
 global___ReduceChildrenResponse = ReduceChildrenResponse
 
@@ -2167,8 +2326,11 @@ class ReduceChildSubtreesResponse(google.protobuf.message.Message):
 
     REVISION_FIELD_NUMBER: builtins.int
     RESULT_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The revision that the call made or saw."""
+    incarnation: builtins.int
+    """Whose revision that is."""
     @property
     def result(self) -> dftree.v1.common_pb2.Value:
         """The answer, absent where there is none."""
@@ -2178,9 +2340,10 @@ class ReduceChildSubtreesResponse(google.protobuf.message.Message):
         *,
         revision: builtins.int = ...,
         result: dftree.v1.common_pb2.Value | None = ...,
+        incarnation: builtins.int = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["result", b"result"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["result", b"result", "revision", b"revision"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "result", b"result", "revision", b"revision"]) -> None: ...
 
 global___ReduceChildSubtreesResponse = ReduceChildSubtreesResponse
 
@@ -2231,8 +2394,11 @@ class CombineResponse(google.protobuf.message.Message):
 
     REVISION_FIELD_NUMBER: builtins.int
     RESULT_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The revision that the call made or saw."""
+    incarnation: builtins.int
+    """Whose revision that is."""
     @property
     def result(self) -> dftree.v1.common_pb2.Value:
         """The answer, absent where there is none."""
@@ -2242,9 +2408,10 @@ class CombineResponse(google.protobuf.message.Message):
         *,
         revision: builtins.int = ...,
         result: dftree.v1.common_pb2.Value | None = ...,
+        incarnation: builtins.int = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["result", b"result"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["result", b"result", "revision", b"revision"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "result", b"result", "revision", b"revision"]) -> None: ...
 
 global___CombineResponse = CombineResponse
 
@@ -2285,8 +2452,11 @@ class SubtreeSumResponse(google.protobuf.message.Message):
 
     REVISION_FIELD_NUMBER: builtins.int
     RESULT_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The revision that the call made or saw."""
+    incarnation: builtins.int
+    """Whose revision that is."""
     @property
     def result(self) -> dftree.v1.common_pb2.Value:
         """The answer."""
@@ -2296,9 +2466,10 @@ class SubtreeSumResponse(google.protobuf.message.Message):
         *,
         revision: builtins.int = ...,
         result: dftree.v1.common_pb2.Value | None = ...,
+        incarnation: builtins.int = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["result", b"result"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["result", b"result", "revision", b"revision"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "result", b"result", "revision", b"revision"]) -> None: ...
 
 global___SubtreeSumResponse = SubtreeSumResponse
 
@@ -2339,8 +2510,11 @@ class SubtreeMinResponse(google.protobuf.message.Message):
 
     REVISION_FIELD_NUMBER: builtins.int
     RESULT_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The revision that the call made or saw."""
+    incarnation: builtins.int
+    """Whose revision that is."""
     @property
     def result(self) -> dftree.v1.common_pb2.Value:
         """The answer, absent where there is none."""
@@ -2350,9 +2524,10 @@ class SubtreeMinResponse(google.protobuf.message.Message):
         *,
         revision: builtins.int = ...,
         result: dftree.v1.common_pb2.Value | None = ...,
+        incarnation: builtins.int = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["result", b"result"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["result", b"result", "revision", b"revision"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "result", b"result", "revision", b"revision"]) -> None: ...
 
 global___SubtreeMinResponse = SubtreeMinResponse
 
@@ -2393,8 +2568,11 @@ class SubtreeMaxResponse(google.protobuf.message.Message):
 
     REVISION_FIELD_NUMBER: builtins.int
     RESULT_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The revision that the call made or saw."""
+    incarnation: builtins.int
+    """Whose revision that is."""
     @property
     def result(self) -> dftree.v1.common_pb2.Value:
         """The answer, absent where there is none."""
@@ -2404,9 +2582,10 @@ class SubtreeMaxResponse(google.protobuf.message.Message):
         *,
         revision: builtins.int = ...,
         result: dftree.v1.common_pb2.Value | None = ...,
+        incarnation: builtins.int = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["result", b"result"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["result", b"result", "revision", b"revision"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "result", b"result", "revision", b"revision"]) -> None: ...
 
 global___SubtreeMaxResponse = SubtreeMaxResponse
 
@@ -2447,8 +2626,11 @@ class ChildrenSumResponse(google.protobuf.message.Message):
 
     REVISION_FIELD_NUMBER: builtins.int
     RESULT_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The revision that the call made or saw."""
+    incarnation: builtins.int
+    """Whose revision that is."""
     @property
     def result(self) -> dftree.v1.common_pb2.Value:
         """The answer."""
@@ -2458,9 +2640,10 @@ class ChildrenSumResponse(google.protobuf.message.Message):
         *,
         revision: builtins.int = ...,
         result: dftree.v1.common_pb2.Value | None = ...,
+        incarnation: builtins.int = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["result", b"result"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["result", b"result", "revision", b"revision"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "result", b"result", "revision", b"revision"]) -> None: ...
 
 global___ChildrenSumResponse = ChildrenSumResponse
 
@@ -2501,8 +2684,11 @@ class ChildrenMaxResponse(google.protobuf.message.Message):
 
     REVISION_FIELD_NUMBER: builtins.int
     RESULT_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The revision that the call made or saw."""
+    incarnation: builtins.int
+    """Whose revision that is."""
     @property
     def result(self) -> dftree.v1.common_pb2.Value:
         """The answer, absent where there is none."""
@@ -2512,9 +2698,10 @@ class ChildrenMaxResponse(google.protobuf.message.Message):
         *,
         revision: builtins.int = ...,
         result: dftree.v1.common_pb2.Value | None = ...,
+        incarnation: builtins.int = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["result", b"result"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["result", b"result", "revision", b"revision"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "result", b"result", "revision", b"revision"]) -> None: ...
 
 global___ChildrenMaxResponse = ChildrenMaxResponse
 
@@ -2555,8 +2742,11 @@ class MaxsumChildResponse(google.protobuf.message.Message):
 
     REVISION_FIELD_NUMBER: builtins.int
     RESULT_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The revision that the call made or saw."""
+    incarnation: builtins.int
+    """Whose revision that is."""
     @property
     def result(self) -> dftree.v1.common_pb2.Value:
         """The answer, absent where there is none."""
@@ -2566,9 +2756,10 @@ class MaxsumChildResponse(google.protobuf.message.Message):
         *,
         revision: builtins.int = ...,
         result: dftree.v1.common_pb2.Value | None = ...,
+        incarnation: builtins.int = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["result", b"result"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["result", b"result", "revision", b"revision"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "result", b"result", "revision", b"revision"]) -> None: ...
 
 global___MaxsumChildResponse = MaxsumChildResponse
 
@@ -2615,8 +2806,11 @@ class PathSumResponse(google.protobuf.message.Message):
 
     REVISION_FIELD_NUMBER: builtins.int
     RESULT_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The revision that the call made or saw."""
+    incarnation: builtins.int
+    """Whose revision that is."""
     @property
     def result(self) -> dftree.v1.common_pb2.Value:
         """The answer, absent where there is none."""
@@ -2626,9 +2820,10 @@ class PathSumResponse(google.protobuf.message.Message):
         *,
         revision: builtins.int = ...,
         result: dftree.v1.common_pb2.Value | None = ...,
+        incarnation: builtins.int = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["result", b"result"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["result", b"result", "revision", b"revision"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "result", b"result", "revision", b"revision"]) -> None: ...
 
 global___PathSumResponse = PathSumResponse
 
@@ -2665,17 +2860,21 @@ class BetweennessResponse(google.protobuf.message.Message):
 
     REVISION_FIELD_NUMBER: builtins.int
     RESULT_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The revision that the call made or saw."""
     result: builtins.int
     """The answer."""
+    incarnation: builtins.int
+    """Whose revision that is."""
     def __init__(
         self,
         *,
         revision: builtins.int = ...,
         result: builtins.int = ...,
+        incarnation: builtins.int = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["result", b"result", "revision", b"revision"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "result", b"result", "revision", b"revision"]) -> None: ...
 
 global___BetweennessResponse = BetweennessResponse
 
@@ -2712,17 +2911,21 @@ class FarnessResponse(google.protobuf.message.Message):
 
     REVISION_FIELD_NUMBER: builtins.int
     RESULT_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The revision that the call made or saw."""
     result: builtins.float
     """The answer."""
+    incarnation: builtins.int
+    """Whose revision that is."""
     def __init__(
         self,
         *,
         revision: builtins.int = ...,
         result: builtins.float = ...,
+        incarnation: builtins.int = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["result", b"result", "revision", b"revision"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "result", b"result", "revision", b"revision"]) -> None: ...
 
 global___FarnessResponse = FarnessResponse
 
@@ -2759,18 +2962,22 @@ class ClosenessResponse(google.protobuf.message.Message):
 
     REVISION_FIELD_NUMBER: builtins.int
     RESULT_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The revision that the call made or saw."""
     result: builtins.float
     """The answer, absent where there is none."""
+    incarnation: builtins.int
+    """Whose revision that is."""
     def __init__(
         self,
         *,
         revision: builtins.int = ...,
         result: builtins.float | None = ...,
+        incarnation: builtins.int = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_result", b"_result", "result", b"result"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_result", b"_result", "result", b"result", "revision", b"revision"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_result", b"_result", "incarnation", b"incarnation", "result", b"result", "revision", b"revision"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_result", b"_result"]) -> typing.Literal["result"] | None: ...
 
 global___ClosenessResponse = ClosenessResponse
@@ -2808,17 +3015,21 @@ class ImpactResponse(google.protobuf.message.Message):
 
     REVISION_FIELD_NUMBER: builtins.int
     RESULT_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The revision that the call made or saw."""
     result: builtins.int
     """The answer."""
+    incarnation: builtins.int
+    """Whose revision that is."""
     def __init__(
         self,
         *,
         revision: builtins.int = ...,
         result: builtins.int = ...,
+        incarnation: builtins.int = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["result", b"result", "revision", b"revision"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "result", b"result", "revision", b"revision"]) -> None: ...
 
 global___ImpactResponse = ImpactResponse
 
@@ -2860,8 +3071,11 @@ class ChildrenResponse(google.protobuf.message.Message):
 
     REVISION_FIELD_NUMBER: builtins.int
     KEYS_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The revision that the call made or saw."""
+    incarnation: builtins.int
+    """Whose revision that is."""
     @property
     def keys(self) -> dftree.v1.common_pb2.Keys:
         """The next keys."""
@@ -2871,9 +3085,10 @@ class ChildrenResponse(google.protobuf.message.Message):
         *,
         revision: builtins.int = ...,
         keys: dftree.v1.common_pb2.Keys | None = ...,
+        incarnation: builtins.int = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["keys", b"keys"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["keys", b"keys", "revision", b"revision"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "keys", b"keys", "revision", b"revision"]) -> None: ...
 
 global___ChildrenResponse = ChildrenResponse
 
@@ -2922,8 +3137,11 @@ class DescendantsResponse(google.protobuf.message.Message):
 
     REVISION_FIELD_NUMBER: builtins.int
     KEYS_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The revision that the call made or saw."""
+    incarnation: builtins.int
+    """Whose revision that is."""
     @property
     def keys(self) -> dftree.v1.common_pb2.Keys:
         """The next keys."""
@@ -2933,9 +3151,10 @@ class DescendantsResponse(google.protobuf.message.Message):
         *,
         revision: builtins.int = ...,
         keys: dftree.v1.common_pb2.Keys | None = ...,
+        incarnation: builtins.int = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["keys", b"keys"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["keys", b"keys", "revision", b"revision"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "keys", b"keys", "revision", b"revision"]) -> None: ...
 
 global___DescendantsResponse = DescendantsResponse
 
@@ -2977,8 +3196,11 @@ class LeavesResponse(google.protobuf.message.Message):
 
     REVISION_FIELD_NUMBER: builtins.int
     KEYS_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The revision that the call made or saw."""
+    incarnation: builtins.int
+    """Whose revision that is."""
     @property
     def keys(self) -> dftree.v1.common_pb2.Keys:
         """The next keys."""
@@ -2988,9 +3210,10 @@ class LeavesResponse(google.protobuf.message.Message):
         *,
         revision: builtins.int = ...,
         keys: dftree.v1.common_pb2.Keys | None = ...,
+        incarnation: builtins.int = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["keys", b"keys"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["keys", b"keys", "revision", b"revision"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "keys", b"keys", "revision", b"revision"]) -> None: ...
 
 global___LeavesResponse = LeavesResponse
 
@@ -3032,8 +3255,11 @@ class AncestorsResponse(google.protobuf.message.Message):
 
     REVISION_FIELD_NUMBER: builtins.int
     KEYS_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The revision that the call made or saw."""
+    incarnation: builtins.int
+    """Whose revision that is."""
     @property
     def keys(self) -> dftree.v1.common_pb2.Keys:
         """The next keys."""
@@ -3043,9 +3269,10 @@ class AncestorsResponse(google.protobuf.message.Message):
         *,
         revision: builtins.int = ...,
         keys: dftree.v1.common_pb2.Keys | None = ...,
+        incarnation: builtins.int = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["keys", b"keys"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["keys", b"keys", "revision", b"revision"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "keys", b"keys", "revision", b"revision"]) -> None: ...
 
 global___AncestorsResponse = AncestorsResponse
 
@@ -3093,8 +3320,11 @@ class PathResponse(google.protobuf.message.Message):
 
     REVISION_FIELD_NUMBER: builtins.int
     KEYS_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The revision that the call made or saw."""
+    incarnation: builtins.int
+    """Whose revision that is."""
     @property
     def keys(self) -> dftree.v1.common_pb2.Keys:
         """The next keys."""
@@ -3104,9 +3334,10 @@ class PathResponse(google.protobuf.message.Message):
         *,
         revision: builtins.int = ...,
         keys: dftree.v1.common_pb2.Keys | None = ...,
+        incarnation: builtins.int = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["keys", b"keys"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["keys", b"keys", "revision", b"revision"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "keys", b"keys", "revision", b"revision"]) -> None: ...
 
 global___PathResponse = PathResponse
 
@@ -3142,8 +3373,11 @@ class RootsResponse(google.protobuf.message.Message):
 
     REVISION_FIELD_NUMBER: builtins.int
     KEYS_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The revision that the call made or saw."""
+    incarnation: builtins.int
+    """Whose revision that is."""
     @property
     def keys(self) -> dftree.v1.common_pb2.Keys:
         """The next keys."""
@@ -3153,8 +3387,9 @@ class RootsResponse(google.protobuf.message.Message):
         *,
         revision: builtins.int = ...,
         keys: dftree.v1.common_pb2.Keys | None = ...,
+        incarnation: builtins.int = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["keys", b"keys"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["keys", b"keys", "revision", b"revision"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "keys", b"keys", "revision", b"revision"]) -> None: ...
 
 global___RootsResponse = RootsResponse

@@ -55,14 +55,18 @@ class CreateGraphResponse(google.protobuf.message.Message):
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
     REVISION_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The revision that the call made or saw."""
+    incarnation: builtins.int
+    """Whose revision that is."""
     def __init__(
         self,
         *,
         revision: builtins.int = ...,
+        incarnation: builtins.int = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["revision", b"revision"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "revision", b"revision"]) -> None: ...
 
 global___CreateGraphResponse = CreateGraphResponse
 
@@ -95,6 +99,7 @@ class GetGraphResponse(google.protobuf.message.Message):
     MULTIGRAPH_FIELD_NUMBER: builtins.int
     VERTICES_FIELD_NUMBER: builtins.int
     COMPONENTS_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The revision that the call made or saw."""
     keys: dftree.v1.common_pb2.Type.ValueType
@@ -105,6 +110,8 @@ class GetGraphResponse(google.protobuf.message.Message):
     """How many vertices it has."""
     components: builtins.int
     """How many connected components it has."""
+    incarnation: builtins.int
+    """Whose revision that is."""
     def __init__(
         self,
         *,
@@ -113,8 +120,9 @@ class GetGraphResponse(google.protobuf.message.Message):
         multigraph: builtins.bool = ...,
         vertices: builtins.int = ...,
         components: builtins.int = ...,
+        incarnation: builtins.int = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["components", b"components", "keys", b"keys", "multigraph", b"multigraph", "revision", b"revision", "vertices", b"vertices"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["components", b"components", "incarnation", b"incarnation", "keys", b"keys", "multigraph", b"multigraph", "revision", b"revision", "vertices", b"vertices"]) -> None: ...
 
 global___GetGraphResponse = GetGraphResponse
 
@@ -221,8 +229,11 @@ class GraphServiceBatchResponse(google.protobuf.message.Message):
 
     REVISION_FIELD_NUMBER: builtins.int
     RESULTS_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The revision that the call made or saw."""
+    incarnation: builtins.int
+    """Whose revision that is."""
     @property
     def results(self) -> dftree.v1.batch_pb2.Results:
         """What came of each operation."""
@@ -232,9 +243,10 @@ class GraphServiceBatchResponse(google.protobuf.message.Message):
         *,
         revision: builtins.int = ...,
         results: dftree.v1.batch_pb2.Results | None = ...,
+        incarnation: builtins.int = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["results", b"results"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["results", b"results", "revision", b"revision"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "results", b"results", "revision", b"revision"]) -> None: ...
 
 global___GraphServiceBatchResponse = GraphServiceBatchResponse
 
@@ -274,14 +286,18 @@ class AddVertexResponse(google.protobuf.message.Message):
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
     REVISION_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The revision that the call made or saw."""
+    incarnation: builtins.int
+    """Whose revision that is."""
     def __init__(
         self,
         *,
         revision: builtins.int = ...,
+        incarnation: builtins.int = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["revision", b"revision"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "revision", b"revision"]) -> None: ...
 
 global___AddVertexResponse = AddVertexResponse
 
@@ -327,14 +343,18 @@ class AddEdgeResponse(google.protobuf.message.Message):
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
     REVISION_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The revision that the call made or saw."""
+    incarnation: builtins.int
+    """Whose revision that is."""
     def __init__(
         self,
         *,
         revision: builtins.int = ...,
+        incarnation: builtins.int = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["revision", b"revision"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "revision", b"revision"]) -> None: ...
 
 global___AddEdgeResponse = AddEdgeResponse
 
@@ -371,17 +391,21 @@ class GraphServiceContainsResponse(google.protobuf.message.Message):
 
     REVISION_FIELD_NUMBER: builtins.int
     RESULT_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The revision that the call made or saw."""
     result: builtins.bool
     """The answer."""
+    incarnation: builtins.int
+    """Whose revision that is."""
     def __init__(
         self,
         *,
         revision: builtins.int = ...,
         result: builtins.bool = ...,
+        incarnation: builtins.int = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["result", b"result", "revision", b"revision"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "result", b"result", "revision", b"revision"]) -> None: ...
 
 global___GraphServiceContainsResponse = GraphServiceContainsResponse
 
@@ -424,17 +448,21 @@ class ConnectedResponse(google.protobuf.message.Message):
 
     REVISION_FIELD_NUMBER: builtins.int
     RESULT_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The revision that the call made or saw."""
     result: builtins.bool
     """The answer."""
+    incarnation: builtins.int
+    """Whose revision that is."""
     def __init__(
         self,
         *,
         revision: builtins.int = ...,
         result: builtins.bool = ...,
+        incarnation: builtins.int = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["result", b"result", "revision", b"revision"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "result", b"result", "revision", b"revision"]) -> None: ...
 
 global___ConnectedResponse = ConnectedResponse
 
@@ -477,17 +505,21 @@ class BiconnectedResponse(google.protobuf.message.Message):
 
     REVISION_FIELD_NUMBER: builtins.int
     RESULT_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The revision that the call made or saw."""
     result: builtins.bool
     """The answer."""
+    incarnation: builtins.int
+    """Whose revision that is."""
     def __init__(
         self,
         *,
         revision: builtins.int = ...,
         result: builtins.bool = ...,
+        incarnation: builtins.int = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["result", b"result", "revision", b"revision"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "result", b"result", "revision", b"revision"]) -> None: ...
 
 global___BiconnectedResponse = BiconnectedResponse
 
@@ -530,17 +562,21 @@ class TwoEdgeConnectedResponse(google.protobuf.message.Message):
 
     REVISION_FIELD_NUMBER: builtins.int
     RESULT_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The revision that the call made or saw."""
     result: builtins.bool
     """The answer."""
+    incarnation: builtins.int
+    """Whose revision that is."""
     def __init__(
         self,
         *,
         revision: builtins.int = ...,
         result: builtins.bool = ...,
+        incarnation: builtins.int = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["result", b"result", "revision", b"revision"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "result", b"result", "revision", b"revision"]) -> None: ...
 
 global___TwoEdgeConnectedResponse = TwoEdgeConnectedResponse
 
@@ -577,17 +613,21 @@ class IsArticulationResponse(google.protobuf.message.Message):
 
     REVISION_FIELD_NUMBER: builtins.int
     RESULT_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The revision that the call made or saw."""
     result: builtins.bool
     """The answer."""
+    incarnation: builtins.int
+    """Whose revision that is."""
     def __init__(
         self,
         *,
         revision: builtins.int = ...,
         result: builtins.bool = ...,
+        incarnation: builtins.int = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["result", b"result", "revision", b"revision"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "result", b"result", "revision", b"revision"]) -> None: ...
 
 global___IsArticulationResponse = IsArticulationResponse
 
@@ -630,17 +670,21 @@ class IsBridgeResponse(google.protobuf.message.Message):
 
     REVISION_FIELD_NUMBER: builtins.int
     RESULT_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The revision that the call made or saw."""
     result: builtins.bool
     """The answer."""
+    incarnation: builtins.int
+    """Whose revision that is."""
     def __init__(
         self,
         *,
         revision: builtins.int = ...,
         result: builtins.bool = ...,
+        incarnation: builtins.int = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["result", b"result", "revision", b"revision"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "result", b"result", "revision", b"revision"]) -> None: ...
 
 global___IsBridgeResponse = IsBridgeResponse
 
@@ -677,17 +721,21 @@ class GraphServiceImpactResponse(google.protobuf.message.Message):
 
     REVISION_FIELD_NUMBER: builtins.int
     RESULT_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The revision that the call made or saw."""
     result: builtins.int
     """The answer."""
+    incarnation: builtins.int
+    """Whose revision that is."""
     def __init__(
         self,
         *,
         revision: builtins.int = ...,
         result: builtins.int = ...,
+        incarnation: builtins.int = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["result", b"result", "revision", b"revision"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "result", b"result", "revision", b"revision"]) -> None: ...
 
 global___GraphServiceImpactResponse = GraphServiceImpactResponse
 
@@ -724,17 +772,21 @@ class ComponentSizeResponse(google.protobuf.message.Message):
 
     REVISION_FIELD_NUMBER: builtins.int
     RESULT_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The revision that the call made or saw."""
     result: builtins.int
     """The answer."""
+    incarnation: builtins.int
+    """Whose revision that is."""
     def __init__(
         self,
         *,
         revision: builtins.int = ...,
         result: builtins.int = ...,
+        incarnation: builtins.int = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["result", b"result", "revision", b"revision"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "result", b"result", "revision", b"revision"]) -> None: ...
 
 global___ComponentSizeResponse = ComponentSizeResponse
 
@@ -770,8 +822,11 @@ class ArticulationPointsResponse(google.protobuf.message.Message):
 
     REVISION_FIELD_NUMBER: builtins.int
     KEYS_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The revision that the call made or saw."""
+    incarnation: builtins.int
+    """Whose revision that is."""
     @property
     def keys(self) -> dftree.v1.common_pb2.Keys:
         """The next keys."""
@@ -781,9 +836,10 @@ class ArticulationPointsResponse(google.protobuf.message.Message):
         *,
         revision: builtins.int = ...,
         keys: dftree.v1.common_pb2.Keys | None = ...,
+        incarnation: builtins.int = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["keys", b"keys"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["keys", b"keys", "revision", b"revision"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "keys", b"keys", "revision", b"revision"]) -> None: ...
 
 global___ArticulationPointsResponse = ArticulationPointsResponse
 
@@ -820,8 +876,11 @@ class BridgesResponse(google.protobuf.message.Message):
     REVISION_FIELD_NUMBER: builtins.int
     KEYS_FIELD_NUMBER: builtins.int
     SIZES_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The revision that the call made or saw."""
+    incarnation: builtins.int
+    """Whose revision that is."""
     @property
     def keys(self) -> dftree.v1.common_pb2.Keys:
         """The next keys."""
@@ -836,9 +895,10 @@ class BridgesResponse(google.protobuf.message.Message):
         revision: builtins.int = ...,
         keys: dftree.v1.common_pb2.Keys | None = ...,
         sizes: collections.abc.Iterable[builtins.int] | None = ...,
+        incarnation: builtins.int = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["keys", b"keys"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["keys", b"keys", "revision", b"revision", "sizes", b"sizes"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "keys", b"keys", "revision", b"revision", "sizes", b"sizes"]) -> None: ...
 
 global___BridgesResponse = BridgesResponse
 
@@ -875,8 +935,11 @@ class BlocksResponse(google.protobuf.message.Message):
     REVISION_FIELD_NUMBER: builtins.int
     KEYS_FIELD_NUMBER: builtins.int
     SIZES_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The revision that the call made or saw."""
+    incarnation: builtins.int
+    """Whose revision that is."""
     @property
     def keys(self) -> dftree.v1.common_pb2.Keys:
         """The next keys."""
@@ -891,8 +954,9 @@ class BlocksResponse(google.protobuf.message.Message):
         revision: builtins.int = ...,
         keys: dftree.v1.common_pb2.Keys | None = ...,
         sizes: collections.abc.Iterable[builtins.int] | None = ...,
+        incarnation: builtins.int = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["keys", b"keys"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["keys", b"keys", "revision", b"revision", "sizes", b"sizes"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "keys", b"keys", "revision", b"revision", "sizes", b"sizes"]) -> None: ...
 
 global___BlocksResponse = BlocksResponse

@@ -1,14 +1,17 @@
 """The forests and graphs of a server, by name."""
 
 import asyncio
+import secrets
 from collections import deque
-from collections.abc import AsyncIterator, Callable, Coroutine, Iterable, Mapping, Sequence
+from collections.abc import Callable, Coroutine, Iterable, Mapping, Sequence
 from typing import Any, TypeVar
 
 from dftree._limits import check_name, shown
 from dftree._values.column_types import ColumnType, Declared
 from dftree.errors import AlreadyExists, DataLoss, NotFound, Unavailable
-from dftree_server._datasets.dataset import Dataset
+from dftree.types import Revision
+from dftree_server._datasets.dataset import Dataset, as_async
+from dftree_server._datasets.dropped import Dropped
 from dftree_server._datasets.requests import ConcurrentRead, check_request_id
 from dftree_server._datasets.state import State
 from dftree_server._routing.placement import Placement
@@ -21,6 +24,8 @@ from dftree_server._workers.worker import WorkerLost
 
 T = TypeVar("T")
 
+_INCARNATIONS = 2**53 - 1  # so that each is exact in JavaScript
+
 
 def kind_name(graph: bool | None) -> str:
     return {None: "forest or graph", False: "forest", True: "graph"}[graph]
@@ -30,6 +35,7 @@ class Catalog:
     def __init__(self, pool: Pool, archive: Archive | None, settings: Settings) -> None:
         self.pool, self.archive, self.settings = pool, archive, settings
         self.datasets: dict[str, Dataset] = {}
+        self.dropped = Dropped(archive)
         self._changing = asyncio.Lock()
         self._current_change: asyncio.Task[Any] | None = None
         self._building: asyncio.Task[None] | None = None
@@ -38,9 +44,11 @@ class Catalog:
         pool.on_replaced = self._worker_replaced
 
     async def recover(self) -> None:
+        stored = await self.archive.open() if self.archive else {}
+        await self.dropped.recover()
         if self.archive is None:
             return
-        for number, identity in (await self.archive.open()).items():
+        for number, identity in stored.items():
             while identity.name not in self.datasets:
                 dataset = self._dataset(identity, number)
                 try:
@@ -53,6 +61,7 @@ class Catalog:
         self.archive.start_sweeping()
 
     def close(self) -> None:
+        self.dropped.close()
         if self._current_change:
             self._current_change.cancel()
         for dataset in self.datasets.values():
@@ -109,16 +118,16 @@ class Catalog:
 
     async def create(
         self, identity: Identity, columns: Mapping[str, Declared], exist_ok: bool
-    ) -> int:
-        """Returns the dataset's revision."""
+    ) -> Revision:
         self.settings.enforce("max_columns", len(columns), "columns")
 
-        async def create() -> int:
+        async def create() -> Revision:
             existing = self.datasets.get(identity.name)
             if existing and exist_ok:
-                return await _check_alike(existing, identity, columns)
+                revision = await _check_alike(existing, identity, columns)
+                return Revision(revision, existing.identity.incarnation)
             await self._add([(identity, records.of_columns(columns))])
-            return 0
+            return Revision(0, identity.incarnation)
 
         return await self._change(create)
 
@@ -130,6 +139,8 @@ class Catalog:
         identities = [identity for identity, _ in contents]
         if self._were_added(identities):
             return
+        for identity in identities:
+            identity.incarnation = 1 + secrets.randbelow(_INCARNATIONS)
         self.settings.enforce(
             "max_forests", len(self.datasets) + len(contents), "forests and graphs"
         )
@@ -137,7 +148,7 @@ class Catalog:
 
         async def replay() -> None:
             for identity, steps in contents:
-                source = _as_async((step, False) for step in steps)
+                source = as_async((step, False) for step in steps)
                 states.append(state := await State.replay(identity, self.pool, source))
                 self.settings.enforce("max_columns", len(state.placement.columns), "columns")
                 if state.placement.vertices.any():
@@ -147,7 +158,7 @@ class Catalog:
             await self._build(replay())
             if self.archive:
                 self.archive.check_writable()
-                sources = [(identity, _as_async(steps)) for identity, steps in contents]
+                sources = [(identity, as_async(steps)) for identity, steps in contents]
                 numbers = await self.archive.create(sources)
         except BaseException:
             for state in states:
@@ -169,6 +180,7 @@ class Catalog:
             if identity.request_id in self._retired_ids:
                 return True
             if existing := self.datasets.get(identity.name):
+                identity.incarnation = existing.identity.incarnation
                 if identity.request_id and identity == existing.identity:
                     return True
                 kind = kind_name(existing.identity.graph)
@@ -183,8 +195,10 @@ class Catalog:
                 return
             dataset = self.get(name, graph)
             request_ids = [each for each in (dataset.identity.request_id, request_id) if each]
+            receipts = dataset.receipts()
             dataset.suspend()
             try:
+                await self.dropped.keep(dataset, receipts)
                 if self.archive:
                     await self.archive.drop(dataset.number, request_ids)
             except Unavailable:
@@ -219,8 +233,3 @@ async def _check_alike(
         if differs:
             raise AlreadyExists(f"there is a {kind} {dataset.name} already{difference}")
     return reply.revision
-
-
-async def _as_async(items: Iterable[T]) -> AsyncIterator[T]:
-    for item in items:
-        yield item

@@ -4,7 +4,7 @@ import asyncio
 import logging
 import time
 from collections import deque
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Callable, Iterable
 from typing import TypeVar
 
 from dftree._limits import shown
@@ -158,6 +158,14 @@ class Dataset:
             yield record
         raise WorkerLost  # and with it the copy that it held
 
+    def receipts(self) -> AsyncIterator[Record]:
+        """Records that hold, among them, every receipt so far."""
+        if self.sequencer:
+            return as_async(self.sequencer.state.receipts.records())
+        if self._archive:
+            return (record async for record, _ in Log(self._archive, self.number).read())
+        return as_async([])
+
     def _snapshot_if_due(self) -> None:
         if self._snapshotting or not self.sequencer or not (log := self.sequencer.log):
             return
@@ -195,6 +203,11 @@ class Dataset:
             if self.number in self._archive.committer.heads:
                 raise
             raise NotFound(f"{self.name} was dropped meanwhile") from None
+
+
+async def as_async(items: Iterable[T]) -> AsyncIterator[T]:
+    for item in items:
+        yield item
 
 
 async def _paced(records: AsyncIterator[Record]) -> AsyncIterator[Record]:

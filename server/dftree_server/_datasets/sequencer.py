@@ -123,7 +123,7 @@ class Sequencer:
         request, state = job.request, self.state
         if request.writes:
             if receipt := state.receipts.get(request.request_id):
-                self._answer_once_stored(job, _first_reply(request, receipt))
+                self._answer_once_stored(job, first_reply(request, receipt))
                 return True
             if self._archive:
                 self._archive.check_writable()
@@ -218,7 +218,7 @@ class Sequencer:
         job.answer(answer)
 
 
-def _first_reply(request: Request[T], receipt: Receipt) -> Reply[T]:
+def first_reply(request: Request[T], receipt: Receipt) -> Reply[T]:
     if receipt.fingerprint != request.fingerprint:
         raise InvalidArgument("this request id was used for another request")
     if receipt.forgotten:

@@ -32,7 +32,10 @@ async def call(typed: TypedCall, exchange: Exchange, request: Message) -> Messag
 
 async def forest_batch(exchange: Exchange, request: BatchRequest) -> BatchResponse:
     if_revision = request.if_revision if request.HasField("if_revision") else None
-    reply = await _run_batch(exchange, request, request.forest, request.atomic, if_revision)
+    if_incarnation = request.if_incarnation if request.HasField("if_incarnation") else None
+    reply = await _run_batch(
+        exchange, request, request.forest, request.atomic, if_revision, if_incarnation
+    )
     columns = codec.column_messages(reply.result.columns or {})
     response = BatchResponse(revision=reply.revision, columns=columns)
     codec.write_outcome(response.results, reply.result)
@@ -54,6 +57,7 @@ async def _run_batch(
     name: str,
     atomic: bool = False,
     if_revision: int | None = None,
+    if_incarnation: int | None = None,
 ) -> Reply[Outcome]:
     graph, message = isinstance(request, GraphServiceBatchRequest), request.operations
     exchange.settings.enforce("max_batch_size", message.size, "operations in a batch")
@@ -76,7 +80,7 @@ async def _run_batch(
         # A map's entries may be sent in any order, so with one the bytes as sent will not do.
         stable = request.SerializeToString(deterministic=True) if message.values else exchange.raw
         work.identify(request.request_id, stable)
-    reply = await exchange.submit(exchange.catalog.get(name, graph), work)
+    reply = await exchange.submit(exchange.catalog.get(name, graph), work, if_incarnation)
     outcome = reply.result
     results = exchange.for_caller(outcome.results)
     return replace(reply, result=replace(outcome, results=results, columns=work.columns))

@@ -13,11 +13,11 @@ from dftree._packed.cells import Cells
 from dftree._wire.cells import spelt
 from dftree._wire.rpcs import METHODS, Method
 from dftree._wire.values import VALUES_HEADER
-from dftree.errors import InvalidArgument, Unavailable
+from dftree.errors import Conflict, InvalidArgument, Unavailable
 from dftree_server._datasets.catalog import Catalog
 from dftree_server._datasets.dataset import Dataset
 from dftree_server._datasets.requests import Request
-from dftree_server._datasets.sequencer import Reply
+from dftree_server._datasets.sequencer import Reply, first_reply
 from dftree_server._rpc.access import Tokens
 from dftree_server._rpc.errors import Context, abort, as_dftree_error
 from dftree_server._settings import Settings
@@ -61,7 +61,7 @@ class Gate:
                 exchange.admit()
                 parse = exchange.parse_all if rpc.client_streaming else exchange.parse
                 reply, status = await handler(exchange, parse(request)), "OK"
-                return reply
+                return None if reply is None else exchange.stamped(reply)
             except Exception as error:
                 failure = as_dftree_error(error)
                 status = failure.status
@@ -81,12 +81,23 @@ class Gate:
 class Exchange:
     """One RPC under way."""
 
-    __slots__ = ("_context", "_gate", "_users", "bytes", "catalog", "raw", "rpc", "settings")
+    __slots__ = (
+        "_context",
+        "_gate",
+        "_users",
+        "bytes",
+        "catalog",
+        "incarnation",
+        "raw",
+        "rpc",
+        "settings",
+    )
 
     def __init__(self, gate: Gate, rpc: Method, context: Context) -> None:
         self._gate, self.rpc, self._context = gate, rpc, context
         self.settings, self.bytes = gate.settings, 0
         self._users = 1
+        self.incarnation = 0
         gate.requests += 1
 
     def release(self) -> None:
@@ -95,11 +106,27 @@ class Exchange:
             self._gate.requests -= 1
             self._gate.bytes -= self.bytes
 
-    def submit(self, dataset: Dataset, request: Request[T]) -> "asyncio.Future[Reply[T]]":
+    def submit(
+        self, dataset: Dataset, request: Request[T], if_incarnation: int | None = None
+    ) -> "asyncio.Future[Reply[T]]":
         """It counts as under way until it leaves the queues, even if its caller gives up. Or else
         callers with short deadlines could fill them without end."""
+        if request.request_id and (receipt := self.catalog.dropped.receipt(dataset, request)):
+            self.incarnation = receipt.incarnation
+            reply: asyncio.Future[Reply[T]] = asyncio.get_running_loop().create_future()
+            reply.set_result(first_reply(request, receipt))
+            return reply
+        self.incarnation = dataset.identity.incarnation
+        if if_incarnation not in (None, self.incarnation):
+            raise Conflict(f"{dataset.name} has been dropped and made anew since that revision")
         self._users += 1
         return dataset.submit(request, self.release)
+
+    def stamped(self, reply: Message) -> Message:
+        """With the incarnation of the dataset that answered, if one did."""
+        if self.incarnation:
+            reply.incarnation = self.incarnation  # type: ignore[attr-defined]
+        return reply
 
     def admit(self) -> None:
         if self._gate.catalog is None:
@@ -156,6 +183,7 @@ class Exchange:
 
     async def send(self, reply: Message) -> None:
         """Waits while the client is not reading."""
+        reply = self.stamped(reply)
         try:
             await self._context.write(reply)
         except Exception as error:

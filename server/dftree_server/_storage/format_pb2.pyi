@@ -29,12 +29,15 @@ class Identity(google.protobuf.message.Message):
     GRAPH_FIELD_NUMBER: builtins.int
     MULTIGRAPH_FIELD_NUMBER: builtins.int
     REQUEST_ID_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
     name: builtins.str
     keys: dftree.v1.common_pb2.Type.ValueType
     graph: builtins.bool
     multigraph: builtins.bool
     request_id: builtins.str
     """The id of the request that created it."""
+    incarnation: builtins.int
+    """Tells it from other datasets that had or will have its name. 0 if it is from format 1."""
     def __init__(
         self,
         *,
@@ -43,8 +46,9 @@ class Identity(google.protobuf.message.Message):
         graph: builtins.bool = ...,
         multigraph: builtins.bool = ...,
         request_id: builtins.str = ...,
+        incarnation: builtins.int = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["graph", b"graph", "keys", b"keys", "multigraph", b"multigraph", "name", b"name", "request_id", b"request_id"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["graph", b"graph", "incarnation", b"incarnation", "keys", b"keys", "multigraph", b"multigraph", "name", b"name", "request_id", b"request_id"]) -> None: ...
 
 global___Identity = Identity
 
@@ -57,6 +61,7 @@ class Root(google.protobuf.message.Message):
     DATASETS_FIELD_NUMBER: builtins.int
     LAST_STREAM_FIELD_NUMBER: builtins.int
     RETIRED_IDS_FIELD_NUMBER: builtins.int
+    REMAINS_FIELD_NUMBER: builtins.int
     last_stream: builtins.int
     """The highest stream number that was ever referred to."""
     @property
@@ -67,16 +72,48 @@ class Root(google.protobuf.message.Message):
     def retired_ids(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
         """For the datasets dropped last, oldest first: the requests that created and dropped each."""
 
+    @property
+    def remains(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Remains]:
+        """Oldest first."""
+
     def __init__(
         self,
         *,
         datasets: collections.abc.Iterable[builtins.int] | None = ...,
         last_stream: builtins.int = ...,
         retired_ids: collections.abc.Iterable[builtins.str] | None = ...,
+        remains: collections.abc.Iterable[global___Remains] | None = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["datasets", b"datasets", "last_stream", b"last_stream", "retired_ids", b"retired_ids"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["datasets", b"datasets", "last_stream", b"last_stream", "remains", b"remains", "retired_ids", b"retired_ids"]) -> None: ...
 
 global___Root = Root
+
+@typing.final
+class Remains(google.protobuf.message.Message):
+    """The recent receipts of a dataset as it was dropped: the first `length` records of a stream."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: builtins.int
+    TIME_FIELD_NUMBER: builtins.int
+    STREAM_FIELD_NUMBER: builtins.int
+    LENGTH_FIELD_NUMBER: builtins.int
+    name: builtins.str
+    time: builtins.int
+    """Seconds since 1970."""
+    stream: builtins.int
+    length: builtins.int
+    def __init__(
+        self,
+        *,
+        name: builtins.str = ...,
+        time: builtins.int = ...,
+        stream: builtins.int = ...,
+        length: builtins.int = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["length", b"length", "name", b"name", "stream", b"stream", "time", b"time"]) -> None: ...
+
+global___Remains = Remains
 
 @typing.final
 class Head(google.protobuf.message.Message):
@@ -229,6 +266,7 @@ class Receipt(google.protobuf.message.Message):
     TIME_FIELD_NUMBER: builtins.int
     RESULTS_FIELD_NUMBER: builtins.int
     FORGOTTEN_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
     request_id: builtins.str
     fingerprint: builtins.int
     """A checksum of the request, to tell a retry from another request with the same id."""
@@ -237,6 +275,8 @@ class Receipt(google.protobuf.message.Message):
     """Seconds since 1970."""
     forgotten: builtins.bool
     """Whether the results were let go to save memory."""
+    incarnation: builtins.int
+    """Only in `Remains`: that of the dataset that applied the write."""
     @property
     def results(self) -> dftree.v1.batch_pb2.Results: ...
     def __init__(
@@ -248,9 +288,10 @@ class Receipt(google.protobuf.message.Message):
         time: builtins.int = ...,
         results: dftree.v1.batch_pb2.Results | None = ...,
         forgotten: builtins.bool = ...,
+        incarnation: builtins.int = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["results", b"results"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["fingerprint", b"fingerprint", "forgotten", b"forgotten", "request_id", b"request_id", "results", b"results", "revision", b"revision", "time", b"time"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["fingerprint", b"fingerprint", "forgotten", b"forgotten", "incarnation", b"incarnation", "request_id", b"request_id", "results", b"results", "revision", b"revision", "time", b"time"]) -> None: ...
 
 global___Receipt = Receipt
 

@@ -51,7 +51,7 @@ class Sweeper:
         await self._trim(ends)
 
     def _first_needed(self) -> dict[int, int]:
-        needed = {ROOT: 0}
+        needed = {ROOT: 0} | {each.stream: 0 for each in self._committer.root.remains}
         for number, head in self._committer.heads.items():
             needed |= {number: head.log_start, head.snapshot_stream: 0}
         return needed

@@ -1,0 +1,109 @@
+"""The `if_revision` recipe of docs/guarantees.md, with a handle that threads or tasks share."""
+
+import asyncio
+import contextlib
+import copy
+import json
+import pickle
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from dftree.errors import Conflict, NotFound
+from dftree.types import Revision
+from dftree_client import AsyncClient
+
+CALLERS, EACH = 4, 10
+
+
+@pytest.fixture
+def stock(client):
+    stock = client.create_forest("stock", keys=str, columns={"count": int})
+    stock.add("bolts")
+    return stock
+
+
+def in_another_thread(function, *arguments):
+    with ThreadPoolExecutor(1) as threads:
+        return threads.submit(function, *arguments).result()
+
+
+def raising(stock, if_revision):
+    return stock.batch(if_revision=if_revision).add_value("bolts", "count", 100)
+
+
+def test_threads_lose_no_update(stock):
+    def increment(_):
+        while True:
+            count = stock.value("bolts", "count")
+            time.sleep(0.002)
+            with contextlib.suppress(Conflict):
+                stock.batch(if_revision=stock.revision).set_value("bolts", "count", count + 1).run()
+                return
+
+    with ThreadPoolExecutor(CALLERS) as threads:
+        list(threads.map(increment, range(CALLERS * EACH)))
+    assert stock.revision == 1 + CALLERS * EACH
+    assert stock.value("bolts", "count") == CALLERS * EACH
+
+
+@pytest.mark.parametrize("run", [lambda call: call, asyncio.create_task], ids=["awaited", "task"])
+def test_tasks_lose_no_update(stock, shared_server, run):
+    async def increment(shared):
+        for _ in range(EACH):
+            while True:
+                count = await run(shared.value("bolts", "count"))
+                await asyncio.sleep(0.002)
+                batch = shared.batch(if_revision=shared.revision)
+                with contextlib.suppress(Conflict):
+                    await run(batch.set_value("bolts", "count", count + 1).run())
+                    break
+
+    async def main():
+        async with AsyncClient(shared_server(3).address) as client:
+            shared = await client.forest("stock")
+            await asyncio.gather(*(increment(shared) for _ in range(CALLERS)))
+
+    asyncio.run(main())
+    assert stock.value("bolts", "count") == CALLERS * EACH
+
+
+def test_a_failed_call_of_a_task_does_not_move_its_revision(stock, shared_server):
+    async def main():
+        async with AsyncClient(shared_server(3).address) as client:
+            shared = await client.forest("stock")
+            stock.add("nuts")
+
+            async def read():
+                return await shared.depth("bolts")
+
+            others = asyncio.create_task(read())
+            failing = asyncio.create_task(shared.depth("nothing"))
+            await asyncio.gather(others, asyncio.create_task(read()))
+            with pytest.raises(NotFound):
+                await failing
+            return shared.revision
+
+    revision = asyncio.run(main())
+    assert (revision, revision.own) == (2, 1)
+
+
+def test_the_revision_is_the_handles_latest_but_stands_for_the_callers_own(stock):
+    stock.value("bolts", "count")
+    in_another_thread(stock.with_timeout(60).add_value, "bolts", "count", 1)
+    seen = stock.revision
+    assert (seen, seen.own, json.dumps(seen), f"{seen!r}") == (2, 1, "2", "2")
+    for same in seen, copy.deepcopy(seen), pickle.loads(pickle.dumps(seen)):
+        with pytest.raises(Conflict, match="at revision 2, not 1"):
+            raising(stock, same).run()
+    raising(stock, Revision(2, seen.incarnation)).run()
+
+
+def test_a_caller_that_reads_in_other_threads_gets_through(stock, client):
+    client.forest("stock").add("nuts")
+    in_another_thread(stock.value, "bolts", "count")
+    with pytest.raises(Conflict):
+        raising(stock, stock.revision).run()
+    in_another_thread(stock.value, "bolts", "count")
+    raising(stock, stock.revision).run()
