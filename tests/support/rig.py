@@ -12,6 +12,7 @@ A test leaves an order in a folder. The server, run as this script, looks for on
 import contextlib
 import json
 import os
+import re
 import signal
 import sys
 import threading
@@ -27,22 +28,28 @@ class Rig:
         self.folder = Path(folder)
         self.folder.mkdir(exist_ok=True)
         self.command = [sys.executable, __file__, str(folder)]
-        self._order = self.folder / "order"
+        self._order, self.latest = self.folder / "order", None
 
     def order(self, action, at, skip=0, lasting=False, worker=0):
         """Have a method of `Actions` called, after letting that moment pass `skip` times. A
         lasting order is carried out at each such moment from then on, until it is withdrawn."""
-        self._latest = uuid.uuid4().hex
+        self.latest = uuid.uuid4().hex
         order = {"action": action, "at": at, "skip": skip, "lasting": lasting, "worker": worker}
         draft = self.folder / "draft"
-        draft.write_text(json.dumps({**order, "id": self._latest}))
+        draft.write_text(json.dumps({**order, "id": self.latest}))
         draft.replace(self._order)
 
     def withdraw(self):
         self._order.unlink(missing_ok=True)
 
     def carried_out(self):
-        return self.receipt(self._latest).exists()
+        return self.receipt(self.latest).exists()
+
+    @staticmethod
+    def killer(log):
+        """The order by which the server with this log killed itself, if it did."""
+        found = re.search(r"the rig kills the server by order (\w+)", log)
+        return found and found[1]
 
     def streams(self):
         """Those of the server's store after its latest trim, which nobody else can open."""
@@ -81,6 +88,7 @@ class Actions:
         """Nothing but what `carried_out` shows."""
 
     def kill_server(self, order):
+        os.write(2, f"the rig kills the server by order {order['id']}\n".encode())
         os.kill(os.getpid(), signal.SIGKILL)
 
     def kill_worker(self, order):
