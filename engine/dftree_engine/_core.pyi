@@ -101,8 +101,15 @@ class ForestCore(Machine):
         """For the subtrees of some keys or, given none, all trees. `exact` is for another engine:
         a float column may then be complex, with what rounding took off each value."""
     def listing(
-        self, name: str, vertex: object, other: object, max_depth: int, limit: int
-    ) -> Keys: ...
+        self,
+        name: str,
+        vertex: object,
+        other: object,
+        max_depth: int,
+        limit: int,
+        first: object = None,
+    ) -> Keys:
+        """Given a key that the listing has, it starts with that one."""
 
 class GraphCore(Machine):
     def __init__(self, key_type: type, multigraph: bool, *, node_size: int = ...) -> None: ...

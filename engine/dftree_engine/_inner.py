@@ -12,9 +12,11 @@ from dftree_engine._core import (
     call_between_steps,
     components,
 )
+from dftree_engine._pages import PAGED, Page, merged
 from dftree_engine._trees import Load, Trees, arrange, cells_of, checked_columns
 
 __all__ = [
+    "PAGED",
     "Blocks",
     "Directory",
     "ExportedTrees",
@@ -23,6 +25,7 @@ __all__ = [
     "Load",
     "Machine",
     "Packer",
+    "Page",
     "Part",
     "Trees",
     "Unfinished",
@@ -32,5 +35,6 @@ __all__ = [
     "checked_columns",
     "combined",
     "components",
+    "merged",
     "run_bulk",
 ]

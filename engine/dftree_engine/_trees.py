@@ -84,9 +84,12 @@ class Trees(NamedTuple):
         shifts = tops[order] - (np.cumsum(sizes) - sizes)
         return self.take(np.repeat(shifts, sizes) + np.arange(self.size))
 
-    def as_table(self) -> Table:
+    def as_table(self, parent_keys: Keys | None = None) -> Table:
+        """Rows that start within a tree must be given their parents."""
+        if parent_keys is None:
+            parent_keys = self.keys[parent_rows(self.depths)]
         top, keys = self.depths == 0, Cells.of_keys(self.keys)
-        parents = Cells.of_keys(self.keys[parent_rows(self.depths)])
+        parents = Cells.of_keys(parent_keys)
         weights = Cells.of(self.weights)
         return Table(
             self.size,

@@ -54,7 +54,7 @@ cdef class Buffer:
 
     cdef int grow(self, size_t count) except -1:
         # Pages cost nothing until they are written, so the room to spare is nearly free.
-        count = max(count, 2 * self.capacity, min(<size_t>16, 1024 // self.item_size))
+        count = max(count, 2 * self.capacity, <size_t>16)
         cdef size_t size = count * self.item_size
         array = np.zeros(size + CACHE_LINE, np.uint8)
         cdef size_t skip = -<size_t>address_of(array) % CACHE_LINE

@@ -160,22 +160,26 @@ cdef class ForestCore(Machine):
             packer.values[name] = column.exactly_by_vertex() if exact else column.by_vertex()
         return packer
 
-    def listing(self, name, vertex, other, int64_t max_depth, int64_t limit):
+    def listing(self, name, vertex, other, int64_t max_depth, int64_t limit, first=None):
         cdef Tour tour = self.tour
-        cdef Vertex v
+        cdef Vertex v, start
         with self.guard:
             self.row = 0
             if name == "roots":
                 return self.keys.keys_of(descendants_of(tour, 0, 1, limit))
             v = self.look_up(holding(vertex))
+            start = 0 if first is None else self.look_up(holding(first))
             if name == "path":
-                found = path_of(tour, v, self.look_up(holding(other)), limit).array()
+                found = path_of(tour, start or v, self.look_up(holding(other)), limit).array()
+            elif name == "ancestors" and start:
+                found = tour.lineage(start, min(limit, tour.depth(start) + 1)).array()
             elif name == "ancestors":
                 found = tour.lineage(v, min(limit, tour.depth(v)) + 1).array()[1:]
             elif name == "leaves":
-                found = leaves_of(tour, v, limit)
+                found = leaves_of(tour, v, limit, start)
             else:
-                found = descendants_of(tour, v, 1 if name == "children" else max_depth, limit)
+                max_depth = 1 if name == "children" else max_depth
+                found = descendants_of(tour, v, max_depth, limit, start)
             return self.keys.keys_of(found)
 
     # Columns

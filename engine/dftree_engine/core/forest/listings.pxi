@@ -1,4 +1,5 @@
 # Walks of the tour that give many vertices, each at a cost that follows what it gives.
+# Given a vertex that it would come to, a walk starts with that `first`.
 
 
 @cython.final
@@ -26,11 +27,11 @@ cdef class VertexList:
         return self.buffer.array.view(np.uint32)[:self.count]
 
 
-cdef object descendants_of(Tour tour, Vertex v, int64_t max_depth, size_t limit):
+cdef object descendants_of(Tour tour, Vertex v, int64_t max_depth, size_t limit, Vertex first=0):
     cdef VertexList found = VertexList(limit if max_depth else 0)
-    cdef Spot spot = tour.following(tour.start(v))
+    cdef Spot spot = tour.start(first) if first else tour.following(tour.start(v))
     cdef Token token = tour.at(spot)
-    cdef int depth = 0
+    cdef int depth = tour.depth(first) - tour.depth(v) - 1 if first else 0
     while token != closing(v) and not found.is_full():
         if opens(token):
             found.add(vertex_of(token))
@@ -43,11 +44,11 @@ cdef object descendants_of(Tour tour, Vertex v, int64_t max_depth, size_t limit)
     return found.array()
 
 
-cdef object leaves_of(Tour tour, Vertex v, size_t limit):
+cdef object leaves_of(Tour tour, Vertex v, size_t limit, Vertex first=0):
     """A leaf is the first vertex to close after any that opens."""
     cdef VertexList found = VertexList(limit)
     tour.refresh(MEASURED)
-    cdef Spot spot = tour.start(v), end = tour.end(v)
+    cdef Spot spot = tour.start(first or v), end = tour.end(v)
     while spot.node and tour.precedes(spot, end) and not found.is_full():
         spot = tour.next_token(spot, False)
         found.add(vertex_of(tour.at(spot)))

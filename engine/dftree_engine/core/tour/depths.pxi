@@ -75,7 +75,8 @@ cdef class Parentheses(Sequence):
 
     cdef int reserve_and_measure(self, NodeId node, uint8_t wanted) except -1:
         self.depth_buffer.reserve(self.node_ids.limit)
-        self.row_buffer.reserve(self.row_ids.limit)
+        if self.nodes[self.root].level:
+            self.row_buffer.reserve(self.row_ids.limit)
         self.measure(node, wanted)
         return 0
 

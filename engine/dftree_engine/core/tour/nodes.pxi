@@ -160,19 +160,21 @@ cdef class Nodes:
 
     cdef Token* copy_out(self, Spot start, Spot stop, Token* out) noexcept:
         """The tokens from start up to, but not including, stop. Returns where the copy ends."""
-        cdef Spot up
-        cdef int count
-        while True:
-            up = self.above(start.node)
-            if up.slot + 3 < self.nodes[up.node].count:
-                self.fetch_leaf(self.items(up.node)[up.slot + 3])
-            count = stop.slot if start.node == stop.node else self.nodes[start.node].count
-            memcpy(out, self.items(start.node) + start.slot, (count - start.slot) * sizeof(Token))
-            out += count - start.slot
-            count_rows(4)
-            if start.node == stop.node:
-                return out
-            start = self.following(Spot(start.node, count - 1))
+        while start.node:
+            out += self.copy_from_leaf(&start, stop, out)
+        return out
+
+    cdef inline int copy_from_leaf(self, Spot* start, Spot stop, Token* out) noexcept:
+        """The same within one leaf. Returns how many, and moves `start` to the next leaf or, from
+        the last, to no node."""
+        cdef Spot at = start[0], up = self.above(at.node)
+        if up.slot + 3 < self.nodes[up.node].count:
+            self.fetch_leaf(self.items(up.node)[up.slot + 3])
+        cdef int end = stop.slot if at.node == stop.node else self.nodes[at.node].count
+        memcpy(out, self.items(at.node) + at.slot, (end - at.slot) * sizeof(Token))
+        start[0] = Spot(0, 0) if at.node == stop.node else self.following(Spot(at.node, end - 1))
+        count_rows(4)
+        return end - at.slot
 
     cdef inline bint are_neighbours(self, NodeId left, NodeId right) noexcept:
         cdef Spot a = self.above(left), b = self.above(right)
