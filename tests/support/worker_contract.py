@@ -22,6 +22,10 @@ def adding(keys):
     return Shards.run, SHARD, Batch.on(Op.ADD, np.array(keys, np.int64))
 
 
+def wait_for(shards, shard, pipe):
+    return pipe.read_text()
+
+
 class WorkerContract:
     @pytest.fixture
     def losses(self):
@@ -49,6 +53,19 @@ class WorkerContract:
         sizes = [1, 100_001, 100_002, 100_003, 150_003, 150_004]
         assert [ran.vertices for ran in answers[::2]] == sizes
         assert [len(keys) for keys in answers[1::2]] == sizes
+
+    async def test_other_shards_overtake_a_long_task_and_its_own_do_not(self, worker, tmp_path):
+        os.mkfifo(gate := tmp_path / "gate")
+        held = worker.ask(wait_for, SHARD, gate)
+        await worker.ask(Shards.open_forest, SHARD + 1, int)
+        behind = worker.ask(*adding([1]))
+        for key in range(3):
+            ran = await worker.ask(Shards.run, SHARD + 1, Batch.on(Op.ADD, np.array([key])))
+            assert ran.vertices == key + 1
+        assert not held.done() and not behind.done()
+        gate.write_text("open")
+        assert (await behind).vertices == 1
+        assert held.result() == "open"
 
     async def test_arguments_are_taken_at_once_and_results_are_the_callers_own(self, worker):
         keys = np.array([1, 2])

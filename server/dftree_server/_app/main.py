@@ -11,12 +11,14 @@ from dftree_server import _settings
 from dftree_server._app import lifecycle
 from dftree_server._storage.store import StoreError, StoreRefused
 from dftree_server._telemetry import logs
+from dftree_server._workers.lanes import share_the_interpreter
 
 
 def main() -> None:
     settings = _settings.parse(sys.argv[1:], os.environ)
     logs.configure(settings.log_format)
     gc.freeze()  # or each full collection would stall for 30 ms, going through what is imported
+    share_the_interpreter()
     try:
         uvloop.run(lifecycle.run(settings))
     except (DftreeError, StoreError, StoreRefused) as error:

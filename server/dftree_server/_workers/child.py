@@ -9,29 +9,59 @@ import socket
 import struct
 import sys
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from io import BufferedIOBase, BufferedReader
+from threading import Lock
 from typing import Any, TypeVar
 
 import numpy as np
 
 from dftree.errors import DftreeError
 from dftree_engine._inner import Unfinished
+from dftree_server._workers.lanes import Job, Lanes, share_the_interpreter
 from dftree_server._workers.shards import Shards
 
 T = TypeVar("T")
+Request = tuple[Callable[..., object], tuple[Any, ...], dict[str, Any]]
 
+HEADER = struct.Struct("<QQ")  # of a request or its reply: their number, and the pickle's length
 LENGTH = struct.Struct("<Q")
 _PR_SET_PDEATHSIG = 1
 
 
 def serve(channel: socket.socket) -> None:
-    shards, incoming = Shards(), BufferedReader(channel.makefile("rb", buffering=0), 1 << 16)
-    while header := incoming.read(LENGTH.size):
-        request = pickle.loads(incoming.read(*LENGTH.unpack(header)), buffers=_arrays(incoming))
-        reply = pickle.dumps(answer(shards, *request), protocol=5)
-        channel.sendall(LENGTH.pack(len(reply)) + reply)
-        del request, reply
+    incoming, sending = BufferedReader(channel.makefile("rb", buffering=0), 1 << 16), Lock()
+
+    def receive() -> tuple[int, Request]:
+        if not (header := incoming.read(HEADER.size)):
+            raise ConnectionResetError
+        number, size = HEADER.unpack(header)
+        return number, pickle.loads(incoming.read(size), buffers=_arrays(incoming))
+
+    def send(number: int, reply: bytes) -> None:
+        with sending:
+            channel.sendall(HEADER.pack(number, len(reply)) + reply)
+
+    run_tasks(receive, send)
+
+
+def run_tasks(
+    receive: Callable[[], tuple[int, Request]], send: Callable[[int, bytes], None]
+) -> None:
+    """Answer numbered requests, each in the lane of its shard, until either function raises."""
+    lanes = Lanes()
+    shards = Shards(lanes)
+
+    def next_job() -> tuple[Hashable, Job]:
+        number, (task, args, kwargs) = receive()
+
+        def job() -> None:
+            send(number, pickle.dumps(answer(shards, task, args, kwargs), protocol=5))
+
+        return args[0] if args else None, job
+
+    share_the_interpreter()
+    lanes.serve(next_job)
 
 
 def _arrays(incoming: BufferedIOBase) -> Iterator[memoryview]:

@@ -8,14 +8,13 @@ import pickle
 import socket
 import subprocess
 import sys
-from collections import deque
 from collections.abc import Callable
 from typing import Any
 
 import psutil
 
 from dftree_server._workers import child
-from dftree_server._workers.child import LENGTH
+from dftree_server._workers.child import HEADER, LENGTH
 from dftree_server._workers.worker import P, T, Task, WorkerLost
 
 _log = logging.getLogger(__name__)
@@ -31,8 +30,8 @@ class ProcessWorker(asyncio.Protocol):
         self, on_lost: Callable[[], None], hang_timeout: float, work_timeout: float
     ) -> None:
         self._loop, self._on_lost = asyncio.get_running_loop(), on_lost
-        self._pending: deque[asyncio.Future[Any]] = deque()
-        self._answered, self._stopped = 0, False
+        self._pending: dict[int, asyncio.Future[Any]] = {}  # by number, the oldest first
+        self._asked, self._stopped = 0, False
         self._received, self._unsent = bytearray(), list[bytes | memoryview]()
         self._transport: asyncio.WriteTransport | None = None
         self._socket, theirs = socket.socketpair()
@@ -47,8 +46,9 @@ class ProcessWorker(asyncio.Protocol):
         if self._stopped:
             future.set_exception(WorkerLost())
             return future
-        frames = _frames((task, args, kwargs))
-        self._pending.append(future)
+        self._asked += 1
+        frames = _frames(self._asked, (task, args, kwargs))
+        self._pending[self._asked] = future
         if self._transport is None:
             self._unsent += frames
         elif not self._transport.is_closing():
@@ -65,7 +65,7 @@ class ProcessWorker(asyncio.Protocol):
         self._process.wait()
         self._transport.abort() if self._transport else self._socket.close()
         while self._pending:
-            if not (future := self._pending.popleft()).done():
+            if not (future := self._pending.popitem()[1]).done():
                 future.set_exception(WorkerLost())
 
     def connection_made(self, transport: asyncio.WriteTransport) -> None:  # type: ignore[override]
@@ -76,14 +76,13 @@ class ProcessWorker(asyncio.Protocol):
     def data_received(self, data: bytes) -> None:
         received = self._received
         received += data
-        while len(received) >= LENGTH.size:
-            end = LENGTH.size + LENGTH.unpack_from(received)[0]
-            if len(received) < end:
+        while len(received) >= HEADER.size:
+            number, size = HEADER.unpack_from(received)
+            if len(received) < (end := HEADER.size + size):
                 return
-            succeeded, value = pickle.loads(memoryview(received)[LENGTH.size : end])
+            succeeded, value = pickle.loads(memoryview(received)[HEADER.size : end])
             del received[:end]
-            self._answered += 1
-            if not (future := self._pending.popleft()).done():
+            if not (future := self._pending.pop(number)).done():
                 future.set_result(value) if succeeded else future.set_exception(value)
 
     def connection_lost(self, exc: Exception | None) -> None:
@@ -99,12 +98,12 @@ class ProcessWorker(asyncio.Protocol):
     async def _connect_and_watch(self, hang_timeout: float, work_timeout: float) -> None:
         """A worker that owes a reply has hung if it uses no processor time, or never finishes."""
         await self._loop.create_unix_connection(lambda: self, sock=self._socket)
-        answered, used, idle, busy = 0, 0.0, 0.0, 0.0
+        oldest, used, idle, busy = 0, 0.0, 0.0, 0.0
         while idle < hang_timeout and busy < work_timeout:
             await asyncio.sleep(_WATCH_SECONDS)
             idle, busy = idle + _WATCH_SECONDS, busy + _WATCH_SECONDS
-            if not self._pending or self._answered != answered:
-                answered, idle, busy = self._answered, 0.0, 0.0
+            if oldest not in self._pending:
+                oldest, idle, busy = next(iter(self._pending), 0), 0.0, 0.0
                 continue
             with contextlib.suppress(psutil.Error):
                 if used != (used := sum(psutil.Process(self._process.pid).cpu_times()[:2])):
@@ -112,7 +111,7 @@ class ProcessWorker(asyncio.Protocol):
         self._lose("it hung" if idle >= hang_timeout else "it passed --work-timeout")
 
 
-def _frames(request: object) -> list[bytes | memoryview]:
+def _frames(number: int, request: object) -> list[bytes | memoryview]:
     """The pickle and then its large arrays, which are not copied and so must not change."""
     arrays: list[bytes | memoryview] = []
 
@@ -123,7 +122,7 @@ def _frames(request: object) -> list[bytes | memoryview]:
         return False
 
     pickled = pickle.dumps(request, protocol=5, buffer_callback=is_small)
-    return [LENGTH.pack(len(pickled)), pickled, *arrays]
+    return [HEADER.pack(number, len(pickled)), pickled, *arrays]
 
 
 def _spawn(descriptor: int) -> "subprocess.Popen[bytes]":
@@ -133,6 +132,11 @@ def _spawn(descriptor: int) -> "subprocess.Popen[bytes]":
         pass_fds=[descriptor],
         stdin=subprocess.DEVNULL,
         cwd="/",  # so that nothing in the server's folder is importable
-        env={**os.environ, "PYTHONPATH": paths, "OPENBLAS_NUM_THREADS": "1"},
+        env={
+            **os.environ,
+            "PYTHONPATH": paths,
+            "OPENBLAS_NUM_THREADS": "1",
+            "MALLOC_ARENA_MAX": "1",  # or what one thread has freed is of no use to the next
+        },
         start_new_session=True,
     )

@@ -1,27 +1,32 @@
 """A worker that is a Ray actor, on any node of a cluster."""
 
 import asyncio
+import contextlib
 import logging
 import pickle
 import socket
 from collections import deque
 from collections.abc import Callable
 from importlib.metadata import version
+from queue import Empty, SimpleQueue
+from threading import Thread
 from typing import Any
 
 import ray
 from ray.exceptions import RayError
 
 from dftree.errors import InvalidArgument
-from dftree_server._workers.child import answer
+from dftree_server._workers.child import Request, run_tasks
 from dftree_server._workers.pool import ignore
-from dftree_server._workers.shards import Shards
 from dftree_server._workers.worker import P, T, Task, WorkerLost
 
 _log = logging.getLogger(__name__)
 _RELEASE = version("dftree")
 _WATCH_SECONDS = 0.5
 _CONNECT_SECONDS = 10
+_REPLY_SECONDS = 0.005
+
+Replies = list[tuple[int, bytes]]
 
 
 def join(address: str) -> None:
@@ -45,13 +50,34 @@ class _Host:
     def __init__(self, release: str) -> None:
         if release != _RELEASE:
             raise RuntimeError(f"this node has dftree {_RELEASE}, but the server is {release}")
-        self._shards = Shards()
+        self._requests = SimpleQueue[tuple[int, bytes]]()
+        self._replies = SimpleQueue[tuple[int, bytes]]()
+        self._unanswered = 0
+        self._serving = Thread(target=run_tasks, args=[self._receive, self._send], daemon=True)
+        self._serving.start()
 
-    def answer(self, request: bytes) -> bytes:
-        return pickle.dumps(answer(self._shards, *pickle.loads(request)), protocol=5)
+    def _receive(self) -> tuple[int, Request]:
+        number, request = self._requests.get()
+        return number, pickle.loads(request)
 
-    def ping(self) -> None:
-        pass
+    def _send(self, number: int, reply: bytes) -> None:
+        self._replies.put((number, reply))
+
+    def exchange(self, request: tuple[int, bytes] | None) -> Replies:
+        """Takes a numbered request, or none, and gives the replies that are ready. An actor has
+        one call at a time, so it waits only briefly for one, and not at all behind a long task."""
+        if not self._serving.is_alive():
+            raise RuntimeError("the worker has failed: see its log")
+        patient = request is None or not self._unanswered
+        if request:
+            self._requests.put(request)
+            self._unanswered += 1
+        replies: Replies = []
+        with contextlib.suppress(Empty):
+            while self._unanswered:
+                replies.append(self._replies.get(patient and not replies, _REPLY_SECONDS))
+                self._unanswered -= 1
+        return replies
 
 
 # Ray keeps calls in order only for a plain actor that it neither restarts nor retries. A sliver of
@@ -65,8 +91,9 @@ class RayWorker:
     def __init__(self, on_lost: Callable[[], None], work_timeout: float) -> None:
         self._loop, self._on_lost = asyncio.get_running_loop(), on_lost
         self._actor = _Actor.remote(_RELEASE)
-        self._pending: deque[tuple[asyncio.Future[bytes], asyncio.Future[Any]]] = deque()
-        self._answered, self._stopped = 0, False
+        self._pending: dict[int, asyncio.Future[Any]] = {}  # by number, the oldest first
+        self._exchanges: deque[asyncio.Future[Replies]] = deque()
+        self._asked, self._stopped = 0, False
         self._watching = self._loop.create_task(self._watch(work_timeout))
 
     def ask(self, task: Task[P, T], /, *args: P.args, **kwargs: P.kwargs) -> "asyncio.Future[T]":
@@ -74,9 +101,9 @@ class RayWorker:
         if self._stopped:
             future.set_exception(WorkerLost())
         else:
-            reply = self._send(self._actor.answer, pickle.dumps((task, args, kwargs), protocol=5))
-            reply.add_done_callback(self._deliver)
-            self._pending.append((reply, future))
+            self._asked += 1
+            self._exchange((self._asked, pickle.dumps((task, args, kwargs), protocol=5)))
+            self._pending[self._asked] = future
         return future
 
     def queued(self) -> int:
@@ -86,29 +113,33 @@ class RayWorker:
         self._stopped = True
         self._watching.cancel()
         ray.kill(self._actor)
+        self._exchanges.clear()
         while self._pending:
-            if not (future := self._pending.popleft()[1]).done():
+            if not (future := self._pending.popitem()[1]).done():
                 future.set_exception(WorkerLost())
 
-    def _send(self, method: Any, *arguments: bytes) -> "asyncio.Future[bytes]":
+    def _exchange(self, request: tuple[int, bytes] | None) -> None:
         try:
-            reply = asyncio.wrap_future(method.remote(*arguments).future())
+            exchange = asyncio.wrap_future(self._actor.exchange.remote(request).future())
         except RayError as error:  # the object store is full, say
-            reply = self._loop.create_future()
-            reply.set_exception(error)
-        reply.add_done_callback(ignore)
-        return reply
+            exchange = self._loop.create_future()
+            exchange.set_exception(error)
+        exchange.add_done_callback(ignore)
+        exchange.add_done_callback(self._deliver)
+        self._exchanges.append(exchange)
 
     def _deliver(self, _: object) -> None:
         """In order, although a large reply may arrive after a later, smaller one."""
-        while self._pending and (reply := self._pending[0][0]).done():
-            if error := reply.exception():
+        while self._exchanges and self._exchanges[0].done():
+            if error := (exchange := self._exchanges.popleft()).exception():
                 self._lose(error)
                 return
-            succeeded, value = pickle.loads(reply.result())
-            self._answered += 1
-            if not (future := self._pending.popleft()[1]).done():
-                future.set_result(value) if succeeded else future.set_exception(value)
+            for number, reply in exchange.result():
+                succeeded, value = pickle.loads(reply)
+                if not (future := self._pending.pop(number)).done():
+                    future.set_result(value) if succeeded else future.set_exception(value)
+        if self._pending and not self._exchanges:
+            self._exchange(None)
 
     def _lose(self, why: object) -> None:
         self.stop()
@@ -117,11 +148,11 @@ class RayWorker:
 
     async def _watch(self, work_timeout: float) -> None:
         """Ray reports a death only to a caller, so an idle actor must be called too."""
-        while True:
+        oldest, busy = None, 0.0
+        while busy < work_timeout:
             await asyncio.sleep(_WATCH_SECONDS)
-            answered, ping = self._answered, self._send(self._actor.ping)
-            await asyncio.wait([ping], timeout=work_timeout)
-            if ping.done() and ping.exception():
-                self._lose(ping.exception())
-            elif not ping.done() and self._answered == answered:
-                self._lose("it passed --work-timeout")
+            if not self._exchanges:
+                self._exchange(None)
+            awaited = next(iter(self._pending.values()), self._exchanges[0])
+            oldest, busy = awaited, busy + _WATCH_SECONDS if awaited is oldest else 0.0
+        self._lose("it passed --work-timeout")

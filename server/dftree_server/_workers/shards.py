@@ -2,6 +2,7 @@
 
 import os
 import socket
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,6 +27,7 @@ from dftree_engine._inner import (
     Trees,
     run_bulk,
 )
+from dftree_server._workers.lanes import Lanes
 from dftree_server._workers.memory import give_back_memory
 
 
@@ -46,9 +48,10 @@ class Tops(NamedTuple):
 
 class Shards:
     """Each method takes the number of a shard first. One that moves vertices says how many the
-    shard has afterwards."""
+    shard has afterwards. Those for different shards may run at the same time: see `Lanes`."""
 
-    def __init__(self) -> None:
+    def __init__(self, lanes: Lanes) -> None:
+        self._lanes = lanes
         self._forests: dict[int, ForestCore] = {}
         self._graphs: dict[int, GraphCore] = {}
         self._frozen: dict[int, Packer] = {}
@@ -63,7 +66,8 @@ class Shards:
         give_back_memory()
 
     def status(self) -> WorkerStatus:
-        counts = [core.counts() for core in (*self._forests.values(), *self._graphs.values())]
+        shards = [*self._forests, *self._graphs]
+        counts = [self._lanes.call(shard, partial(self._counts, shard)) for shard in shards]
         return WorkerStatus(
             pid=os.getpid(),
             trees=sum(trees for _, trees in counts),
@@ -71,6 +75,10 @@ class Shards:
             memory_bytes=self.memory_bytes(),
             host=socket.gethostname(),
         )
+
+    def _counts(self, shard: int) -> tuple[int, int]:
+        core = self._forests.get(shard) or self._graphs.get(shard)
+        return core.counts() if core else (0, 0)
 
     # Forests and graphs
 

@@ -17,7 +17,8 @@ class WorkerLost(Exception):
 
 
 class Worker(Protocol):
-    """Runs tasks on one `Shards` object, one at a time, in the order asked."""
+    """Runs tasks on one `Shards` object. Those with the same first argument, which is a shard, run
+    one at a time and are answered in the order asked. Others may overtake one that takes long."""
 
     def ask(self, task: Task[P, T], /, *args: P.args, **kwargs: P.kwargs) -> "asyncio.Future[T]":
         """Takes its place in the order at once. The future fails with `WorkerLost` on a loss."""
