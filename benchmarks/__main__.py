@@ -6,7 +6,7 @@ from pathlib import Path
 
 import psutil
 
-from benchmarks import ROOT, costs, engine, extras, postgres, scale, service, stalls
+from benchmarks import ROOT, column_types, costs, engine, extras, postgres, scale, service, stalls
 from benchmarks.measure import Options
 
 SUITES = {
@@ -15,6 +15,7 @@ SUITES = {
     "graph": engine.graph,
     "networkx": engine.against_networkx,
     "costs": costs.by_shape_and_size,
+    "column-types": column_types.sums,
     "memory": scale.memory,
     "ten-million": scale.ten_million,
     "batched": service.batched,

@@ -22,7 +22,7 @@ def refusal(content, error=InvalidArgument, **options):
 
 
 def plain(items):
-    return items.tolist() if isinstance(items, np.ndarray) else items
+    return items.tolist() if hasattr(items, "tolist") else items
 
 
 def links(data):

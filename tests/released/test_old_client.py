@@ -1,7 +1,17 @@
 """A released SDK and command line work with today's server."""
 
 import re
+import sys
 
+ADD_COLUMNS = """
+import sys
+from dftree.types import Fixed
+from dftree_client import Client
+
+with Client(sys.argv[1]) as client:
+    for name, type_ in {"cents": Fixed(2), "unset": int | None, "flag": bool}.items():
+        client.forest("old").add_column(name, type_)
+"""
 PEOPLE = "id,parent,pay\nceo,,300\ncto,ceo,200\ncfo,ceo,190\ndev,cto,100\n"
 
 
@@ -26,3 +36,9 @@ def test_a_released_command_loads_backs_up_and_restores(
     dftree("restore", tmp_path / "backup")
     client.forest("org").move("dev", "cfo")
     assert dftree("query", "org", "subtree_sum", "cfo", "pay") == "290\n"
+
+
+def test_a_released_sdk_gets_an_error_on_a_newer_type(release, within, client, shared_server):
+    address = shared_server(3).address
+    printed = within(release, "misreading", address, sys.executable, "-Ic", ADD_COLUMNS, address)
+    assert printed.split() == ["refused"] * 12 + ["7"]
