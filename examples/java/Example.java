@@ -10,12 +10,14 @@ import dftree.v1.Key;
 import dftree.v1.MoveRequest;
 import dftree.v1.Operation;
 import dftree.v1.Operations;
+import dftree.v1.SetValueRequest;
 import dftree.v1.SubtreeSumRequest;
 import dftree.v1.Type;
 import dftree.v1.Value;
 import io.grpc.ManagedChannelBuilder;
 import io.grpc.Metadata;
 import io.grpc.StatusRuntimeException;
+import java.math.BigDecimal;
 import java.util.List;
 import java.util.UUID;
 
@@ -32,6 +34,8 @@ public class Example {
         .setForest(FOREST)
         .setKeys(Type.TYPE_TEXT)
         .addColumns(Column.newBuilder().setName("salary").setType(Type.TYPE_INT))
+        .addColumns(
+            Column.newBuilder().setName("bonus").setNullableType(Type.TYPE_DECIMAL).setScale(2))
         .build());
     try {
       use(forests);
@@ -60,6 +64,16 @@ public class Example {
     var batch = forests.batch(BatchRequest.newBuilder()
         .setForest(FOREST).setOperations(operations).setRequestId(newId()).build());
     System.out.println("all, after a raise: " + batch.getResults().getCells().getInts(1));
+
+    // Decimals are texts, so they stay exact.
+    var tenth = Value.newBuilder().setDecimalValue(new BigDecimal("0.1").toString());
+    for (var name : List.of("ceo", "cto", "dev")) {
+      forests.setValue(SetValueRequest.newBuilder()
+          .setForest(FOREST).setVertex(key(name)).setColumn("bonus").setValue(tenth).build());
+    }
+    var bonuses = forests.subtreeSum(SubtreeSumRequest.newBuilder()
+        .setForest(FOREST).setVertex(key("ceo")).setColumn("bonus").build());
+    System.out.println("bonuses: " + new BigDecimal(bonuses.getResult().getDecimalValue()));
 
     try {
       forests.move(MoveRequest.newBuilder()

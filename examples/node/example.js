@@ -52,13 +52,31 @@ try {
   await call("Move", { vertex: key(top), parent: key(leaf) }).catch((error) => {
     console.log("move:", grpc.status[error.code], error.metadata.get("dftree-reason")[0]);
   });
+
+  // Decimals are texts, so they stay exact. A nullable column starts with no values.
+  const column = "price";
+  await call("AddColumn", { column: { name: column, nullableType: "TYPE_DECIMAL", scale: 2 } });
+  await call("SetValue", { vertex: key(top), column, value: { decimalValue: "0.1" } });
+  await call("SetValue", { vertex: key(branch), column, value: { decimalValue: "0.2" } });
+  const sum = await call("SubtreeSum", { vertex: key(top), column });
+  const least = await call("SubtreeMin", { vertex: key(leaf), column });
+  console.log(`prices: ${sum.result.decimalValue}, least under the leaf: ${least.result}`);
+  const prices = await call("Batch", {
+    operations: {
+      size: 2,
+      operations: ["OPERATION_VALUE"],
+      vertex: { ints: [top, leaf] },
+      column: { texts: [column] },
+    },
+  });
+  console.log("as cells:", JSON.stringify(unpack(prices.results.cells, 2)));
 } finally {
   await call("DropForest");
   forests.close();
   admin.close();
 }
 
-/** The rows of a Cells message, with null for nothing. */
+/** The rows of a Cells message, with null for nothing. Decimals and times are texts. */
 function unpack({ kinds, ints, floats, texts }, size) {
   const lists = { KIND_INT: ints, KIND_FLOAT: floats, KIND_TEXT: texts };
   const item = (list, row) => list[list.length === 1 ? 0 : row];
@@ -66,6 +84,6 @@ function unpack({ kinds, ints, floats, texts }, size) {
   return Array.from({ length: size }, (_, row) => {
     const kind = item(kinds, row) ?? implied;
     if (kind === "KIND_BOOL") return item(ints, row) === "1";
-    return kind in lists ? item(lists[kind], row) : null;
+    return kind && kind !== "KIND_NONE" ? item(lists[kind] ?? texts, row) : null;
   });
 }

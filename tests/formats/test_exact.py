@@ -129,3 +129,9 @@ def test_every_type_survives_pandas_and_networkx(forest):
     graph = to_networkx(forest.export())
     assert graph.nodes[0]["cents"] == forest.value(0, "cents")
     assert contents(loaded(from_networkx(graph))) == contents(forest)
+
+
+def test_an_empty_forest_keeps_its_types():
+    for format in ("csv", "parquet"):
+        write_forest(Forest(int, ALL_COLUMNS).export(), file := io.BytesIO(), format=format)
+        assert read(file.getvalue()).columns == ALL_COLUMNS

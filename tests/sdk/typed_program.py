@@ -1,6 +1,8 @@
 """A user's program, for `mypy --strict`. Each `type: ignore` marks a mistake that mypy must find,
 since in strict mode one that is not needed is itself an error."""
 
+from datetime import date
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -8,6 +10,7 @@ from numpy.typing import NDArray
 from typing_extensions import assert_type
 
 from dftree.errors import BatchError
+from dftree.types import Fixed
 from dftree_client import AsyncClient, AsyncRemoteForest, Client, RemoteForest, RemoteGraph
 from dftree_engine import Forest, Graph, Objects
 
@@ -36,6 +39,11 @@ def blocking() -> None:
             assert_type(org.batch(atomic=True).cut("dev").depth("dev").run(), list[Any])
         except BatchError as error:
             assert_type(error.failures, dict[int, Exception])
+
+        shop = client.create_forest("shop", columns={"price": Fixed(2) | None, "on": date | None})
+        shop.add(1, values={"price": Decimal("0.10"), "on": date.today()})
+        shop.add_to_subtree(1, "price", Decimal(1))
+        shop.set_value(1, "price", None)
 
         numbered = client.create_forest("numbered")
         assert_type(numbered.many.root(np.arange(3)), NDArray[np.int64])

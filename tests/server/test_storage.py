@@ -171,7 +171,9 @@ def test_only_receipts_are_left_of_dropped_datasets_or_interrupted_snapshots(ser
             client.drop_forest(name)
         with pytest.raises(NotFound):
             client.forest("named")
-        eventually(lambda: len(rig.streams() or ()) == 1 + len(samples.GRAPHS) + len(samples.FORESTS))
+        eventually(
+            lambda: len(rig.streams() or ()) == 1 + len(samples.GRAPHS) + len(samples.FORESTS)
+        )
     root, *others = stored(store)
     assert root[:2] == (ROOT, 0)
     for record in (unseal(block, Record, "the store") for block in others):

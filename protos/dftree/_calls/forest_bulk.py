@@ -85,7 +85,7 @@ class ForestBulk(ABC, Generic[K]):
 
     def add_column(self, name: str, type: Declared) -> None:
         """Add a column of `int`, `float`, `str`, `Fixed(scale)`, `bool`, `date` or `datetime`, or
-        of one of those `| None`, in which no value is set. Cost: O(n)."""
+        of the union of one with `None`, in which no value is set. Cost: O(n)."""
         return self._bulk(BulkCall(Bulk.ADD_COLUMN, column=name, type=type))
 
     def info(self) -> ForestInfo:

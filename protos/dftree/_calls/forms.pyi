@@ -705,7 +705,7 @@ class AsyncForestBulk(Generic[K]):
 
     async def add_column(self, name: str, type: Declared) -> None:
         """Add a column of `int`, `float`, `str`, `Fixed(scale)`, `bool`, `date` or `datetime`, or
-        of one of those `| None`, in which no value is set. Cost: O(n)."""
+        of the union of one with `None`, in which no value is set. Cost: O(n)."""
 
     async def info(self) -> ForestInfo:
         """The forest's `keys` type, `columns`, `vertices`, `trees` and, on a server, `revision`.

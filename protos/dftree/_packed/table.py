@@ -99,7 +99,8 @@ class Table(NamedTuple):
 
     def _column(self, cells: Cells, declared: Declared) -> Any:
         type_ = ColumnType.of(declared)
-        if type_.kind in (Kind.TEXT, Kind.OTHER):
+        # Decimals come as numerals if a proxy has dropped the request's metadata.
+        if type_.kind in (Kind.TEXT, Kind.OTHER) or cells.holds(Kind.DECIMAL):
             return cells.tolist(self.size)
         unset = cells.where(Kind.NONE, self.size).copy() if type_.nullable else None
         return from_words(type_.kind, np.broadcast_to(cells.words, self.size).copy(), unset)

@@ -83,6 +83,8 @@ async def _run_batch(
     reply = await exchange.submit(exchange.catalog.get(name, graph), work, if_incarnation)
     outcome = reply.result
     results = exchange.for_caller(outcome.results)
+    if results is outcome.results and not work.columns:
+        return reply
     return replace(reply, result=replace(outcome, results=results, columns=work.columns))
 
 

@@ -27,7 +27,7 @@ from dftree_client.formats._columns.vocabulary import NULLS, TOTAL
 ID, PARENT, WEIGHT = LINK_NAMES = ("id", "parent", "weight")
 _TYPED = re.compile(rf"(.+):(?:{TYPE_NAME.pattern})", re.DOTALL)
 TYPES_KEY = "dftree"
-"""Of the types of columns, by name, in the metadata of a data frame or a Parquet file."""
+"""Of the types of columns, by name, in the metadata of a frame, a graph or a Parquet file."""
 
 # What a terminal acts on, and what reorders or breaks the text around it.
 _CONTROLS = r"\x00-\x08\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufeff"

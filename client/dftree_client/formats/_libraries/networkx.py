@@ -14,7 +14,15 @@ from dftree_client.formats._base.messages import shown
 from dftree_client.formats._base.options import ColumnOptions
 from dftree_client.formats._base.reading import Reading
 from dftree_client.formats._base.results import ForestData, ForestExport
-from dftree_client.formats._columns.export_spelling import ID, PARENT, WEIGHT, fields_of
+from dftree_client.formats._columns.export_spelling import (
+    ID,
+    PARENT,
+    TYPES_KEY,
+    WEIGHT,
+    fields_of,
+    type_names,
+    with_type_names,
+)
 from dftree_client.formats._columns.table import Column, Table
 from dftree_client.formats._convert.forest import forest_of
 
@@ -51,6 +59,7 @@ def from_networkx(
     rows = list(_rooted(graph, dict.fromkeys(roots), reading))
     nodes, parents, edges = [r[0] for r in rows], [r[1] for r in rows], [r[2] for r in rows]
     table = Table.of_records([graph.nodes[n] for n in nodes], map(position.__getitem__, nodes))
+    table.columns[:] = with_type_names(table.columns, graph.graph.get(TYPES_KEY))
     if weight and any(weight in edge for edge in edges):
         table.columns.insert(0, Column.of_objects(weight, [edge.get(weight) for edge in edges]))
         # By position, since a node attribute may have the same name.
@@ -104,11 +113,20 @@ def _is_directed(graph: nx.Graph[_Node]) -> TypeGuard[nx.DiGraph[_Node]]:
 
 
 def to_networkx(export: ForestExport) -> nx.DiGraph[Value]:
-    """A graph with an edge, and its `weight`, from each parent to each child, in order."""
+    """A graph with an edge, and its `weight`, from each parent to each child, in order.
+
+    `from_networkx` finds the columns' types in its `graph` attributes.
+    """
     with needing("networkx"):
         import networkx as nx
-    keys, parents, weights, *values = (field.items for field in fields_of(export))
+    fields = fields_of(export)
+    keys, parents, weights, *values = (field.items for field in fields)
     graph: nx.DiGraph[Value] = nx.DiGraph()
+    attributes = [
+        field._replace(name=n) for n, field in zip(export.values, fields[3:], strict=True)
+    ]
+    if names := type_names(attributes):
+        graph.graph[TYPES_KEY] = names
     graph.add_nodes_from(
         (key, dict(zip(export.values, row, strict=True)))
         for key, *row in zip(keys, *values, strict=True)
