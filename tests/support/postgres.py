@@ -52,8 +52,9 @@ def _own_folder():
 class Cluster:
     """`with Cluster() as cluster`, then `cluster.new_store()`. Keywords are server settings."""
 
-    def __init__(self, replica_of=None, **settings):
-        self.address, self._primary, self._settings = steady_address(), replica_of, settings
+    def __init__(self, replica_of=None, address=None, **settings):
+        self.address = address or steady_address()
+        self._primary, self._settings = replica_of, settings
         self.password = replica_of.password if replica_of else secrets.token_hex(12)
         self._names = replica_of._names if replica_of else map("store{}".format, itertools.count())
 
@@ -118,10 +119,10 @@ class Cluster:
         return Database(self.url(name, among), lease)
 
     @contextlib.contextmanager
-    def replica(self):
+    def replica(self, address=None):
         """A synchronous replica, with the same settings. From now on this cluster's commits wait
         for one, until `wait_for_replicas(False)`."""
-        with Cluster(replica_of=self, **self._settings) as replica:
+        with Cluster(self, address, **self._settings) as replica:
             self.wait_for_replicas(True)
             synchronous = "SELECT pid FROM pg_stat_replication WHERE sync_state = 'sync'"
             eventually(lambda: self.execute(synchronous))

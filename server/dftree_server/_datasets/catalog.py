@@ -45,9 +45,6 @@ class Catalog:
 
     async def recover(self) -> None:
         stored = await self.archive.open() if self.archive else {}
-        await self.dropped.recover()
-        if self.archive is None:
-            return
         for number, identity in stored.items():
             while identity.name not in self.datasets:
                 dataset = self._dataset(identity, number)
@@ -57,8 +54,10 @@ class Catalog:
                     dataset.suspend()
                 else:
                     self.datasets[identity.name] = dataset
-        self._retired_ids.extend(self.archive.committer.root.retired_ids)
-        self.archive.start_sweeping()
+        await self.dropped.recover()
+        if self.archive:
+            self._retired_ids.extend(self.archive.committer.root.retired_ids)
+            self.archive.start_sweeping()
 
     def close(self) -> None:
         self.dropped.close()
