@@ -181,6 +181,14 @@ def commands(parser):
     return {name: command for group in groups for name, command in group.choices.items()}
 
 
+def type_names_taken(action):
+    """For an argument that reads a column's type with a function, and so lists no choices."""
+    for name in ("int", "float", "str") if action.type else ():
+        with contextlib.suppress(argparse.ArgumentTypeError, ValueError):
+            if isinstance(action.type(name), type):
+                yield name
+
+
 def add_flags(label, parser):
     surface[label].add("exists")
     positionals = [action for action in parser._actions if not action.option_strings]
@@ -188,7 +196,7 @@ def add_flags(label, parser):
         for name in action.option_strings or [f"argument {positionals.index(action) + 1}"]:
             facts = surface[f"{label} {name}"]
             facts.add(f"takes {action.nargs} words")
-            facts |= {f"may be {choice}" for choice in action.choices or []}
+            facts |= {f"may be {choice}" for choice in action.choices or type_names_taken(action)}
             if action.required and action.nargs != "*":
                 surface[label].add(f"{NEEDS} {name}")
             else:
