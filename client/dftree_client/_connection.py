@@ -1,6 +1,7 @@
 """How to reach a server: addresses, TLS, a token, and the options of a channel."""
 
 import ipaddress
+import json
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -29,6 +30,9 @@ _OPTIONS: dict[str, int] = {
     "grpc.min_reconnect_backoff_ms": 3000,  # despite its name, how long a connect may take
     "grpc.use_local_subchannel_pool": 1,
 }
+_BY_HEALTH = json.dumps(
+    {"loadBalancingConfig": [{"round_robin": {}}], "healthCheckConfig": {"serviceName": ""}}
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,6 +52,8 @@ class Tls:
     def _credentials(self) -> grpc.ChannelCredentials:
         if (self.cert is None) != (self.key is None):
             raise InvalidArgument("mutual TLS needs both a certificate and its key")
+        if "" in (self.ca, self.cert, self.key):
+            raise InvalidArgument("the path of a TLS file is empty")
         try:
             pems = [
                 Path(file).read_bytes() if file else None for file in (self.ca, self.key, self.cert)
@@ -73,6 +79,11 @@ class Connection:
         bearer = [("authorization", f"Bearer {token}")] if token else []
         self.metadata = ((VALUES_HEADER, "packed"), *bearer)
         self.channels = [_channel(api, address, tls) for address in self.addresses]
+        if len(self.addresses) == 1 and _ip_address(name := self.addresses[0]) is None:
+            # A name may stand for several servers, and a plain channel stays with the first that
+            # it reaches. This one connects only once that server has refused a call.
+            self.addresses.append(name)
+            self.channels.append(_channel(api, name, tls, by_health=True))
         self.current = 0
         self.has_answered = self.closed = False
         self._callables: dict[tuple[int, Method], Callable[..., Any]] = {}
@@ -93,11 +104,13 @@ class Connection:
             self.current = (failed + 1) % len(self.channels)
 
 
-def _channel(api: ModuleType, address: str, tls: Tls | None) -> Any:
+def _channel(api: ModuleType, address: str, tls: Tls | None, by_health: bool = False) -> Any:
     options: dict[str, int | str] = {
         **_OPTIONS,
         "grpc.enable_http_proxy": int(not _is_local(address)),
     }
+    if by_health:
+        options["grpc.service_config"] = _BY_HEALTH
     if tls is None:
         return api.insecure_channel(address, list(options.items()))
     if tls.server_name:
@@ -105,9 +118,13 @@ def _channel(api: ModuleType, address: str, tls: Tls | None) -> Any:
     return api.secure_channel(address, tls._credentials(), list(options.items()))
 
 
-def _is_local(address: str) -> bool:
-    host = address.rpartition(":")[0].strip("[]")
+def _ip_address(address: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address | None:
     try:
-        return ipaddress.ip_address(host).is_loopback
+        return ipaddress.ip_address(address.rpartition(":")[0].strip("[]"))
     except ValueError:
-        return host == "localhost"
+        return None
+
+
+def _is_local(address: str) -> bool:
+    literal = _ip_address(address)
+    return literal.is_loopback if literal else address.rpartition(":")[0] == "localhost"

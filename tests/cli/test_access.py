@@ -57,11 +57,13 @@ def test_what_is_missing_is_named(guarded):
         ([*TLS, "--token-file", "tokens"], "one token"),
         ([*TLS, "--timeout", "nan"], "--timeout"),
         (["--server", "localhost"], "HOST:PORT"),
+        *(([flag, ""], f"{flag} is empty") for flag in ("--server", "--token-file", "--tls-ca")),
     ]
     outcomes = guarded.in_turn(["list", *flags] for flags, _ in cases)
     for (flags, hint), (status, _, errors) in zip(cases, outcomes, strict=True):
         assert status == 1 and hint in one_line(errors) and WRITER not in errors, flags
     assert "absent" in guarded.refusal("list", "--token-file", "absent")
+    assert "TLS_CA is empty" in guarded.refusal("list", env={"DFTREE_CLIENT_TLS_CA": ""})
 
 
 def test_no_variable_is_one_of_the_servers():

@@ -11,7 +11,7 @@ import pytest
 from dftree.errors import Unavailable
 from dftree.v1.admin_pb2 import StatusRequest
 from dftree.v1.admin_pb2_grpc import AdminServiceStub
-from dftree_client import Client
+from dftree_client import AsyncClient, Client
 from support.health import health
 from support.servers import PATIENCE, Server, eventually
 from support.traffic import Traffic
@@ -175,3 +175,16 @@ def test_a_plain_grpc_client_finds_the_leader_by_health_checks(postgres_store, s
         for _ in range(10):
             status = AdminServiceStub(channel).Status(StatusRequest(), wait_for_ready=True)
             assert status.workers[0].pid in [worker.pid for worker in leader.workers()]
+
+
+async def test_the_sdk_finds_the_leader_behind_one_name(postgres_store, start):
+    """gRPC's `ipv4:` scheme stands in for a DNS name, which resolves to these in this order."""
+    postgres_store.lease = FOR_EVER
+    leader, standby = start("listening on"), start("standing by on")
+    name = [f"ipv4:{standby.address},{leader.address}"]
+    async with AsyncClient(name) as waiting:
+        await waiting.create_forest("f")
+        with Client(name) as client:
+            assert client.forests() == ["f"]
+            assert leader.stop() == 0
+            assert client.forests() == await waiting.forests() == ["f"]

@@ -52,7 +52,7 @@ def connect(arguments: argparse.Namespace, **options: float) -> Iterator[Client]
     """A client. An error about the connection gains a hint at the flag that may mend it."""
     from dftree_client import Client, Tls
 
-    settings = {name: getattr(arguments, name, None) or _variable(name) for name in FLAGS}
+    settings = {name: _setting(arguments, name) for name in FLAGS}
     files = {name[4:]: value for name, value in settings.items() if name.startswith("tls_")}
     tls = Tls(**files) if _is_on(settings["tls"]) or any(files.values()) else None
     token = _token(getattr(arguments, "token_file", None))
@@ -71,6 +71,16 @@ def connect(arguments: argparse.Namespace, **options: float) -> Iterator[Client]
 def variable_of(name: str) -> str:
     """A server reads DFTREE_TLS_CERT and the like, and may share its environment with us."""
     return ("DFTREE_" if name in ("server", "token") else "DFTREE_CLIENT_") + name.upper()
+
+
+def _setting(arguments: argparse.Namespace, name: str) -> str | None:
+    """An empty one is usually a script's unset variable, and must not turn TLS off."""
+    given: str | None = getattr(arguments, name, None)
+    if given == "":
+        raise InvalidArgument(f"{flag(name)} is empty")
+    if not given and name.startswith("tls") and os.environ.get(variable_of(name)) == "":
+        raise InvalidArgument(f"{variable_of(name)} is empty: give it a value, or unset it")
+    return given or _variable(name)
 
 
 def _variable(name: str) -> str | None:
@@ -122,6 +132,8 @@ def _explained(message: str, addresses: list[str], tls: bool) -> str:
         cause = "nothing listens there; start `dftree-server`, or give --server"
     elif "resolv" in detail or "dns" in detail:
         cause = "the host is unknown; check --server"
+    elif "unhealthy" in detail:
+        cause = "no server of that name is serving yet"
     elif "wrong_version_number" in detail:
         cause = "it does not speak TLS; leave out --tls and the --tls-* flags"
     else:
