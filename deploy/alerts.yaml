@@ -61,6 +61,13 @@ groups:
         annotations:
           summary: Over 5% of the requests to {{ $labels.job }} fail.
 
+      - alert: DftreeBadFiles
+        expr: dftree_bad_files > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: The new tokens or certificates of {{ $labels.instance }} cannot be used.
+
       - alert: DftreeSlowCommits
         expr: histogram_quantile(0.9, rate(dftree_commit_seconds_bucket[5m])) > 0.25
         for: 10m

@@ -133,7 +133,7 @@ class Settings:
     tls_key: str | None = _path("FILE", "the PEM private key of --tls-cert")
     tls_client_ca: str | None = _path("FILE", "require client certificates signed by this")
     token_file: str | None = _path(
-        "FILE", "require a bearer token; each line is `read-only TOKEN` or `read-write TOKEN`"
+        "FILE", "require a bearer token; each line is `read-only|read-write TOKEN [NAME ...]`"
     )
     insecure: bool = _switch("allow listening beyond loopback without TLS and authentication")
 

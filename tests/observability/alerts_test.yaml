@@ -25,6 +25,7 @@ tests:
       - {series: 'dftree_serving{job="dftree-alone", instance="a"}', values: 1x20}
       - {series: 'up{job="dftree-ill"}', values: 1x20}
       - {series: 'dftree_serving{job="dftree-ill"}', values: 0x20}
+      - {series: 'dftree_bad_files{job="dftree-ill"}', values: 1x20}
       - {series: 'dftree_refusing_writes{job="dftree-ill"}', values: 1x20}
       - {series: 'dftree_datasets{job="dftree-ill", state="lost"}', values: 1x20}
       - {series: 'dftree_workers_lost_total{job="dftree-ill"}', values: 0+1x20}
@@ -45,6 +46,7 @@ tests:
           - {labels: '{alertname="DftreeDatasetUnavailable", job="dftree-ill"}', value: 1}
           - {labels: '{alertname="DftreeWorkersDying", job="dftree-ill"}', value: 1}
           - {labels: '{alertname="DftreeRequestsFailing", job="dftree-ill"}', value: 1}
+          - {labels: '{alertname="DftreeBadFiles", job="dftree-ill"}', value: 1}
           - {labels: '{alertname="DftreeSlowCommits", job="dftree-ill"}', value: 1}
 
   # No target was ever found.

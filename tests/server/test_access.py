@@ -21,7 +21,8 @@ from dftree.errors import (
 )
 from dftree.v1 import batch_pb2
 from dftree_client import AsyncClient, Client, Tls
-from dftree_server._rpc.access import Tokens, check_exposure
+from dftree_server._rpc.access import check_exposure
+from dftree_server._rpc.tokens import Tokens
 from dftree_server._settings import Settings
 from support import raw
 from support.health import health

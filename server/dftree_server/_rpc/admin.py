@@ -15,12 +15,19 @@ _FROZEN_BYTES_A_VERTEX = 32
 
 
 async def status(exchange: Exchange, request: admin_pb2.StatusRequest) -> admin_pb2.StatusResponse:
-    pool = exchange.catalog.pool
+    catalog = exchange.catalog
+    workers, migrations = await catalog.pool.status(), catalog.pool.migrations
+    if not catalog.rights.sees_all:
+        own, migrations = catalog.chosen([]), 0
+        workers = [
+            dataclasses.replace(
+                worker, vertices=sum(each.vertices_on(i) for each in own), trees=0, memory_bytes=0
+            )
+            for i, worker in enumerate(workers)
+        ]
     return admin_pb2.StatusResponse(
-        workers=[
-            admin_pb2.WorkerStatus(**dataclasses.asdict(each)) for each in await pool.status()
-        ],
-        migrations=pool.migrations,
+        workers=[admin_pb2.WorkerStatus(**dataclasses.asdict(each)) for each in workers],
+        migrations=migrations,
         version=VERSION,
         durable=exchange.catalog.archive is not None,
     )

@@ -1,5 +1,6 @@
 """The listening sockets: dftree's services, health and reflection."""
 
+import asyncio
 import contextlib
 import os
 import socket
@@ -12,6 +13,8 @@ from dftree_server._datasets.catalog import Catalog
 from dftree_server._rpc import access, admin, bulk, calls, lifetime
 from dftree_server._rpc.gate import Gate
 from dftree_server._rpc.standard import Health, add_reflection
+from dftree_server._rpc.tls import BAD_FILES, Certificates
+from dftree_server._rpc.tokens import Tokens
 from dftree_server._settings import Settings
 
 _SERVICES = [service.full_name for service in (FORESTS, GRAPHS, ADMIN)]
@@ -29,7 +32,11 @@ class Endpoint:
     def __init__(self, settings: Settings) -> None:
         access.check_exposure(settings)
         self._settings = settings
-        tokens = access.Tokens(settings.token_file) if settings.token_file else None
+        tokens = Tokens(settings.token_file) if settings.token_file else None
+        tls = None
+        if settings.tls_key and settings.tls_cert:
+            tls = Certificates(settings.tls_key, settings.tls_cert, settings.tls_client_ca)
+        self._reloaded = [each for each in (tokens, tls) if each]
         self.gate = Gate(settings, tokens)
         self.health = Health(_SERVICES)
         options = [
@@ -45,7 +52,7 @@ class Endpoint:
         main = grpc.aio.server(options=options, interceptors=[tokens] if tokens else None)
         self._register(main)
         self._servers = [main]
-        self.address = _bind(main, settings.listen, access.credentials(settings))
+        self.address = _bind(main, settings.listen, tls.credentials if tls else None)
         self.health_address = None
         if settings.health_listen:
             self._servers.append(grpc.aio.server(options=_OPTIONS))
@@ -64,6 +71,7 @@ class Endpoint:
         add_reflection(server, _SERVICES)
 
     async def start(self) -> None:
+        self._following = [asyncio.create_task(each.follow()) for each in self._reloaded]
         for server in self._servers:
             await server.start()
 
@@ -76,6 +84,8 @@ class Endpoint:
         self.health.report(serving=False)
 
     async def stop(self) -> None:
+        for task in self._following:
+            task.cancel()
         for server in self._servers:
             await server.stop(0.5)
 
@@ -95,5 +105,5 @@ def _bind(server: grpc.aio.Server, address: str, credentials: grpc.ServerCredent
         if credentials is None:
             return f"{host}:{server.add_insecure_port(address)}"
         return f"{host}:{server.add_secure_port(address, credentials)}"
-    hint = ": the TLS files must be PEM, and the key the certificate's" if credentials else ""
+    hint = f": {BAD_FILES}" if credentials else ""
     raise InvalidArgument(f"cannot listen on {address}{hint}")

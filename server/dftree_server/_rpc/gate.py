@@ -1,4 +1,4 @@
-"""What every RPC goes through: readiness, the limits on queued work, and the mapping of errors."""
+"""What every RPC goes through: readiness, rights, the limits on queued work, and errors."""
 
 import asyncio
 import time
@@ -18,8 +18,9 @@ from dftree_server._datasets.catalog import Catalog
 from dftree_server._datasets.dataset import Dataset
 from dftree_server._datasets.requests import Request
 from dftree_server._datasets.sequencer import Reply, first_reply
-from dftree_server._rpc.access import Tokens
 from dftree_server._rpc.errors import Context, abort, as_dftree_error
+from dftree_server._rpc.rights import ALL_RIGHTS, CallersCatalog, Rights
+from dftree_server._rpc.tokens import Tokens
 from dftree_server._settings import Settings
 from dftree_server._telemetry.metrics import observe_request
 
@@ -111,6 +112,8 @@ class Exchange:
     ) -> "asyncio.Future[Reply[T]]":
         """It counts as under way until it leaves the queues, even if its caller gives up. Or else
         callers with short deadlines could fill them without end."""
+        if request.writes:
+            self.require_write()
         if request.request_id and (receipt := self.catalog.dropped.receipt(dataset, request)):
             self.incarnation = receipt.incarnation
             reply: asyncio.Future[Reply[T]] = asyncio.get_running_loop().create_future()
@@ -131,7 +134,7 @@ class Exchange:
     def admit(self) -> None:
         if self._gate.catalog is None:
             raise Unavailable(self._gate.closed_because)
-        self.catalog: Catalog = self._gate.catalog
+        self.catalog = CallersCatalog(self._gate.catalog, self._rights())
         if self.catalog.archive:
             self.catalog.archive.check_lease()
         self.settings.enforce("max_queued_requests", self._gate.requests, "requests under way")
@@ -147,22 +150,32 @@ class Exchange:
         self.raw = raw
         self.hold(len(raw))
         try:
-            return self.rpc.request.FromString(raw)
+            request = self.rpc.request.FromString(raw)
         except DecodeError:
             raise InvalidArgument(f"this is not a {self.rpc.request.__name__}") from None
+        # The catalog would refuse it too, but only after the handler has worked on the request.
+        if self._gate.tokens and (name := _dataset_named_in(request)):
+            self.catalog.require(name)
+        return request
 
     async def parse_all(self, stream: AsyncIterator[bytes]) -> AsyncIterator[Message]:
         """The messages up to the one that commits. gRPC ends a cancelled stream as it does a
         finished one, so only that message tells them apart."""
         async for raw in stream:
+            self.catalog.change_rights(self._rights())
             yield (request := self.parse(raw))
             if getattr(request, "commit", False):
                 return
         raise InvalidArgument("the stream ended before a message with `commit`, so nothing changed")
 
     def require_write(self) -> None:
-        if self._gate.tokens:
-            self._gate.tokens.require_write(self._context)
+        """`submit` does this too, but only once the request has been read."""
+        self.catalog.require_write()
+
+    def _rights(self) -> Rights:
+        """As the token file has them now. A stream asks at each message, as it may outlast them."""
+        tokens = self._gate.tokens
+        return tokens.rights(self._context.invocation_metadata()) if tokens else ALL_RIGHTS
 
     def _metadata(self, key: str) -> str:
         pairs = self._context.invocation_metadata() or ()
@@ -183,8 +196,13 @@ class Exchange:
 
     async def send(self, reply: Message) -> None:
         """Waits while the client is not reading."""
+        self.catalog.change_rights(self._rights())
         reply = self.stamped(reply)
         try:
             await self._context.write(reply)
         except Exception as error:
             raise Unavailable("the client has gone") from error
+
+
+def _dataset_named_in(request: Message) -> str:
+    return getattr(request, "forest", "") or getattr(request, "graph", "")

@@ -1,6 +1,6 @@
 """Prometheus metrics. Every label is an RPC, a status or a worker's number: never users' text."""
 
-from prometheus_client import Counter, Histogram
+from prometheus_client import Counter, Gauge, Histogram
 
 _SECONDS = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.1, 0.25, 1, 2.5, 10, 60)
 
@@ -9,6 +9,9 @@ REQUEST_SECONDS = Histogram(
     "dftree_request_seconds", "How long RPCs took.", ["rpc"], buckets=_SECONDS
 )
 UNAUTHENTICATED = Counter("dftree_unauthenticated", "Calls turned away for want of a known token.")
+REFUSED_FILES = Gauge(
+    "dftree_bad_files", "Above 0 while changed access files cannot be used."
+)
 COMMIT_SECONDS = Histogram("dftree_commit_seconds", "How long commits took.", buckets=_SECONDS)
 COMMIT_FAILURES = Counter("dftree_commit_failures", "Commits that the store did not take.")
 MERGES = Counter("dftree_merges", "Trees shipped to another worker for a link or a move.")
