@@ -6,7 +6,7 @@ import pytest
 
 from support.faults import KILLS, STORE_ERRORS, Requests, Trial
 from support.history import Export, History, Single, Violation
-from support.scenario import COLUMNS, Step
+from support.scenario import ALL_COLUMNS, Step
 
 
 @pytest.mark.timeout(900)
@@ -34,7 +34,7 @@ def test_the_trial_fails_when_commits_are_skipped(sqlite_store, tmp_path):
 
 @pytest.fixture
 def recorded(client):
-    forest, history = client.create_forest("f", columns=COLUMNS), History()
+    forest, history = client.create_forest("f", columns=ALL_COLUMNS), History()
     requests = Requests(3, int)
     for _ in range(60):
         history.record(requests.draw(forest.revision), forest)

@@ -20,7 +20,7 @@ import psutil
 from dftree_client import Client
 from support.history import Batch, Export, History, Single
 from support.rig import Rig, kill_a_worker
-from support.scenario import COLUMNS, UPDATES, Step, Steps
+from support.scenario import ALL_COLUMNS, UPDATES, Step, Steps
 from support.servers import PATIENCE, Server, eventually, steady_address
 
 MOMENTS = ["merge", "snapshot", "commit", "recovery", "random"]
@@ -33,7 +33,7 @@ _UPDATES = {**UPDATES, "cut": 5, "erase": 4, "condense": 4, "erase_subtree": 1}
 
 class Requests(Steps):
     def __init__(self, seed, key_type):
-        super().__init__(seed, key_type, pool=40)
+        super().__init__(seed, key_type, pool=40, columns=ALL_COLUMNS)
         self.pool = Steps(0, key_type, pool=40).pool
         self.recent = self.pool[0]
 
@@ -49,7 +49,8 @@ class Requests(Steps):
 
         def load():
             keys = self.random.sample(self.pool, 2)
-            return Single(Step("load", (keys, [None, keys[0]]), {"values": {"n": [1, 2]}}))
+            values = {name: [self.value(name) for _ in keys] for name in self.columns}
+            return Single(Step("load", (keys, [None, keys[0]]), {"values": values}))
 
         kinds = {
             lambda: Single(self.update()): 8,
@@ -92,7 +93,7 @@ class Trial:
         self._histories = {f"{keys.__name__}-{number}": (keys, History()) for keys in (int, str)}
         with self._client() as client:
             forests = [
-                client.create_forest(name, keys=keys, columns=COLUMNS)
+                client.create_forest(name, keys=keys, columns=ALL_COLUMNS)
                 for name, (keys, _) in self._histories.items()
             ]
             with self._clients_at_work():

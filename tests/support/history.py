@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from dftree.errors import BatchError, Conflict, DftreeError
 from support.model import Model
-from support.scenario import COLUMNS, UPDATES, as_rows
+from support.scenario import ALL_COLUMNS, UPDATES, as_rows
 
 
 class Violation(AssertionError):
@@ -113,7 +113,7 @@ class History:
                 raise Violation(f"a write was lost: two were given revision {write.revision}")
             if write.revision > revision:
                 raise Violation(f"nobody was told of the write that made revision {revision}")
-        model, due, pending = Model(COLUMNS), self._others_by_first_revision(len(writes)), []
+        model, due, pending = Model(ALL_COLUMNS), self._others_by_first_revision(len(writes)), []
         for revision in range(len(writes) + 1):
             if revision:
                 write = writes[revision - 1]

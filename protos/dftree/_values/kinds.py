@@ -2,7 +2,7 @@
 
 import numbers
 from datetime import date, datetime, timedelta, timezone
-from decimal import Decimal
+from decimal import Context, Decimal
 from enum import IntEnum
 
 import numpy as np
@@ -37,6 +37,8 @@ TIME_RANGES = {
 }
 """The words of the years 1 to 9999. No cell of these kinds is ever made with another."""
 TIME_DTYPES = {Kind.DATE: "datetime64[D]", Kind.DATETIME: "datetime64[us]"}
+_UNITS = {Kind.FIXED + scale: Decimal(f"1E-{scale}") for scale in range(MAX_SCALE + 1)}
+_multiply = Context(prec=60, Emin=-99, Emax=99).multiply  # the caller's context might round
 
 
 def kind_of(type_: type) -> Kind:
@@ -85,11 +87,11 @@ def time_cells(times: NDArray[np.datetime64]) -> tuple[NDArray[np.uint8], NDArra
 
 def value_of(kind: int, word: int) -> Decimal | date:
     """For a word of kind `DATE`, `DATETIME` or `FIXED`."""
+    if unit := _UNITS.get(kind):
+        return _multiply(word, unit)
     if kind == Kind.DATE:
         return date.fromordinal(word + _FIRST_DAY)
-    if kind == Kind.DATETIME:
-        return _EPOCH + word * _MICROSECOND
-    return Decimal(f"{word}E-{kind - Kind.FIXED}")  # arithmetic would round to the caller's context
+    return _EPOCH + word * _MICROSECOND
 
 
 def text_of(value: Decimal | date) -> str:
