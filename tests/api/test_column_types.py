@@ -161,3 +161,12 @@ def test_only_a_known_type_can_be_declared(subject):
         client.create_forest(forest.name, columns={"cents": Fixed(2)}, exist_ok=True)
         with pytest.raises(AlreadyExists, match=r"no fixed\(2\)\? column"):
             client.create_forest(forest.name, columns={"cents": Fixed(2) | None}, exist_ok=True)
+
+
+def test_what_a_range_update_rounds_off_a_float_travels_with_its_tree(subject):
+    forest = subject.forest(int, {"x": float})
+    forest.load(range(6), range(6), values={"x": [0.5] * 6})
+    forest.many.add_to_subtree(range(6), "x", 1e16)
+    forest.many.link(range(1, 6), 0)
+    forest.add_to_subtree(0, "x", -1e16)
+    assert forest.many.value(range(6), "x").tolist() == [0.5] * 6

@@ -9,9 +9,7 @@ REQUEST_SECONDS = Histogram(
     "dftree_request_seconds", "How long RPCs took.", ["rpc"], buckets=_SECONDS
 )
 UNAUTHENTICATED = Counter("dftree_unauthenticated", "Calls turned away for want of a known token.")
-REFUSED_FILES = Gauge(
-    "dftree_bad_files", "Above 0 while changed access files cannot be used."
-)
+REFUSED_FILES = Gauge("dftree_bad_files", "Above 0 while changed access files cannot be used.")
 COMMIT_SECONDS = Histogram("dftree_commit_seconds", "How long commits took.", buckets=_SECONDS)
 COMMIT_FAILURES = Counter("dftree_commit_failures", "Commits that the store did not take.")
 MERGES = Counter("dftree_merges", "Trees shipped to another worker for a link or a move.")
