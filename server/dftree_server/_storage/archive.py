@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from dftree._limits import shown
 from dftree.errors import DataLoss, Unavailable
-from dftree_server._storage.committer import HEAD, ROOT, SCRATCH, Committer, Transaction
+from dftree_server._storage.committer import EVERYTHING, HEAD, ROOT, SCRATCH, Committer, Transaction
 from dftree_server._storage.envelope import M, seal, unseal
 from dftree_server._storage.format_pb2 import Head, Identity, Record, Root
 from dftree_server._storage.store import Store, StoreError
@@ -111,6 +111,7 @@ class Archive:
         def edit(transaction: Transaction) -> Head:
             root = transaction.edit_root()
             root.datasets.remove(number)
+            transaction.trims.append((SCRATCH, EVERYTHING))  # which opens a full store's reserve
             root.retired_ids[:] = [*root.retired_ids, *request_ids][-RETIRED_IDS:]
             return transaction.edit_head(number)
 

@@ -23,7 +23,7 @@ HEAD = EVERYTHING - 1  # the last block of a log's stream, which only a dataset'
 
 _log = logging.getLogger(__name__)
 _PROBE_SECONDS = 0.5
-_LARGEST_PROBE = 8 << 20
+_LARGEST_PROBE = 256 << 10  # so that room for ordinary writes is enough, whatever failed
 _SLOWEST_BYTES_A_SECOND = 4 << 20
 _CLOSING_SECONDS = 2.0
 

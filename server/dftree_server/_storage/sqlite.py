@@ -10,6 +10,7 @@ from pathlib import Path
 
 from dftree._files import sync_folder
 from dftree.errors import DataLoss
+from dftree_server._storage.disk_space import DiskFull, DiskSpace
 from dftree_server._storage.store import READ_BYTES, Block, StoreError, StoreRefused
 
 # Small pages make a small commit faster, and frequent checkpoints keep each of them short.
@@ -57,7 +58,9 @@ class SqliteStore:
         return True
 
     def _open_database(self) -> None:
-        self._database = sqlite3.connect(self._folder / "dftree.sqlite", isolation_level=None)
+        path = self._folder / "dftree.sqlite"
+        self._space = self._opened.enter_context(contextlib.closing(DiskSpace(path)))
+        self._database = sqlite3.connect(path, isolation_level=None)
         self._opened.callback(self._database.close)
         self._database.executescript(_SETUP)
         if (verdict := self._database.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
@@ -70,6 +73,8 @@ class SqliteStore:
                 "commits that were made. If it was put back to an older copy on purpose, delete "
                 "the file `lock`"
             )
+        self._page_bytes, self._pages = self._count("page_size"), self._count("page_count")
+        self._restore_reserve()
 
     def holds_lease(self) -> bool:
         return self._acquired
@@ -78,20 +83,67 @@ class SqliteStore:
         if not self._acquired:
             raise StoreError("this server is not the store's writer")
         count = _COUNT.pack(self._commits + 1, ~(self._commits + 1) % 2**64)
-        with self._translated(), self._database:
+        blocks = [*blocks, Block(_COUNT_STREAM, 0, count)]
+        with self._translated():
+            try:
+                self._commit(blocks, trims)
+            except DiskFull:
+                with self._on_reserve():
+                    self._commit(blocks, trims)
+        self._commits += 1
+        with contextlib.suppress(OSError):
+            os.pwrite(self._lock, count, 0)
+        if trims:
+            with contextlib.suppress(DiskFull, OSError, sqlite3.Error):
+                self._shrink_if_crowded()
+
+    def _commit(self, blocks: Sequence[Block], trims: Sequence[tuple[int, int]]) -> None:
+        with _full_as_such(), self._database:
             self._database.execute("BEGIN")
             self._database.executemany(
                 "INSERT INTO blocks VALUES (?, ?, ?)"
                 " ON CONFLICT (stream, number) DO UPDATE SET data = excluded.data",
-                [*blocks, Block(_COUNT_STREAM, 0, count)],
+                blocks,
             )
             if trims:
                 self._database.executemany(
                     "DELETE FROM blocks WHERE stream = ? AND number < ?", trims
                 )
-        self._commits += 1
-        with contextlib.suppress(OSError):
-            os.pwrite(self._lock, count, 0)
+            if (pages := self._count("page_count")) > self._pages:
+                self._space.grow_database(pages * self._page_bytes, keep_reserve=not trims)
+        self._pages = pages
+
+    @contextlib.contextmanager
+    def _on_reserve(self) -> Iterator[None]:
+        """With all the room that there is for the log."""
+        self._space.release_reserve()
+        try:
+            self._empty_log()
+            yield
+        finally:
+            with contextlib.suppress(DiskFull, sqlite3.Error):
+                self._empty_log()
+            self._restore_reserve()
+
+    def _empty_log(self) -> None:
+        with _full_as_such():
+            self._database.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchall()
+
+    def _restore_reserve(self) -> None:
+        with contextlib.suppress(DiskFull):
+            self._space.set_reserve_aside(self._pages * self._page_bytes)
+
+    def _shrink_if_crowded(self) -> None:
+        """Free pages are used again, but a write must first fit in the log, outside the file.
+        Shrinking takes a copy of all that is in use through the log too."""
+        used = (self._pages - self._count("freelist_count")) * self._page_bytes
+        if used * 1.1 < self._space.free() < self._pages * self._page_bytes // 2:
+            with self._on_reserve():
+                self._database.execute("VACUUM")
+                self._pages = self._count("page_count")
+
+    def _count(self, pragma: str) -> int:
+        return int(self._database.execute(f"PRAGMA {pragma}").fetchone()[0])
 
     def read(self, stream: int, start: int, stop: int) -> list[Block]:
         query = (
@@ -123,10 +175,22 @@ class SqliteStore:
     def _translated(self) -> Iterator[None]:
         try:
             yield
+        except (DiskFull, OSError) as error:
+            raise StoreError(str(error)) from None
         except (sqlite3.Error, UnicodeDecodeError) as error:
             if isinstance(error, sqlite3.OperationalError) and "UTF-8" not in str(error):
                 raise StoreError(str(error)) from None
             raise DataLoss(f"the store in {self._folder} is damaged: {error}") from None
+
+
+@contextlib.contextmanager
+def _full_as_such() -> Iterator[None]:
+    try:
+        yield
+    except sqlite3.OperationalError as error:
+        if "is full" in str(error):
+            raise DiskFull(str(error)) from None
+        raise
 
 
 def _sync_what_is_there(folder: Path) -> None:

@@ -35,7 +35,8 @@ class Store(Protocol):
 
     def write(self, blocks: Sequence[Block], trims: Sequence[tuple[int, int]]) -> None:
         """Put the blocks, over any of the same numbers, and for each (stream, number) delete the
-        blocks below it: all or nothing, and on disk before returning. Fails unless the writer."""
+        blocks below it: all or nothing, and on disk before returning. Fails unless the writer.
+        A write with trims may use room that is held back from the others."""
 
     def read(self, stream: int, start: int, stop: int) -> list[Block]:
         """The blocks from start up to stop, in order. It may stop early past `READ_BYTES`."""
