@@ -1,19 +1,36 @@
 """The fault trial, in short, and proof that it can fail."""
 
+import contextlib
+import os
 import signal
+from pathlib import Path
 
 import pytest
 
-from support.faults import KILLS, STORE_ERRORS, Requests, Trial
+from dftree.errors import Unavailable
+from dftree_server._storage.store import StoreError
+from support import postgres
+from support.draws import Requests
+from support.faults import KILLS, Trial, kills
+from support.fleet import ReplicatedDatabase, Vanished
 from support.history import Export, History, Single, Violation
+from support.rig import Actions
 from support.scenario import ALL_COLUMNS, Step
 
 
 @pytest.mark.timeout(900)
-def test_histories_hold_through_every_kind_of_kill(store, tmp_path):
-    with Trial(store.flags, tmp_path, seed=7) as trial:
-        trial.run(trial.random.sample(KILLS + STORE_ERRORS, len(KILLS + STORE_ERRORS)))
-    assert trial.kills >= len(KILLS)
+@pytest.mark.parametrize("kind", ["sqlite", "postgres"])
+def test_histories_hold_through_every_kind_of_fault(kind, sqlite_store, tmp_path):
+    if kind == "postgres" and (reason := postgres.missing()):
+        pytest.skip(reason)
+    with (
+        ReplicatedDatabase(lease=1) if kind == "postgres" else contextlib.nullcontext() as database,
+        Trial((database or sqlite_store).flags, tmp_path, seed=7, database=database) as trial,
+    ):
+        trial.run(trial.every_fault())
+    assert kills(trial.counts) >= len(KILLS)
+    assert all(trial.counts[each] for each in ("lost replies", "recreations", "threads", "tasks"))
+    assert trial.counts["database failovers"] == (kind == "postgres")
 
 
 def test_the_trial_fails_when_commits_are_skipped(sqlite_store, tmp_path):
@@ -21,15 +38,54 @@ def test_the_trial_fails_when_commits_are_skipped(sqlite_store, tmp_path):
         trial.rig.order("forget", "commit", lasting=True)
         trial.let_clients_write()
         trial.let_clients_write()
-        trial.server.stop(signal.SIGKILL)
+        trial.fleet.kill()
         trial.rig.withdraw()
-        trial.strike("kill_server", "random")
+        trial.fleet.start()
 
     with (
         Trial(sqlite_store.flags, tmp_path, seed=7) as trial,
-        pytest.raises(Violation, match="a write was lost"),
+        pytest.raises(Violation, match="was lost"),
     ):
         trial.run([skip_commits_then_crash])
+
+
+@pytest.mark.parametrize(
+    ("end", "cause"),
+    [
+        (signal.SIGKILL, "got SIGKILL"),
+        (signal.SIGSEGV, r"(?s)died of SIGSEGV.*Segmentation fault"),
+        (signal.SIGTERM, "exited with status 0"),
+        (None, "the rig killed the server by order"),
+    ],
+)
+def test_the_trial_says_why_a_server_vanished(sqlite_store, tmp_path, end, cause):
+    with Trial(sqlite_store.flags, tmp_path, seed=7) as trial:
+        server = trial.fleet.leader
+        if end:
+            os.kill(server.process.pid, end)
+        else:
+            trial.rig.order("kill_server", "commit")
+            with server.client(retry_for=0) as client, pytest.raises(Unavailable):
+                client.create_forest("f")
+        server.process.wait()
+        with pytest.raises(Vanished, match=cause):
+            trial.strike("kill_server", "random")
+
+
+def test_a_new_order_does_not_revive_the_last(rig, monkeypatch):
+    """Or a server would be killed by its predecessor's order, while the next is being written."""
+
+    def reach_and_write(path, text):
+        Actions(rig).reach("commit")
+        return write(path, text)
+
+    rig.order("fail", "commit")
+    with pytest.raises(StoreError):
+        Actions(rig).reach("commit")
+    write = Path.write_text
+    monkeypatch.setattr(Path, "write_text", reach_and_write)
+    rig.order("note", "merge")
+    assert not rig.carried_out()
 
 
 @pytest.fixture

@@ -98,10 +98,9 @@ class History:
         self._clock, self._lock = itertools.count(), threading.Lock()
 
     def record(self, request, forest):
-        """The handle must be the calling thread's own, as it holds the reply's revision."""
         sent = next(self._clock)
         outcome = request.send(forest)
-        revision = None if _failed(outcome) else forest.revision
+        revision = None if _failed(outcome) else forest.revision.own
         with self._lock:
             self.events.append(Event(request, outcome, revision, sent, next(self._clock)))
             self.writes += self.events[-1].wrote

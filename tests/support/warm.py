@@ -154,6 +154,8 @@ def main():
     for module in "_app.main", "_storage.postgres":
         with contextlib.suppress(ImportError):
             importlib.import_module(f"dftree_server.{module}")
+    for module in "numpy.ma", "encodings.idna", "uuid":  # each server would import them later
+        importlib.import_module(module)
     process.subprocess = types.SimpleNamespace(**{**vars(subprocess), "Popen": _Worker})
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)
     gc.freeze()

@@ -20,11 +20,11 @@ from dftree.errors import DftreeError, Unavailable
 from dftree_client import Client
 from dftree_server._storage.store import StoreError, StoreRefused
 from support import samples
-from support.faults import Requests
+from support.draws import Requests
 from support.history import Violation
 from support.power.disk import Disk, Kind, read_events
 from support.programs import output
-from support.scenario import COLUMNS
+from support.scenario import ALL_COLUMNS
 from support.servers import NO_SNAPSHOTS, PATIENCE, Server, ServerEnded, eventually, steady_address
 from support.stores import SqliteFolder, acquired, all_blocks
 from support.warm import Warm
@@ -79,7 +79,7 @@ class Workload:
             while forest.revision < goal:
                 self._step(requests.draw(forest.revision).send, forest)
 
-        forest = self._step(client.create_forest, "f", keys=str, columns=COLUMNS)
+        forest = self._step(client.create_forest, "f", keys=str, columns=ALL_COLUMNS)
         keys = requests.pool[:30]
         self._step(forest.load, keys, [None, *keys[:-1]], values={"s": ["long " * 80] * len(keys)})
         draw_writes(writes // 2)
