@@ -4,8 +4,9 @@ import asyncio
 from typing import Any, NamedTuple
 
 from dftree._packed.batch import Batch, Call
-from dftree.errors import DftreeError, LimitExceeded, Unavailable
+from dftree.errors import DftreeError, LimitExceeded
 from dftree_client._dataset import Dataset
+from dftree_client._many import may_have_run
 from dftree_client._revisions import Caller, Revisions
 from dftree_client._transport import Transport, deadline_after
 
@@ -83,8 +84,7 @@ class Coalescer:
             batch = Batch.of_calls([each.call for each in group])
             outcome = await self._transport.run(dataset.batch(batch), deadline, sender)
         except DftreeError as error:
-            may_have_run = isinstance(error, Unavailable) or type(error) is DftreeError
-            if len(group) > 1 and not may_have_run:
+            if len(group) > 1 and not may_have_run(error):
                 # The fault may be one call's alone.
                 await self._send(group[: len(group) // 2])
                 await self._send(group[len(group) // 2 :])

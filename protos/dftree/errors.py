@@ -1,6 +1,7 @@
 """The errors that dftree raises, alike in the embedded engine and through a server."""
 
 from collections.abc import Mapping
+from types import MappingProxyType
 from typing import Any, ClassVar
 
 __all__ = [
@@ -26,10 +27,17 @@ class DftreeError(Exception):
 
     `status` names the gRPC status code that the error travels as, and `reason` is the reason in
     its `google.rpc.ErrorInfo`.
+
+    A `many` call that writes may be sent as several batches. If the error ended one, `ran` is how
+    many of the first rows had run, and `failures` has those of them that failed. The next
+    `in_doubt` rows may or may not have run, and the rest have not.
     """
 
     status: ClassVar[str] = "INTERNAL"
     reason: ClassVar[str] = "INTERNAL"
+    ran: int = 0
+    in_doubt: int = 0
+    failures: Mapping[int, Exception] = MappingProxyType({})
 
 
 class NotFound(DftreeError):
@@ -113,7 +121,7 @@ class BatchError(DftreeError):
 
     def __init__(self, failures: Mapping[int, Exception], results: Any) -> None:
         super().__init__(failures, results)
-        self.failures = dict(sorted(failures.items()))
+        self.failures: dict[int, Exception] = dict(sorted(failures.items()))
         self.results = results
 
     def __str__(self) -> str:

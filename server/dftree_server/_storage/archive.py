@@ -13,6 +13,7 @@ from dftree.errors import DataLoss, Unavailable
 from dftree_server._storage.committer import EVERYTHING, HEAD, ROOT, SCRATCH, Committer, Transaction
 from dftree_server._storage.envelope import M, seal, unseal
 from dftree_server._storage.format_pb2 import Head, Identity, Record, Root
+from dftree_server._storage.room import DiskRoom
 from dftree_server._storage.store import Store, StoreError
 from dftree_server._storage.sweeper import Span, Sweeper
 
@@ -27,6 +28,7 @@ class Snapshot(NamedTuple):
 class Archive:
     def __init__(self, store: Store, commit_timeout: float = math.inf) -> None:
         self.committer = Committer(store, commit_timeout)
+        self.room = DiskRoom(store)
         self.sweeper = Sweeper(self.committer)
         self._streams = itertools.count()
 

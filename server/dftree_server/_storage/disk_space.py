@@ -21,7 +21,7 @@ class DiskFull(Exception):
 class DiskSpace:
     def __init__(self, database: Path) -> None:
         """Close this after the database, whose locks go with any descriptor of its file."""
-        self._folder = database.parent
+        self._folder, self._log = database.parent, Path(f"{database}-wal")
         self._database, self._reserve = (
             os.open(path, os.O_RDWR | os.O_CREAT, 0o644)
             for path in (database, self._folder / "reserve")
@@ -43,6 +43,10 @@ class DiskSpace:
 
     def release_reserve(self) -> None:
         os.ftruncate(self._reserve, 0)
+
+    def for_log(self) -> int:
+        """Without the reserve."""
+        return shutil.disk_usage(self._folder).free + self._log.stat().st_size
 
     def free(self) -> int:
         """With the reserve."""

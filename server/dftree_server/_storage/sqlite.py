@@ -74,6 +74,7 @@ class SqliteStore:
                 "the file `lock`"
             )
         self._page_bytes, self._pages = self._count("page_size"), self._count("page_count")
+        self._free_pages = self._count("freelist_count")
         self._restore_reserve()
 
     def holds_lease(self) -> bool:
@@ -96,6 +97,17 @@ class SqliteStore:
         if trims:
             with contextlib.suppress(DiskFull, OSError, sqlite3.Error):
                 self._shrink_if_crowded()
+        if trims or self._free_pages:
+            with contextlib.suppress(sqlite3.Error):
+                self._free_pages = self._count("freelist_count")
+
+    def room(self) -> int | None:
+        """A write is in the log and in the database's file at once."""
+        try:
+            outside = self._space.for_log()
+        except OSError:
+            return None
+        return min(outside, (outside + self._free_pages * self._page_bytes) // 2)
 
     def _commit(self, blocks: Sequence[Block], trims: Sequence[tuple[int, int]]) -> None:
         with _full_as_such(), self._database:

@@ -41,6 +41,9 @@ class Store(Protocol):
     def read(self, stream: int, start: int, stop: int) -> list[Block]:
         """The blocks from start up to stop, in order. It may stop early past `READ_BYTES`."""
 
+    def room(self) -> int | None:
+        """About how many bytes one write may have, if that is known. Any thread may ask."""
+
     def streams(self) -> list[int]:
         """The streams that have blocks."""
 

@@ -15,6 +15,7 @@ COMMIT_FAILURES = Counter("dftree_commit_failures", "Commits that the store did 
 MERGES = Counter("dftree_merges", "Trees shipped to another worker for a link or a move.")
 REBALANCED = Counter("dftree_rebalanced", "Trees shipped to another worker to even the load.")
 WORKERS_LOST = Counter("dftree_workers_lost", "Workers that died or hung, and were replaced.")
+MEMORY_REFUSALS = Counter("dftree_memory_refusals", "Requests refused for want of memory.")
 SNAPSHOTS = Counter("dftree_snapshots", "Snapshots taken.")
 
 

@@ -26,6 +26,7 @@ Request = tuple[Callable[..., object], tuple[Any, ...], dict[str, Any]]
 
 HEADER = struct.Struct("<QQ")  # of a request or its reply: their number, and the pickle's length
 LENGTH = struct.Struct("<Q")
+OUT_OF_MEMORY = 12  # as an exit status
 _PR_SET_PDEATHSIG = 1
 
 
@@ -56,7 +57,11 @@ def run_tasks(
         number, (task, args, kwargs) = receive()
 
         def job() -> None:
-            send(number, pickle.dumps(answer(shards, task, args, kwargs), protocol=5))
+            try:
+                reply = pickle.dumps(answer(shards, task, args, kwargs), protocol=5)
+            except MemoryError:
+                reply = pickle.dumps((False, MemoryError()))
+            send(number, reply)
 
         return args[0] if args else None, job
 
@@ -80,6 +85,8 @@ def answer(
         return True, task(shards, *args, **kwargs)
     except (DftreeError, Unfinished) as error:
         return False, error
+    except MemoryError:
+        raise
     except Exception as error:
         traceback.print_exc()
         return False, RuntimeError(f"a worker failed in {task.__name__}: {type(error).__name__}")
@@ -98,6 +105,8 @@ def main(descriptor: int, parent: int) -> None:
             serve(socket.socket(fileno=descriptor))
         except ConnectionError:
             return
+        except MemoryError:  # within a message, so the channel is of no more use
+            os._exit(OUT_OF_MEMORY)
 
 
 if __name__ == "__main__":

@@ -1,15 +1,19 @@
 """A fixed number of workers, each replaced as soon as it is lost."""
 
 import asyncio
+import contextlib
 import itertools
-from collections.abc import Callable
+import math
+import time
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
 
 from dftree.types import WorkerStatus
 from dftree_server._telemetry.metrics import MERGES, REBALANCED, WORKERS_LOST
-from dftree_server._workers.memory import give_back_memory
+from dftree_server._workers.budget import Budget
+from dftree_server._workers.memory import Footprint, give_back_memory
 from dftree_server._workers.shards import Shards
 from dftree_server._workers.worker import P, StartWorker, T, Task
 
@@ -17,7 +21,7 @@ _QUIET_SECONDS = 1.0
 
 
 class Pool:
-    def __init__(self, size: int, start: StartWorker) -> None:
+    def __init__(self, size: int, start: StartWorker, max_memory: int | None = None) -> None:
         self.size, self._start = size, start
         self.loads = np.zeros(size, np.int64)
         """Vertices on each worker, which placements keep up to date."""
@@ -27,7 +31,10 @@ class Pool:
         """For naming things inside workers."""
         self.on_replaced: Callable[[int], None] = lambda index: None
         self._workers = [start(partial(self._replace, index)) for index in range(size)]
-        self._asked = 0
+        self.memory = Budget(max_memory, self._footprints, self._release_memory)
+        self.starved_at = -math.inf
+        """When a worker was last lost for want of memory, by `time.perf_counter`."""
+        self._asked = self._patience = 0
         self._releasing = asyncio.create_task(self._release_memory_when_quiet())
 
     def ask(
@@ -55,6 +62,28 @@ class Pool:
         self._reserved += vertices
         until.add_done_callback(release)
 
+    @contextlib.contextmanager
+    def patiently(self) -> Iterator[None]:
+        """Suspend the time limit on tasks, for work that would only have to be done again."""
+        self._add_patience(1)
+        try:
+            yield
+        finally:
+            self._add_patience(-1)
+
+    def _add_patience(self, more: int) -> None:
+        self._patience += more
+        for worker in self._workers:
+            worker.patient = self._patience > 0
+
+    def _footprints(self) -> list[Footprint]:
+        return [worker.footprint() for worker in self._workers]
+
+    def _release_memory(self) -> None:
+        for worker in range(self.size):
+            self.tell(worker, Shards.release_memory)
+        give_back_memory()
+
     def count_migrations(self, trees: int, merging: bool) -> None:
         self.migrations += trees
         (MERGES if merging else REBALANCED).inc(trees)
@@ -79,7 +108,10 @@ class Pool:
                 await asyncio.to_thread(give_back_memory)
 
     def _replace(self, index: int) -> None:
+        if self._workers[index].starved:
+            self.starved_at = time.perf_counter()
         self._workers[index] = self._start(partial(self._replace, index))
+        self._add_patience(0)
         WORKERS_LOST.inc()
         self.on_replaced(index)
 

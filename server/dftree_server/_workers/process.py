@@ -13,14 +13,16 @@ from typing import Any
 
 import psutil
 
-from dftree_server._workers import child
+from dftree_server._workers import cgroup, child
 from dftree_server._workers.child import HEADER, LENGTH
+from dftree_server._workers.memory import HERE, Footprint, private_bytes
 from dftree_server._workers.worker import P, T, Task, WorkerLost
 
 _log = logging.getLogger(__name__)
 _SOCKET_BYTES = 4 << 20
 _LARGE_ARRAY_BYTES = 1 << 20
 _WATCH_SECONDS = 0.5
+_ENDED = "it ended"
 
 
 class ProcessWorker(asyncio.Protocol):
@@ -32,6 +34,8 @@ class ProcessWorker(asyncio.Protocol):
         self._loop, self._on_lost = asyncio.get_running_loop(), on_lost
         self._pending: dict[int, asyncio.Future[Any]] = {}  # by number, the oldest first
         self._asked, self._stopped = 0, False
+        self.patient = self.starved = False
+        self._kills = cgroup.kills()
         self._received, self._unsent = bytearray(), list[bytes | memoryview]()
         self._transport: asyncio.WriteTransport | None = None
         self._socket, theirs = socket.socketpair()
@@ -57,6 +61,9 @@ class ProcessWorker(asyncio.Protocol):
 
     def queued(self) -> int:
         return len(self._pending)
+
+    def footprint(self) -> Footprint:
+        return Footprint(HERE, private_bytes(self._process.pid))
 
     def stop(self) -> None:
         self._stopped = True
@@ -86,12 +93,15 @@ class ProcessWorker(asyncio.Protocol):
                 future.set_result(value) if succeeded else future.set_exception(value)
 
     def connection_lost(self, exc: Exception | None) -> None:
-        self._lose("it ended")
+        self._lose(_ENDED)
 
     def _lose(self, why: str) -> None:
         if not self._stopped:
             self.stop()
             process = self._process
+            killed = why == _ENDED and cgroup.kills() > self._kills
+            if killed or process.returncode == child.OUT_OF_MEMORY:
+                self.starved, why = True, "it ran out of memory"
             _log.error("lost worker %d: %s (status %d)", process.pid, why, process.returncode)
             self._on_lost()
 
@@ -101,7 +111,7 @@ class ProcessWorker(asyncio.Protocol):
         oldest, used, idle, busy = 0, 0.0, 0.0, 0.0
         while idle < hang_timeout and busy < work_timeout:
             await asyncio.sleep(_WATCH_SECONDS)
-            idle, busy = idle + _WATCH_SECONDS, busy + _WATCH_SECONDS
+            idle, busy = idle + _WATCH_SECONDS, busy + _WATCH_SECONDS * (not self.patient)
             if oldest not in self._pending:
                 oldest, idle, busy = next(iter(self._pending), 0), 0.0, 0.0
                 continue

@@ -13,10 +13,12 @@ from threading import Thread
 from typing import Any
 
 import ray
-from ray.exceptions import RayError
+from ray.exceptions import OutOfMemoryError, RayError
 
 from dftree.errors import InvalidArgument
+from dftree_server._workers import cgroup
 from dftree_server._workers.child import Request, run_tasks
+from dftree_server._workers.memory import HERE, Footprint, private_bytes
 from dftree_server._workers.pool import ignore
 from dftree_server._workers.worker import P, T, Task, WorkerLost
 
@@ -63,6 +65,9 @@ class _Host:
     def _send(self, number: int, reply: bytes) -> None:
         self._replies.put((number, reply))
 
+    def footprint(self) -> Footprint:
+        return Footprint(socket.gethostname(), private_bytes(), cgroup.memory_limit())
+
     def exchange(self, request: tuple[int, bytes] | None) -> Replies:
         """Takes a numbered request, or none, and gives the replies that are ready. An actor has
         one call at a time, so it waits only briefly for one, and not at all behind a long task."""
@@ -94,6 +99,9 @@ class RayWorker:
         self._pending: dict[int, asyncio.Future[Any]] = {}  # by number, the oldest first
         self._exchanges: deque[asyncio.Future[Replies]] = deque()
         self._asked, self._stopped = 0, False
+        self.patient = self.starved = False
+        self._footprint = Footprint(HERE, 0)
+        self._measuring = self._loop.create_task(self._measure())
         self._watching = self._loop.create_task(self._watch(work_timeout))
 
     def ask(self, task: Task[P, T], /, *args: P.args, **kwargs: P.kwargs) -> "asyncio.Future[T]":
@@ -109,8 +117,12 @@ class RayWorker:
     def queued(self) -> int:
         return len(self._pending)
 
+    def footprint(self) -> Footprint:
+        return self._footprint
+
     def stop(self) -> None:
         self._stopped = True
+        self._measuring.cancel()
         self._watching.cancel()
         ray.kill(self._actor)
         self._exchanges.clear()
@@ -142,9 +154,16 @@ class RayWorker:
             self._exchange(None)
 
     def _lose(self, why: object) -> None:
+        self.starved = isinstance(why, OutOfMemoryError)
         self.stop()
         _log.error("lost a worker on Ray: %s", why)
         self._on_lost()
+
+    async def _measure(self) -> None:
+        with contextlib.suppress(RayError):  # which an exchange will meet too
+            while True:
+                self._footprint = await asyncio.wrap_future(self._actor.footprint.remote().future())
+                await asyncio.sleep(_WATCH_SECONDS)
 
     async def _watch(self, work_timeout: float) -> None:
         """Ray reports a death only to a caller, so an idle actor must be called too."""
@@ -154,5 +173,6 @@ class RayWorker:
             if not self._exchanges:
                 self._exchange(None)
             awaited = next(iter(self._pending.values()), self._exchanges[0])
-            oldest, busy = awaited, busy + _WATCH_SECONDS if awaited is oldest else 0.0
+            busy += _WATCH_SECONDS * (not self.patient)
+            oldest, busy = awaited, busy if awaited is oldest else 0.0
         self._lose("it passed --work-timeout")

@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import Callable
 from typing import Concatenate, ParamSpec, Protocol, TypeAlias, TypeVar
 
+from dftree_server._workers.memory import Footprint
 from dftree_server._workers.shards import Shards
 
 P = ParamSpec("P")
@@ -20,11 +21,19 @@ class Worker(Protocol):
     """Runs tasks on one `Shards` object. Those with the same first argument, which is a shard, run
     one at a time and are answered in the order asked. Others may overtake one that takes long."""
 
+    patient: bool
+    """While this is set, no time counts towards the limit on a task."""
+    starved: bool
+    """Whether it was lost for want of memory."""
+
     def ask(self, task: Task[P, T], /, *args: P.args, **kwargs: P.kwargs) -> "asyncio.Future[T]":
         """Takes its place in the order at once. The future fails with `WorkerLost` on a loss."""
 
     def queued(self) -> int:
         """How many of the things asked are not answered yet."""
+
+    def footprint(self) -> Footprint:
+        """As it is, or lately was. It does not wait for the worker."""
 
     def stop(self) -> None:
         """End the worker now, without reporting it as lost."""

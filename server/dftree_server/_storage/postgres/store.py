@@ -99,6 +99,9 @@ class PostgresStore:
         with self._session.use() as connection:
             return [Block(*row) for row in connection.execute(_READ, arguments, binary=True)]
 
+    def room(self) -> int | None:
+        return None  # PostgreSQL does not tell
+
     def streams(self) -> list[int]:
         with self._session.use() as connection:
             rows = connection.execute("SELECT DISTINCT stream FROM dftree_blocks")

@@ -1,0 +1,130 @@
+"""Refuses what would not fit in memory, before the kernel has to kill something.
+
+The router and the workers on its machine share one budget, since a tree lives whole on one worker
+and an even split would waste most of it. On Ray each node has its own. What is in use is measured,
+and only what a request will add is estimated.
+
+    0      empty             used              room for a copy       95%   limit
+    ├────────┼─────────────────┼──── free ────┼───────────────────────┼──────┤
+     programs       data          new data     of the largest dataset
+
+A snapshot, an export and above all a recovery each copy a dataset, so data may not grow into the
+room for that. A request may borrow it while it runs.
+"""
+
+import asyncio
+import time
+from collections import Counter
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+from dftree.errors import LimitExceeded
+from dftree_server._telemetry.metrics import MEMORY_REFUSALS
+from dftree_server._workers import cgroup
+from dftree_server._workers.memory import HERE, Footprint, private_bytes
+from dftree_server._workers.worker import T
+
+_USABLE = 0.95  # of the limit; the rest is for program text and the kernel
+_COPY = 1.25  # what recovering a dataset takes beyond the dataset itself, as a multiple of it
+_EMPTY_BYTES = 32 << 20  # a process that holds no data
+_UNMEASURED = 1 / 512  # of the limit: how much may be admitted between two measurements
+_TIDY_SECONDS = 1.0
+
+
+class Need(NamedTuple):
+    """In bytes: what a request adds for good, and what more it takes while it runs."""
+
+    lasting: int = 0
+    passing: int = 0
+
+
+class Machine(NamedTuple):
+    used: int
+    limit: int
+    processes: int
+
+
+class Budget:
+    def __init__(
+        self,
+        limit: int | None,
+        workers: Callable[[], Iterable[Footprint]],
+        tidy: Callable[[], None],
+    ) -> None:
+        """`tidy` has every process give back the memory that it has freed."""
+        self._given, self._limit = limit, limit or cgroup.memory_limit()
+        self._workers, self._tidy = workers, tidy
+        self.held = 0
+        """What requests under way hold in the router, which is measured but is not data."""
+        self.sizes: Callable[[], list[int]] = list
+        """The vertices of each dataset."""
+        self._credit, self._tidied = 0, 0.0
+        self._running: list[Need] = []
+        self._before: dict[str, int] = {}  # what each machine used before those began
+
+    def machines(self) -> dict[str, Machine]:
+        used, processes, limits = Counter[str](), Counter[str](), {HERE: self._limit}
+        for host, size, limit in (Footprint(HERE, private_bytes()), *self._workers()):
+            used[host] += size
+            processes[host] += 1
+            limits.setdefault(host, self._given or limit)
+        return {host: Machine(used[host], limits[host], processes[host]) for host in used}
+
+    def admit(self, need: Need, size: int = 0, added: int = 0) -> None:
+        """Raise unless there is room for a request that adds vertices to a dataset of that size."""
+        if sum(need) <= self._credit:
+            self._credit -= sum(need)
+            return
+        try:
+            self._measure(need, size, added)
+        except LimitExceeded:
+            if time.monotonic() - self._tidied > _TIDY_SECONDS:
+                self._tidied = time.monotonic()
+                self._tidy()
+            with MEMORY_REFUSALS.count_exceptions():
+                self._measure(need, size, added)
+
+    def reserve(self, need: Need, until: "asyncio.Future[T]") -> None:
+        """Count an admitted request in full while measurements show only a part of it."""
+        if sum(need) > _UNMEASURED * self._limit:
+            if not self._running:
+                self._before = {host: each.used for host, each in self.machines().items()}
+            self._running.append(need)
+            until.add_done_callback(lambda _: self._finish(need))
+
+    def _finish(self, need: Need) -> None:
+        self._running.remove(need)
+        self._before = {host: used + need.lasting for host, used in self._before.items()}
+
+    def _measure(self, need: Need, size: int, added: int) -> None:
+        """Every machine must have the room, as it is not known yet which will need it."""
+        self._credit, spare = 0, [_UNMEASURED * self._limit]
+        for host, (used, limit, processes) in self.machines().items():
+            before = self._before.get(host, used) if self._running else used
+            wanted = max(used, before + sum(map(sum, self._running))) + sum(need)
+            empty = processes * _EMPTY_BYTES
+            data = min(used, before) + sum(each.lasting for each in (need, *self._running))
+            data = max(0, data - empty - self.held * (host == HERE))
+            with_copy = empty + data * (1 + _COPY)
+            if with_copy > _USABLE * limit:
+                sizes = self.sizes()
+                share = max([size + added, *sizes]) / max(1, sum(sizes) + added)
+                with_copy = empty + data * (1 + _COPY * share)
+            if wanted > _USABLE * limit:
+                raise _refusal(host, limit, f"would take memory in use to about {_mib(wanted)}")
+            if with_copy > _USABLE * limit and need.lasting:
+                what = f"would take the data, with room to recover it, to about {_mib(with_copy)}"
+                raise _refusal(host, limit, what)
+            spare.append((_USABLE * limit - max(wanted, with_copy)) / (1 + _COPY))
+        self._credit = max(0, int(min(spare)))
+
+
+def _refusal(host: str, limit: int, what: str) -> LimitExceeded:
+    where = "" if host == HERE else f" on {host}"
+    return LimitExceeded(
+        f"the request {what}{where}, past {_USABLE:.0%} of max_memory_bytes, which is {_mib(limit)}"
+    )
+
+
+def _mib(size: float) -> str:
+    return f"{size / (1 << 20):,.0f} MiB"
