@@ -15,6 +15,7 @@ from dftree.types import Revision
 from dftree_client import AsyncClient
 
 CALLERS, EACH = 4, 10
+TOTAL = CALLERS * EACH + 1  # they all run between the read and the write of one more
 
 
 @pytest.fixture
@@ -34,39 +35,42 @@ def raising(stock, if_revision):
 
 
 def test_threads_lose_no_update(stock):
-    def increment(_):
+    def increment(think=lambda: time.sleep(0.002)):
         while True:
             count = stock.value("bolts", "count")
-            time.sleep(0.002)
+            think()
             with contextlib.suppress(Conflict):
                 stock.batch(if_revision=stock.revision).set_value("bolts", "count", count + 1).run()
                 return
 
+    def let_the_others_run():
+        for running in [threads.submit(others.pop()) for _ in list(others)]:
+            running.result()
+
     with ThreadPoolExecutor(CALLERS) as threads:
-        list(threads.map(increment, range(CALLERS * EACH)))
-    assert stock.revision == 1 + CALLERS * EACH
-    assert stock.value("bolts", "count") == CALLERS * EACH
+        others = [increment] * (CALLERS * EACH)
+        increment(let_the_others_run)
+    assert (stock.value("bolts", "count"), stock.revision) == (TOTAL, 1 + TOTAL)
 
 
 @pytest.mark.parametrize("run", [lambda call: call, asyncio.create_task], ids=["awaited", "task"])
 def test_tasks_lose_no_update(stock, shared_server, run):
-    async def increment(shared):
-        for _ in range(EACH):
-            while True:
-                count = await run(shared.value("bolts", "count"))
-                await asyncio.sleep(0.002)
-                batch = shared.batch(if_revision=shared.revision)
-                with contextlib.suppress(Conflict):
-                    await run(batch.set_value("bolts", "count", count + 1).run())
-                    break
+    async def increment(shared, times, others):
+        while times:
+            count = await run(shared.value("bolts", "count"))
+            await asyncio.gather(asyncio.sleep(0.002), *(others.pop() for _ in list(others)))
+            batch = shared.batch(if_revision=shared.revision)
+            with contextlib.suppress(Conflict):
+                await run(batch.set_value("bolts", "count", count + 1).run())
+                times -= 1
 
     async def main():
         async with AsyncClient(shared_server(3).address) as client:
             shared = await client.forest("stock")
-            await asyncio.gather(*(increment(shared) for _ in range(CALLERS)))
+            await increment(shared, 1, [increment(shared, EACH, []) for _ in range(CALLERS)])
 
     asyncio.run(main())
-    assert stock.value("bolts", "count") == CALLERS * EACH
+    assert stock.value("bolts", "count") == TOTAL
 
 
 def test_a_failed_call_of_a_task_does_not_move_its_revision(stock, shared_server):
