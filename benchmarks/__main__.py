@@ -6,7 +6,18 @@ from pathlib import Path
 
 import psutil
 
-from benchmarks import ROOT, column_types, costs, engine, extras, postgres, scale, service, stalls
+from benchmarks import (
+    ROOT,
+    column_types,
+    costs,
+    engine,
+    extras,
+    postgres,
+    scale,
+    service,
+    stalls,
+    sync,
+)
 from benchmarks.measure import Options
 
 SUITES = {
@@ -22,6 +33,7 @@ SUITES = {
     "single": service.single_calls,
     "workers": service.workers,
     "stalls": stalls.under_load,
+    "sync": sync.against_load_and_updates,
     "postgres": postgres.against_postgres,
     "extras": extras.against_the_default,
     "failover": extras.failover,

@@ -11,7 +11,7 @@ Form = Callable[[Method, str], list[Method]]
 
 HEADER = "# Written by `make generate`, from the plain form of each class. Do not edit.\n"
 CONTRACT_IMPORTS = """
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Generic, TypeAlias, TypeVar, overload
 import numpy as np
 from numpy.typing import NDArray
@@ -19,7 +19,7 @@ from typing_extensions import Self
 from dftree._calls.forest import Aggregate, Delta
 from dftree._calls.forest_bulk import Items, Masked
 from dftree._values.column_types import Declared
-from dftree.types import Export, ForestInfo, GraphInfo
+from dftree.types import Export, ForestInfo, GraphInfo, SyncResult
 K = TypeVar("K", bound=int | str)
 V = TypeVar("V")
 T = TypeVar("T")

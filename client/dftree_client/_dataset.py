@@ -46,7 +46,9 @@ class Dataset:
     def bulk(self, call: BulkCall) -> Plan[Any]:
         typed = TYPED_BULK[call.op]
         requests = typed.requests(self.name, self.key_type, call, new_request_id())
-        reply = yield Rpc(typed.rpc, lambda: iter(requests))
+        # On the wire a stream of one message is a plain call, which gRPC makes with less work.
+        method = typed.rpc._replace(client_streaming=len(requests) > 1)
+        reply = yield Rpc(method, lambda: iter(requests))
         pages = reply if typed.rpc.server_streaming else [reply]
         result = typed.result(pages, self.key_type)
         if isinstance(result, ForestInfo | GraphInfo):

@@ -11,9 +11,10 @@ from dftree._operations import Bulk
 from dftree._packed.bulk import UNBOUNDED, BulkCall, Exported, Listed, Result, bound
 from dftree._packed.cells import Cells
 from dftree._values.column_types import ColumnType, Declared
-from dftree.types import ForestInfo, GraphInfo
+from dftree.types import ForestInfo, GraphInfo, SyncResult
 from dftree_engine import _blocks
 from dftree_engine._core import ForestCore, GraphCore
+from dftree_engine._sync import sync
 from dftree_engine._trees import Trees, arrange
 
 
@@ -23,7 +24,7 @@ class ExportedTrees(NamedTuple):
     columns: Mapping[str, Declared]
 
 
-Part = Listed | ExportedTrees | ForestInfo | GraphInfo | None
+Part = Listed | ExportedTrees | ForestInfo | GraphInfo | SyncResult | None
 """What one shard gives."""
 
 
@@ -92,6 +93,7 @@ _ON_FORESTS: dict[Bulk, Callable[[ForestCore, BulkCall], Part]] = {
     Bulk.EXPORT: _export,
     Bulk.INFO: _forest_info,
     Bulk.LOAD: _load,
+    Bulk.SYNC: sync,
     Bulk.ADD_COLUMN: _add_column,
 }
 _ON_GRAPHS: dict[Bulk, Callable[[GraphCore, BulkCall], Part]] = {

@@ -111,6 +111,26 @@ class ForestCore(Machine):
     ) -> Keys:
         """Given a key that the listing has, it starts with that one."""
 
+class Comparison:
+    """Rows against a forest. Call `edges` first, and once. Its results are numbers of rows."""
+
+    def __init__(self, forest: ForestCore, keys: Keys, prune: bool) -> None: ...
+    def edges(
+        self, parents: Cells, weights: NDArray[np.float64] | None
+    ) -> tuple[NDArray[np.int64], NDArray[np.float64], NDArray[np.int64]]:
+        """Those with another parent, their weights, and the rest with another weight."""
+    def changed(self, name: str, values: NDArray[np.generic]) -> NDArray[np.int64]: ...
+    def found(self) -> NDArray[np.bool_]: ...
+    @property
+    def repeats(self) -> bool:
+        """Whether a vertex has two rows."""
+    def without_rows(self) -> Keys:
+        """Needs `prune`."""
+
+def nearest_among(forest: ForestCore, marked: Keys, asked: Keys) -> NDArray[np.int32]:
+    """For each asked key, the row of the nearest marked one at or above it, or -1. Marked keys
+    must differ. Keys that the forest does not hold are passed over."""
+
 class GraphCore(Machine):
     def __init__(self, key_type: type, multigraph: bool, *, node_size: int = ...) -> None: ...
     @property

@@ -11,13 +11,17 @@ from dftree_engine._core import (
     Unfinished,
     call_between_steps,
     components,
+    nearest_among,
 )
-from dftree_engine._pages import PAGED, Page, merged
+from dftree_engine._pages import PAGED, Page
+from dftree_engine._sync import Changes, Differences, Planner, Wanted, all_differences, compare
 from dftree_engine._trees import Load, Trees, arrange, cells_of, checked_columns
 
 __all__ = [
     "PAGED",
     "Blocks",
+    "Changes",
+    "Differences",
     "Directory",
     "ExportedTrees",
     "ForestCore",
@@ -27,14 +31,18 @@ __all__ = [
     "Packer",
     "Page",
     "Part",
+    "Planner",
     "Trees",
     "Unfinished",
+    "Wanted",
+    "all_differences",
     "arrange",
     "call_between_steps",
     "cells_of",
     "checked_columns",
     "combined",
+    "compare",
     "components",
-    "merged",
+    "nearest_among",
     "run_bulk",
 ]

@@ -15,6 +15,7 @@ from dftree._packed.cells import (
     NOTHING,
     ONLY,
     Cells,
+    Ints,
     Keys,
     Kind,
     Rows,
@@ -147,7 +148,7 @@ def arrange(
     if (taken := holds(Cells.of_keys(keys), table.size)).any():
         raise AlreadyExists(f"there is a vertex {shown(keys.item(taken.argmax()))} already")
 
-    parents = _parent_rows(keys, table.parents, key_type)
+    parents = numbered(keys, key_type).find(plain_keys(table.parents, table.size), table.size)
     outside = np.flatnonzero((parents < 0) & ~table.parents.where(Kind.NONE, table.size))
     anchors = checked_keys(table.parents.take(outside), len(outside), key_type, limits)
     if not (known := holds(Cells.of_keys(anchors), len(outside))).all():
@@ -158,7 +159,7 @@ def arrange(
     parents[own] = -1
     order, depths = preorder(parents)
     if len(order) < table.size:
-        raise _cycle(keys, parents, order)
+        raise cycle_error(keys, parents, order)
     rows = order.astype(np.intp)
     weights = weights if table.weights is NOTHING else weights.take(rows)
     trees = Trees(keys.take(rows), depths, weights, {n: x.take(rows) for n, x in values.items()})
@@ -185,22 +186,32 @@ def checked_columns(
     return keys, weights.view(np.float64), values
 
 
-def _parent_rows(keys: Keys, parents: Cells, key_type: type) -> NDArray[np.int32]:
-    rows, cells, numbers = Directory(key_type), Cells.of_keys(keys), np.arange(len(keys), dtype="i")
-    rows.assign(cells, numbers)
-    if len(rows) < len(keys):
-        last = rows.find(cells, len(keys))
-        row = int((last != numbers).argmax())
-        key = shown(keys.item(row))
-        raise AlreadyExists(f"vertex {key} is given twice, in rows {row} and {last[row]}")
-    if parents.holds(Kind.TEXT) and not set(map(type, parents.objects)) <= {str, type(None)}:
-        parents = Cells.of(
-            [plain_text(p) if isinstance(p, str) else p for p in parents.tolist(len(keys))]
+def numbered(keys: Keys, key_type: type, rows: Ints | None = None) -> Directory:
+    """Each key's position. `rows` are the numbers that the caller knows them by."""
+    places, cells = Directory(key_type), Cells.of_keys(keys)
+    numbers = np.arange(len(keys), dtype=np.int32)
+    places.assign(cells, numbers)
+    if len(places) < len(keys):
+        last = places.find(cells, len(keys))
+        first, rows = int((last != numbers).argmax()), numbers if rows is None else rows
+        raise AlreadyExists(
+            f"vertex {shown(keys.item(first))} is given twice, "
+            f"in rows {rows[first]} and {rows[last[first]]}"
         )
-    return rows.find(parents, len(keys))
+    return places
 
 
-def _cycle(keys: Keys, parents: NDArray[np.int32], reached: NDArray[np.int32]) -> CycleError:
+def plain_keys(cells: Cells, size: int) -> Cells:
+    """With no subclass of `str`, which a `Directory` would not find."""
+    if cells.holds(Kind.TEXT) and not set(map(type, cells.objects)) <= {str, type(None)}:
+        return Cells.of([plain_text(p) if isinstance(p, str) else p for p in cells.tolist(size)])
+    return cells
+
+
+def cycle_error(
+    keys: Keys, parents: NDArray[np.int32], reached: NDArray[np.int32], rows: Ints | None = None
+) -> CycleError:
+    """With `rows`, the keys are only some of the caller's, and other vertices may lie between."""
     stranded = np.ones(len(keys), dtype=np.bool_)
     stranded[reached] = False
     row, seen = int(stranded.argmax()), dict[int, int]()
@@ -208,6 +219,10 @@ def _cycle(keys: Keys, parents: NDArray[np.int32], reached: NDArray[np.int32]) -
         seen[row] = len(seen)
         row = int(parents[row])
     cycle = list(seen)[seen[row] :]
-    names = [shown(keys.item(row)) for row in cycle[:_KEYS_SHOWN_OF_A_CYCLE]]
-    ending = names[0] if len(cycle) == len(names) else f"... ({len(cycle)} in all)"
-    return CycleError(f"the rows form a cycle, each under the next: {', '.join(names)}, {ending}")
+    names = [
+        shown(keys.item(row)) + ("" if rows is None else f" (row {rows[row]})")
+        for row in cycle[:_KEYS_SHOWN_OF_A_CYCLE]
+    ]
+    ending = shown(keys.item(row)) if len(cycle) == len(names) else f"... ({len(cycle)} in all)"
+    how = "under" if rows is None else "somewhere below"
+    return CycleError(f"the rows form a cycle, each {how} the next: {', '.join(names)}, {ending}")

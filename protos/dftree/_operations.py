@@ -38,6 +38,7 @@ class Gives(Enum):
     GROUPS = auto()  # of keys
     ROWS = auto()
     INFO = auto()
+    CHANGES = auto()  # as counts
 
 
 class Operation(Enum):
@@ -165,6 +166,7 @@ class Bulk(Operation):
     EXPORT = Role.QUERY, Gives.ROWS, True
     INFO = Role.QUERY, Gives.INFO, True
     LOAD = Role.ADD, Gives.NOTHING
+    SYNC = Role.ADD, Gives.CHANGES
     ADD_COLUMN = Role.SCHEMA, Gives.NOTHING
 
     GRAPH_ARTICULATION_POINTS = Role.QUERY, Gives.KEYS, True

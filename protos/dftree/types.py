@@ -17,6 +17,7 @@ __all__ = [
     "GraphInfo",
     "Revision",
     "Status",
+    "SyncResult",
     "ValueList",
     "WorkerStatus",
 ]
@@ -60,6 +61,23 @@ class Revision(int):
         """What this stands for as `if_revision`. That is itself, unless it was taken from a shared
         handle: then it is the revision of the latest reply to the thread or task that took it."""
         return self if self._own is None else self._own
+
+
+@dataclass(frozen=True)
+class SyncResult:
+    """How many vertices a `sync` changed. It is true if there are any.
+
+    `updated` counts those that got another value, or another weight under the same parent. They
+    may have `moved` too. A child that is left behind by a removed vertex has not moved.
+    """
+
+    added: int
+    moved: int
+    updated: int
+    removed: int
+
+    def __bool__(self) -> bool:
+        return bool(self.added or self.moved or self.updated or self.removed)
 
 
 @dataclass(frozen=True)

@@ -34,6 +34,8 @@ WRITES = [
     ),
     (FORESTS, "batch", {"forest": "f", "operations": MIXED}),
     (FORESTS, "erase_subtree", {"forest": "f", "vertex": ONE}),
+    (FORESTS, "sync", {"forest": "f", "rows": raw.roots("f", [0, 5, 6]).rows, "commit": True}),
+    (FORESTS, "sync", {"forest": "f", "remove": {"ints": [5, 7]}, "commit": True}),
     (GRAPHS, "create_graph", {"graph": "g", "multigraph": True}),
     (GRAPHS, "add_edge", {"graph": "g", "vertex": ZERO, "other": ONE}),
     (FORESTS, "create_forest", {"forest": "gone"}),
@@ -63,7 +65,7 @@ def test_each_kind_of_write_applies_once_across_kills_and_snapshots(serve, store
         replies, expected = send_all(server, writes), contents(client)
         assert sorted(expected) == ["again", "f", "g", "restored"]
         assert client.forest("f").value(0, "n") == 11
-    for reply in replies[8], replies[10]:  # a create forgets this once its forest is dropped
+    for reply in replies[-6], replies[-4]:  # a create forgets this once its forest is dropped
         reply.ClearField("incarnation")
     for restarts in range(3):
         if restarts:  # the first finds the receipts in the log, and leaves them in a snapshot

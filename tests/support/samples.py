@@ -59,6 +59,8 @@ def _change_forest(forest, keys, seed):
         values={name: [steps.value(name) for _ in fresh] for name in ALL_COLUMNS},
         weights=[draw.random() for _ in fresh],
     )
+    *kept, gone = fresh[-6:]
+    forest.sync(kept[::-1], [None, *kept[:0:-1]], values={"n": range(5)}, remove=[gone])
     for name in UPDATES:
         for _ in range(10):
             if not isinstance(steps.update(name).outcome(forest), type):

@@ -165,6 +165,32 @@ class Steps:
             name, tuple(self.key() for _ in range({"roots": 0, "path": 2}.get(name, 1))), options
         )
 
+    def syncing(self, most=4, prune=None, parents=None):
+        """Most rows keep the parent that `parents` has for them. Some syncs must be refused."""
+        draw, parents = self.random, parents or {}
+        prune = draw.random() < 0.1 if prune is None else prune
+        keys = draw.sample(self.pool, draw.randint(0, most))
+        if prune:
+            keys += [key for key in parents if key not in keys and draw.random() < 0.9]
+        known = [*keys, *(() if prune else parents)]
+
+        def parent(key):
+            if key in parents and parents[key] in known and draw.random() < 1 - 3 / (len(keys) + 3):
+                return parents[key]
+            return self.key() if draw.random() < 0.02 else self.maybe(lambda: draw.choice(known))
+
+        options = {
+            "values": {
+                name: [self.maybe(lambda: self.value(name), 0.3) for _ in keys]  # noqa: B023
+                for name in draw.sample(list(self.columns), draw.randint(0, 2))
+            },
+            "weights": self.maybe(lambda: [self.maybe(self.weight) for _ in keys], 0.3),
+            "remove": draw.sample(self.pool, draw.choice([0, 0, 1, 3])),
+            "prune": prune,
+            "dry_run": draw.random() < 0.1,
+        }
+        return Step("sync", (keys, list(map(parent, keys))), options)
+
     def step(self):
         return self.update() if self.random.random() < 0.5 else self.query()
 
@@ -182,10 +208,11 @@ class Scenario(Steps):
             self.atomic,
             self.many,
             self.load,
+            self.sync,
             self.export,
         ]
         for _ in range(rounds):
-            self.random.choices(actions, [60, 8, 5, 5, 5, 1, 1])[0]()
+            self.random.choices(actions, [60, 8, 5, 5, 5, 1, 4, 1])[0]()
             check()
         assert as_rows(self.forest.export()) == self.model.rows()
 
@@ -219,6 +246,9 @@ class Scenario(Steps):
             "weights": self.maybe(lambda: [self.weight() for _ in rows]),
         }
         self.single(Step("load", ([row[0] for row in rows], [row[1] for row in rows]), options))
+
+    def sync(self, **options):
+        self.single(self.syncing(**{"most": 20, **options}, parents=self.model.up))
 
     def _compare(self, steps, run, expected):
         try:

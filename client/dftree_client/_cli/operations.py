@@ -14,7 +14,7 @@ from dftree_client._cli import datasets
 from dftree_client._cli.syntax import TYPE_NAMES, Parser, assignment, column_type, flag
 
 Methods = dict[str, Callable[..., Any]]
-_COMMANDS_OF_THEIR_OWN = ("load", "export")
+_COMMANDS_OF_THEIR_OWN = ("load", "sync", "export")
 _PREFIX = "operand_"  # keeps a parameter such as `name` apart from the command's own arguments
 
 

@@ -1,17 +1,17 @@
 """The calls on a forest that take or give many vertices, and so have no place in a batch."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Generic, TypeAlias, TypeVar, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dftree._operations import Bulk
-from dftree._packed.bulk import BulkCall
+from dftree._packed.bulk import BulkCall, KeyList, flag
 from dftree._packed.table import Table
 from dftree._values.column_types import Declared
-from dftree.types import Export, ForestInfo
+from dftree.types import Export, ForestInfo, SyncResult
 
 K = TypeVar("K", bound=int | str)
 T = TypeVar("T")
@@ -67,6 +67,29 @@ class ForestBulk(ABC, Generic[K]):
         their rows. A parent of `None`, or the key itself, marks a root. A parent may be a vertex
         that is already there. Cost: O(1) a row."""
         return self._bulk(BulkCall(Bulk.LOAD, rows=Table.of(keys, parents, values, weights)))
+
+    def sync(
+        self,
+        keys: Items[K],
+        parents: Items[K | None],
+        *,
+        values: Mapping[str, Items[Any]] | None = None,
+        weights: Items[float | None] | None = None,
+        remove: Iterable[K] = (),
+        prune: bool = False,
+        dry_run: bool = False,
+    ) -> SyncResult:
+        """Make the forest agree with rows like those of `load`, all or nothing. Return how many
+        vertices were `added`, `moved`, `updated` and `removed`.
+        Cost: O(log n) a change, and at most that a row; O(n) with `prune`."""
+        call = BulkCall(
+            Bulk.SYNC,
+            rows=Table.of(keys, parents, values, weights),
+            remove=KeyList.of("remove", remove),
+            prune=flag("prune", prune),
+            dry_run=flag("dry_run", dry_run),
+        )
+        return self._bulk(call)
 
     @overload
     def export(

@@ -1,6 +1,6 @@
 # Written by `make generate`, from the plain form of each class. Do not edit.
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Generic, TypeAlias, TypeVar, overload
 import numpy as np
 from numpy.typing import NDArray
@@ -8,7 +8,7 @@ from typing_extensions import Self
 from dftree._calls.forest import Aggregate, Delta
 from dftree._calls.forest_bulk import Items, Masked
 from dftree._values.column_types import Declared
-from dftree.types import Export, ForestInfo, GraphInfo
+from dftree.types import Export, ForestInfo, GraphInfo, SyncResult
 K = TypeVar("K", bound=int | str)
 V = TypeVar("V")
 T = TypeVar("T")
@@ -692,6 +692,11 @@ class AsyncForestBulk(Generic[K]):
         """Add whole trees, all or nothing, from rows in any order; siblings keep the order of
         their rows. A parent of `None`, or the key itself, marks a root. A parent may be a vertex
         that is already there. Cost: O(1) a row."""
+
+    async def sync(self, keys: Items[K], parents: Items[K | None], *, values: Mapping[str, Items[Any]] | None=None, weights: Items[float | None] | None=None, remove: Iterable[K]=(), prune: bool=False, dry_run: bool=False) -> SyncResult:
+        """Make the forest agree with rows like those of `load`, all or nothing. Return how many
+        vertices were `added`, `moved`, `updated` and `removed`.
+        Cost: O(log n) a change, and at most that a row; O(n) with `prune`."""
 
     @overload
     async def export(self: AsyncForestBulk[int], v: int | None=None) -> Export[NDArray[np.int64], Masked]:

@@ -1,6 +1,6 @@
 """A bulk call, and what comes of it before that becomes the caller's Python value."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -9,13 +9,34 @@ from numpy.typing import NDArray
 
 from dftree._limits import shown
 from dftree._operations import Bulk, Gives
-from dftree._packed.cells import Keys, Kind, kind_of
+from dftree._packed.cells import NOTHING, Cells, Keys, Kind, is_column, kind_of
 from dftree._packed.table import Table
 from dftree._values.column_types import Declared
 from dftree.errors import InvalidArgument, OutOfRange
-from dftree.types import ForestInfo, GraphInfo
+from dftree.types import ForestInfo, GraphInfo, SyncResult
 
 UNBOUNDED = 2**62
+
+
+class KeyList(NamedTuple):
+    """Keys as the caller gave them, unchecked."""
+
+    cells: Cells = NOTHING
+    size: int = 0
+
+    @classmethod
+    def of(cls, what: str, keys: Iterable[object]) -> "KeyList":
+        items: Any = keys
+        if isinstance(keys, Iterable) and not hasattr(keys, "__array__"):
+            items = keys if isinstance(keys, str | bytes) else list(keys)
+        if not is_column(items):
+            raise InvalidArgument(f"`{what}` must be a collection of keys, not {shown(keys)}")
+        return cls(Cells.of(items), len(items)) if len(items) else cls()
+
+    @classmethod
+    def joined(cls, parts: "list[KeyList]") -> "KeyList":
+        cells, sizes = zip(*parts, strict=True)
+        return cls(Cells.joined(cells, sizes), sum(sizes))
 
 
 class BulkCall(NamedTuple):
@@ -29,6 +50,11 @@ class BulkCall(NamedTuple):
     column: str = ""
     type: Any = None
     rows: Table = Table.empty()
+    remove: KeyList = KeyList()
+    prune: bool = False
+    dry_run: bool = False
+    if_revision: int | None = None
+    if_incarnation: int | None = None
 
 
 class Listed(NamedTuple):
@@ -44,7 +70,7 @@ class Exported(NamedTuple):
     columns: Mapping[str, Declared]
 
 
-Result = Listed | Exported | ForestInfo | GraphInfo | None
+Result = Listed | Exported | ForestInfo | GraphInfo | SyncResult | None
 
 
 def unpacked(op: Bulk, result: Result) -> Any:
@@ -69,3 +95,9 @@ def bound(what: str, given: int | None) -> int:
     if given < 0:
         raise OutOfRange(f"{what} must not be negative, but is {given}")
     return min(int(given), UNBOUNDED)
+
+
+def flag(what: str, given: bool) -> bool:
+    if kind_of(type(given)) is not Kind.BOOL:
+        raise InvalidArgument(f"`{what}` must be True or False, not {shown(given)}")
+    return bool(given)

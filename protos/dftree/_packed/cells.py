@@ -58,6 +58,7 @@ def take_rows(array: NDArray[T], rows: Rows) -> NDArray[T]:
 
 
 _PACKED = bytes([Kind.DATE, Kind.DATETIME, *range(Kind.FIXED, Kind.FIXED + MAX_SCALE + 1)])
+_IN_OBJECTS = Kind.TEXT, Kind.DECIMAL, Kind.OTHER
 ONLY = {kind: np.array([kind], dtype=np.uint8) for kind in (*Kind, *_PACKED)}
 NO_WORDS = np.zeros(1, dtype=np.int64)
 NO_OBJECTS = np.array([None], dtype=object)
@@ -155,7 +156,7 @@ class Cells:
         """Write into rows of a `blank` column, and return the column to go on with."""
         self.kinds[rows] = cells.kinds
         self.words[rows] = cells.words
-        if cells.objects is NO_OBJECTS or not any(map(cells.holds, (Kind.TEXT, Kind.DECIMAL))):
+        if cells.objects is NO_OBJECTS or not any(map(cells.holds, _IN_OBJECTS)):
             return self
         objects = np.empty(len(self.kinds), object) if self.objects is NO_OBJECTS else self.objects
         objects[rows] = cells.objects

@@ -12,16 +12,19 @@ from google.protobuf.message import Message
 
 from dftree._limits import check_name, shown
 from dftree._operations import Bulk, Gives
-from dftree._packed.bulk import BulkCall, Exported, Listed, Result, bound
-from dftree._packed.cells import Cells, Kind, kind_of, plain_text, widened
+from dftree._packed.bulk import BulkCall, Exported, KeyList, Listed, Result, bound
+from dftree._packed.cells import Cells, Keys, Kind, boxed, kind_of, plain_text, widened
 from dftree._packed.table import Table
 from dftree._values.column_types import stored_column
 from dftree._wire import codec
 from dftree._wire.calls import Field, TypedRpc
 from dftree.errors import InvalidArgument, OutOfRange
-from dftree.types import ForestInfo, GraphInfo, Revision
-from dftree.v1.forest_pb2 import GetForestResponse
+from dftree.types import ForestInfo, GraphInfo, Revision, SyncResult
+from dftree.v1.common_pb2 import Keys as KeysMessage
+from dftree.v1.forest_pb2 import GetForestResponse, SyncResponse
 from dftree.v1.graph_pb2 import GetGraphResponse
+
+_STREAMED = "rows", "remove"
 
 
 class TypedBulk(TypedRpc):
@@ -30,7 +33,7 @@ class TypedBulk(TypedRpc):
     def __init__(self, op: Bulk) -> None:
         super().__init__(op)
         self.op = op
-        self._arguments = [field for field in self.argument_fields() if field.name != "rows"]
+        self._arguments = [field for field in self.argument_fields() if field.name not in _STREAMED]
 
     # In a client
 
@@ -47,6 +50,12 @@ class TypedBulk(TypedRpc):
             messages += (self.rpc.request() for _ in spans[1:])
             for message, rows in zip(messages, spans, strict=True):
                 codec.write_table(_field(message, "rows"), call.rows.take(rows))
+            if call.remove.size:
+                keys = _keys(call.remove, key_type)
+                for rows in codec.spans(len(keys), [Cells.of_keys(keys)]):
+                    if messages[-1].ByteSize() > codec.MESSAGE_BYTES // 2:
+                        messages.append(self.rpc.request())
+                    codec.write_keys(_field(messages[-1], "remove"), keys[rows])
             Field(self.rpc.request, "commit").write(messages[-1], True)
         return messages
 
@@ -56,6 +65,8 @@ class TypedBulk(TypedRpc):
             return None
         if isinstance(first, GetForestResponse | GetGraphResponse):
             return replace(_read_info(first), revision=Revision(first.revision, first.incarnation))
+        if isinstance(first, SyncResponse):
+            return SyncResult(first.added, first.moved, first.updated, first.removed)
         if gives is Gives.ROWS:
             table = Table.joined([codec.read_table(_field(page, "rows")) for page in pages])
             return Exported(table, key_type, codec.read_columns(_field(first, "columns")))
@@ -68,7 +79,7 @@ class TypedBulk(TypedRpc):
     # In the server
 
     def call(self, request: Message) -> BulkCall:
-        """Without its rows, which come in several messages."""
+        """Without its rows and the keys to remove, which come in several messages."""
         slots = {field.name: field.read(request) for field in self._arguments}
         if any(field.message_type == "Column" for field in self._arguments):
             ((name, type_),) = codec.read_columns([_field(request, "column")]).items()
@@ -86,6 +97,8 @@ class TypedBulk(TypedRpc):
             if (sizes := result.sizes) is not None:
                 first, last = np.searchsorted(np.cumsum(sizes) - sizes, [rows.start, rows.stop])
                 _field(message, "sizes").extend(sizes[first:last].tolist())
+        elif isinstance(result, SyncResult):
+            message.MergeFrom(SyncResponse(**vars(result)))
         elif result is not None:
             message.MergeFrom(_info_message(result))
         return message
@@ -113,6 +126,8 @@ def _write_argument(field: Field, message: Message, call: BulkCall, key_type: ty
     elif field.message_type == "Key":
         if value is not None or not call.op.whole_if_no_vertex:
             field.write(message, _key(value, key_type))
+    elif bool in field.types or field.name == "if_incarnation":
+        field.write(message, value)
     elif str in field.types:
         check_name(field.name, value)
         field.write(message, plain_text(value))
@@ -132,6 +147,27 @@ def _key(key: Any, key_type: type) -> int | str:
     if kind is Kind.TEXT:
         return plain_text(key)
     raise InvalidArgument(f"{shown(key)} is not a key: they are of type {key_type.__name__}")
+
+
+def _keys(keys: KeyList, key_type: type) -> Keys:
+    """As `_key`, for many."""
+    cells, size = keys
+    if cells.where(Kind.INT, size).all():
+        return cells.keys(int, size)
+    checked = [_key(key, key_type) for key in cells.tolist(size)]
+    if not cells.where(Kind.TEXT, size).all():
+        odd = next(key for key in checked if not isinstance(key, key_type))
+        raise InvalidArgument(f"{shown(odd)} is not a key: they are of type {key_type.__name__}")
+    return boxed(checked)
+
+
+def read_key_list(message: KeysMessage) -> KeyList:
+    if message.ints and message.texts:
+        raise InvalidArgument("a list of keys must not have both `ints` and `texts`")
+    if not message.ints and not message.texts:
+        return KeyList()
+    keys = codec.read_keys(message, int if message.ints else str)
+    return KeyList(Cells.of_keys(keys), len(keys))
 
 
 def _info_message(info: ForestInfo | GraphInfo) -> GetForestResponse | GetGraphResponse:

@@ -23,6 +23,7 @@ _SLOT_OF = {
 _KEY_FIELDS = {int: "int_key", str: "text_key"}
 _SCALARS = {
     FieldDescriptor.TYPE_INT64: (int,),
+    FieldDescriptor.TYPE_UINT64: (int,),
     FieldDescriptor.TYPE_DOUBLE: (int, float),
     FieldDescriptor.TYPE_STRING: (str,),
     FieldDescriptor.TYPE_BOOL: (bool,),

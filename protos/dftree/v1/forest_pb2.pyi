@@ -104,6 +104,7 @@ class GetForestResponse(google.protobuf.message.Message):
     VERTICES_FIELD_NUMBER: builtins.int
     TREES_FIELD_NUMBER: builtins.int
     INCARNATION_FIELD_NUMBER: builtins.int
+    WRITTEN_BY_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The revision that the call made or saw."""
     keys: dftree.v1.common_pb2.Type.ValueType
@@ -114,6 +115,8 @@ class GetForestResponse(google.protobuf.message.Message):
     """How many trees it has."""
     incarnation: builtins.int
     """Whose revision that is."""
+    written_by: builtins.str
+    """The request_id of the write that made this revision, if it had one and the server remembers it."""
     @property
     def columns(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[dftree.v1.common_pb2.Column]:
         """Its columns."""
@@ -127,8 +130,9 @@ class GetForestResponse(google.protobuf.message.Message):
         vertices: builtins.int = ...,
         trees: builtins.int = ...,
         incarnation: builtins.int = ...,
+        written_by: builtins.str = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["columns", b"columns", "incarnation", b"incarnation", "keys", b"keys", "revision", b"revision", "trees", b"trees", "vertices", b"vertices"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["columns", b"columns", "incarnation", b"incarnation", "keys", b"keys", "revision", b"revision", "trees", b"trees", "vertices", b"vertices", "written_by", b"written_by"]) -> None: ...
 
 global___GetForestResponse = GetForestResponse
 
@@ -303,6 +307,107 @@ class LoadResponse(google.protobuf.message.Message):
     def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "revision", b"revision"]) -> None: ...
 
 global___LoadResponse = LoadResponse
+
+@typing.final
+class SyncRequest(google.protobuf.message.Message):
+    """The arguments of Sync."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    FOREST_FIELD_NUMBER: builtins.int
+    ROWS_FIELD_NUMBER: builtins.int
+    COMMIT_FIELD_NUMBER: builtins.int
+    REQUEST_ID_FIELD_NUMBER: builtins.int
+    REMOVE_FIELD_NUMBER: builtins.int
+    PRUNE_FIELD_NUMBER: builtins.int
+    DRY_RUN_FIELD_NUMBER: builtins.int
+    IF_REVISION_FIELD_NUMBER: builtins.int
+    IF_INCARNATION_FIELD_NUMBER: builtins.int
+    forest: builtins.str
+    """In the first message: the name of the forest."""
+    commit: builtins.bool
+    """True in the last message. A stream that ends without it changes nothing."""
+    request_id: builtins.str
+    """In the first message: makes a retry safe."""
+    prune: builtins.bool
+    """In the first message: whether to delete every vertex that has no row."""
+    dry_run: builtins.bool
+    """In the first message: whether to count the changes without making them."""
+    if_revision: builtins.int
+    """In the first message: change nothing, and fail with CONFLICT, unless the forest is at this
+    revision.
+    """
+    if_incarnation: builtins.int
+    """The same, unless it is this incarnation. Send the one that came with `if_revision`."""
+    @property
+    def rows(self) -> dftree.v1.common_pb2.Rows:
+        """More rows. Each needs its own item in `keys`. A column that no message has stays as it is, and
+        so do the weights if none has them.
+        """
+
+    @property
+    def remove(self) -> dftree.v1.common_pb2.Keys:
+        """More vertices to delete, if they are there. Children that are left behind become roots."""
+
+    def __init__(
+        self,
+        *,
+        forest: builtins.str = ...,
+        rows: dftree.v1.common_pb2.Rows | None = ...,
+        commit: builtins.bool = ...,
+        request_id: builtins.str = ...,
+        remove: dftree.v1.common_pb2.Keys | None = ...,
+        prune: builtins.bool = ...,
+        dry_run: builtins.bool = ...,
+        if_revision: builtins.int | None = ...,
+        if_incarnation: builtins.int | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["_if_incarnation", b"_if_incarnation", "_if_revision", b"_if_revision", "if_incarnation", b"if_incarnation", "if_revision", b"if_revision", "remove", b"remove", "rows", b"rows"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_if_incarnation", b"_if_incarnation", "_if_revision", b"_if_revision", "commit", b"commit", "dry_run", b"dry_run", "forest", b"forest", "if_incarnation", b"if_incarnation", "if_revision", b"if_revision", "prune", b"prune", "remove", b"remove", "request_id", b"request_id", "rows", b"rows"]) -> None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_if_incarnation", b"_if_incarnation"]) -> typing.Literal["if_incarnation"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_if_revision", b"_if_revision"]) -> typing.Literal["if_revision"] | None: ...
+
+global___SyncRequest = SyncRequest
+
+@typing.final
+class SyncResponse(google.protobuf.message.Message):
+    """The reply to Sync."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    REVISION_FIELD_NUMBER: builtins.int
+    ADDED_FIELD_NUMBER: builtins.int
+    MOVED_FIELD_NUMBER: builtins.int
+    UPDATED_FIELD_NUMBER: builtins.int
+    REMOVED_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
+    revision: builtins.int
+    """The revision that the call made or saw."""
+    added: builtins.int
+    """How many vertices are new."""
+    moved: builtins.int
+    """How many rows named another parent."""
+    updated: builtins.int
+    """How many vertices got another value, or another weight under the same parent."""
+    removed: builtins.int
+    """How many vertices were deleted."""
+    incarnation: builtins.int
+    """Whose revision that is."""
+    def __init__(
+        self,
+        *,
+        revision: builtins.int = ...,
+        added: builtins.int = ...,
+        moved: builtins.int = ...,
+        updated: builtins.int = ...,
+        removed: builtins.int = ...,
+        incarnation: builtins.int = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["added", b"added", "incarnation", b"incarnation", "moved", b"moved", "removed", b"removed", "revision", b"revision", "updated", b"updated"]) -> None: ...
+
+global___SyncResponse = SyncResponse
 
 @typing.final
 class ExportRequest(google.protobuf.message.Message):

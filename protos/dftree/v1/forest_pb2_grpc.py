@@ -47,6 +47,11 @@ class ForestServiceStub(object):
                 request_serializer=dftree_dot_v1_dot_forest__pb2.LoadRequest.SerializeToString,
                 response_deserializer=dftree_dot_v1_dot_forest__pb2.LoadResponse.FromString,
                 )
+        self.Sync = channel.stream_unary(
+                '/dftree.v1.ForestService/Sync',
+                request_serializer=dftree_dot_v1_dot_forest__pb2.SyncRequest.SerializeToString,
+                response_deserializer=dftree_dot_v1_dot_forest__pb2.SyncResponse.FromString,
+                )
         self.Export = channel.unary_stream(
                 '/dftree.v1.ForestService/Export',
                 request_serializer=dftree_dot_v1_dot_forest__pb2.ExportRequest.SerializeToString,
@@ -358,6 +363,16 @@ class ForestServiceServicer(object):
     def Load(self, request_iterator, context):
         """Adds whole trees in linear time, all or nothing, from rows in any order. Siblings keep the
         order of their rows. A parent may be a vertex that is already there.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Sync(self, request_iterator, context):
+        """Makes the forest agree with rows like those of Load, all or nothing, as one revision. A new key
+        is added, another parent is a move, another value is set. Vertices that keep their parent keep
+        their order, and those that arrive go last, in row order. Only the end state must be free of
+        cycles. With nothing to change it makes no revision.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -785,6 +800,11 @@ def add_ForestServiceServicer_to_server(servicer, server):
                     request_deserializer=dftree_dot_v1_dot_forest__pb2.LoadRequest.FromString,
                     response_serializer=dftree_dot_v1_dot_forest__pb2.LoadResponse.SerializeToString,
             ),
+            'Sync': grpc.stream_unary_rpc_method_handler(
+                    servicer.Sync,
+                    request_deserializer=dftree_dot_v1_dot_forest__pb2.SyncRequest.FromString,
+                    response_serializer=dftree_dot_v1_dot_forest__pb2.SyncResponse.SerializeToString,
+            ),
             'Export': grpc.unary_stream_rpc_method_handler(
                     servicer.Export,
                     request_deserializer=dftree_dot_v1_dot_forest__pb2.ExportRequest.FromString,
@@ -1162,6 +1182,23 @@ class ForestService(object):
         return grpc.experimental.stream_unary(request_iterator, target, '/dftree.v1.ForestService/Load',
             dftree_dot_v1_dot_forest__pb2.LoadRequest.SerializeToString,
             dftree_dot_v1_dot_forest__pb2.LoadResponse.FromString,
+            options, channel_credentials,
+            insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
+
+    @staticmethod
+    def Sync(request_iterator,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.stream_unary(request_iterator, target, '/dftree.v1.ForestService/Sync',
+            dftree_dot_v1_dot_forest__pb2.SyncRequest.SerializeToString,
+            dftree_dot_v1_dot_forest__pb2.SyncResponse.FromString,
             options, channel_credentials,
             insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
 

@@ -8,18 +8,16 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 from google.protobuf.message import Message
 
-from dftree._operations import WRITES, Bulk, Op, Role, having
+from dftree._operations import WRITES, Op, Role, having
 from dftree._packed.batch import Batch, Call, Outcome
-from dftree._packed.bulk import BulkCall
 from dftree._packed.cells import NOTHING, Cells, Kind
-from dftree._values.column_types import PLAIN, Declared, stored_column
+from dftree._values.column_types import PLAIN, Declared
 from dftree._wire import codec
 from dftree._wire.calls import TypedRpc
 from dftree.errors import Conflict, InvalidArgument, LimitExceeded
 from dftree.v1.batch_pb2 import Results
-from dftree_engine._inner import Load
 from dftree_server._datasets.turns import Turns
-from dftree_server._routing.forest import ForestPlacement, as_forest
+from dftree_server._routing.forest import ForestPlacement
 from dftree_server._routing.placement import Placement
 from dftree_server._settings import Settings
 from dftree_server._storage import records
@@ -80,6 +78,11 @@ class Request(Generic[T]):
 def check_request_id(request_id: str) -> None:
     if len(request_id.encode()) > _MAX_REQUEST_ID_BYTES:
         raise InvalidArgument(f"a request id is at most {_MAX_REQUEST_ID_BYTES} bytes long")
+
+
+def check_revision(expected: int | None, revision: int) -> None:
+    if expected not in (None, revision):
+        raise Conflict(f"the forest is at revision {revision}, not {expected}")
 
 
 class ConcurrentRead(Request[T]):
@@ -177,8 +180,7 @@ class RunBatch(Request[Outcome]):
         return self._within_limit(await running)
 
     async def run(self, placement: Placement, revision: int) -> Outcome:
-        if self._if_revision not in (None, revision):
-            raise Conflict(f"the forest is at revision {revision}, not {self._if_revision}")
+        check_revision(self._if_revision, revision)
         if self._atomic and isinstance(placement, ForestPlacement):
             return await placement.run_atomically(self._batch, self._within_limit)
         return await self._finish(placement.run(self._batch))
@@ -215,50 +217,3 @@ def _within_limit(outcome: Outcome, max_bytes: int) -> Outcome:
             outcome.results = Cells.joined([outcome.results], [outcome.size]).put(over, NOTHING)
             outcome.failures |= dict.fromkeys(over.tolist(), error)
     return outcome
-
-
-class BulkWrite(Request[None]):
-    def __init__(self, call: BulkCall) -> None:
-        self._call = call
-
-    def read_results(self, message: Results) -> None:
-        return None
-
-
-class RunLoad(BulkWrite):
-    def __init__(self, call: BulkCall) -> None:
-        super().__init__(call)
-        self.adds = call.rows.size
-
-    async def run(self, placement: Placement, revision: int) -> None:
-        forest = as_forest(placement)
-        self._load: Load = await forest.arrange(self._call.rows)
-        del self._call
-        await forest.load(self._load)
-
-    def work(self, result: None) -> int:
-        return self._load.trees.size
-
-    def records(self, result: None) -> Iterable[Record]:
-        return records.of_load(self._load)
-
-
-class AddColumn(BulkWrite):
-    def __init__(self, call: BulkCall) -> None:
-        stored_column(call.column, call.type)
-        super().__init__(call)
-
-    def admit(self, placement: Placement, settings: Settings) -> None:
-        settings.enforce("max_columns", len({*placement.columns, self._call.column}), "columns")
-
-    async def run(self, placement: Placement, revision: int) -> None:
-        await as_forest(placement).add_column(self._call.column, self._call.type)
-
-    def work(self, result: None) -> int:
-        return BATCH_WORK
-
-    def records(self, result: None) -> Iterable[Record]:
-        return records.of_columns({self._call.column: self._call.type})
-
-
-BULK_WRITES: dict[Bulk, type[BulkWrite]] = {Bulk.LOAD: RunLoad, Bulk.ADD_COLUMN: AddColumn}

@@ -166,14 +166,14 @@ class ForestPlacement(Placement):
             self._undo.append((cells, self.directory.find(cells, size)))
         self.directory.assign(cells, np.broadcast_to(workers, size).astype(np.int32))
 
-    def _holds(self, keys: Cells, size: int) -> NDArray[np.bool_]:
+    def holds(self, keys: Cells, size: int) -> NDArray[np.bool_]:
         return self.directory.find(keys, size) >= 0 if self.directory else np.zeros(size, np.bool_)
 
     # Whole trees
 
     async def arrange(self, table: Table) -> Load:
         return await asyncio.to_thread(
-            arrange, table, self.key_type, self.columns, self.limits, self._holds
+            arrange, table, self.key_type, self.columns, self.limits, self.holds
         )
 
     async def load(self, load: Load) -> None:

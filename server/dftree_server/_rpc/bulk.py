@@ -8,14 +8,15 @@ from functools import partial
 from google.protobuf.message import Message
 
 from dftree._operations import Gives
-from dftree._packed.bulk import BulkCall, Exported, Listed, Result
+from dftree._packed.bulk import BulkCall, Exported, KeyList, Listed, Result
 from dftree._packed.table import Table
 from dftree._wire import codec
-from dftree._wire.bulk import TYPED_BULK, TypedBulk, spans
-from dftree.v1.forest_pb2 import LoadRequest
+from dftree._wire.bulk import TYPED_BULK, TypedBulk, read_key_list, spans
+from dftree.v1.forest_pb2 import LoadRequest, SyncRequest
 from dftree_engine._inner import ExportedTrees, Part, combined
+from dftree_server._datasets.bulk_writes import BULK_WRITES
 from dftree_server._datasets.dataset import Dataset
-from dftree_server._datasets.requests import BULK_WRITES, ConcurrentRead
+from dftree_server._datasets.requests import ConcurrentRead
 from dftree_server._datasets.sequencer import Reply
 from dftree_server._rpc.gate import BYTES_A_CELL, Exchange, Handler
 
@@ -57,13 +58,14 @@ async def write(typed: TypedBulk, exchange: Exchange, request: Message) -> Messa
 
 
 async def write_rows(
-    typed: TypedBulk, exchange: Exchange, requests: AsyncIterator[LoadRequest]
+    typed: TypedBulk, exchange: Exchange, requests: AsyncIterator[LoadRequest | SyncRequest]
 ) -> Message:
-    exchange.require_write()
-    first, parts, size, checksum = None, [], 0, 0
+    first, parts, removals, size, checksum = None, [], [KeyList()], 0, 0
     async for request in requests:
         if first is None:
             first = request
+            if not (call := typed.call(first)).dry_run:
+                exchange.require_write()
             _dataset(typed, exchange, first)
         size += request.rows.size
         exchange.settings.enforce("max_vertices", size, "vertices")
@@ -74,20 +76,29 @@ async def write_rows(
         )
         parts.append(codec.read_table(request.rows))
         checksum = zlib.crc32(request.rows.SerializeToString(deterministic=True), checksum)
+        if isinstance(request, SyncRequest) and request.HasField("remove"):
+            removals.append(read_key_list(request.remove))
+            checksum = zlib.crc32(request.remove.SerializeToString(), checksum)
     assert first is not None
-    call = typed.call(first)._replace(rows=await asyncio.to_thread(Table.joined, parts))
+    call = call._replace(
+        rows=parts[0] if len(parts) == 1 else await asyncio.to_thread(Table.joined, parts),
+        remove=KeyList.joined(removals),
+    )
     parts.clear()
-    running = _submit(typed, exchange, first, call, f"{size} {checksum}".encode())
+    options = f" sync {call.prune}" if isinstance(first, SyncRequest) else ""
+    running = _submit(typed, exchange, first, call, f"{size} {checksum}{options}".encode())
     del call  # so that the request can let go of the rows once it has read them
-    return typed.blank_response((await running).revision)
+    reply = await running
+    return typed.page(reply.revision, reply.result, slice(0))
 
 
 def _submit(
     typed: TypedBulk, exchange: Exchange, request: Message, call: BulkCall, fingerprint: bytes
-) -> "asyncio.Future[Reply[None]]":
+) -> "asyncio.Future[Reply[Result]]":
     work = BULK_WRITES[call.op](call)
-    work.identify(typed.request_id(request), fingerprint)
-    return exchange.submit(_dataset(typed, exchange, request), work)
+    if not call.dry_run:
+        work.identify(typed.request_id(request), fingerprint)
+    return exchange.submit(_dataset(typed, exchange, request), work, call.if_incarnation)
 
 
 def _dataset(typed: TypedBulk, exchange: Exchange, request: Message) -> Dataset:

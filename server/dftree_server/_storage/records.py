@@ -28,6 +28,13 @@ def of_batch(batch: Batch) -> Record:
     return record
 
 
+def of_updates(updates: Batch | Load) -> Iterator[Record]:
+    """However many they are."""
+    if isinstance(updates, Load):
+        return of_load(updates)
+    return (of_batch(updates.take(rows)) for rows in codec.spans(updates.size, updates.columns()))
+
+
 def of_load(load: Load, more: bool = False) -> Iterator[Record]:
     trees, tops = load.trees, load.trees.tops()
     weights = NOTHING if (trees.weights == 1).all() else Cells.of(trees.weights)

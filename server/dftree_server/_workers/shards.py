@@ -18,6 +18,7 @@ from dftree._values.column_types import Declared
 from dftree.errors import DftreeError
 from dftree.types import WorkerStatus
 from dftree_engine._inner import (
+    Differences,
     ForestCore,
     GraphCore,
     Load,
@@ -25,6 +26,9 @@ from dftree_engine._inner import (
     Packer,
     Part,
     Trees,
+    Wanted,
+    compare,
+    nearest_among,
     run_bulk,
 )
 from dftree_server._workers.lanes import Lanes
@@ -166,6 +170,12 @@ class Shards:
     def load(self, shard: int, load: Load) -> int:
         load.apply(self._forests[shard])
         return self._forests[shard].size
+
+    def compare(self, shard: int, wanted: Wanted) -> Differences:
+        return compare(self._forests[shard], wanted)
+
+    def nearest_among(self, shard: int, marked: Keys, asked: Keys) -> NDArray[np.int32]:
+        return nearest_among(self._forests[shard], marked, asked)
 
     def remove_trees(self, shard: int, tops: Keys) -> tuple[Trees, int]:
         core = self._forests[shard]

@@ -1,0 +1,109 @@
+"""The bulk calls that change a forest, as requests."""
+
+import asyncio
+from collections.abc import Iterable
+from dataclasses import astuple
+
+import numpy as np
+
+from dftree._operations import Bulk
+from dftree._packed.bulk import BulkCall, Result
+from dftree._packed.cells import Cells
+from dftree._values.column_types import stored_column
+from dftree._wire import codec
+from dftree.types import SyncResult
+from dftree.v1.batch_pb2 import Results
+from dftree_engine._inner import Load
+from dftree_server._datasets.requests import BATCH_WORK, Request, check_revision
+from dftree_server._routing import sync
+from dftree_server._routing.forest import as_forest
+from dftree_server._routing.placement import Placement
+from dftree_server._settings import Settings
+from dftree_server._storage import records
+from dftree_server._storage.format_pb2 import Record
+
+
+class BulkWrite(Request[Result]):
+    def __init__(self, call: BulkCall) -> None:
+        self._call = call
+
+    def read_results(self, message: Results) -> Result:
+        return None
+
+
+class RunLoad(BulkWrite):
+    def __init__(self, call: BulkCall) -> None:
+        super().__init__(call)
+        self.adds = call.rows.size
+
+    async def run(self, placement: Placement, revision: int) -> None:
+        forest = as_forest(placement)
+        self._load: Load = await forest.arrange(self._call.rows)
+        del self._call
+        await forest.load(self._load)
+
+    def work(self, result: Result) -> int:
+        return self._load.trees.size
+
+    def records(self, result: Result) -> Iterable[Record]:
+        return records.of_load(self._load)
+
+
+class RunSync(BulkWrite):
+    """It is logged as the updates that it comes to."""
+
+    def admit(self, placement: Placement, settings: Settings) -> None:
+        self._settings = settings  # only the comparison can tell how many vertices it adds
+
+    async def run(self, placement: Placement, revision: int) -> SyncResult:
+        forest, call = as_forest(placement), self._call
+        del self._call
+        check_revision(call.if_revision, revision)
+        self._counts, self._updates = await sync.plan(forest, call)
+        if self._counts and self.writes:
+            if growth := max(0, self._counts.added - self._counts.removed):
+                self._settings.enforce("max_vertices", forest.pool.claimed + growth, "vertices")
+            applying = asyncio.ensure_future(sync.apply(forest, self._updates))
+            forest.pool.reserve(growth, until=applying)
+            await applying
+        return self._counts
+
+    def work(self, result: Result) -> int:
+        if not (result and self.writes):
+            return 0
+        updates = self._updates
+        return updates.trees.size if isinstance(updates, Load) else updates.size + BATCH_WORK
+
+    def records(self, result: Result) -> Iterable[Record]:
+        return records.of_updates(self._updates)
+
+    def write_results(self, message: Results, result: Result) -> None:
+        codec.write_cells(message.cells, Cells.of(np.array(astuple(self._counts))))
+
+    def read_results(self, message: Results) -> SyncResult:
+        return SyncResult(*message.cells.ints)
+
+
+class AddColumn(BulkWrite):
+    def __init__(self, call: BulkCall) -> None:
+        stored_column(call.column, call.type)
+        super().__init__(call)
+
+    def admit(self, placement: Placement, settings: Settings) -> None:
+        settings.enforce("max_columns", len({*placement.columns, self._call.column}), "columns")
+
+    async def run(self, placement: Placement, revision: int) -> None:
+        await as_forest(placement).add_column(self._call.column, self._call.type)
+
+    def work(self, result: Result) -> int:
+        return BATCH_WORK
+
+    def records(self, result: Result) -> Iterable[Record]:
+        return records.of_columns({self._call.column: self._call.type})
+
+
+BULK_WRITES: dict[Bulk, type[BulkWrite]] = {
+    Bulk.LOAD: RunLoad,
+    Bulk.SYNC: RunSync,
+    Bulk.ADD_COLUMN: AddColumn,
+}
