@@ -48,12 +48,15 @@ def test_a_call_whose_reply_is_lost_is_applied_once(client, shared_server, tmp_p
 
 
 @each_client
-def test_a_stream_that_is_cut_short_is_read_again_whole(client, shared_server, connect):
+def test_a_stream_that_is_cut_short_is_sent_again_whole(client, shared_server, connect):
     keys, texts = np.arange(6), [letter * 900_000 for letter in "abcdef"]
-    client.create_forest("f", columns={"s": str}).load(keys, keys, values={"s": texts})
+    client.create_forest("f", columns={"s": str})
     with behind_a_proxy(connect, shared_server(3), losses := [*LOSSES], 3 << 20) as proxied:
-        assert proxied.forest("f").export().values["s"] == texts
+        forest = proxied.forest("f")
+        forest.load(keys, keys, values={"s": texts})
         assert not losses
+        losses += LOSSES
+        assert (forest.export().values["s"], forest.revision, losses) == (texts, 1, [])
 
 
 @contextlib.contextmanager

@@ -16,7 +16,7 @@ _DATA, _RST_STREAM = 0, 3
 class Proxy:
     """`fate()` is called at the first message of each reply, which waits meanwhile. It gives None
     to let the reply pass, a code to reset its stream with, or `HANG_UP`. With `after_bytes` it is
-    called only once that much of a reply has passed, so never for a shorter one."""
+    called instead for each reply or request that is longer, once that much of it has passed."""
 
     def __init__(self, server, fate, after_bytes=0):
         self._server, self._fate, self._after_bytes = server, fate, after_bytes
@@ -32,29 +32,32 @@ class Proxy:
         with near, socket.create_connection(self._server.split(":")) as far:
             for end in near, far:
                 end.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-            writing = threading.Lock()
-            far.sendall(near.recv(_PREFACE_BYTES, socket.MSG_WAITALL))
-            _in_background(_pass_requests, near, far, writing)
-            try:
-                self._pass_replies(near, far, writing)
-            finally:
-                near.shutdown(socket.SHUT_RDWR)
+            writing = {near: threading.Lock(), far: threading.Lock()}
 
-    def _pass_replies(self, near, far, writing):
+            def send(end, frame):
+                with writing[end]:
+                    end.sendall(frame)
+
+            far.sendall(near.recv(_PREFACE_BYTES, socket.MSG_WAITALL))
+            _in_background(self._relay, near, far, send, self._after_bytes > 0)
+            self._relay(far, near, send, True)
+
+    def _relay(self, source, target, send, judges):
         """The frames of a reset stream still pass, since compression and flow control need them."""
         passed = Counter()
-        for kind, stream, frame in _frames(far):
-            before = passed[stream]
-            passed[stream] += len(frame) * (kind == _DATA)
-            if before <= self._after_bytes < passed[stream]:
-                if (fate := self._fate()) == HANG_UP:
-                    return
-                if fate is not None:
-                    reset = struct.pack(">xHBxII", 4, _RST_STREAM, stream, fate)
-                    near.sendall(reset)
-                    with writing:
-                        far.sendall(reset)
-            near.sendall(frame)
+        try:
+            for kind, stream, frame in _frames(source):
+                before = passed[stream]
+                passed[stream] += len(frame) * (kind == _DATA)
+                if judges and before <= self._after_bytes < passed[stream]:
+                    if (fate := self._fate()) == HANG_UP:
+                        return
+                    if fate is not None:
+                        for end in target, source:
+                            send(end, struct.pack(">xHBxII", 4, _RST_STREAM, stream, fate))
+                send(target, frame)
+        finally:
+            target.shutdown(socket.SHUT_RDWR)
 
     def __enter__(self):
         return self
@@ -62,15 +65,6 @@ class Proxy:
     def __exit__(self, *exception):
         with self._listener:
             self._listener.shutdown(socket.SHUT_RDWR)
-
-
-def _pass_requests(near, far, writing):
-    try:
-        for _, _, frame in _frames(near):
-            with writing:
-                far.sendall(frame)
-    finally:
-        far.shutdown(socket.SHUT_RDWR)
 
 
 def _frames(source):
