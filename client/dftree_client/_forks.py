@@ -1,16 +1,19 @@
-"""Refuses, in the child of a fork, what would hang or crash there.
+"""Makes a fork wait for blocking calls, and refuses in its child what would hang or crash there.
 
 gRPC survives a fork only if no thread is inside it, and its asyncio API keeps a thread of its own,
 which the child lacks, for as long as any of its channels exists.
 """
 
 import os
+import threading
+import time
 from weakref import WeakSet
 
 import grpc
 
 from dftree.errors import InvalidArgument
 
+_LONGEST_WAIT_SECONDS = 1.0
 _ADVICE = (
     "so gRPC cannot be used here: start processes with multiprocessing's 'spawn' or 'forkserver' "
     "method, or fork before making a client"
@@ -20,12 +23,28 @@ _ADVICE = (
 class _Forks:
     def __init__(self) -> None:
         self.calls: set[object] = set()
-        """Something for each call that is under way, in any thread or task."""
+        """Something for each call under way that a fork cannot wait for: a task's, or a stream."""
+        self.blocking_calls: set[object] = set()
+        self._forking = threading.RLock()
         self.async_channels: WeakSet[grpc.aio.Channel] = WeakSet()
         self._during_a_call = self._with_async_channels = False
 
+    def begin_blocking(self, call: object) -> None:
+        with self._forking:
+            self.blocking_calls.add(call)
+
+    def before(self) -> None:
+        self._forking.acquire()
+        deadline = time.monotonic() + _LONGEST_WAIT_SECONDS
+        while self.blocking_calls and time.monotonic() < deadline:
+            time.sleep(0.001)
+
+    def in_parent(self) -> None:
+        self._forking.release()
+
     def in_child(self) -> None:
-        self._during_a_call |= bool(self.calls)
+        self._during_a_call |= bool(self.calls or self.blocking_calls)
+        self._forking, self.blocking_calls = threading.RLock(), set()
         self._with_async_channels |= bool(self.async_channels)
 
     def broke(self, is_async: bool) -> bool:
@@ -39,4 +58,6 @@ class _Forks:
 
 FORKS = _Forks()
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=FORKS.in_child)
+    os.register_at_fork(
+        before=FORKS.before, after_in_parent=FORKS.in_parent, after_in_child=FORKS.in_child
+    )

@@ -125,7 +125,7 @@ class Transport:
         """A plan on one forest or graph has a `caller`, to be told each reply's revision."""
         FORKS.check(is_async=False)
         try:
-            FORKS.calls.add(plan)
+            FORKS.begin_blocking(plan)
             rpc = next(plan)
             while True:
                 try:
@@ -140,7 +140,7 @@ class Transport:
         except StopIteration as stop:
             return stop.value
         finally:
-            FORKS.calls.discard(plan)
+            FORKS.blocking_calls.discard(plan)
             plan.close()
 
     def _send(self, rpc: Rpc, attempts: Attempts) -> Any:

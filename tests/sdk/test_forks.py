@@ -2,12 +2,14 @@
 
 import sys
 
+import pytest
+
 from support.programs import output
 
-PROGRAM = """
+START = """
 import asyncio, os, signal, sys, threading
 from dftree.errors import InvalidArgument
-from dftree_client import AsyncClient, Client
+from dftree_client import AsyncClient, Client, _forks
 from support.proxy import Proxy
 
 def in_a_child(*uses):
@@ -21,6 +23,24 @@ def in_a_child(*uses):
         os._exit(0)
     assert os.waitpid(pid, 0)[1] == 0
 
+address, done = sys.argv[1], threading.Event()
+client = Client(address)
+client.forests()
+"""
+AMONG_SHORT_CALLS = """
+def call_and_call():
+    while not done.is_set():
+        client.forests()
+
+_forks._LONGEST_WAIT_SECONDS = 60  # however loaded the machine is
+threading.Thread(target=call_and_call).start()
+try:
+    for _ in range(5):
+        in_a_child(client.forests, lambda: Client(address).forests())
+finally:
+    done.set()
+"""
+WHERE_IT_CANNOT_WORK = """
 async def asynchronously():
     async with AsyncClient(address) as other:
         return await other.forests()
@@ -30,17 +50,13 @@ async def with_an_async_client():
         await other.forests()
         in_a_child(lambda: asyncio.run(asynchronously()))
 
-address = sys.argv[1]
-client, arrived, forked = Client(address), threading.Event(), threading.Event()
-client.forests()
-in_a_child(client.forests, lambda: Client(address).forests())
-
-with Proxy(address, lambda: arrived.set() or forked.wait() and None) as proxy:
+_forks._LONGEST_WAIT_SECONDS, arrived = 0.01, threading.Event()
+with Proxy(address, lambda: arrived.set() or done.wait() and None) as proxy:
     caller = threading.Thread(target=Client(proxy.address).forests)
     caller.start()
     arrived.wait()
     in_a_child(client.forests, lambda: Client(address), client.close)
-    forked.set()
+    done.set()
     caller.join()
 
 asyncio.run(with_an_async_client())
@@ -48,12 +64,22 @@ print(client.forests())
 """
 
 
-def test_a_child_works_or_is_told_what_to_do(client, shared_server, monkeypatch, request):
+@pytest.fixture
+def run(client, shared_server, monkeypatch, request):
     client.create_forest("f")
     monkeypatch.setenv("PYTHONPATH", str(request.path.parents[1]), prepend=":")
-    printed = output(sys.executable, "-c", PROGRAM, shared_server(3).address).splitlines()
-    old, new, old_in_a_call, new_in_a_call, closed, asynchronous, parent = printed
-    assert old == new == parent == "['f']" and closed == "closed"
-    assert old_in_a_call == new_in_a_call
-    assert "forked while a call was under way" in old_in_a_call and "'spawn'" in old_in_a_call
+    address = shared_server(3).address
+    return lambda program: output(sys.executable, "-c", START + program, address).splitlines()
+
+
+def test_a_fork_waits_for_short_calls_and_its_child_works(run):
+    assert run(AMONG_SHORT_CALLS) == ["['f']"] * 10
+
+
+def test_any_other_child_is_told_what_to_do(run, monkeypatch):
+    # Or the threads that gRPC restarts in such a child may abort it, whatever the SDK does.
+    monkeypatch.setenv("GRPC_ENABLE_FORK_SUPPORT", "0")
+    old, new, closed, asynchronous, parent = run(WHERE_IT_CANNOT_WORK)
+    assert old == new and "forked while a call was under way" in old and "'spawn'" in old
     assert "forked while an AsyncClient existed" in asynchronous
+    assert (closed, parent) == ("closed", "['f']")
