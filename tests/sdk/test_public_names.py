@@ -15,7 +15,8 @@ MODULES = {
     "dftree_client": """AsyncClient AsyncRemoteForest AsyncRemoteGraph Client RemoteForest
         RemoteGraph Tls""",
     "dftree_engine": "Forest Graph Objects",
-    "dftree.types": "Export Fixed ForestInfo GraphInfo Revision Status SyncResult ValueList WorkerStatus",
+    "dftree.types": """Export Fixed ForestInfo GraphInfo Revision Status SyncResult ValueList
+        WorkerStatus""",
     "dftree.errors": """AlreadyExists BatchError Conflict CycleError DataLoss DeadlineExceeded
         DftreeError InvalidArgument LimitExceeded NotFound OutOfRange PermissionDenied
         Unauthenticated Unavailable""",
@@ -25,8 +26,8 @@ FOREST_CALLS = """add link cut move condense erase erase_subtree evert set_value
     depth height degree subtree_size leaf_count index child hops distance value weight
     reduce_children reduce_child_subtrees combine subtree_sum subtree_min subtree_max children_sum
     children_max maxsum_child path_sum betweenness farness closeness impact"""
-FOREST = f"""{FOREST_CALLS} children descendants leaves ancestors path roots load export add_column sync
-    info many batch"""
+FOREST = f"""{FOREST_CALLS} children descendants leaves ancestors path roots load export add_column
+    sync info many batch"""
 GRAPH_CALLS = """add_vertex add_edge contains connected biconnected two_edge_connected
     is_articulation is_bridge impact component_size"""
 GRAPH = f"{GRAPH_CALLS} articulation_points bridges blocks info many"

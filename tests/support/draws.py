@@ -36,6 +36,7 @@ class Requests(Steps):
             lambda: Batch([self.update(), *steps(2)], atomic=True): 3,
             lambda: Batch(steps(4), if_revision=revision): 1,
             load: 1,
+            lambda: Single(self.syncing()): 2,
             Export: 1,
         }
         return self.random.choices(list(kinds), list(kinds.values()))[0]()

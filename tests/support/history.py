@@ -34,6 +34,8 @@ class Single(NamedTuple):
         return self.step.outcome(model)
 
     def wrote(self, outcome):
+        if self.step.name == "sync":
+            return not _failed(outcome) and bool(outcome) and not self.step.options["dry_run"]
         return self.step.name in (*UPDATES, "load") and not _failed(outcome)
 
 
