@@ -14,6 +14,7 @@ _LARGE_RESULTS_BYTES = 64 << 20
 
 class Receipts:
     def __init__(self) -> None:
+        self._latest = 0, ""
         self._kept: OrderedDict[str, tuple[int, bytes]] = OrderedDict()
         self._large: deque[tuple[str, int]] = deque()
         self._large_bytes = 0
@@ -22,7 +23,12 @@ class Receipts:
         kept = self._kept.get(request_id)
         return kept and Receipt.FromString(kept[1])
 
+    def writer_of(self, revision: int) -> str:
+        """The request id of the latest write, if it made this revision."""
+        return self._latest[1] if self._latest[0] == revision else ""
+
     def add(self, receipt: Receipt) -> None:
+        self._latest = receipt.revision, receipt.request_id
         data = receipt.SerializeToString()
         self._kept[receipt.request_id] = receipt.time, data
         expired = receipt.time - WINDOW_SECONDS
