@@ -11,7 +11,7 @@ from typing import Any
 
 import grpc
 
-from dftree._wire.rpcs import Method
+from dftree._wire.rpcs import INCARNATION_HEADER, Method
 from dftree._wire.values import VALUES_HEADER
 from dftree.errors import InvalidArgument
 
@@ -77,7 +77,7 @@ class Connection:
         if token is not None and not (token.isascii() and token.isprintable()):
             raise InvalidArgument("a token must be printable ASCII")
         bearer = [("authorization", f"Bearer {token}")] if token else []
-        self.metadata = ((VALUES_HEADER, "packed"), *bearer)
+        self.metadata = ((VALUES_HEADER, "packed"), (INCARNATION_HEADER, "yes"), *bearer)
         self.channels = [_channel(api, address, tls) for address in self.addresses]
         if len(self.addresses) == 1 and _ip_address(name := self.addresses[0]) is None:
             # A name may stand for several servers, and a plain channel stays with the first that

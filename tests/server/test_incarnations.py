@@ -71,7 +71,8 @@ def test_a_stub_names_the_incarnation_that_it_read(client, shared_server):
     def cut(read):
         operations = {"size": 1, "operations": [batch_pb2.OPERATION_CUT], "vertex": {"ints": [0]}}
         conditions = {"if_revision": read.revision, "if_incarnation": read.incarnation}
-        return stub.Batch(forest_pb2.BatchRequest(forest="f", operations=operations, **conditions))
+        request = forest_pb2.BatchRequest(forest="f", operations=operations, **conditions)
+        return stub.Batch(request, metadata=[("dftree-incarnation", "yes")])
 
     with raw.forest_stub(shared_server(3)) as stub:
         reads = []

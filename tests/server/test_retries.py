@@ -65,8 +65,6 @@ def test_each_kind_of_write_applies_once_across_kills_and_snapshots(serve, store
         replies, expected = send_all(server, writes), contents(client)
         assert sorted(expected) == ["again", "f", "g", "restored"]
         assert client.forest("f").value(0, "n") == 11
-    for reply in replies[-6], replies[-4]:  # a create forgets this once its forest is dropped
-        reply.ClearField("incarnation")
     for restarts in range(3):
         if restarts:  # the first finds the receipts in the log, and leaves them in a snapshot
             server.stop(signal.SIGKILL)

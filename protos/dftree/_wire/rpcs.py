@@ -14,6 +14,8 @@ from dftree.v1 import admin_pb2, forest_pb2, graph_pb2
 FORESTS = forest_pb2.DESCRIPTOR.services_by_name["ForestService"]
 GRAPHS = graph_pb2.DESCRIPTOR.services_by_name["GraphService"]
 ADMIN = admin_pb2.DESCRIPTOR.services_by_name["AdminService"]
+INCARNATION_HEADER = "dftree-incarnation"
+"""The metadata by which a caller asks for `incarnation` in single replies."""
 
 
 class Method(NamedTuple):

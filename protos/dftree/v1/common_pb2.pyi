@@ -11,7 +11,9 @@ server only once that revision is stored.
 
 Incarnations. A name can be dropped and used again, and a revision can then repeat. So with each
 revision comes an `incarnation`: a random number below 2^53, which is new at each create or
-restore and lasts through restarts. Compare revisions only if their incarnations are equal.
+restore and lasts through restarts. Compare revisions only if their incarnations are equal. A
+stream of replies always has it, and a single reply if the request had the metadata
+`dftree-incarnation: yes`.
 
 Retries. A write may carry a `request_id`: up to 64 bytes, unique to that write, such as a UUID.
 Sent again within ten minutes, even after a restart, the write is not applied again, and gets

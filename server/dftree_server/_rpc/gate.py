@@ -11,7 +11,7 @@ from google.protobuf.message import DecodeError, Message
 from dftree._limits import shown
 from dftree._packed.cells import Cells
 from dftree._wire.cells import spelt
-from dftree._wire.rpcs import METHODS, Method
+from dftree._wire.rpcs import INCARNATION_HEADER, METHODS, Method
 from dftree._wire.values import VALUES_HEADER
 from dftree.errors import Conflict, InvalidArgument, Unavailable
 from dftree_server._datasets.catalog import Catalog
@@ -126,8 +126,9 @@ class Exchange:
         return dataset.submit(request, self.release)
 
     def stamped(self, reply: Message) -> Message:
-        """With the incarnation of the dataset that answered, if one did."""
-        if self.incarnation:
+        """With the incarnation of the dataset that answered, if one did. A single reply has it
+        only on request, as a caller may compare that whole with what the first release gave."""
+        if self.incarnation and (self.rpc.server_streaming or self._metadata(INCARNATION_HEADER)):
             reply.incarnation = self.incarnation  # type: ignore[attr-defined]
         return reply
 

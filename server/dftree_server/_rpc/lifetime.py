@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from dftree._limits import check_key_type
 from dftree._values.column_types import Declared, stored_column
 from dftree._wire import codec
-from dftree.types import Revision
 from dftree.v1 import common_pb2, forest_pb2, graph_pb2
 from dftree_server._rpc.gate import Exchange, by_request_type
 from dftree_server._storage.format_pb2 import Identity
@@ -17,7 +16,7 @@ async def create_forest(
     exchange.require_write()
     identity, columns = _identity(request.forest, request), codec.read_columns(request.columns)
     revision = await _create(exchange, identity, columns, request.exist_ok)
-    return forest_pb2.CreateForestResponse(revision=revision, incarnation=revision.incarnation)
+    return forest_pb2.CreateForestResponse(revision=revision)
 
 
 async def create_graph(
@@ -27,7 +26,7 @@ async def create_graph(
     identity = _identity(request.graph, request)
     identity.graph, identity.multigraph = True, request.multigraph
     revision = await _create(exchange, identity, {}, request.exist_ok)
-    return graph_pb2.CreateGraphResponse(revision=revision, incarnation=revision.incarnation)
+    return graph_pb2.CreateGraphResponse(revision=revision)
 
 
 def _identity(
@@ -40,10 +39,12 @@ def _identity(
 
 async def _create(
     exchange: Exchange, identity: Identity, columns: Mapping[str, Declared], exist_ok: bool
-) -> Revision:
+) -> int:
     for name, type_ in columns.items():
         stored_column(name, type_)
-    return await exchange.catalog.create(identity, columns, exist_ok)
+    revision = await exchange.catalog.create(identity, columns, exist_ok)
+    exchange.incarnation = revision.incarnation
+    return revision
 
 
 async def list_forests(
