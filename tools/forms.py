@@ -19,7 +19,7 @@ from typing_extensions import Self
 from dftree._calls.forest import Aggregate, Delta
 from dftree._calls.forest_bulk import Items, Masked
 from dftree._values.column_types import Declared
-from dftree.types import Export, ForestInfo, GraphInfo, SyncResult
+from dftree.types import Condition, Field, Page, Export, ForestInfo, GraphInfo, SyncResult
 K = TypeVar("K", bound=int | str)
 V = TypeVar("V")
 T = TypeVar("T")
@@ -34,7 +34,7 @@ from dftree_client._client_calls import Columns
 from dftree_client._remote import AsyncRemoteForest, AsyncRemoteGraph
 K = TypeVar("K", bound=int | str)
 """
-NEVER_SEQUENCES = {"self", "column", "op", "inner", "outer"}
+NEVER_SEQUENCES = {"self", "where", "names", "column", "op", "inner", "outer"}
 MANY_RESULTS = {
     "None": "None",
     "bool": "NDArray[np.bool_]",

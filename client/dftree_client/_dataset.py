@@ -53,7 +53,7 @@ class Dataset:
         result = typed.result(pages, self.key_type)
         if isinstance(result, ForestInfo | GraphInfo):
             self.key_type = result.keys
-        return unpacked(call.op, result)
+        return unpacked(call, result)
 
     def batch(
         self, batch: Batch, atomic: bool = False, if_revision: Stamp | None = None

@@ -10,10 +10,12 @@ from dftree._limits import TextLimits, check_name, shown
 from dftree._operations import Bulk
 from dftree._packed.bulk import UNBOUNDED, BulkCall, Exported, Listed, Result, bound
 from dftree._packed.cells import Cells
+from dftree._packed.questions import Selected
 from dftree._values.column_types import ColumnType, Declared
 from dftree.types import ForestInfo, GraphInfo, SyncResult
 from dftree_engine import _blocks
-from dftree_engine._core import ForestCore, GraphCore
+from dftree_engine._core import ForestCore, GraphCore, create_index, drop_index, indexed_columns
+from dftree_engine._selections import ShardSelection
 from dftree_engine._sync import sync
 from dftree_engine._trees import Trees, arrange
 
@@ -24,7 +26,7 @@ class ExportedTrees(NamedTuple):
     columns: Mapping[str, Declared]
 
 
-Part = Listed | ExportedTrees | ForestInfo | GraphInfo | SyncResult | None
+Part = Listed | Selected | ExportedTrees | ForestInfo | GraphInfo | SyncResult | None
 """What one shard gives."""
 
 
@@ -75,8 +77,20 @@ def _add_column(core: ForestCore, call: BulkCall) -> None:
     core.add_column(call.column, call.type)
 
 
+def _select(core: ForestCore, call: BulkCall) -> Selected:
+    assert call.question is not None
+    return ShardSelection(core, core.identity, call.question).answer()
+
+
+def _index(core: ForestCore, call: BulkCall) -> None:
+    check_name("column", call.column)
+    (create_index if call.op is Bulk.CREATE_INDEX else drop_index)(core, call.column)
+
+
 def _forest_info(core: ForestCore, call: BulkCall) -> ForestInfo:
-    return ForestInfo(core.key_type, core.column_types(), *core.counts())
+    return ForestInfo(
+        core.key_type, core.column_types(), *core.counts(), indexes=indexed_columns(core)
+    )
 
 
 def _graph_info(core: GraphCore, call: BulkCall) -> GraphInfo:
@@ -91,10 +105,13 @@ _ON_FORESTS: dict[Bulk, Callable[[ForestCore, BulkCall], Part]] = {
     Bulk.PATH: _walk,
     Bulk.ROOTS: _roots,
     Bulk.EXPORT: _export,
+    Bulk.SELECT: _select,
     Bulk.INFO: _forest_info,
     Bulk.LOAD: _load,
     Bulk.SYNC: sync,
     Bulk.ADD_COLUMN: _add_column,
+    Bulk.CREATE_INDEX: _index,
+    Bulk.DROP_INDEX: _index,
 }
 _ON_GRAPHS: dict[Bulk, Callable[[GraphCore, BulkCall], Part]] = {
     Bulk.GRAPH_ARTICULATION_POINTS: _blocks.articulation_points,

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from dftree._limits import TextLimits
 from dftree._packed.batch import Batch, Call, Outcome
 from dftree._packed.cells import Cells, Keys
+from dftree._packed.questions import Key, Position, Question
 from dftree._values.column_types import Declared
 
 CELL: np.dtype[np.void]
@@ -79,6 +80,7 @@ class Packer:
 class ForestCore(Machine):
     dropped: list[int | str] | None
     """If a list, the key of every deleted vertex is appended to it."""
+    identity: str
 
     def __init__(self, key_type: type, *, node_size: int = ...) -> None: ...
     def column_types(self) -> dict[str, Any]: ...
@@ -130,6 +132,31 @@ class Comparison:
 def nearest_among(forest: ForestCore, marked: Keys, asked: Keys) -> NDArray[np.int32]:
     """For each asked key, the row of the nearest marked one at or above it, or -1. Marked keys
     must differ. Keys that the forest does not hold are passed over."""
+
+def create_index(forest: ForestCore, name: str) -> None: ...
+def drop_index(forest: ForestCore, name: str) -> None: ...
+def indexed_columns(forest: ForestCore) -> tuple[str, ...]: ...
+def search_steps(forest: ForestCore) -> int:
+    """How many nodes and vertices its searches have looked at."""
+
+class Selection:
+    """A method raises `Unfinished` when its allowance is spent. Called again, it goes on."""
+
+    def __init__(self, forest: ForestCore, question: Question, after: Position | None) -> None: ...
+    def outline(
+        self, allowance: int = 0
+    ) -> tuple[list[int | str | None], list[Key], NDArray[np.int32]]: ...
+    def page(
+        self, offset: int, limit: int, allowance: int = 0
+    ) -> tuple[Keys, list[Cells], Position | None, bool]:
+        """Keys, each field's values, the last row's position, and whether more rows follow."""
+
+def merge_outlines(
+    outlines: list[tuple[list[int | str | None], list[Key], NDArray[np.int32]]],
+    descending: bool,
+    offset: int,
+    limit: int,
+) -> tuple[NDArray[np.int32], list[int], bool]: ...
 
 class GraphCore(Machine):
     def __init__(self, key_type: type, multigraph: bool, *, node_size: int = ...) -> None: ...

@@ -75,7 +75,7 @@ class Forest(ForestCalls[K, Any], ForestBulk[K]):
     def _bulk(self, call: BulkCall) -> Any:
         with self._lock:
             part = run_bulk(self._core, call)
-        return unpacked(call.op, combined(call, [part]))
+        return unpacked(call, combined(call, [part]))
 
     def _check(self) -> None:
         with self._lock:

@@ -45,7 +45,7 @@ class Graph(GraphCalls[K], GraphBulk[K]):
     def _bulk(self, call: BulkCall) -> Any:
         with self._lock:
             part = run_bulk(self._core, call)
-        return unpacked(call.op, combined(call, [part]))
+        return unpacked(call, combined(call, [part]))
 
     def _check(self) -> None:
         with self._lock:

@@ -14,6 +14,7 @@ from dftree_engine._core import (
     nearest_among,
 )
 from dftree_engine._pages import PAGED, Page
+from dftree_engine._selections import Merge, Outline, ShardSelection
 from dftree_engine._sync import Changes, Differences, Planner, Wanted, all_differences, compare
 from dftree_engine._trees import Load, Trees, arrange, cells_of, checked_columns
 
@@ -28,10 +29,13 @@ __all__ = [
     "GraphCore",
     "Load",
     "Machine",
+    "Merge",
+    "Outline",
     "Packer",
     "Page",
     "Part",
     "Planner",
+    "ShardSelection",
     "Trees",
     "Unfinished",
     "Wanted",

@@ -37,6 +37,7 @@ class Gives(Enum):
     PAIRS = auto()  # of keys
     GROUPS = auto()  # of keys
     ROWS = auto()
+    PAGE = auto()
     INFO = auto()
     CHANGES = auto()  # as counts
 
@@ -122,6 +123,11 @@ class Op(int, Operation):
     MAXSUM_CHILD = 50, Role.QUERY, Returns.VALUE, True
     PATH_SUM = 51, Role.PAIR, Returns.VALUE, True
 
+    COUNT = 55, Role.QUERY, Returns.INT
+    NEAREST = 56, Role.QUERY, Returns.KEY, True
+    INHERITED = 57, Role.QUERY, Returns.VALUE, True
+    RESOLVE = 58, Role.QUERY, Returns.KEY, True
+
     BETWEENNESS = 60, Role.QUERY, Returns.INT
     FARNESS = 61, Role.QUERY, Returns.FLOAT
     CLOSENESS = 62, Role.QUERY, Returns.FLOAT, True
@@ -164,10 +170,13 @@ class Bulk(Operation):
     PATH = Role.PAIR, Gives.KEYS
     ROOTS = Role.QUERY, Gives.KEYS, True
     EXPORT = Role.QUERY, Gives.ROWS, True
+    SELECT = Role.QUERY, Gives.PAGE, True
     INFO = Role.QUERY, Gives.INFO, True
     LOAD = Role.ADD, Gives.NOTHING
     SYNC = Role.ADD, Gives.CHANGES
     ADD_COLUMN = Role.SCHEMA, Gives.NOTHING
+    CREATE_INDEX = Role.SCHEMA, Gives.NOTHING
+    DROP_INDEX = Role.SCHEMA, Gives.NOTHING
 
     GRAPH_ARTICULATION_POINTS = Role.QUERY, Gives.KEYS, True
     GRAPH_BRIDGES = Role.QUERY, Gives.PAIRS, True
@@ -189,3 +198,5 @@ def having(*roles: Role) -> NDArray[np.bool_]:
 
 
 WRITES = having(Role.UPDATE, Role.JOIN, Role.ADD, Role.REMOVE)
+SEARCHES = np.isin(np.arange(256), [Op.COUNT, Op.NEAREST, Op.RESOLVE])
+"""The operations whose `value` is a `Where`."""

@@ -8,13 +8,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dftree._values.column_types import Declared, Fixed
+from dftree._values.page import Condition, Field, Page
 from dftree._values.value_list import ValueList
 
 __all__ = [
+    "Condition",
     "Export",
+    "Field",
     "Fixed",
     "ForestInfo",
     "GraphInfo",
+    "Page",
     "Revision",
     "Status",
     "SyncResult",
@@ -89,6 +93,8 @@ class ForestInfo:
     vertices: int
     trees: int
     revision: int | None = None
+    indexes: tuple[str, ...] = ()
+    """The columns that have one."""
 
 
 @dataclass(frozen=True)

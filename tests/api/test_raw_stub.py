@@ -133,6 +133,32 @@ CALLS = [
 ]
 
 
+def ask_about_values(raw, forest):
+    raw("AddColumn", column={"name": "m", "nullable_type": "TYPE_DECIMAL", "scale": 2})
+    forest.load([20, 21, 22], [None, 20, 21], values={"m": ["0.5", "7", None]})
+    top, leaf, seven = {"int_key": 20}, {"int_key": 22}, {"decimal_value": "7.0"}
+    where = [{"column": "m", "comparison": "COMPARISON_AT_MOST", "value": seven}]
+    raw("CreateIndex", column="m")
+    assert raw("GetForest").indexes == ["m"]
+    fields = [{"column": "m"}, {"query": "ancestor", "number": 1}]
+    question = {"where": where, "fields": fields, "order_by": fields[0], "descending": True}
+    (page,) = raw("Select", limit=1, **question)
+    assert (page.keys.ints, page.values[0].texts, page.values[1].ints) == ([21], ["7.00"], [20])
+    (page,) = raw("Select", after=page.next, **question)
+    assert page.keys.ints == [20] and not page.HasField("next")
+    assert raw("Count", where=where).result == 2
+    assert raw("Nearest", vertex=leaf, where=where).result.int_key == 21
+    assert raw("Inherited", vertex=leaf, column="s").result.WhichOneof("value") == "text_value"
+    assert raw("Resolve", vertex=top, column="n", names=[{"int_value": 0}] * 2).result.int_key == 22
+    counts = {"size": 2, "operations": ["OPERATION_COUNT"], "vertex": {"ints": [20]}}
+    counts |= {"value": {"ints": [1, 0]}, "searches": [{"where": where}, {}]}
+    assert raw("Batch", operations=counts).results.cells.ints == [3, 2]
+    raw.refuses(Code.INVALID_ARGUMENT, "number 1", "Batch", operations=counts | {"searches": [{}]})
+    raw.refuses(Code.INVALID_ARGUMENT, "comparison", "Count", where=[where[0] | {"comparison": 99}])
+    raw.refuses(Code.INVALID_ARGUMENT, "'cut'", "Select", fields=[{"query": "cut"}])
+    raw("DropIndex", column="m")
+
+
 def test_every_rpc_of_the_forest_service(raw, client):
     model, forest = Model({"n": int}), client.forest("raw")
     model.load(KEYS, PARENTS, values={"n": VALUES}, weights=WEIGHTS)
@@ -152,6 +178,9 @@ def test_every_rpc_of_the_forest_service(raw, client):
         "cells": {"kinds": ["KIND_NONE", "KIND_INT"], "ints": ["0", "-1"]},
         "failures": [{"reason": "ERROR_REASON_NOT_FOUND", "message": "there is no vertex 77"}],
     }
+    ask_about_values(raw, forest)
+    rows = {"size": 1, "keys": {"ints": [77]}}
+    assert raw("Sync", rows=rows, commit=True).added == 1
     assert raw("ListForests").names == ["raw"]
     raw("DropForest")
     assert raw("ListForests").names == []
@@ -213,7 +242,7 @@ def test_a_missing_or_mistyped_key_is_an_invalid_argument(raw, unchanged):
     for rpc, method in raw.rpcs.items():
         if "vertex" in method.input_type.fields_by_name:
             raw.refuses(Code.INVALID_ARGUMENT, "key", rpc, vertex={"text_key": "1"})
-            if rpc != "Export":
+            if rpc not in ("Export", "Select", "Count"):
                 raw.refuses(Code.INVALID_ARGUMENT, "key", rpc)
                 raw.refuses(Code.INVALID_ARGUMENT, "key", rpc, vertex={})
 
@@ -273,7 +302,8 @@ def test_cells_of_the_wrong_kind_fail_their_rows(raw, unchanged):
                 "other": {"ints": [7]},
             }
             reasons = [each.reason for each in raw("Batch", operations=operations).results.failures]
-            assert reasons == [common_pb2.ERROR_REASON_INVALID_ARGUMENT] * size, name
+            wrong = size - (name == "OPERATION_COUNT")  # which takes no vertex as the whole forest
+            assert reasons == [common_pb2.ERROR_REASON_INVALID_ARGUMENT] * wrong, name
 
 
 def test_a_malformed_load_loads_nothing(raw, unchanged):

@@ -43,6 +43,8 @@ ON_A_FOREST = [
     call("combine", 4, "n", "sum", to=0),
     call("descendants", 0, max_depth=2, limit=4),
     call("parent", 0),
+    *(call("count"), call("nearest", 4, where={"n": 3}), call("inherited", 4, "n")),
+    *(call("create_index", "n"), call("resolve", 0, "n", [-5, 5]), call("drop_index", "n")),
     *(call("condense", 3), call("erase", 2), call("cut", 5), call("evert", 6)),
     *(call("erase_subtree", 0), call("roots"), call("descendants", 6)),
 ]
@@ -59,7 +61,8 @@ ON_A_GRAPH = [
 
 def words(name, arguments, options):
     yield name
-    yield from (getattr(argument, "__name__", argument) for argument in arguments)
+    for argument in arguments:
+        yield from argument if type(argument) is list else [getattr(argument, "__name__", argument)]
     for option, value in options.items():
         values = [f"{k}={v}" for k, v in value.items()] if isinstance(value, dict) else [value]
         for each in values:

@@ -15,8 +15,8 @@ MODULES = {
     "dftree_client": """AsyncClient AsyncRemoteForest AsyncRemoteGraph Client RemoteForest
         RemoteGraph Tls""",
     "dftree_engine": "Forest Graph Objects",
-    "dftree.types": """Export Fixed ForestInfo GraphInfo Revision Status SyncResult ValueList
-        WorkerStatus""",
+    "dftree.types": """Condition Export Field Fixed ForestInfo GraphInfo Page Revision Status
+        SyncResult ValueList WorkerStatus""",
     "dftree.errors": """AlreadyExists BatchError Conflict CycleError DataLoss DeadlineExceeded
         DftreeError InvalidArgument LimitExceeded NotFound OutOfRange PermissionDenied
         Unauthenticated Unavailable""",
@@ -25,9 +25,10 @@ FOREST_CALLS = """add link cut move condense erase erase_subtree evert set_value
     set_weight add_to_subtree add_to_path contains root parent ancestor lca same_tree is_descendant
     depth height degree subtree_size leaf_count index child hops distance value weight
     reduce_children reduce_child_subtrees combine subtree_sum subtree_min subtree_max children_sum
-    children_max maxsum_child path_sum betweenness farness closeness impact"""
+    children_max maxsum_child path_sum betweenness farness closeness impact count nearest inherited
+    resolve"""
 FOREST = f"""{FOREST_CALLS} children descendants leaves ancestors path roots load export add_column
-    sync info many batch"""
+    sync select create_index drop_index info many batch"""
 GRAPH_CALLS = """add_vertex add_edge contains connected biconnected two_edge_connected
     is_articulation is_bridge impact component_size"""
 GRAPH = f"{GRAPH_CALLS} articulation_points bridges blocks info many"
@@ -50,7 +51,7 @@ MEMBERS = [
 ]
 FIELDS = {
     types.Export: "keys parents weights values columns",
-    types.ForestInfo: "keys columns vertices trees revision",
+    types.ForestInfo: "keys columns vertices trees revision indexes",
     types.GraphInfo: "keys multigraph vertices components revision",
     types.Status: "workers migrations version durable",
     types.WorkerStatus: "pid trees vertices memory_bytes host",
@@ -62,7 +63,8 @@ FIELDS = {
 def test_the_names_of_a_module(name):
     module = importlib.import_module(name)
     assert module.__all__ == MODULES[name].split()
-    assert [getattr(module, each).__name__ for each in module.__all__] == module.__all__
+    classes = [each for each in module.__all__ if each not in ("Condition", "Field")]
+    assert [getattr(module, each).__name__ for each in classes] == classes
     assert set(module.__all__) <= set(dir(module))
 
 

@@ -8,6 +8,7 @@ from typing import get_args
 
 from dftree.errors import AlreadyExists, CycleError, InvalidArgument, NotFound, OutOfRange
 from dftree.types import Fixed, SyncResult
+from support.model_questions import Questions
 
 OPERATORS = {"sum": lambda a, b: a + b, "min": min, "max": max}
 
@@ -34,7 +35,7 @@ def zero_of(base):
     return _FIRST_TIMES.get(base) or base()
 
 
-class Model:
+class Model(Questions):
     def __init__(self, columns, operators=OPERATORS):
         self.operators, self.defaults, self.zeros = operators, {}, {}
         self.up, self.down, self.weights, self.values = {}, {}, {}, {}

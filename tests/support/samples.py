@@ -51,6 +51,11 @@ def _change_forest(forest, keys, seed):
         forest.add_column(name, ALL_COLUMNS[name])  # to a forest from an older store
     draw = steps.random = random.Random(seed)
     forest.add_column(added := f"added {seed}", float)
+    for name in (added, f"added {seed - 1}", "s"):
+        if name in forest.info().indexes:
+            forest.drop_index(name)
+        elif name in forest.info().columns:
+            forest.create_index(name)
     there = [key for key in steps.pool if forest.contains(key)]
     fresh = [key for key in steps.pool if key not in there][:30]
     forest.load(
@@ -60,7 +65,7 @@ def _change_forest(forest, keys, seed):
         weights=[draw.random() for _ in fresh],
     )
     *kept, gone = fresh[-6:]
-    forest.sync(kept[::-1], [None, *kept[:0:-1]], values={"n": range(5)}, remove=[gone])
+    forest.sync(kept[::-1], [None, *kept[:0:-1]], values={"n": range(len(kept))}, remove=[gone])
     for name in UPDATES:
         for _ in range(10):
             if not isinstance(steps.update(name).outcome(forest), type):
@@ -95,6 +100,7 @@ def contents(client):
             "keys": info.keys.__name__,
             "columns": [[column, ColumnType.of(of).name] for column, of in info.columns.items()],
             "rows": json.loads(json.dumps(rows, default=repr)),
+            **({"indexes": list(info.indexes)} if info.indexes else {}),
         }
     for name in client.graphs():
         info = (graph := client.graph(name)).info()

@@ -38,7 +38,9 @@ OF_COLUMN = [
     "maxsum_child",
 ]
 OF_MORE = ["ancestor", "child", "reduce_children", "reduce_child_subtrees", "combine", "path_sum"]
-QUERIES = OF_VERTEX + OF_PAIR + OF_COLUMN + OF_MORE
+SEARCHES = ["count", "nearest", "resolve"]
+QUERIES = OF_VERTEX + OF_PAIR + OF_COLUMN + OF_MORE + 2 * [*SEARCHES, "inherited"]
+INDEXING = ["create_index", "drop_index"]
 
 
 class Step(NamedTuple):
@@ -52,9 +54,10 @@ class Step(NamedTuple):
     def outcome(self, target):
         """The result, or the class of the error."""
         try:
-            return self.on(target)
+            result = self.on(target)
         except DftreeError as error:
             return type(error)
+        return (result.keys, result.values, bool(result.next)) if self.name == "select" else result
 
 
 def as_rows(export):
@@ -144,6 +147,14 @@ class Steps:
     def query(self, name=None):
         name = name or self.random.choice(QUERIES)
         v, column = self.key(), self.column()
+        if name == "count":
+            return Step(name, (self.maybe(lambda: v),), {"where": self.maybe(self.condition, 0.9)})
+        if name == "nearest":
+            return Step(name, (v, self.condition()), {})
+        if name == "resolve":
+            column = self.random.choice([c for c in self.columns if c[0] in "sf"] + [column])
+            names = [self.value(column) for _ in range(self.random.randint(0, 2))]
+            return Step(name, (v, column, names), {})
         if name in OF_VERTEX:
             return Step(name, (v,), {})
         if name in OF_PAIR:
@@ -154,7 +165,48 @@ class Steps:
         options = {"to": self.maybe(self.key)} if name in ("combine", "path_sum") else {}
         return Step(name, (v, column, *(self.operator() for _ in range(operators))), options)
 
+    def condition(self):
+        return [self.comparison() for _ in range(self.random.choice([1, 1, 1, 2]))]
+
+    def comparison(self):
+        column = self.random.choice([self.column(), "s"])
+        more = ["startswith"] if column in ("s", "s?") else []
+        how = self.random.choice(["==", "==", "!=", "<", "<=", ">", ">=", "in", *more])
+        if how == "in":
+            return column, how, [self.value(column) for _ in range(self.random.randint(0, 9))]
+        return column, how, self.value(column)
+
+    def field(self):
+        column = self.random.choice(list(self.columns))
+        queries = [
+            ("depth",), ("parent",), ("ancestor", 2), ("subtree_sum", "n"), ("inherited", column),
+            ("reduce_child_subtrees", "x", "sum", "max"), ("count", (("s", "==", "a"),)),
+        ]  # fmt: skip
+        return self.random.choice([column, self.random.choice(queries)])
+
+    def selection(self):
+        def few(chance):
+            return self.maybe(lambda: self.random.randint(0, 4), chance)
+
+        order_by = self.maybe(self.field, 0.6)
+        options = {
+            "where": self.maybe(self.condition, 0.5),
+            "fields": [self.field() for _ in range(few(0.8) or 0)],
+            "min_depth": few(0.2) or 0,
+            "max_depth": few(0.3),
+            "order_by": order_by,
+            "descending": order_by is not None and self.random.random() < 0.5,
+            "offset": few(0.3) or 0,
+            "limit": self.maybe(lambda: self.random.randint(0, 12)),
+        }
+        return Step("select", (self.maybe(self.key, 0.5),), options)
+
+    def indexing(self):
+        return Step(self.random.choices(INDEXING, [2, 1])[0], (self.comparison()[0],), {})
+
     def listing(self):
+        if self.random.random() < 0.5:
+            return self.selection()
         name = self.random.choice(
             ["children", "descendants", "leaves", "ancestors", "path", "roots"]
         )
@@ -212,7 +264,7 @@ class Scenario(Steps):
             self.export,
         ]
         for _ in range(rounds):
-            self.random.choices(actions, [60, 8, 5, 5, 5, 1, 4, 1])[0]()
+            self.random.choices(actions, [60, 16, 5, 5, 5, 1, 4, 1])[0]()
             check()
         assert as_rows(self.forest.export()) == self.model.rows()
 
@@ -221,7 +273,7 @@ class Scenario(Steps):
         assert_same(step.outcome(self.forest), step.outcome(self.model), step)
 
     def list(self):
-        self.single(self.listing())
+        self.single(self.listing() if self.random.random() < 0.8 else self.indexing())
 
     def export(self):
         v = self.maybe(self.key)
@@ -229,6 +281,7 @@ class Scenario(Steps):
             assert as_rows(self.forest.export(v)) == self.model.rows(v)
         info = self.forest.info()
         assert (info.vertices, info.trees) == (len(self.model.up), len(self.model.roots()))
+        assert set(info.indexes) == self.model.indexes
 
     def load(self):
         fresh = [key for key in self.pool if not self.model.contains(key)]
@@ -293,6 +346,9 @@ class Scenario(Steps):
 
     def many(self):
         name = self.step().name
+        if name in SEARCHES:
+            self._many_searches(self.query(name))
+            return
         draw = self.update if name in UPDATES else self.query
         first, *others = (draw(name) for _ in range(self.random.choice([1, 30, 90])))
 
@@ -308,3 +364,10 @@ class Scenario(Steps):
         args = [arg[0] if arg[0] in form(first)[0] else arg for arg in args]
         expected = [step.outcome(self.model) for step in steps]
         self._compare(steps, lambda: Step(name, args, options).on(self.forest.many), expected)
+
+    def _many_searches(self, step):
+        """Only the vertex differs between rows."""
+        keys = [step.args[0], *(self.key() for _ in range(30))]
+        *steps, whole = (step._replace(args=(v, *step.args[1:])) for v in (*keys, keys))
+        expected = [each.outcome(self.model) for each in steps]
+        self._compare(steps, lambda: whole.on(self.forest.many), expected)

@@ -9,13 +9,27 @@ from typing import Any, TypeVar, Union, get_args, get_origin
 from dftree._calls.forest import ForestCalls
 from dftree._calls.forest_bulk import ForestBulk
 from dftree._calls.graph import GraphBulk, GraphCalls
-from dftree.types import ForestInfo, GraphInfo
-from dftree_client._cli import datasets
+from dftree.types import Field, ForestInfo, GraphInfo
+from dftree_client._cli import datasets, questions
 from dftree_client._cli.syntax import TYPE_NAMES, Parser, assignment, column_type, flag
 
 Methods = dict[str, Callable[..., Any]]
 _COMMANDS_OF_THEIR_OWN = ("load", "sync", "export")
 _PREFIX = "operand_"  # keeps a parameter such as `name` apart from the command's own arguments
+
+
+_FIELD = "a column, or a query such as depth or 'subtree_sum(size)'"
+_FORMS: dict[str, dict[str, object]] = {
+    "where": {
+        "action": "append",
+        "default": [],
+        "metavar": "COMPARISON",
+        "help": "such as 'pay>=100', 'rank in genus,species' or 'name startswith A'; repeatable",
+    },
+    "fields": {"action": "append", "metavar": "FIELD", "help": f"{_FIELD}; repeatable"},
+    "order_by": {"metavar": "FIELD", "help": _FIELD},
+    "names": {"nargs": "*", "metavar": "NAME"},
+}
 
 
 def _methods(*classes: type) -> Methods:
@@ -39,7 +53,10 @@ def declare(parser: Parser, method: Callable[..., Any]) -> None:
             form.update(metavar="COLUMN=VALUE", action="append", type=assignment)
         if _wanted(parameter) is type:
             form.update(type=column_type, help=TYPE_NAMES)
-        if parameter.kind is parameter.KEYWORD_ONLY:
+        form.update(_FORMS.get(parameter.name, {}))
+        if _wanted(parameter) is bool:
+            parser.add_argument(flag(parameter.name), dest=dest, action="store_const", const=True)
+        elif parameter.kind is parameter.KEYWORD_ONLY or parameter.name == "where":
             parser.add_argument(flag(parameter.name), dest=dest, **form)
         elif parameter.default is parameter.empty:
             parser.add_argument(dest, **form)
@@ -60,13 +77,21 @@ def operands(
         return datasets.typed(text, datasets.column_type(columns, column), f"a value of {column!r}")
 
     def operand(name: str, wanted: Any) -> Any:
+        if name == "where":
+            return [questions.comparison(text, columns) for text in given[name]]
+        if name == "fields":
+            return [questions.field(text, columns) for text in given[name]]
+        if name == "names":
+            return [value(given["column"], text) for text in given[name]]
+        if wanted is Field:
+            return questions.field(given[name], columns)
         if wanted is _Key:
             return datasets.key(given[name], info.keys)
         if wanted is _Value:
             return value(given["column"], given[name])
         if wanted is Mapping:
             return {column: value(column, text) for column, text in given[name]}
-        return given[name] if wanted is type else datasets.typed(given[name], wanted, name)
+        return given[name] if wanted in (type, bool) else datasets.typed(given[name], wanted, name)
 
     parameters = (p for p in _parameters(method) if given[p.name] is not None)
     return {p.name: operand(p.name, _wanted(p)) for p in parameters}
@@ -89,10 +114,14 @@ class _Value:
 
 
 def _wanted(parameter: inspect.Parameter) -> Any:
-    """`_Key`, `_Value`, `Mapping`, `type`, or one of `int`, `float` and `str`."""
+    """`_Key`, `_Value`, `Field`, `Mapping`, `list`, `type`, `bool`, `int`, `float` or `str`."""
     if parameter.name == "type":
         return type
     annotation = parameter.annotation
+    if annotation == Field | None:
+        return Field
+    if parameter.name in _FORMS:
+        return list
     is_union = get_origin(annotation) in (Union, UnionType)
     first, *others = (
         t for t in (get_args(annotation) if is_union else [annotation]) if t is not NoneType

@@ -5,13 +5,15 @@ what `_call` does. `make generate` derives their types and the reference page fr
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from typing import Any, Generic, TypeVar
 
 from dftree._operations import Op
 from dftree._packed.batch import Call
+from dftree._packed.conditions import Where
 from dftree._packed.table import by_column
+from dftree.types import Condition
 
 K = TypeVar("K", bound=int | str)
 V = TypeVar("V")
@@ -215,6 +217,25 @@ class ForestCalls(ABC, Generic[K, V]):
         """The sum of the values on the path from v to its root, or to `to`; `None` across trees.
         Cost: O(log n) for ints, O(log² n) for floats."""
         return self._call(Call(Op.PATH_SUM, v, to, column=column))
+
+    def count(self, v: K | None = None, *, where: Condition | None = None) -> int:
+        """How many vertices of v's subtree, or of the whole forest, match.
+        Cost: at most a scan of the subtree."""
+        return self._call(Call(Op.COUNT, v, value=Where.of(where)))
+
+    def nearest(self, v: K, where: Condition) -> K | None:
+        """The closest vertex at or above v that matches, or `None`. Cost: O(log² n)."""
+        return self._call(Call(Op.NEAREST, v, value=Where.of(where)))
+
+    def inherited(self, v: K, column: str) -> V | None:
+        """The closest value at or above v that is not `None`, or `None`. Cost: O(log² n)."""
+        return self._call(Call(Op.INHERITED, v, column=column))
+
+    def resolve(self, v: K, column: str, names: Sequence[V]) -> K | None:
+        """From v, the first child whose value is `names[0]`, then its first whose value is
+        `names[1]`, and so on; `None` if there is no such path.
+        Cost: for each name a scan of the children or, with an index, of the matches."""
+        return self._call(Call(Op.RESOLVE, v, column=column, value=Where.of_names(names)))
 
     def betweenness(self, v: K) -> int:
         """The unordered pairs of other vertices whose path passes through v. Cost: O(log n)."""

@@ -7,11 +7,12 @@ from typing import Any, Generic, TypeAlias, TypeVar, overload
 import numpy as np
 from numpy.typing import NDArray
 
+from dftree._calls.fields import question_of
 from dftree._operations import Bulk
 from dftree._packed.bulk import BulkCall, KeyList, flag
 from dftree._packed.table import Table
 from dftree._values.column_types import Declared
-from dftree.types import Export, ForestInfo, SyncResult
+from dftree.types import Condition, Export, Field, ForestInfo, Page, SyncResult
 
 K = TypeVar("K", bound=int | str)
 T = TypeVar("T")
@@ -54,6 +55,28 @@ class ForestBulk(ABC, Generic[K]):
         """The root of every tree, in an order that depends only on their keys.
         Cost: O(log n) a tree, whatever the limit."""
         return self._bulk(BulkCall(Bulk.ROOTS, limit=limit))
+
+    def select(
+        self,
+        v: K | None = None,
+        *,
+        where: Condition | None = None,
+        fields: Sequence[Field] = (),
+        min_depth: int = 0,
+        max_depth: int | None = None,
+        order_by: Field | None = None,
+        descending: bool = False,
+        offset: int = 0,
+        limit: int | None = None,
+        after: str | None = None,
+    ) -> Page[K]:
+        """The vertices of v's subtree, or of the whole forest, that match, with some `fields` of
+        each. They come in pre-order, or by the field `order_by` with ties in pre-order and `None`
+        last. Depths count from v. Cost: from O(log n) a row to a scan of the subtree."""
+        question = question_of(
+            v, where, fields, min_depth, max_depth, order_by, descending, offset, limit, after
+        )
+        return self._bulk(BulkCall(Bulk.SELECT, v, question=question))
 
     def load(
         self,
@@ -111,7 +134,16 @@ class ForestBulk(ABC, Generic[K]):
         of the union of one with `None`, in which no value is set. Cost: O(n)."""
         return self._bulk(BulkCall(Bulk.ADD_COLUMN, column=name, type=type))
 
+    def create_index(self, column: str) -> None:
+        """Make `==`, `in` and `resolve` on a column cost what the matches do, not the subtree.
+        Cost: O(n)."""
+        return self._bulk(BulkCall(Bulk.CREATE_INDEX, column=column))
+
+    def drop_index(self, column: str) -> None:
+        """Delete the index of a column. Cost: O(1)."""
+        return self._bulk(BulkCall(Bulk.DROP_INDEX, column=column))
+
     def info(self) -> ForestInfo:
-        """The forest's `keys` type, `columns`, `vertices`, `trees` and, on a server, `revision`.
-        Cost: O(log n)."""
+        """The forest's `keys` type, `columns`, `indexes`, `vertices`, `trees` and, on a server,
+        `revision`. Cost: O(log n)."""
         return self._bulk(BulkCall(Bulk.INFO))

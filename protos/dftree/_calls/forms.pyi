@@ -8,7 +8,7 @@ from typing_extensions import Self
 from dftree._calls.forest import Aggregate, Delta
 from dftree._calls.forest_bulk import Items, Masked
 from dftree._values.column_types import Declared
-from dftree.types import Export, ForestInfo, GraphInfo, SyncResult
+from dftree.types import Condition, Field, Page, Export, ForestInfo, GraphInfo, SyncResult
 K = TypeVar("K", bound=int | str)
 V = TypeVar("V")
 T = TypeVar("T")
@@ -151,6 +151,21 @@ class AsyncForestCalls(Generic[K, V]):
     async def path_sum(self, v: K, column: str, *, to: K | None=None) -> Aggregate | None:
         """The sum of the values on the path from v to its root, or to `to`; `None` across trees.
         Cost: O(log n) for ints, O(log² n) for floats."""
+
+    async def count(self, v: K | None=None, *, where: Condition | None=None) -> int:
+        """How many vertices of v's subtree, or of the whole forest, match.
+        Cost: at most a scan of the subtree."""
+
+    async def nearest(self, v: K, where: Condition) -> K | None:
+        """The closest vertex at or above v that matches, or `None`. Cost: O(log² n)."""
+
+    async def inherited(self, v: K, column: str) -> V | None:
+        """The closest value at or above v that is not `None`, or `None`. Cost: O(log² n)."""
+
+    async def resolve(self, v: K, column: str, names: Sequence[V]) -> K | None:
+        """From v, the first child whose value is `names[0]`, then its first whose value is
+        `names[1]`, and so on; `None` if there is no such path.
+        Cost: for each name a scan of the children or, with an index, of the matches."""
 
     async def betweenness(self, v: K) -> int:
         """The unordered pairs of other vertices whose path passes through v. Cost: O(log n)."""
@@ -327,6 +342,33 @@ class ManyForestCalls(Generic[K, V]):
         """The sum of the values on the path from v to its root, or to `to`; `None` across trees.
         Cost: O(log n) for ints, O(log² n) for floats."""
 
+    def count(self, v: Each[K | None]=None, *, where: Condition | None=None) -> NDArray[np.int64]:
+        """How many vertices of v's subtree, or of the whole forest, match.
+        Cost: at most a scan of the subtree."""
+
+    @overload
+    def nearest(self: ManyForestCalls[int, V], v: Each[int], where: Condition) -> Masked:
+        """The closest vertex at or above v that matches, or `None`. Cost: O(log² n)."""
+
+    @overload
+    def nearest(self: ManyForestCalls[str, V], v: Each[str], where: Condition) -> list[str | None]:
+        """The closest vertex at or above v that matches, or `None`. Cost: O(log² n)."""
+
+    def inherited(self, v: Each[K], column: str) -> Any:
+        """The closest value at or above v that is not `None`, or `None`. Cost: O(log² n)."""
+
+    @overload
+    def resolve(self: ManyForestCalls[int, V], v: Each[int], column: str, names: Sequence[V]) -> Masked:
+        """From v, the first child whose value is `names[0]`, then its first whose value is
+        `names[1]`, and so on; `None` if there is no such path.
+        Cost: for each name a scan of the children or, with an index, of the matches."""
+
+    @overload
+    def resolve(self: ManyForestCalls[str, V], v: Each[str], column: str, names: Sequence[V]) -> list[str | None]:
+        """From v, the first child whose value is `names[0]`, then its first whose value is
+        `names[1]`, and so on; `None` if there is no such path.
+        Cost: for each name a scan of the children or, with an index, of the matches."""
+
     def betweenness(self, v: Each[K]) -> NDArray[np.int64]:
         """The unordered pairs of other vertices whose path passes through v. Cost: O(log n)."""
 
@@ -502,6 +544,33 @@ class AsyncManyForestCalls(Generic[K, V]):
         """The sum of the values on the path from v to its root, or to `to`; `None` across trees.
         Cost: O(log n) for ints, O(log² n) for floats."""
 
+    async def count(self, v: Each[K | None]=None, *, where: Condition | None=None) -> NDArray[np.int64]:
+        """How many vertices of v's subtree, or of the whole forest, match.
+        Cost: at most a scan of the subtree."""
+
+    @overload
+    async def nearest(self: AsyncManyForestCalls[int, V], v: Each[int], where: Condition) -> Masked:
+        """The closest vertex at or above v that matches, or `None`. Cost: O(log² n)."""
+
+    @overload
+    async def nearest(self: AsyncManyForestCalls[str, V], v: Each[str], where: Condition) -> list[str | None]:
+        """The closest vertex at or above v that matches, or `None`. Cost: O(log² n)."""
+
+    async def inherited(self, v: Each[K], column: str) -> Any:
+        """The closest value at or above v that is not `None`, or `None`. Cost: O(log² n)."""
+
+    @overload
+    async def resolve(self: AsyncManyForestCalls[int, V], v: Each[int], column: str, names: Sequence[V]) -> Masked:
+        """From v, the first child whose value is `names[0]`, then its first whose value is
+        `names[1]`, and so on; `None` if there is no such path.
+        Cost: for each name a scan of the children or, with an index, of the matches."""
+
+    @overload
+    async def resolve(self: AsyncManyForestCalls[str, V], v: Each[str], column: str, names: Sequence[V]) -> list[str | None]:
+        """From v, the first child whose value is `names[0]`, then its first whose value is
+        `names[1]`, and so on; `None` if there is no such path.
+        Cost: for each name a scan of the children or, with an index, of the matches."""
+
     async def betweenness(self, v: Each[K]) -> NDArray[np.int64]:
         """The unordered pairs of other vertices whose path passes through v. Cost: O(log n)."""
 
@@ -652,6 +721,21 @@ class CollectedForestCalls(Generic[K, V]):
         """The sum of the values on the path from v to its root, or to `to`; `None` across trees.
         Cost: O(log n) for ints, O(log² n) for floats."""
 
+    def count(self, v: K | None=None, *, where: Condition | None=None) -> Self:
+        """How many vertices of v's subtree, or of the whole forest, match.
+        Cost: at most a scan of the subtree."""
+
+    def nearest(self, v: K, where: Condition) -> Self:
+        """The closest vertex at or above v that matches, or `None`. Cost: O(log² n)."""
+
+    def inherited(self, v: K, column: str) -> Self:
+        """The closest value at or above v that is not `None`, or `None`. Cost: O(log² n)."""
+
+    def resolve(self, v: K, column: str, names: Sequence[V]) -> Self:
+        """From v, the first child whose value is `names[0]`, then its first whose value is
+        `names[1]`, and so on; `None` if there is no such path.
+        Cost: for each name a scan of the children or, with an index, of the matches."""
+
     def betweenness(self, v: K) -> Self:
         """The unordered pairs of other vertices whose path passes through v. Cost: O(log n)."""
 
@@ -688,6 +772,11 @@ class AsyncForestBulk(Generic[K]):
         """The root of every tree, in an order that depends only on their keys.
         Cost: O(log n) a tree, whatever the limit."""
 
+    async def select(self, v: K | None=None, *, where: Condition | None=None, fields: Sequence[Field]=(), min_depth: int=0, max_depth: int | None=None, order_by: Field | None=None, descending: bool=False, offset: int=0, limit: int | None=None, after: str | None=None) -> Page[K]:
+        """The vertices of v's subtree, or of the whole forest, that match, with some `fields` of
+        each. They come in pre-order, or by the field `order_by` with ties in pre-order and `None`
+        last. Depths count from v. Cost: from O(log n) a row to a scan of the subtree."""
+
     async def load(self, keys: Items[K], parents: Items[K | None], *, values: Mapping[str, Items[Any]] | None=None, weights: Items[float | None] | None=None) -> None:
         """Add whole trees, all or nothing, from rows in any order; siblings keep the order of
         their rows. A parent of `None`, or the key itself, marks a root. A parent may be a vertex
@@ -712,9 +801,16 @@ class AsyncForestBulk(Generic[K]):
         """Add a column of `int`, `float`, `str`, `Fixed(scale)`, `bool`, `date` or `datetime`, or
         of the union of one with `None`, in which no value is set. Cost: O(n)."""
 
+    async def create_index(self, column: str) -> None:
+        """Make `==`, `in` and `resolve` on a column cost what the matches do, not the subtree.
+        Cost: O(n)."""
+
+    async def drop_index(self, column: str) -> None:
+        """Delete the index of a column. Cost: O(1)."""
+
     async def info(self) -> ForestInfo:
-        """The forest's `keys` type, `columns`, `vertices`, `trees` and, on a server, `revision`.
-        Cost: O(log n)."""
+        """The forest's `keys` type, `columns`, `indexes`, `vertices`, `trees` and, on a server,
+        `revision`. Cost: O(log n)."""
 class AsyncGraphCalls(Generic[K]):
 
     async def add_vertex(self, v: K) -> None:

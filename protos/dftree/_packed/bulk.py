@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from dftree._limits import shown
 from dftree._operations import Bulk, Gives
 from dftree._packed.cells import NOTHING, Cells, Keys, Kind, is_column, kind_of
+from dftree._packed.questions import Question, Selected
 from dftree._packed.table import Table
 from dftree._values.column_types import Declared
 from dftree.errors import InvalidArgument, OutOfRange
@@ -50,6 +51,7 @@ class BulkCall(NamedTuple):
     column: str = ""
     type: Any = None
     rows: Table = Table.empty()
+    question: Question | None = None
     remove: KeyList = KeyList()
     prune: bool = False
     dry_run: bool = False
@@ -70,11 +72,13 @@ class Exported(NamedTuple):
     columns: Mapping[str, Declared]
 
 
-Result = Listed | Exported | ForestInfo | GraphInfo | SyncResult | None
+Result = Listed | Selected | Exported | ForestInfo | GraphInfo | SyncResult | None
 
 
-def unpacked(op: Bulk, result: Result) -> Any:
+def unpacked(call: BulkCall, result: Result) -> Any:
     """What the operation's method returns."""
+    if isinstance(result, Selected) and call.question:
+        return result.as_page(call.question.labels)
     if isinstance(result, Exported):
         return result.table.as_export(result.key_type, result.columns)
     if not isinstance(result, Listed):
@@ -83,7 +87,7 @@ def unpacked(op: Bulk, result: Result) -> Any:
     if result.sizes is None:
         return keys
     groups = [keys[a:b] for a, b in pairwise([0, *np.cumsum(result.sizes).tolist()])]
-    return list(map(tuple, groups)) if op.gives is Gives.PAIRS else groups
+    return list(map(tuple, groups)) if call.op.gives is Gives.PAIRS else groups
 
 
 def bound(what: str, given: int | None) -> int:

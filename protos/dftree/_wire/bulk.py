@@ -18,10 +18,11 @@ from dftree._packed.table import Table
 from dftree._values.column_types import stored_column
 from dftree._wire import codec
 from dftree._wire.calls import Field, TypedRpc
+from dftree._wire.questions import read_selected, write_question
 from dftree.errors import InvalidArgument, OutOfRange
 from dftree.types import ForestInfo, GraphInfo, Revision, SyncResult
 from dftree.v1.common_pb2 import Keys as KeysMessage
-from dftree.v1.forest_pb2 import GetForestResponse, SyncResponse
+from dftree.v1.forest_pb2 import GetForestResponse, SelectRequest, SelectResponse, SyncResponse
 from dftree.v1.graph_pb2 import GetGraphResponse
 
 _STREAMED = "rows", "remove"
@@ -34,6 +35,8 @@ class TypedBulk(TypedRpc):
         super().__init__(op)
         self.op = op
         self._arguments = [field for field in self.argument_fields() if field.name not in _STREAMED]
+        if op.gives is Gives.PAGE:
+            del self._arguments[1:]  # all but the vertex are parts of its question
 
     # In a client
 
@@ -45,6 +48,8 @@ class TypedBulk(TypedRpc):
         messages = [self.blank_request(dataset, request_id)]
         for field in self._arguments:
             _write_argument(field, messages[0], call, key_type)
+        if call.question and isinstance(messages[0], SelectRequest):
+            write_question(messages[0], call.question)
         if self.rpc.client_streaming:
             spans = list(codec.spans(call.rows.size, call.rows.columns()))
             messages += (self.rpc.request() for _ in spans[1:])
@@ -67,6 +72,8 @@ class TypedBulk(TypedRpc):
             return replace(_read_info(first), revision=Revision(first.revision, first.incarnation))
         if isinstance(first, SyncResponse):
             return SyncResult(first.added, first.moved, first.updated, first.removed)
+        if gives is Gives.PAGE:
+            return read_selected([p for p in pages if isinstance(p, SelectResponse)], key_type)
         if gives is Gives.ROWS:
             table = Table.joined([codec.read_table(_field(page, "rows")) for page in pages])
             return Exported(table, key_type, codec.read_columns(_field(first, "columns")))
@@ -99,7 +106,7 @@ class TypedBulk(TypedRpc):
                 _field(message, "sizes").extend(sizes[first:last].tolist())
         elif isinstance(result, SyncResult):
             message.MergeFrom(SyncResponse(**vars(result)))
-        elif result is not None:
+        elif isinstance(result, ForestInfo | GraphInfo):
             message.MergeFrom(_info_message(result))
         return message
 
@@ -180,14 +187,22 @@ def _info_message(info: ForestInfo | GraphInfo) -> GetForestResponse | GetGraphR
             components=info.components,
         )
     columns = codec.column_messages(info.columns)
-    return GetForestResponse(keys=keys, columns=columns, vertices=info.vertices, trees=info.trees)
+    return GetForestResponse(
+        keys=keys, columns=columns, vertices=info.vertices, trees=info.trees, indexes=info.indexes
+    )
 
 
 def _read_info(message: GetForestResponse | GetGraphResponse) -> ForestInfo | GraphInfo:
     keys = codec.read_type(message.keys, "a key")
     if isinstance(message, GetGraphResponse):
         return GraphInfo(keys, message.multigraph, message.vertices, message.components)
-    return ForestInfo(keys, codec.read_columns(message.columns), message.vertices, message.trees)
+    return ForestInfo(
+        keys,
+        codec.read_columns(message.columns),
+        message.vertices,
+        message.trees,
+        indexes=tuple(message.indexes),
+    )
 
 
 TYPED_BULK = {op: TypedBulk(op) for op in Bulk}

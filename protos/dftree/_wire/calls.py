@@ -8,6 +8,7 @@ from google.protobuf.message import Message
 
 from dftree._operations import Op, Operation
 from dftree._packed.batch import Call
+from dftree._wire.conditions import read_names, read_where, write_terms, write_values
 from dftree._wire.rpcs import Method, method_of
 from dftree._wire.values import read_value, write_value
 
@@ -18,6 +19,8 @@ _SLOT_OF = {
     "index": "number",
     "k": "number",
     "delta": "value",
+    "where": "value",
+    "names": "value",
     "op": "outer",
 }
 _KEY_FIELDS = {int: "int_key", str: "text_key"}
@@ -46,6 +49,10 @@ class Field:
             return
         if self.message_type == "Key":
             setattr(getattr(message, self.name), _KEY_FIELDS[type(value)], value)
+        elif self.name == "where":
+            write_terms(getattr(message, self.name), value.terms)
+        elif self.name == "names":
+            write_values(getattr(message, self.name), value.names)
         elif self.message_type == "Value":
             write_value(getattr(message, self.name), value)
         elif self.name == "values":
@@ -60,6 +67,8 @@ class Field:
         value = getattr(message, self.name)
         if self.message_type == "Key":
             return _chosen(value)
+        if self.name in ("where", "names"):
+            return read_where(value) if self.name == "where" else read_names(value)
         if self.message_type == "Value":
             return read_value(value)
         if self.name == "values":

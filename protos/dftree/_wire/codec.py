@@ -20,6 +20,7 @@ from dftree._wire.cells import text_error as text_error
 from dftree._wire.cells import texts_of
 from dftree._wire.cells import write_cells as write_cells
 from dftree._wire.cells import write_packed as write_packed
+from dftree._wire.conditions import read_searches, write_searches
 from dftree._wire.values import TYPES as TYPES
 from dftree._wire.values import column_messages as column_messages
 from dftree._wire.values import read_columns as read_columns
@@ -47,7 +48,7 @@ def read_values(field: "MessageMap[str, common_pb2.Cells]", size: int) -> dict[s
 
 
 def write_batch(message: batch_pb2.Operations, batch: Batch) -> None:
-    message.size = batch.size
+    message.size, batch = batch.size, write_searches(message.searches, batch)
     write_packed(message, message.OPERATIONS_FIELD_NUMBER, batch.ops)
     for slot in SLOTS:
         write_cells(getattr(message, slot), getattr(batch, slot))
@@ -64,7 +65,8 @@ def read_batch(message: batch_pb2.Operations) -> Batch:
         read_cells(getattr(message, slot), size, f"`{slot}`") if message.HasField(slot) else NOTHING  # type: ignore[arg-type]
         for slot in SLOTS
     )
-    return Batch._make((ops.astype(np.uint8), *slots, read_values(message.values, size), size))
+    batch = Batch._make((ops.astype(np.uint8), *slots, read_values(message.values, size), size))
+    return read_searches(message.searches, batch)
 
 
 def write_outcome(message: batch_pb2.Results, outcome: Outcome) -> None:

@@ -6,6 +6,7 @@ Batches: many operations as packed columns, not a message for each."""
 import builtins
 import collections.abc
 import dftree.v1.common_pb2
+import dftree.v1.questions_pb2
 import google.protobuf.descriptor
 import google.protobuf.internal.containers
 import google.protobuf.internal.enum_type_wrapper
@@ -110,6 +111,14 @@ class _OperationEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._Enum
     """vertex, column"""
     OPERATION_PATH_SUM: _Operation.ValueType  # 51
     """vertex, column, other (to)"""
+    OPERATION_COUNT: _Operation.ValueType  # 55
+    """vertex, value (the position of `where` in `searches`)"""
+    OPERATION_NEAREST: _Operation.ValueType  # 56
+    """vertex, value (the position of `where` in `searches`)"""
+    OPERATION_INHERITED: _Operation.ValueType  # 57
+    """vertex, column"""
+    OPERATION_RESOLVE: _Operation.ValueType  # 58
+    """vertex, column, value (the position of `names` in `searches`)"""
     OPERATION_BETWEENNESS: _Operation.ValueType  # 60
     """vertex"""
     OPERATION_FARNESS: _Operation.ValueType  # 61
@@ -226,6 +235,14 @@ OPERATION_MAXSUM_CHILD: Operation.ValueType  # 50
 """vertex, column"""
 OPERATION_PATH_SUM: Operation.ValueType  # 51
 """vertex, column, other (to)"""
+OPERATION_COUNT: Operation.ValueType  # 55
+"""vertex, value (the position of `where` in `searches`)"""
+OPERATION_NEAREST: Operation.ValueType  # 56
+"""vertex, value (the position of `where` in `searches`)"""
+OPERATION_INHERITED: Operation.ValueType  # 57
+"""vertex, column"""
+OPERATION_RESOLVE: Operation.ValueType  # 58
+"""vertex, column, value (the position of `names` in `searches`)"""
 OPERATION_BETWEENNESS: Operation.ValueType  # 60
 """vertex"""
 OPERATION_FARNESS: Operation.ValueType  # 61
@@ -293,6 +310,7 @@ class Operations(google.protobuf.message.Message):
     INNER_FIELD_NUMBER: builtins.int
     OUTER_FIELD_NUMBER: builtins.int
     VALUES_FIELD_NUMBER: builtins.int
+    SEARCHES_FIELD_NUMBER: builtins.int
     size: builtins.int
     """How many operations there are."""
     @property
@@ -335,6 +353,10 @@ class Operations(google.protobuf.message.Message):
     def values(self) -> google.protobuf.internal.containers.MessageMap[builtins.str, dftree.v1.common_pb2.Cells]:
         """For OPERATION_ADD: the new vertex's value in each named column."""
 
+    @property
+    def searches(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[dftree.v1.questions_pb2.Search]:
+        """What rows search for. A row's `value` is a position in this list, from 0."""
+
     def __init__(
         self,
         *,
@@ -349,9 +371,10 @@ class Operations(google.protobuf.message.Message):
         inner: dftree.v1.common_pb2.Cells | None = ...,
         outer: dftree.v1.common_pb2.Cells | None = ...,
         values: collections.abc.Mapping[builtins.str, dftree.v1.common_pb2.Cells] | None = ...,
+        searches: collections.abc.Iterable[dftree.v1.questions_pb2.Search] | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["column", b"column", "inner", b"inner", "number", b"number", "other", b"other", "outer", b"outer", "value", b"value", "vertex", b"vertex", "weight", b"weight"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["column", b"column", "inner", b"inner", "number", b"number", "operations", b"operations", "other", b"other", "outer", b"outer", "size", b"size", "value", b"value", "values", b"values", "vertex", b"vertex", "weight", b"weight"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["column", b"column", "inner", b"inner", "number", b"number", "operations", b"operations", "other", b"other", "outer", b"outer", "searches", b"searches", "size", b"size", "value", b"value", "values", b"values", "vertex", b"vertex", "weight", b"weight"]) -> None: ...
 
 global___Operations = Operations
 

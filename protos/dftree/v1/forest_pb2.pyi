@@ -7,6 +7,7 @@ import builtins
 import collections.abc
 import dftree.v1.batch_pb2
 import dftree.v1.common_pb2
+import dftree.v1.questions_pb2
 import google.protobuf.descriptor
 import google.protobuf.internal.containers
 import google.protobuf.message
@@ -105,6 +106,7 @@ class GetForestResponse(google.protobuf.message.Message):
     TREES_FIELD_NUMBER: builtins.int
     INCARNATION_FIELD_NUMBER: builtins.int
     WRITTEN_BY_FIELD_NUMBER: builtins.int
+    INDEXES_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The revision that the call made or saw."""
     keys: dftree.v1.common_pb2.Type.ValueType
@@ -121,6 +123,10 @@ class GetForestResponse(google.protobuf.message.Message):
     def columns(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[dftree.v1.common_pb2.Column]:
         """Its columns."""
 
+    @property
+    def indexes(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
+        """The columns that have an index, in the order of `columns`."""
+
     def __init__(
         self,
         *,
@@ -131,8 +137,9 @@ class GetForestResponse(google.protobuf.message.Message):
         trees: builtins.int = ...,
         incarnation: builtins.int = ...,
         written_by: builtins.str = ...,
+        indexes: collections.abc.Iterable[builtins.str] | None = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["columns", b"columns", "incarnation", b"incarnation", "keys", b"keys", "revision", b"revision", "trees", b"trees", "vertices", b"vertices", "written_by", b"written_by"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["columns", b"columns", "incarnation", b"incarnation", "indexes", b"indexes", "keys", b"keys", "revision", b"revision", "trees", b"trees", "vertices", b"vertices", "written_by", b"written_by"]) -> None: ...
 
 global___GetForestResponse = GetForestResponse
 
@@ -3498,3 +3505,455 @@ class RootsResponse(google.protobuf.message.Message):
     def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "keys", b"keys", "revision", b"revision"]) -> None: ...
 
 global___RootsResponse = RootsResponse
+
+@typing.final
+class SelectRequest(google.protobuf.message.Message):
+    """The arguments of Select."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    FOREST_FIELD_NUMBER: builtins.int
+    VERTEX_FIELD_NUMBER: builtins.int
+    WHERE_FIELD_NUMBER: builtins.int
+    FIELDS_FIELD_NUMBER: builtins.int
+    MIN_DEPTH_FIELD_NUMBER: builtins.int
+    MAX_DEPTH_FIELD_NUMBER: builtins.int
+    ORDER_BY_FIELD_NUMBER: builtins.int
+    DESCENDING_FIELD_NUMBER: builtins.int
+    OFFSET_FIELD_NUMBER: builtins.int
+    LIMIT_FIELD_NUMBER: builtins.int
+    AFTER_FIELD_NUMBER: builtins.int
+    forest: builtins.str
+    """The name of the forest."""
+    min_depth: builtins.int
+    """At least this many edges below the top or, in the whole forest, below a root."""
+    max_depth: builtins.int
+    """At most this many. Absent means any."""
+    descending: builtins.bool
+    """Whether the greatest of `order_by` comes first."""
+    offset: builtins.int
+    """How many rows to pass over."""
+    limit: builtins.int
+    """At most this many rows. Absent means all."""
+    after: builtins.str
+    """The `next` of an earlier page, to go on from there. Only `fields`, `offset` and `limit` may
+    differ from that page's. If its last vertex has left the subtree, the error is CONFLICT.
+    """
+    @property
+    def vertex(self) -> dftree.v1.common_pb2.Key:
+        """The top of the subtree. Absent means the whole forest."""
+
+    @property
+    def where(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[dftree.v1.questions_pb2.Term]:
+        """Comparisons that must all hold."""
+
+    @property
+    def fields(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[dftree.v1.questions_pb2.Field]:
+        """What to read of each vertex: at most 256."""
+
+    @property
+    def order_by(self) -> dftree.v1.questions_pb2.Field:
+        """Absent means pre-order, with trees in the order of their roots' keys. Ties are in that order
+        too, and a vertex for which the field is none comes last.
+        """
+
+    def __init__(
+        self,
+        *,
+        forest: builtins.str = ...,
+        vertex: dftree.v1.common_pb2.Key | None = ...,
+        where: collections.abc.Iterable[dftree.v1.questions_pb2.Term] | None = ...,
+        fields: collections.abc.Iterable[dftree.v1.questions_pb2.Field] | None = ...,
+        min_depth: builtins.int = ...,
+        max_depth: builtins.int | None = ...,
+        order_by: dftree.v1.questions_pb2.Field | None = ...,
+        descending: builtins.bool = ...,
+        offset: builtins.int = ...,
+        limit: builtins.int | None = ...,
+        after: builtins.str | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["_after", b"_after", "_limit", b"_limit", "_max_depth", b"_max_depth", "after", b"after", "limit", b"limit", "max_depth", b"max_depth", "order_by", b"order_by", "vertex", b"vertex"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_after", b"_after", "_limit", b"_limit", "_max_depth", b"_max_depth", "after", b"after", "descending", b"descending", "fields", b"fields", "forest", b"forest", "limit", b"limit", "max_depth", b"max_depth", "min_depth", b"min_depth", "offset", b"offset", "order_by", b"order_by", "vertex", b"vertex", "where", b"where"]) -> None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_after", b"_after"]) -> typing.Literal["after"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_limit", b"_limit"]) -> typing.Literal["limit"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_max_depth", b"_max_depth"]) -> typing.Literal["max_depth"] | None: ...
+
+global___SelectRequest = SelectRequest
+
+@typing.final
+class SelectResponse(google.protobuf.message.Message):
+    """Part of the reply to Select."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    REVISION_FIELD_NUMBER: builtins.int
+    KEYS_FIELD_NUMBER: builtins.int
+    VALUES_FIELD_NUMBER: builtins.int
+    NEXT_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
+    revision: builtins.int
+    """The revision that the call made or saw."""
+    next: builtins.str
+    """In the last message, if rows follow the page: what to send as `after`."""
+    incarnation: builtins.int
+    """Whose revision that is."""
+    @property
+    def keys(self) -> dftree.v1.common_pb2.Keys:
+        """The next vertices."""
+
+    @property
+    def values(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[dftree.v1.common_pb2.Cells]:
+        """For each of `fields`, a row for each of these keys."""
+
+    def __init__(
+        self,
+        *,
+        revision: builtins.int = ...,
+        keys: dftree.v1.common_pb2.Keys | None = ...,
+        values: collections.abc.Iterable[dftree.v1.common_pb2.Cells] | None = ...,
+        next: builtins.str | None = ...,
+        incarnation: builtins.int = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["_next", b"_next", "keys", b"keys", "next", b"next"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_next", b"_next", "incarnation", b"incarnation", "keys", b"keys", "next", b"next", "revision", b"revision", "values", b"values"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["_next", b"_next"]) -> typing.Literal["next"] | None: ...
+
+global___SelectResponse = SelectResponse
+
+@typing.final
+class CountRequest(google.protobuf.message.Message):
+    """The arguments of Count."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    FOREST_FIELD_NUMBER: builtins.int
+    VERTEX_FIELD_NUMBER: builtins.int
+    WHERE_FIELD_NUMBER: builtins.int
+    forest: builtins.str
+    """The name of the forest."""
+    @property
+    def vertex(self) -> dftree.v1.common_pb2.Key:
+        """The top of the subtree. Absent means the whole forest."""
+
+    @property
+    def where(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[dftree.v1.questions_pb2.Term]:
+        """Comparisons that must all hold."""
+
+    def __init__(
+        self,
+        *,
+        forest: builtins.str = ...,
+        vertex: dftree.v1.common_pb2.Key | None = ...,
+        where: collections.abc.Iterable[dftree.v1.questions_pb2.Term] | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["vertex", b"vertex"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["forest", b"forest", "vertex", b"vertex", "where", b"where"]) -> None: ...
+
+global___CountRequest = CountRequest
+
+@typing.final
+class CountResponse(google.protobuf.message.Message):
+    """The reply to Count."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    REVISION_FIELD_NUMBER: builtins.int
+    RESULT_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
+    revision: builtins.int
+    """The revision that the call made or saw."""
+    result: builtins.int
+    """The answer."""
+    incarnation: builtins.int
+    """Whose revision that is."""
+    def __init__(
+        self,
+        *,
+        revision: builtins.int = ...,
+        result: builtins.int = ...,
+        incarnation: builtins.int = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "result", b"result", "revision", b"revision"]) -> None: ...
+
+global___CountResponse = CountResponse
+
+@typing.final
+class NearestRequest(google.protobuf.message.Message):
+    """The arguments of Nearest."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    FOREST_FIELD_NUMBER: builtins.int
+    VERTEX_FIELD_NUMBER: builtins.int
+    WHERE_FIELD_NUMBER: builtins.int
+    forest: builtins.str
+    """The name of the forest."""
+    @property
+    def vertex(self) -> dftree.v1.common_pb2.Key:
+        """The vertex acted on."""
+
+    @property
+    def where(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[dftree.v1.questions_pb2.Term]:
+        """Comparisons that must all hold."""
+
+    def __init__(
+        self,
+        *,
+        forest: builtins.str = ...,
+        vertex: dftree.v1.common_pb2.Key | None = ...,
+        where: collections.abc.Iterable[dftree.v1.questions_pb2.Term] | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["vertex", b"vertex"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["forest", b"forest", "vertex", b"vertex", "where", b"where"]) -> None: ...
+
+global___NearestRequest = NearestRequest
+
+@typing.final
+class NearestResponse(google.protobuf.message.Message):
+    """The reply to Nearest."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    REVISION_FIELD_NUMBER: builtins.int
+    RESULT_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
+    revision: builtins.int
+    """The revision that the call made or saw."""
+    incarnation: builtins.int
+    """Whose revision that is."""
+    @property
+    def result(self) -> dftree.v1.common_pb2.Key:
+        """The answer, absent where there is none."""
+
+    def __init__(
+        self,
+        *,
+        revision: builtins.int = ...,
+        result: dftree.v1.common_pb2.Key | None = ...,
+        incarnation: builtins.int = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["result", b"result"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "result", b"result", "revision", b"revision"]) -> None: ...
+
+global___NearestResponse = NearestResponse
+
+@typing.final
+class InheritedRequest(google.protobuf.message.Message):
+    """The arguments of Inherited."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    FOREST_FIELD_NUMBER: builtins.int
+    VERTEX_FIELD_NUMBER: builtins.int
+    COLUMN_FIELD_NUMBER: builtins.int
+    forest: builtins.str
+    """The name of the forest."""
+    column: builtins.str
+    """The name of the column."""
+    @property
+    def vertex(self) -> dftree.v1.common_pb2.Key:
+        """The vertex acted on."""
+
+    def __init__(
+        self,
+        *,
+        forest: builtins.str = ...,
+        vertex: dftree.v1.common_pb2.Key | None = ...,
+        column: builtins.str = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["vertex", b"vertex"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["column", b"column", "forest", b"forest", "vertex", b"vertex"]) -> None: ...
+
+global___InheritedRequest = InheritedRequest
+
+@typing.final
+class InheritedResponse(google.protobuf.message.Message):
+    """The reply to Inherited."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    REVISION_FIELD_NUMBER: builtins.int
+    RESULT_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
+    revision: builtins.int
+    """The revision that the call made or saw."""
+    incarnation: builtins.int
+    """Whose revision that is."""
+    @property
+    def result(self) -> dftree.v1.common_pb2.Value:
+        """The answer, absent where there is none."""
+
+    def __init__(
+        self,
+        *,
+        revision: builtins.int = ...,
+        result: dftree.v1.common_pb2.Value | None = ...,
+        incarnation: builtins.int = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["result", b"result"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "result", b"result", "revision", b"revision"]) -> None: ...
+
+global___InheritedResponse = InheritedResponse
+
+@typing.final
+class ResolveRequest(google.protobuf.message.Message):
+    """The arguments of Resolve."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    FOREST_FIELD_NUMBER: builtins.int
+    VERTEX_FIELD_NUMBER: builtins.int
+    COLUMN_FIELD_NUMBER: builtins.int
+    NAMES_FIELD_NUMBER: builtins.int
+    forest: builtins.str
+    """The name of the forest."""
+    column: builtins.str
+    """The name of the column."""
+    @property
+    def vertex(self) -> dftree.v1.common_pb2.Key:
+        """The vertex acted on."""
+
+    @property
+    def names(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[dftree.v1.common_pb2.Value]:
+        """A value of the column for each step down."""
+
+    def __init__(
+        self,
+        *,
+        forest: builtins.str = ...,
+        vertex: dftree.v1.common_pb2.Key | None = ...,
+        column: builtins.str = ...,
+        names: collections.abc.Iterable[dftree.v1.common_pb2.Value] | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["vertex", b"vertex"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["column", b"column", "forest", b"forest", "names", b"names", "vertex", b"vertex"]) -> None: ...
+
+global___ResolveRequest = ResolveRequest
+
+@typing.final
+class ResolveResponse(google.protobuf.message.Message):
+    """The reply to Resolve."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    REVISION_FIELD_NUMBER: builtins.int
+    RESULT_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
+    revision: builtins.int
+    """The revision that the call made or saw."""
+    incarnation: builtins.int
+    """Whose revision that is."""
+    @property
+    def result(self) -> dftree.v1.common_pb2.Key:
+        """The answer, absent where there is none."""
+
+    def __init__(
+        self,
+        *,
+        revision: builtins.int = ...,
+        result: dftree.v1.common_pb2.Key | None = ...,
+        incarnation: builtins.int = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["result", b"result"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "result", b"result", "revision", b"revision"]) -> None: ...
+
+global___ResolveResponse = ResolveResponse
+
+@typing.final
+class CreateIndexRequest(google.protobuf.message.Message):
+    """The arguments of CreateIndex."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    FOREST_FIELD_NUMBER: builtins.int
+    COLUMN_FIELD_NUMBER: builtins.int
+    REQUEST_ID_FIELD_NUMBER: builtins.int
+    forest: builtins.str
+    """The name of the forest."""
+    column: builtins.str
+    """The name of the column."""
+    request_id: builtins.str
+    """Makes a retry safe."""
+    def __init__(
+        self,
+        *,
+        forest: builtins.str = ...,
+        column: builtins.str = ...,
+        request_id: builtins.str = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["column", b"column", "forest", b"forest", "request_id", b"request_id"]) -> None: ...
+
+global___CreateIndexRequest = CreateIndexRequest
+
+@typing.final
+class CreateIndexResponse(google.protobuf.message.Message):
+    """The reply to CreateIndex."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    REVISION_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
+    revision: builtins.int
+    """The revision that the call made or saw."""
+    incarnation: builtins.int
+    """Whose revision that is."""
+    def __init__(
+        self,
+        *,
+        revision: builtins.int = ...,
+        incarnation: builtins.int = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "revision", b"revision"]) -> None: ...
+
+global___CreateIndexResponse = CreateIndexResponse
+
+@typing.final
+class DropIndexRequest(google.protobuf.message.Message):
+    """The arguments of DropIndex."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    FOREST_FIELD_NUMBER: builtins.int
+    COLUMN_FIELD_NUMBER: builtins.int
+    REQUEST_ID_FIELD_NUMBER: builtins.int
+    forest: builtins.str
+    """The name of the forest."""
+    column: builtins.str
+    """The name of the column."""
+    request_id: builtins.str
+    """Makes a retry safe."""
+    def __init__(
+        self,
+        *,
+        forest: builtins.str = ...,
+        column: builtins.str = ...,
+        request_id: builtins.str = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["column", b"column", "forest", b"forest", "request_id", b"request_id"]) -> None: ...
+
+global___DropIndexRequest = DropIndexRequest
+
+@typing.final
+class DropIndexResponse(google.protobuf.message.Message):
+    """The reply to DropIndex."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    REVISION_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
+    revision: builtins.int
+    """The revision that the call made or saw."""
+    incarnation: builtins.int
+    """Whose revision that is."""
+    def __init__(
+        self,
+        *,
+        revision: builtins.int = ...,
+        incarnation: builtins.int = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "revision", b"revision"]) -> None: ...
+
+global___DropIndexResponse = DropIndexResponse

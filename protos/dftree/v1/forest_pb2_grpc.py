@@ -287,6 +287,41 @@ class ForestServiceStub(object):
                 request_serializer=dftree_dot_v1_dot_forest__pb2.ImpactRequest.SerializeToString,
                 response_deserializer=dftree_dot_v1_dot_forest__pb2.ImpactResponse.FromString,
                 )
+        self.Select = channel.unary_stream(
+                '/dftree.v1.ForestService/Select',
+                request_serializer=dftree_dot_v1_dot_forest__pb2.SelectRequest.SerializeToString,
+                response_deserializer=dftree_dot_v1_dot_forest__pb2.SelectResponse.FromString,
+                )
+        self.Count = channel.unary_unary(
+                '/dftree.v1.ForestService/Count',
+                request_serializer=dftree_dot_v1_dot_forest__pb2.CountRequest.SerializeToString,
+                response_deserializer=dftree_dot_v1_dot_forest__pb2.CountResponse.FromString,
+                )
+        self.Nearest = channel.unary_unary(
+                '/dftree.v1.ForestService/Nearest',
+                request_serializer=dftree_dot_v1_dot_forest__pb2.NearestRequest.SerializeToString,
+                response_deserializer=dftree_dot_v1_dot_forest__pb2.NearestResponse.FromString,
+                )
+        self.Inherited = channel.unary_unary(
+                '/dftree.v1.ForestService/Inherited',
+                request_serializer=dftree_dot_v1_dot_forest__pb2.InheritedRequest.SerializeToString,
+                response_deserializer=dftree_dot_v1_dot_forest__pb2.InheritedResponse.FromString,
+                )
+        self.Resolve = channel.unary_unary(
+                '/dftree.v1.ForestService/Resolve',
+                request_serializer=dftree_dot_v1_dot_forest__pb2.ResolveRequest.SerializeToString,
+                response_deserializer=dftree_dot_v1_dot_forest__pb2.ResolveResponse.FromString,
+                )
+        self.CreateIndex = channel.unary_unary(
+                '/dftree.v1.ForestService/CreateIndex',
+                request_serializer=dftree_dot_v1_dot_forest__pb2.CreateIndexRequest.SerializeToString,
+                response_deserializer=dftree_dot_v1_dot_forest__pb2.CreateIndexResponse.FromString,
+                )
+        self.DropIndex = channel.unary_unary(
+                '/dftree.v1.ForestService/DropIndex',
+                request_serializer=dftree_dot_v1_dot_forest__pb2.DropIndexRequest.SerializeToString,
+                response_deserializer=dftree_dot_v1_dot_forest__pb2.DropIndexResponse.FromString,
+                )
         self.Children = channel.unary_stream(
                 '/dftree.v1.ForestService/Children',
                 request_serializer=dftree_dot_v1_dot_forest__pb2.ChildrenRequest.SerializeToString,
@@ -719,6 +754,60 @@ class ForestServiceServicer(object):
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def Select(self, request, context):
+        """Questions about values. questions.proto has conditions and fields.
+
+        The matching vertices of a subtree or of the whole forest, with some fields of each, in
+        pre-order or by a field. The page is of one revision, and comes in one message or more.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Count(self, request, context):
+        """How many vertices of a subtree, or of the whole forest, match.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Nearest(self, request, context):
+        """The closest vertex at or above `vertex` that matches, or none. Cost: O(log² n).
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Inherited(self, request, context):
+        """The closest value at or above `vertex` that is set, or none. Cost: O(log² n).
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Resolve(self, request, context):
+        """From `vertex`, the first child whose value is the first of `names`, then its first child whose
+        value is the second, and so on; none if there is no such path.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def CreateIndex(self, request, context):
+        """Makes COMPARISON_EQUAL, COMPARISON_IN and Resolve on a column cost what the matches do, not the
+        subtree. A second index on a column is ALREADY_EXISTS. Cost: O(n).
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def DropIndex(self, request, context):
+        """Deletes the index of a column. If there is none: NOT_FOUND.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def Children(self, request, context):
         """Each listing is of one revision, and comes in one message or more.
 
@@ -1039,6 +1128,41 @@ def add_ForestServiceServicer_to_server(servicer, server):
                     servicer.Impact,
                     request_deserializer=dftree_dot_v1_dot_forest__pb2.ImpactRequest.FromString,
                     response_serializer=dftree_dot_v1_dot_forest__pb2.ImpactResponse.SerializeToString,
+            ),
+            'Select': grpc.unary_stream_rpc_method_handler(
+                    servicer.Select,
+                    request_deserializer=dftree_dot_v1_dot_forest__pb2.SelectRequest.FromString,
+                    response_serializer=dftree_dot_v1_dot_forest__pb2.SelectResponse.SerializeToString,
+            ),
+            'Count': grpc.unary_unary_rpc_method_handler(
+                    servicer.Count,
+                    request_deserializer=dftree_dot_v1_dot_forest__pb2.CountRequest.FromString,
+                    response_serializer=dftree_dot_v1_dot_forest__pb2.CountResponse.SerializeToString,
+            ),
+            'Nearest': grpc.unary_unary_rpc_method_handler(
+                    servicer.Nearest,
+                    request_deserializer=dftree_dot_v1_dot_forest__pb2.NearestRequest.FromString,
+                    response_serializer=dftree_dot_v1_dot_forest__pb2.NearestResponse.SerializeToString,
+            ),
+            'Inherited': grpc.unary_unary_rpc_method_handler(
+                    servicer.Inherited,
+                    request_deserializer=dftree_dot_v1_dot_forest__pb2.InheritedRequest.FromString,
+                    response_serializer=dftree_dot_v1_dot_forest__pb2.InheritedResponse.SerializeToString,
+            ),
+            'Resolve': grpc.unary_unary_rpc_method_handler(
+                    servicer.Resolve,
+                    request_deserializer=dftree_dot_v1_dot_forest__pb2.ResolveRequest.FromString,
+                    response_serializer=dftree_dot_v1_dot_forest__pb2.ResolveResponse.SerializeToString,
+            ),
+            'CreateIndex': grpc.unary_unary_rpc_method_handler(
+                    servicer.CreateIndex,
+                    request_deserializer=dftree_dot_v1_dot_forest__pb2.CreateIndexRequest.FromString,
+                    response_serializer=dftree_dot_v1_dot_forest__pb2.CreateIndexResponse.SerializeToString,
+            ),
+            'DropIndex': grpc.unary_unary_rpc_method_handler(
+                    servicer.DropIndex,
+                    request_deserializer=dftree_dot_v1_dot_forest__pb2.DropIndexRequest.FromString,
+                    response_serializer=dftree_dot_v1_dot_forest__pb2.DropIndexResponse.SerializeToString,
             ),
             'Children': grpc.unary_stream_rpc_method_handler(
                     servicer.Children,
@@ -1998,6 +2122,125 @@ class ForestService(object):
         return grpc.experimental.unary_unary(request, target, '/dftree.v1.ForestService/Impact',
             dftree_dot_v1_dot_forest__pb2.ImpactRequest.SerializeToString,
             dftree_dot_v1_dot_forest__pb2.ImpactResponse.FromString,
+            options, channel_credentials,
+            insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
+
+    @staticmethod
+    def Select(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(request, target, '/dftree.v1.ForestService/Select',
+            dftree_dot_v1_dot_forest__pb2.SelectRequest.SerializeToString,
+            dftree_dot_v1_dot_forest__pb2.SelectResponse.FromString,
+            options, channel_credentials,
+            insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
+
+    @staticmethod
+    def Count(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(request, target, '/dftree.v1.ForestService/Count',
+            dftree_dot_v1_dot_forest__pb2.CountRequest.SerializeToString,
+            dftree_dot_v1_dot_forest__pb2.CountResponse.FromString,
+            options, channel_credentials,
+            insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
+
+    @staticmethod
+    def Nearest(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(request, target, '/dftree.v1.ForestService/Nearest',
+            dftree_dot_v1_dot_forest__pb2.NearestRequest.SerializeToString,
+            dftree_dot_v1_dot_forest__pb2.NearestResponse.FromString,
+            options, channel_credentials,
+            insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
+
+    @staticmethod
+    def Inherited(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(request, target, '/dftree.v1.ForestService/Inherited',
+            dftree_dot_v1_dot_forest__pb2.InheritedRequest.SerializeToString,
+            dftree_dot_v1_dot_forest__pb2.InheritedResponse.FromString,
+            options, channel_credentials,
+            insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
+
+    @staticmethod
+    def Resolve(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(request, target, '/dftree.v1.ForestService/Resolve',
+            dftree_dot_v1_dot_forest__pb2.ResolveRequest.SerializeToString,
+            dftree_dot_v1_dot_forest__pb2.ResolveResponse.FromString,
+            options, channel_credentials,
+            insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
+
+    @staticmethod
+    def CreateIndex(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(request, target, '/dftree.v1.ForestService/CreateIndex',
+            dftree_dot_v1_dot_forest__pb2.CreateIndexRequest.SerializeToString,
+            dftree_dot_v1_dot_forest__pb2.CreateIndexResponse.FromString,
+            options, channel_credentials,
+            insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
+
+    @staticmethod
+    def DropIndex(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(request, target, '/dftree.v1.ForestService/DropIndex',
+            dftree_dot_v1_dot_forest__pb2.DropIndexRequest.SerializeToString,
+            dftree_dot_v1_dot_forest__pb2.DropIndexResponse.FromString,
             options, channel_credentials,
             insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
 

@@ -6,6 +6,7 @@ from dataclasses import astuple
 
 import numpy as np
 
+from dftree._limits import check_name
 from dftree._operations import Bulk
 from dftree._packed.bulk import BulkCall, Result
 from dftree._packed.cells import Cells
@@ -102,7 +103,29 @@ class AddColumn(BulkWrite):
         return records.of_columns({self._call.column: self._call.type})
 
 
+class SetIndex(BulkWrite):
+    def __init__(self, call: BulkCall) -> None:
+        check_name("column", call.column)
+        super().__init__(call)
+        self._wanted = call.op is Bulk.CREATE_INDEX
+
+    def identify(self, request_id: str, message: bytes) -> None:
+        super().identify(request_id, bytes([self._wanted]) + message)  # both RPCs send the same
+
+    async def run(self, placement: Placement, revision: int) -> None:
+        await as_forest(placement).set_index(self._call.column, self._wanted)
+
+    def work(self, result: Result) -> int:
+        return BATCH_WORK
+
+    def records(self, result: Result) -> Iterable[Record]:
+        name = self._call.column
+        yield Record(create_index=name) if self._wanted else Record(drop_index=name)
+
+
 BULK_WRITES: dict[Bulk, type[BulkWrite]] = {
+    Bulk.CREATE_INDEX: SetIndex,
+    Bulk.DROP_INDEX: SetIndex,
     Bulk.LOAD: RunLoad,
     Bulk.SYNC: RunSync,
     Bulk.ADD_COLUMN: AddColumn,

@@ -59,6 +59,7 @@ class State:
         """Records that rebuild the dataset as it is now, to be drawn while it goes on changing."""
         contents = await self.placement.freeze()
         before = records.of_columns(self.placement.columns)
+        after = [Record(create_index=name) for name in sorted(self.placement.indexes)]
         receipts, revision = self.receipts.records(), self.revision
 
         async def draw() -> AsyncIterator[Record]:
@@ -70,6 +71,8 @@ class State:
                 else:
                     for record in await asyncio.to_thread(list, records.of_load(Load(part), more)):
                         yield record
+            for record in after:
+                yield record
             for record in receipts:
                 record.revision = revision
                 yield record
@@ -115,6 +118,8 @@ class _Replay:
             ((name, type_),) = codec.read_columns([record.column]).items()
             stored_column(name, type_)
             await placement.add_column(name, type_)
+        elif step in ("create_index", "drop_index") and isinstance(placement, ForestPlacement):
+            await placement.set_index(getattr(record, step), step == "create_index")
         elif step == "trees" and isinstance(placement, ForestPlacement):
             self._trees.append(
                 records.read_trees(record.trees, placement.key_type, placement.columns)

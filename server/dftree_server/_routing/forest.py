@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dftree._limits import shown
-from dftree._operations import Op, Role, having
+from dftree._operations import Bulk, Op, Role, having
 from dftree._packed.batch import Batch, Call, Outcome
 from dftree._packed.bulk import BulkCall, bound
 from dftree._packed.cells import Cells, Ints, Keys
@@ -40,6 +40,8 @@ class ForestPlacement(Placement):
         self.tell(worker, Shards.open_forest, self.key_type)
         for name, type_ in self.columns.items():
             self.tell(worker, Shards.add_column, name, type_)
+        for name in self.indexes:
+            self.tell(worker, Shards.bulk, BulkCall(Bulk.CREATE_INDEX, column=name))
 
     async def add_column(self, name: str, type_: Declared) -> None:
         if name in self.columns:
@@ -47,17 +49,26 @@ class ForestPlacement(Placement):
         self.columns[name] = type_
         await self.ask_all(Shards.add_column, name, type_)
 
+    async def set_index(self, column: str, wanted: bool) -> None:
+        """Shards are alike in their columns and indexes, so all accept this or all refuse it."""
+        op = Bulk.CREATE_INDEX if wanted else Bulk.DROP_INDEX
+        await self.ask_all(Shards.bulk, BulkCall(op, column=column))
+        self.indexes ^= {column}
+
     # Operations
 
-    def _home(self, key: object) -> int:
+    def worker_of(self, key: object) -> int:
         """The worker of a key. If there is no such key, any worker will say so."""
         return max(self.directory.get(key), 0)
 
     def start_call(self, call: Call, allowance: int) -> Awaitable[Any] | None:
         if call.op.role in (Role.ADD, Role.REMOVE):
             return None
-        worker = self._home(call.vertex)
-        if call.other is None or self.directory.get(call.other) in (worker, -1):
+        worker = self.worker_of(call.vertex)
+        everywhere = call.op is Op.COUNT and call.vertex is None
+        if not everywhere and (
+            call.other is None or self.directory.get(call.other) in (worker, -1)
+        ):
             return self.ask_call(worker, call, allowance)
         running = self.start_batch(Batch.of_calls([call]), allowance)
         return running and only_result(running)
@@ -77,7 +88,7 @@ class ForestPlacement(Placement):
             return None
         if np.count_nonzero(self.vertices) <= 1:
             return self._start(Split.whole(batch, int(self.vertices.argmax())), allowance)
-        split = Split.by_key(batch, self.directory)
+        split = Split.by_key(batch, self.directory, self.workers)
         return None if split.joins_workers() else self._start(split, allowance)
 
     def _start(self, split: Split, allowance: int = 0) -> Awaitable[Outcome]:
@@ -126,7 +137,8 @@ class ForestPlacement(Placement):
             part = batch.take(slice(start, stop))
             if await merges.prepare(self, part):
                 outcome.put(
-                    slice(start, stop), await self._start(Split.by_key(part, self.directory))
+                    slice(start, stop),
+                    await self._start(Split.by_key(part, self.directory, self.workers)),
                 )
             elif part.size == 1:
                 outcome.put(slice(start, stop), await self._run_across(part))
@@ -137,7 +149,7 @@ class ForestPlacement(Placement):
     async def _run_across(self, row: Batch) -> Outcome:
         """Move a subtree to another worker. The original goes only once the copy is in place."""
         key = row.vertex.item(0)
-        source, target = self._home(key), self._home(row.other.item(0))
+        source, target = self.worker_of(key), self.worker_of(row.other.item(0))
         if row.ops[0] == Op.ADD:
             return await self._start(Split.whole(row, source))  # to be told that the key is taken
         weight, trees = await asyncio.gather(
@@ -219,7 +231,7 @@ class ForestPlacement(Placement):
     def start_bulk(self, call: BulkCall) -> Awaitable[list[Part]]:
         if call.vertex is None and call.op.whole_if_no_vertex:
             return self.ask_all(Shards.bulk, call)
-        worker = self._home(call.vertex)
+        worker = self.worker_of(call.vertex)
         if self.directory.get(call.other) not in (worker, -1):
             bound("limit", call.limit)
             call = call._replace(other=call.vertex, limit=0)  # nothing lies between two trees

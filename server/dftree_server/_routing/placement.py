@@ -33,6 +33,7 @@ class Placement(ABC):
     def __init__(self, pool: Pool, key_type: type, workers: list[int]) -> None:
         self.pool, self.key_type, self.workers = pool, key_type, workers
         self.columns: dict[str, Declared] = {}
+        self.indexes: set[str] = set()
         self.limits = NO_LIMITS  # until recovery ends: what was stored may pass today's limits
         self.vertices = np.zeros(pool.size, np.int64)
         self._shard, self._closed = next(pool.numbers), False

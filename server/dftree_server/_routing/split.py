@@ -1,4 +1,4 @@
-"""Divides a batch distinct workers, and puts their outcomes back in order."""
+"""Divides a batch among workers, and puts their outcomes back in order."""
 
 from typing import NamedTuple
 
@@ -13,6 +13,7 @@ from dftree_engine._inner import Directory
 from dftree_server._routing.balance import distinct
 
 _JOINS, _PAIRS = having(Role.JOIN), having(Role.PAIR)
+_COUNTS = np.arange(256) == int(Op.COUNT)
 _KIND_APART = np.full(256, Kind.NONE, np.uint8)
 _KIND_APART[[op for op in Op if op.across_trees is False]] = Kind.BOOL
 
@@ -22,19 +23,34 @@ class Split(NamedTuple):
 
     A pair query about two workers' trees has its answer already, provided that both vertices
     exist at that point of the batch. So it goes to both, as a question about one vertex alone.
+    A count of the whole forest goes to all, and their answers add up.
     """
 
     batch: Batch
     rows: dict[int, NDArray[np.intp] | slice]
     homes: NDArray[np.int32] | None = None
     crossing: NDArray[np.bool_] | None = None  # None if no row names two workers' vertices
+    everywhere: NDArray[np.bool_] | None = None  # None if no row counts the whole forest
 
     @classmethod
     def whole(cls, batch: Batch, worker: int) -> "Split":
         return cls(batch, {worker: slice(None)})
 
     @classmethod
-    def by_key(cls, batch: Batch, directory: Directory) -> "Split":
+    def by_key(cls, batch: Batch, directory: Directory, workers: list[int]) -> "Split":
+        split = cls._by_key(batch, directory)
+        if not (batch.vertex.holds(Kind.NONE) and batch.any(_COUNTS)):
+            return split
+        everywhere, rows = batch.where(_COUNTS) & batch.vertex.where(Kind.NONE, batch.size), {}
+        for worker in workers:
+            mine = everywhere.copy()
+            mine[split.rows.get(worker, [])] = True
+            if mine.any():
+                rows[worker] = np.flatnonzero(mine)
+        return split._replace(rows=dict(rows), everywhere=everywhere)
+
+    @classmethod
+    def _by_key(cls, batch: Batch, directory: Directory) -> "Split":
         homes, crossing = np.maximum(directory.find(batch.vertex, batch.size), 0), None
         if batch.other is not NOTHING:
             others = directory.find(batch.other, batch.size)
@@ -60,7 +76,7 @@ class Split(NamedTuple):
             return parts
         for worker, part in parts.items():
             rows = self.rows[worker]
-            away = self.homes[rows] != worker
+            away = self.crossing[rows] & (self.homes[rows] != worker)
             parts[worker] = part._replace(
                 ops=np.where(away, np.uint8(Op.ROOT), part.ops),
                 vertex=_overlay(part.vertex, away, part.other),
@@ -79,6 +95,11 @@ class Split(NamedTuple):
                 away = [row for row in outcome.failures if self.homes[rows[row]] != worker]
                 second_keys_missing |= {int(rows[row]): outcome.failures.pop(row) for row in away}
             whole.put(rows, outcome)
+        if self.everywhere is not None:
+            whole.results.words[self.everywhere] = sum(
+                np.broadcast_to(each.results.words, each.size)[self.everywhere[self.rows[worker]]]
+                for worker, each in outcomes.items()
+            )
         if self.crossing is None:
             return whole
         for row, error in second_keys_missing.items():

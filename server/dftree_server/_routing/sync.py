@@ -72,7 +72,7 @@ async def apply(forest: ForestPlacement, updates: Batch | Load) -> None:
         return
     if np.count_nonzero(forest.vertices) > 1 and updates.any(_MOVES):
         moves = updates.take(np.flatnonzero(updates.where(_MOVES)))
-        if Split.by_key(moves, forest.directory).joins_workers():
+        if Split.by_key(moves, forest.directory, forest.workers).joins_workers():
             # Then a merge ships just the subtrees, and not the trees that they leave.
             await _run(forest, Batch.on(Op.CUT, moves.vertex.keys(forest.key_type, moves.size)))
     await _run(forest, updates)

@@ -19,6 +19,7 @@ from dftree_server._datasets.dataset import Dataset
 from dftree_server._datasets.requests import ConcurrentRead
 from dftree_server._datasets.sequencer import Reply
 from dftree_server._rpc.gate import BYTES_A_CELL, Exchange, Handler
+from dftree_server._rpc.selections import select
 
 
 async def query(typed: TypedBulk, exchange: Exchange, request: Message) -> Message | None:
@@ -106,6 +107,8 @@ def _dataset(typed: TypedBulk, exchange: Exchange, request: Message) -> Dataset:
 
 
 def _handler(typed: TypedBulk) -> Handler:
+    if typed.op.gives is Gives.PAGE:
+        return select
     if typed.rpc.client_streaming:
         return partial(write_rows, typed)
     return partial(write if typed.op.writes else query, typed)

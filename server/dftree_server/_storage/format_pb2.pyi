@@ -307,10 +307,15 @@ class Record(google.protobuf.message.Message):
     IDENTITY_FIELD_NUMBER: builtins.int
     END_FIELD_NUMBER: builtins.int
     CALL_FIELD_NUMBER: builtins.int
+    CREATE_INDEX_FIELD_NUMBER: builtins.int
+    DROP_INDEX_FIELD_NUMBER: builtins.int
     REVISION_FIELD_NUMBER: builtins.int
     RECEIPTS_FIELD_NUMBER: builtins.int
     end: builtins.int
     """Only in a backup: its last record, holding the number of those before it."""
+    create_index: builtins.str
+    """The name of a column."""
+    drop_index: builtins.str
     revision: builtins.int
     """If not 0, the dataset's revision after this record."""
     @property
@@ -338,11 +343,13 @@ class Record(google.protobuf.message.Message):
         identity: global___Identity | None = ...,
         end: builtins.int = ...,
         call: global___Call | None = ...,
+        create_index: builtins.str = ...,
+        drop_index: builtins.str = ...,
         revision: builtins.int = ...,
         receipts: collections.abc.Iterable[global___Receipt] | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["call", b"call", "column", b"column", "end", b"end", "identity", b"identity", "operations", b"operations", "step", b"step", "trees", b"trees"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["call", b"call", "column", b"column", "end", b"end", "identity", b"identity", "operations", b"operations", "receipts", b"receipts", "revision", b"revision", "step", b"step", "trees", b"trees"]) -> None: ...
-    def WhichOneof(self, oneof_group: typing.Literal["step", b"step"]) -> typing.Literal["column", "operations", "trees", "identity", "end", "call"] | None: ...
+    def HasField(self, field_name: typing.Literal["call", b"call", "column", b"column", "create_index", b"create_index", "drop_index", b"drop_index", "end", b"end", "identity", b"identity", "operations", b"operations", "step", b"step", "trees", b"trees"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["call", b"call", "column", b"column", "create_index", b"create_index", "drop_index", b"drop_index", "end", b"end", "identity", b"identity", "operations", b"operations", "receipts", b"receipts", "revision", b"revision", "step", b"step", "trees", b"trees"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["step", b"step"]) -> typing.Literal["column", "operations", "trees", "identity", "end", "call", "create_index", "drop_index"] | None: ...
 
 global___Record = Record

@@ -25,6 +25,7 @@ from dftree_engine._inner import (
     Machine,
     Packer,
     Part,
+    ShardSelection,
     Trees,
     Wanted,
     compare,
@@ -59,6 +60,10 @@ class Shards:
         self._forests: dict[int, ForestCore] = {}
         self._graphs: dict[int, GraphCore] = {}
         self._frozen: dict[int, Packer] = {}
+        self.selections: dict[int, ShardSelection] = {}
+
+    def forest(self, shard: int) -> ForestCore:
+        return self._forests[shard]
 
     def _core(self, shard: int) -> ForestCore | GraphCore:
         return self._forests.get(shard) or self._graphs[shard]

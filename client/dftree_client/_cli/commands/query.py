@@ -5,6 +5,7 @@ examples:
   dftree query org move dev cfo --index 0
   dftree query org add intern dev --values salary=10 --values title=Intern
   dftree query org descendants ceo --max-depth 2 --json
+  dftree query org select cto --where 'salary>=100' --fields title --order-by salary
   dftree query org depth -- -odd-key
   dftree query org move --help
   dftree query grid bridges --limit 10
@@ -18,8 +19,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from dftree.errors import InvalidArgument
+from dftree.types import Page
 from dftree_client import RemoteGraph
-from dftree_client._cli import datasets, operations, output, server
+from dftree_client._cli import datasets, operations, output, questions, server
 from dftree_client._cli.operations import ON_FORESTS, ON_GRAPHS
 from dftree_client._cli.syntax import Parser
 
@@ -55,6 +57,9 @@ def run(arguments: argparse.Namespace) -> None:
             kind, other = ("graph", "forests") if is_graph else ("forest", "graphs")
             raise InvalidArgument(f"{dataset.name!r} is a {kind}, and {name} is for {other}")
         result = getattr(dataset, name)(**operations.operands(method, arguments, dataset.info()))
+    if isinstance(result, Page):
+        questions.say_page(result, arguments.json)
+        return
     if dataclasses.is_dataclass(result):
         result = vars(result)
     if arguments.json:
@@ -66,7 +71,7 @@ def run(arguments: argparse.Namespace) -> None:
 def _rows(result: Any) -> Iterator[list[str]]:
     """A row for each item of a listing, or each field of `info`."""
     if isinstance(result, dict):
-        result = [[name, *_words(value)] for name, value in result.items()]
+        result = [[name, *_words(value)] for name, value in result.items() if value != ()]
     return map(_words, result if isinstance(result, list) else [result])
 
 

@@ -32,6 +32,7 @@ cdef class ForestCore(Machine):
     cdef Reduction largest_child, child_squares
     cdef Farness farness
     cdef public list dropped
+    cdef readonly str identity  # tells its cursors from another forest's
     cdef Memos memos
     cdef Condition latest_condition
     cdef object latest_source  # what that was read from
@@ -43,7 +44,7 @@ cdef class ForestCore(Machine):
         self.largest_child = ChildSubtrees(self.tour, IntAccumulators(None), MAX, SUM)
         self.child_squares = ChildSubtrees(self.tour, IntAccumulators(None), SQUARES, SUM)
         self.farness = Farness(self.tour, self.weights.values)
-        self.memos = Memos(self.tour)
+        self.identity, self.memos = secrets.token_hex(8), Memos(self.tour)
         self.reserve(0)
         for op in Op:
             self.supported[op] = not op.on_graph

@@ -74,6 +74,7 @@ cdef class Condition:
 
     cdef inline bint holds_for(self, Vertex v) except -1:
         cdef Token token = opening(v)
+        self.memos.steps += 1
         return self.matching(&token, 1) != 0
 
     # Nodes

@@ -41,6 +41,7 @@ cdef class Memos:
 
     cdef Tour tour
     cdef dict by_condition
+    cdef uint64_t steps  # nodes and vertices that searches have looked at, for tests of their cost
 
     def __cinit__(self, Tour tour):
         self.tour, self.by_condition = tour, {}

@@ -11,7 +11,7 @@ cdef class ValueRanges(Summary):
     cdef Buffer entries
 
     def __cinit__(self, Tour tour, StoredValues values):
-        self.values, self.entries, self.shapeless = values, Buffer(sizeof(ValueRange)), True
+        self.values, self.entries, self.ignores_depths = values, Buffer(sizeof(ValueRange)), True
 
     cdef inline ValueRange* of(self, NodeId entry) noexcept:
         return <ValueRange*>self.entries.data + entry

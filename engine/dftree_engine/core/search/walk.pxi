@@ -80,6 +80,7 @@ cdef class Walk:
         """-1 unless the id is that of a match."""
         cdef Tour tour = self.tour
         cdef NodeId leaf = tour.leaf_of[opening(v)]
+        self.condition.memos.steps += 1
         if tour.nodes[leaf].level:  # the last leaf of a free id may be anything by now
             return -1
         cdef uint64_t slots = matches(tour.items(leaf), opening(v), 0)
@@ -93,6 +94,7 @@ cdef class Walk:
 
     cdef inline bint overlaps(self, Extent at) noexcept:
         cdef Node* node = self.tour.nodes + at.node
+        self.condition.memos.steps += 1
         return (
             at.rank < self.stop
             and at.rank + node.length > self.first
