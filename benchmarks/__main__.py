@@ -12,6 +12,7 @@ from benchmarks import (
     costs,
     engine,
     extras,
+    following,
     postgres,
     scale,
     service,
@@ -36,6 +37,7 @@ SUITES = {
     "sync": sync.against_load_and_updates,
     "postgres": postgres.against_postgres,
     "extras": extras.against_the_default,
+    "follow": following.lag,
     "failover": extras.failover,
 }
 PAGE = ROOT / "docs/benchmarks.md"

@@ -2,6 +2,7 @@
 every address, so test_manifests.py runs this file in a sealed network namespace."""
 
 import os
+import re
 import socket
 import subprocess
 import sys
@@ -17,7 +18,7 @@ from support.manifests import rendered
 from support.postgres import Cluster
 from support.ray_cluster import RayCluster
 from support.sealed import is_sealed
-from support.servers import PATIENCE, Server
+from support.servers import PATIENCE, Server, eventually
 from support.telemetry import Scrape
 
 TOKEN = "a-token-for-this-test"
@@ -34,7 +35,7 @@ class Pod:
         self._ports = {port["name"]: port["containerPort"] for port in self._server["ports"]}
         authority = trustme.CA()
         authority.cert_pem.write_to_path(root / "ca.crt")
-        certificate = authority.issue_cert("dftree")
+        certificate = authority.issue_cert("dftree", "dftree.dftree.svc")
         self._secrets = {
             "dftree-tls": {
                 "tls.crt": certificate.cert_chain_pems[0].bytes().decode(),
@@ -45,17 +46,18 @@ class Pod:
         }
         volumes = {volume["name"]: volume for volume in self.manifests.pod["volumes"]}
         for mount in self._server["volumeMounts"]:
-            (folder := Path(self._moved(mount["mountPath"]))).mkdir(parents=True)
+            (folder := Path(self.moved(mount["mountPath"]))).mkdir(parents=True)
             if secret := volumes.get(mount["name"], {}).get("secret"):
                 for key, text in self._secrets[secret["secretName"]].items():
                     (folder / key).write_text(text)
 
-    def _moved(self, text):
+    def moved(self, text, container=None):
         """With its path, which must be on a volume, under `root`."""
         flag, equals, value = text.rpartition("=")
         if not value.startswith("/"):
             return text
-        assert any(Path(value).is_relative_to(m["mountPath"]) for m in self._server["volumeMounts"])
+        mounts = (container or self._server)["volumeMounts"]
+        assert any(Path(value).is_relative_to(mount["mountPath"]) for mount in mounts)
         return f"{flag}{equals}{self._root}{value}"
 
     def environment(self, container):
@@ -68,11 +70,11 @@ class Pod:
             found[variable["name"]] = variable.get("value")
             for kind, key in variable.get("valueFrom", {}).items():
                 found[variable["name"]] = sources[kind][key["name"]][key["key"]]
-        return {name: self._moved(value) for name, value in found.items()}
+        return {name: self.moved(value, container) for name, value in found.items()}
 
     def start(self, wait=True, **overrides):
         environment = self.environment(self._server) | overrides
-        return Server(*map(self._moved, self._server["args"]), env=environment, wait=wait)
+        return Server(*map(self.moved, self._server["args"]), env=environment, wait=wait)
 
     def address(self, port):
         """Not 127.0.0.1, which a server that listens only there would pass."""
@@ -131,6 +133,37 @@ def test_postgres_out_of_reach(tmp_path):
         with pod.start(wait=False) as server, silent.accept()[0]:
             assert [pod.probe(name) for name in PROBES] == ["SERVING", "SERVING", "NOT_SERVING"]
             server.process.kill()
+
+
+def test_follower(tmp_path):
+    with Cluster(fsync="off", wal_level="logical") as cluster:
+        database = cluster.new_store()
+        database.execute("CREATE TABLE staff (id int PRIMARY KEY, boss int REFERENCES staff)")
+        url = database.url.replace(f":{cluster.password}", "")
+        secret = {"url": url, "password": cluster.password, "token": TOKEN}
+        pod = Pod("follower", tmp_path, {"dftree-follower": secret})
+        (deployment,) = pod.manifests.specs("Deployment")
+        (container,) = deployment["template"]["spec"]["containers"]
+        environment = pod.environment(container)
+        (authority := Path(environment["DFTREE_CLIENT_TLS_CA"])).parent.mkdir()
+        authority.symlink_to(tmp_path / "ca.crt")
+        environment["DFTREE_SERVER"] = pod.address(environment["DFTREE_SERVER"].split(":")[1])
+        words = [
+            pod.moved(re.sub(r"\$\((\w+)\)", lambda name: environment[name[1]], word), container)
+            for word in container["args"]
+        ]
+        probe = [pod.moved(w, container) for w in container["readinessProbe"]["exec"]["command"]]
+        assert container["command"] == ["dftree"] and subprocess.run(probe).returncode != 0
+        command = [sys.executable, "-m", "dftree_client", *words]
+        with pod.start(), pod.client() as client:
+            follower = subprocess.Popen(command, env=os.environ | environment)
+            try:
+                eventually(lambda: follower.poll() or subprocess.run(probe).returncode == 0)
+                database.execute("INSERT INTO staff VALUES (1, NULL), (2, 1)")
+                eventually(lambda: follower.poll() or client.forest("org").info().vertices == 2)
+            finally:
+                follower.terminate()
+            assert follower.wait(PATIENCE) == 0
 
 
 def test_kuberay(tmp_path):

@@ -82,7 +82,7 @@ def test_a_pod_is_given_time_to_drain(manifests):
 @pytest.mark.parametrize("name", FOLDERS)
 def test_the_server_runs_as_its_pod_would(name):
     rendered(name)  # or skip
-    needs = {"base": [], "postgres": [postgres], "kuberay": [ray_cluster]}[name]
+    needs = {"base": [], "kuberay": [ray_cluster]}.get(name, [postgres])
     for need in (sealed, *needs):
         if reason := need.missing():
             pytest.skip(reason)

@@ -32,7 +32,8 @@ class Manifests:
 
     def templates(self):
         """Of every kind of pod."""
-        return [owner["template"] for owner in (self.stateful_set, *self.ray_groups())]
+        owners = self.stateful_set, *self.specs("Deployment"), *self.ray_groups()
+        return [owner["template"] for owner in owners]
 
 
 rendered = functools.cache(Manifests)

@@ -11,6 +11,7 @@ from dftree_client._version import VERSION
 
 COMMANDS = {
     "load": "load a forest or a graph from a file",
+    "sync": "make a forest agree with a file or a database, or follow a table",
     "query": "run one query or update",
     "show": "draw a subtree, with its sizes and sums",
     "export": "write a forest as CSV, JSON Lines, Newick or DOT",

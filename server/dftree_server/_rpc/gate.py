@@ -14,6 +14,7 @@ from dftree._wire.cells import spelt
 from dftree._wire.rpcs import INCARNATION_HEADER, METHODS, Method
 from dftree._wire.values import VALUES_HEADER
 from dftree.errors import Conflict, InvalidArgument, Unavailable
+from dftree.v1.forest_pb2 import GetForestResponse
 from dftree_server._datasets.catalog import Catalog
 from dftree_server._datasets.dataset import Dataset
 from dftree_server._datasets.requests import Request
@@ -84,6 +85,7 @@ class Exchange:
 
     __slots__ = (
         "_context",
+        "_dataset",
         "_gate",
         "_users",
         "bytes",
@@ -119,7 +121,7 @@ class Exchange:
             reply: asyncio.Future[Reply[T]] = asyncio.get_running_loop().create_future()
             reply.set_result(first_reply(request, receipt))
             return reply
-        self.incarnation = dataset.identity.incarnation
+        self._dataset, self.incarnation = dataset, dataset.identity.incarnation
         if if_incarnation not in (None, self.incarnation):
             raise Conflict(f"{dataset.name} has been dropped and made anew since that revision")
         self._users += 1
@@ -130,6 +132,8 @@ class Exchange:
         only on request, as a caller may compare that whole with what the first release gave."""
         if self.incarnation and (self.rpc.server_streaming or self._metadata(INCARNATION_HEADER)):
             reply.incarnation = self.incarnation  # type: ignore[attr-defined]
+            if isinstance(reply, GetForestResponse) and (sequencer := self._dataset.sequencer):
+                reply.written_by = sequencer.state.receipts.writer_of(reply.revision)
         return reply
 
     def admit(self) -> None:
