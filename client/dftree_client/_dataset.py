@@ -15,11 +15,12 @@ from dftree._values.column_types import Declared
 from dftree._wire import codec
 from dftree._wire.bulk import TYPED_BULK
 from dftree._wire.calls import TYPED_CALLS
-from dftree.errors import Conflict, InvalidArgument, LimitExceeded
+from dftree.errors import Conflict, InvalidArgument
 from dftree.types import ForestInfo, GraphInfo
 from dftree.v1 import forest_pb2, graph_pb2
 from dftree.v1.forest_pb2 import BatchRequest, BatchResponse
 from dftree.v1.graph_pb2 import GraphServiceBatchRequest, GraphServiceBatchResponse
+from dftree_client._many import in_batches
 from dftree_client._revisions import Condition, Revisions, Stamp
 from dftree_client._transport import Plan, Rpc, send
 
@@ -112,20 +113,7 @@ class Dataset:
         return outcome.as_list()
 
     def many(self, call: Call) -> Plan[Any]:
-        batch = Batch.of_many(call)
-        pending = list(codec.spans(batch.size, batch.columns()))[::-1]
-        outcome = Outcome.blank(batch.size)
-        while pending:
-            rows = pending.pop()
-            try:
-                part = yield from self.batch(batch.take(rows))
-            except LimitExceeded as error:
-                if "max_batch_size" not in str(error) or rows.stop - rows.start < 2:
-                    raise
-                middle = (rows.start + rows.stop) // 2
-                pending += [slice(middle, rows.stop), slice(rows.start, middle)]
-            else:
-                outcome.put(rows, part)
+        outcome = yield from in_batches(call.op, Batch.of_many(call), self.batch)
         return outcome.as_array(call.op, self.key_type)
 
     def info(self) -> Plan[ForestInfo | GraphInfo]:

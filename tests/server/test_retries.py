@@ -2,6 +2,7 @@
 
 import concurrent.futures
 import signal
+from functools import partial
 
 import grpc
 import pytest
@@ -173,8 +174,9 @@ def test_a_retry_whose_results_were_let_go_is_a_conflict(serve):
     with server.client() as client, raw.forest_stub(server) as stub:
         forest = client.create_forest("f", columns={"s": str})
         forest.add(0, values={"s": "x" * (1 << 20)})
-        stub.Batch(request("first"))
-        assert stub.Batch(request("second")) == stub.Batch(request("second"))
+        batch = partial(stub.Batch, metadata=[("dftree-max-reply-bytes", str(1 << 30))])
+        batch(request("first"))
+        assert batch(request("second")) == batch(request("second"))
         with pytest.raises(grpc.RpcError, match="applied at revision 2") as caught:
             stub.Batch(request("first"))
         assert caught.value.code() == grpc.StatusCode.ABORTED

@@ -100,6 +100,11 @@ class Actions:
 
         raise StoreError("the rig says no")
 
+    def run_out_of_space(self, order):
+        from dftree_server._storage.store import StoreError
+
+        raise StoreError("could not extend file: No space left on device")
+
     def forget(self, order):
         """Report a write as made, without making it."""
         raise Forgotten

@@ -412,6 +412,7 @@ class Results(google.protobuf.message.Message):
 
     CELLS_FIELD_NUMBER: builtins.int
     FAILURES_FIELD_NUMBER: builtins.int
+    REASONS_FIELD_NUMBER: builtins.int
     @property
     def cells(self) -> dftree.v1.common_pb2.Cells:
         """A row for each operation: its result, or nothing if it has none or failed. If an atomic batch
@@ -422,13 +423,20 @@ class Results(google.protobuf.message.Message):
     def failures(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Failure]:
         """In order of position. An atomic batch has at most one."""
 
+    @property
+    def reasons(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[dftree.v1.common_pb2.ErrorReason.ValueType]:
+        """Only if the failures of a batch with writes did not all fit the reply: why each row failed, or
+        ERROR_REASON_UNSPECIFIED if it did not. `failures` then lists just the first of them.
+        """
+
     def __init__(
         self,
         *,
         cells: dftree.v1.common_pb2.Cells | None = ...,
         failures: collections.abc.Iterable[global___Failure] | None = ...,
+        reasons: collections.abc.Iterable[dftree.v1.common_pb2.ErrorReason.ValueType] | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["cells", b"cells"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["cells", b"cells", "failures", b"failures"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["cells", b"cells", "failures", b"failures", "reasons", b"reasons"]) -> None: ...
 
 global___Results = Results

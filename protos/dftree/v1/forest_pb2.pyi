@@ -447,9 +447,26 @@ class ExportResponse(google.protobuf.message.Message):
 
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
+    @typing.final
+    class MoreTextsEntry(google.protobuf.message.Message):
+        DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: builtins.int
+        VALUE_FIELD_NUMBER: builtins.int
+        key: builtins.str
+        value: builtins.str
+        def __init__(
+            self,
+            *,
+            key: builtins.str = ...,
+            value: builtins.str = ...,
+        ) -> None: ...
+        def ClearField(self, field_name: typing.Literal["key", b"key", "value", b"value"]) -> None: ...
+
     REVISION_FIELD_NUMBER: builtins.int
     ROWS_FIELD_NUMBER: builtins.int
     COLUMNS_FIELD_NUMBER: builtins.int
+    MORE_TEXTS_FIELD_NUMBER: builtins.int
     INCARNATION_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The revision that the call made or saw."""
@@ -463,16 +480,23 @@ class ExportResponse(google.protobuf.message.Message):
     def columns(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[dftree.v1.common_pb2.Column]:
         """The columns of the forest."""
 
+    @property
+    def more_texts(self) -> google.protobuf.internal.containers.ScalarMap[builtins.str, builtins.str]:
+        """By column, what to append to the texts of the latest row, which was too large for one message.
+        Only for a client that sends the metadata `dftree-max-reply-bytes`.
+        """
+
     def __init__(
         self,
         *,
         revision: builtins.int = ...,
         rows: dftree.v1.common_pb2.Rows | None = ...,
         columns: collections.abc.Iterable[dftree.v1.common_pb2.Column] | None = ...,
+        more_texts: collections.abc.Mapping[builtins.str, builtins.str] | None = ...,
         incarnation: builtins.int = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["rows", b"rows"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["columns", b"columns", "incarnation", b"incarnation", "revision", b"revision", "rows", b"rows"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["columns", b"columns", "incarnation", b"incarnation", "more_texts", b"more_texts", "revision", b"revision", "rows", b"rows"]) -> None: ...
 
 global___ExportResponse = ExportResponse
 

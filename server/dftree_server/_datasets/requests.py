@@ -2,7 +2,6 @@
 
 import zlib
 from collections.abc import Awaitable, Callable, Iterable, Mapping
-from functools import partial
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -10,18 +9,21 @@ from google.protobuf.message import Message
 
 from dftree._operations import WRITES, Op, Role, having
 from dftree._packed.batch import Batch, Call, Outcome
-from dftree._packed.cells import NOTHING, Cells, Kind
+from dftree._packed.cells import Cells
 from dftree._values.column_types import PLAIN, Declared
 from dftree._wire import codec
 from dftree._wire.calls import TypedRpc
-from dftree.errors import Conflict, InvalidArgument, LimitExceeded
+from dftree.errors import Conflict, InvalidArgument
 from dftree.v1.batch_pb2 import Results
+from dftree_server._datasets import reply_size
+from dftree_server._datasets.needs import NO_GROWTH, Growth
 from dftree_server._datasets.turns import Turns
 from dftree_server._routing.forest import ForestPlacement
 from dftree_server._routing.placement import Placement
 from dftree_server._settings import Settings
 from dftree_server._storage import records
 from dftree_server._storage.format_pb2 import Record
+from dftree_server._workers.budget import Need
 
 T = TypeVar("T")
 
@@ -35,6 +37,9 @@ class Request(Generic[T]):
 
     writes = False
     adds = 0  # vertices, at most
+    growth = NO_GROWTH
+    make_room: Callable[[Growth], Need]
+    """For `run`, if only that finds out the growth. It raises unless there is room."""
     request_id, fingerprint = "", 0
     turns: Turns | None = None
 
@@ -121,6 +126,8 @@ class RunCall(Request[Any]):
             self.identify(TypedRpc.request_id(message), bytes([call.op]) + self._message)
             if call.op.role is Role.ADD:
                 self.adds = 2 if call.op is Op.GRAPH_ADD_EDGE else 1
+            if self.adds or isinstance(call.value, str):
+                self.growth = Growth(self.adds, characters=len(self._message))
         else:
             self.turns = Turns(1)
 
@@ -156,16 +163,28 @@ class RunBatch(Request[Outcome]):
         if_revision: int | None,
         max_bytes: int,
         check: ColumnCheck = _accept,
+        max_reply_bytes: int | None = None,
     ) -> None:
-        self._check = check
+        self._check, self._max_reply_bytes = check, max_reply_bytes
         self.columns: Mapping[str, Declared] = {}
         self._batch, self._atomic, self._if_revision = batch, atomic, if_revision
-        self._within_limit = partial(_within_limit, max_bytes=max_bytes)
+        self._max_bytes = max_bytes
+        self._text_room: int | None = None
         if not batch.any(WRITES):
             self.turns = Turns(batch.size)
         elif batch.any(_ADDS):
             ends = 2 if batch.ops.max() >= Op.GRAPH_ADD_EDGE else 1
             self.adds = ends * int(batch.where(_ADDS).sum())
+        if not self.turns:
+            self.growth = Growth.of_batch(batch, self.adds)
+
+    def admit(self, placement: Placement, settings: Settings) -> None:
+        if limit := self._max_reply_bytes:
+            self._text_room = reply_size.room_for_texts(self._batch, placement, limit)
+        super().admit(placement, settings)
+
+    def _within_limit(self, outcome: Outcome) -> Outcome:
+        return reply_size.within(outcome, self._max_bytes, self._text_room)
 
     def start(self, placement: Placement) -> Awaitable[Outcome] | None:
         self.columns = self._batch.named(placement.columns)
@@ -204,16 +223,3 @@ class RunBatch(Request[Outcome]):
 
     def read_results(self, message: Results) -> Outcome:
         return codec.read_outcome(message, self._batch.size)
-
-
-def _within_limit(outcome: Outcome, max_bytes: int) -> Outcome:
-    """Fail the reads whose texts would take the reply past its limit. No write gives a text."""
-    if outcome.results.holds(Kind.TEXT):
-        rows = np.flatnonzero(outcome.results.where(Kind.TEXT, outcome.size))
-        texts = outcome.results.take(rows).keys(str, len(rows))
-        over = rows[np.cumsum(np.fromiter(map(len, texts), np.int64, len(rows))) > max_bytes]
-        if len(over):
-            error = LimitExceeded(f"the batch's texts pass max_message_bytes, which is {max_bytes}")
-            outcome.results = Cells.joined([outcome.results], [outcome.size]).put(over, NOTHING)
-            outcome.failures |= dict.fromkeys(over.tolist(), error)
-    return outcome

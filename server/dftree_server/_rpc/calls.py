@@ -15,6 +15,7 @@ from dftree.v1.forest_pb2 import BatchRequest, BatchResponse
 from dftree.v1.graph_pb2 import GraphServiceBatchRequest, GraphServiceBatchResponse
 from dftree_server._datasets.requests import RunBatch, RunCall
 from dftree_server._datasets.sequencer import Reply
+from dftree_server._rpc import replies
 from dftree_server._rpc.gate import BYTES_A_CELL, Exchange, by_request_type
 
 _ON_GRAPH = np.zeros(256, np.bool_)
@@ -33,21 +34,21 @@ async def call(typed: TypedCall, exchange: Exchange, request: Message) -> Messag
 async def forest_batch(exchange: Exchange, request: BatchRequest) -> BatchResponse:
     if_revision = request.if_revision if request.HasField("if_revision") else None
     if_incarnation = request.if_incarnation if request.HasField("if_incarnation") else None
-    reply = await _run_batch(
+    reply, limit = await _run_batch(
         exchange, request, request.forest, request.atomic, if_revision, if_incarnation
     )
     columns = codec.column_messages(reply.result.columns or {})
     response = BatchResponse(revision=reply.revision, columns=columns)
-    codec.write_outcome(response.results, reply.result)
+    replies.write_outcome(response, reply.result, limit)
     return response
 
 
 async def graph_batch(
     exchange: Exchange, request: GraphServiceBatchRequest
 ) -> GraphServiceBatchResponse:
-    reply = await _run_batch(exchange, request, request.graph)
+    reply, limit = await _run_batch(exchange, request, request.graph)
     response = GraphServiceBatchResponse(revision=reply.revision)
-    codec.write_outcome(response.results, reply.result)
+    replies.write_outcome(response, reply.result, limit)
     return response
 
 
@@ -58,7 +59,8 @@ async def _run_batch(
     atomic: bool = False,
     if_revision: int | None = None,
     if_incarnation: int | None = None,
-) -> Reply[Outcome]:
+) -> tuple[Reply[Outcome], int | None]:
+    """With the size that its response must keep within, if any."""
     graph, message = isinstance(request, GraphServiceBatchRequest), request.operations
     exchange.settings.enforce("max_batch_size", message.size, "operations in a batch")
     exchange.settings.enforce("max_columns", len(message.values), "columns")
@@ -68,15 +70,19 @@ async def _run_batch(
         raise InvalidArgument(
             f"the batch has operations that are for a {'forest' if graph else 'graph'}"
         )
+    limit = None
+    if writes := operations.any(WRITES):
+        exchange.require_write()
+        limit = replies.limit_for_write(exchange._metadata, request.request_id)
     work = RunBatch(
         operations,
         atomic,
         if_revision,
         exchange.settings.max_message_bytes,
         exchange.require_all_types,
+        limit,
     )
-    if operations.any(WRITES):
-        exchange.require_write()
+    if writes:
         # A map's entries may be sent in any order, so with one the bytes as sent will not do.
         stable = request.SerializeToString(deterministic=True) if message.values else exchange.raw
         work.identify(request.request_id, stable)
@@ -84,8 +90,12 @@ async def _run_batch(
     outcome = reply.result
     results = exchange.for_caller(outcome.results)
     if results is outcome.results and not work.columns:
-        return reply
-    return replace(reply, result=replace(outcome, results=results, columns=work.columns))
+        return reply, limit
+    return (
+        replace(reply, result=replace(outcome, results=results, columns=work.columns)),
+        limit,
+        limit,
+    )
 
 
 HANDLERS = by_request_type(forest_batch, graph_batch) | {

@@ -13,6 +13,7 @@ room for that. A request may borrow it while it runs.
 """
 
 import asyncio
+import gc
 import time
 from collections import Counter
 from collections.abc import Callable, Iterable
@@ -29,6 +30,8 @@ _COPY = 1.25  # what recovering a dataset takes beyond the dataset itself, as a 
 _EMPTY_BYTES = 32 << 20  # a process that holds no data
 _UNMEASURED = 1 / 512  # of the limit: how much may be admitted between two measurements
 _TIDY_SECONDS = 1.0
+# What a large request leaves behind looks like data for a while, and must not stop small ones.
+_SMALL_BYTES, _OVERDRAFT = 64 << 10, 1 / 100
 
 
 class Need(NamedTuple):
@@ -58,7 +61,7 @@ class Budget:
         """What requests under way hold in the router, which is measured but is not data."""
         self.sizes: Callable[[], list[int]] = list
         """The vertices of each dataset."""
-        self._credit, self._tidied = 0, 0.0
+        self._credit, self._overdrawn, self._tidied = 0, 0, 0.0
         self._running: list[Need] = []
         self._before: dict[str, int] = {}  # what each machine used before those began
 
@@ -78,8 +81,9 @@ class Budget:
         try:
             self._measure(need, size, added)
         except LimitExceeded:
-            if time.monotonic() - self._tidied > _TIDY_SECONDS:
+            if sum(need) > _SMALL_BYTES or time.monotonic() - self._tidied > _TIDY_SECONDS:
                 self._tidied = time.monotonic()
+                gc.collect()  # a refused request is held by its own traceback
                 self._tidy()
             with MEMORY_REFUSALS.count_exceptions():
                 self._measure(need, size, added)
@@ -99,6 +103,7 @@ class Budget:
     def _measure(self, need: Need, size: int, added: int) -> None:
         """Every machine must have the room, as it is not known yet which will need it."""
         self._credit, spare = 0, [_UNMEASURED * self._limit]
+        excused = sum(need) <= _SMALL_BYTES and self._overdrawn < _OVERDRAFT * self._limit
         for host, (used, limit, processes) in self.machines().items():
             before = self._before.get(host, used) if self._running else used
             wanted = max(used, before + sum(map(sum, self._running))) + sum(need)
@@ -112,11 +117,12 @@ class Budget:
                 with_copy = empty + data * (1 + _COPY * share)
             if wanted > _USABLE * limit:
                 raise _refusal(host, limit, f"would take memory in use to about {_mib(wanted)}")
-            if with_copy > _USABLE * limit and need.lasting:
+            if with_copy > _USABLE * limit and need.lasting and not excused:
                 what = f"would take the data, with room to recover it, to about {_mib(with_copy)}"
                 raise _refusal(host, limit, what)
             spare.append((_USABLE * limit - max(wanted, with_copy)) / (1 + _COPY))
         self._credit = max(0, int(min(spare)))
+        self._overdrawn = 0 if self._credit else self._overdrawn + need.lasting
 
 
 def _refusal(host: str, limit: int, what: str) -> LimitExceeded:

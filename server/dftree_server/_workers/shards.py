@@ -3,6 +3,7 @@
 import os
 import socket
 from functools import partial
+from time import perf_counter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ import psutil
 from numpy.typing import NDArray
 
 from dftree._limits import TextLimits
-from dftree._operations import Bulk, Op
+from dftree._operations import WRITES, Bulk, Op
 from dftree._packed.batch import Batch, Outcome
 from dftree._packed.bulk import BulkCall
 from dftree._packed.cells import Cells, Keys, boxed
@@ -35,6 +36,8 @@ from dftree_engine._inner import (
 from dftree_server._workers.lanes import Lanes
 from dftree_server._workers.memory import give_back_memory
 
+_NOTABLE_SECONDS = 1e-4  # a quicker call is covered by what the router counts for each
+
 
 class Ran(NamedTuple):
     outcome: Outcome
@@ -57,6 +60,7 @@ class Shards:
 
     def __init__(self, lanes: Lanes) -> None:
         self._lanes = lanes
+        self._update_seconds: dict[int, float] = {}
         self._forests: dict[int, ForestCore] = {}
         self._graphs: dict[int, GraphCore] = {}
         self._frozen: dict[int, Packer] = {}
@@ -98,6 +102,7 @@ class Shards:
         self._graphs[shard] = GraphCore(key_type, multigraph)
 
     def close(self, shard: int) -> None:
+        self._update_seconds.pop(shard, None)
         self._forests.pop(shard, None)
         self._graphs.pop(shard, None)
 
@@ -105,7 +110,18 @@ class Shards:
         self._core(shard).set_limits(limits)
 
     def call(self, shard: int, call: tuple[Any, ...], allowance: int = 0) -> Any:
-        return self._core(shard).call(call, allowance)
+        started = perf_counter()
+        result = self._core(shard).call(call, allowance)
+        if (took := perf_counter() - started) > _NOTABLE_SECONDS and WRITES[call[0]]:
+            self._note_update(shard, took)
+        return result
+
+    def _note_update(self, shard: int, seconds: float) -> None:
+        self._update_seconds[shard] = self._update_seconds.get(shard, 0.0) + seconds
+
+    def take_update_seconds(self, shard: int) -> float:
+        """What updates have taken since this was last asked."""
+        return self._update_seconds.pop(shard, 0.0)
 
     def call_and_count(self, shard: int, call: tuple[Any, ...]) -> tuple[Any, int]:
         return self.call(shard, call), self._core(shard).size
@@ -116,6 +132,13 @@ class Shards:
     def run(
         self, shard: int, batch: Batch, stop_at_failure: bool = False, allowance: int = 0
     ) -> Ran:
+        started = perf_counter()
+        ran = self._run_batch(shard, batch, stop_at_failure, allowance)
+        if batch.any(WRITES):
+            self._note_update(shard, perf_counter() - started)
+        return ran
+
+    def _run_batch(self, shard: int, batch: Batch, stop_at_failure: bool, allowance: int) -> Ran:
         core = self._core(shard)
         if not isinstance(core, ForestCore):
             return Ran(_run(core, batch, stop_at_failure, allowance), core.size)
