@@ -91,11 +91,7 @@ async def _run_batch(
     results = exchange.for_caller(outcome.results)
     if results is outcome.results and not work.columns:
         return reply, limit
-    return (
-        replace(reply, result=replace(outcome, results=results, columns=work.columns)),
-        limit,
-        limit,
-    )
+    return replace(reply, result=replace(outcome, results=results, columns=work.columns)), limit
 
 
 HANDLERS = by_request_type(forest_batch, graph_batch) | {
