@@ -12,7 +12,8 @@ from support.postgres import Cluster, program
 
 _TABLE = """
 CREATE TABLE staff (id bigint PRIMARY KEY, parent bigint, pay bigint NOT NULL);
-INSERT INTO staff SELECT n, nullif(floor(random() * n), 0), 1 FROM generate_series(1, {}) n;
+INSERT INTO staff VALUES (1, NULL, 1);
+INSERT INTO staff SELECT n, 1 + floor(random() * (n - 1)), 1 FROM generate_series(2, {}) n;
 ALTER TABLE staff ADD FOREIGN KEY (parent) REFERENCES staff"""
 # A parent's id is below its child's, so no move makes a cycle. Row 1 is left to the probe.
 _SCRIPT = """\\set v random(2, {})

@@ -3,10 +3,13 @@
 import json
 import secrets
 import signal
+from datetime import date, datetime, timezone
+from decimal import Decimal
 
 import pytest
 
 from support.following import as_forest, rows_of
+from support.postgres import Database
 from support.servers import PATIENCE, eventually
 
 STAFF = """
@@ -156,6 +159,45 @@ def test_partitions_are_followed_as_they_come_and_go(follow, database, catch_up)
             "ALTER TABLE staff DETACH PARTITION high",
         ]:
             catch_up(follower, statement)
+
+
+def test_an_owner_with_odd_names_and_settings_is_never_harmed(follow, cluster, client):
+    settings = {
+        "DateStyle": "German",
+        "TimeZone": "Asia/Kathmandu",
+        "extra_float_digits": -10,
+        "statement_timeout": "1min",
+    }
+    cluster.execute("CREATE ROLE odd LOGIN REPLICATION PASSWORD 'p@ss/'")
+    cluster.execute("CREATE DATABASE odd OWNER odd ENCODING 'LATIN1' TEMPLATE template0")
+    for name, value in settings.items():
+        cluster.execute(f"ALTER ROLE odd SET {name} = '{value}'")
+    database, table = Database(f"postgresql://odd:p%40ss%2F@{cluster.address}/odd"), '"é ""%s"'
+    database.execute(
+        f"""CREATE TABLE {table} (
+            "ü id" text CONSTRAINT key PRIMARY KEY, "select" text, "$ß" numeric(6, 2), day date,
+            at timestamptz, ratio float8, ok bool, skipped bytea)"""
+    )
+    with follow('é "%s', "--parent", "select", url=database.url) as follower:
+        follower.says("following")
+        database.execute(
+            f"""INSERT INTO {table} VALUES ('ä', NULL, NULL, NULL, NULL, NULL, NULL, NULL),
+            ('007', 'ä', 1.5, '2021-03-04', '2021-03-04 05:06Z', 0.1::float8 + 0.2, true, 'x')"""
+        )
+        org = client.forest("org")
+        follower.until(lambda: org.contains("007"))
+        at = datetime(2021, 3, 4, 5, 6, tzinfo=timezone.utc)
+        assert rows_of(org)["007"] == ("ä", Decimal("1.5"), date(2021, 3, 4), at, 0.1 + 0.2, True)
+
+        database.execute(f"UPDATE {table} SET ratio = 'NaN'")
+        follower.says("has 'NaN' in column 'ratio'")
+        database.execute(f"UPDATE {table} SET ratio = 2")
+        follower.until(lambda: org.subtree_sum("ä", "ratio") == 4)
+
+        database.execute(f"ALTER TABLE {table} DROP CONSTRAINT key")
+        assert follower.process.wait(PATIENCE) == 1
+        follower.says("no replica identity")
+    database.execute(f"DELETE FROM {table}")  # which a publication would now make fail
 
 
 def test_ids_may_be_swapped_under_a_deferred_key(follow, database, catch_up):

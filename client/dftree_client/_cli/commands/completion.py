@@ -38,7 +38,7 @@ class _Candidates(BaseCompleter):
 
 
 def _candidates(prefix: str, action: argparse.Action, parsed_args: argparse.Namespace) -> list[str]:
-    if action.metavar == "FILE":
+    if action.metavar in ("FILE", "SOURCE"):
         return list(FilesCompleter()(prefix=prefix))
     if action.dest in ("name", "names"):
         from dftree_client._cli import datasets

@@ -33,6 +33,10 @@ SELECT c.oid, c.oid::regclass::text, relkind, relpersistence = 'p', row_security
         ) ORDER BY attnum
     ),
     ARRAY(
+        SELECT attname::text FROM pg_attribute WHERE attrelid = c.oid AND attgenerated <> ''
+        AND NOT attisdropped AND current_setting('server_version_num')::int >= 180000
+    ),
+    ARRAY(
         SELECT concat(
             a.xmin, ARRAY(SELECT enumlabel FROM pg_enum WHERE enumtypid = atttypid ORDER BY oid)
         )
@@ -50,6 +54,7 @@ class Member(NamedTuple):
     is_logged: bool
     hides_rows: bool
     identity: list[str]
+    barred_from_identity: list[str]
     column_versions: list[str]
 
     @property
@@ -102,6 +107,11 @@ def _problem(member: Member, id_: str | None) -> str | None:
         return (
             "it has no replica identity, so publishing it would make its updates fail; "
             f"give it a primary key, or {mend}"
+        )
+    if member.holds_rows and (barred := set(member.barred_from_identity) & set(member.identity)):
+        return (
+            f"its replica identity has the generated column {shown(min(barred))}, so publishing "
+            "it would make its updates fail; give it a replica identity without that column"
         )
     if member.holds_rows and id_ is not None and id_ not in member.identity:
         return f"its replica identity lacks {shown(id_)}, so a delete would not tell the id; {mend}"

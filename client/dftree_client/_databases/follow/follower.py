@@ -55,7 +55,7 @@ class Follower:
                     raise
                 self.report.fault(f"{error}; trying again")
                 self._rest()
-            except DftreeError:
+            except (DftreeError, OSError):
                 # Nobody will read the slot for a while, and the next start would sync afresh.
                 if self._uses_slot:
                     with suppress(DftreeError):
