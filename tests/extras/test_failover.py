@@ -152,14 +152,14 @@ def test_a_server_is_alive_but_not_serving_all_through_a_long_recovery(postgres_
     standby.wait_for("listening on")
 
 
-def test_a_connection_lost_while_recovering_starts_the_recovery_again(postgres_store, start):
+def test_a_connection_lost_while_recovering_is_made_again(postgres_store, start):
     postgres_store.lease = FOR_EVER
     leader, standby = start("listening on"), start("standing by on")
     with postgres_store.connect() as blocker, blocker.transaction():
         blocker.execute("LOCK dftree_blocks")
         leader.stop()
         blocker.execute("SELECT pg_terminate_backend(%s)", [postgres_store.blocked_session()])
-        eventually(lambda: "while recovering" in standby.log)
+        eventually(lambda: "connected to the store again" in standby.log)
     standby.wait_for("listening on")
 
 

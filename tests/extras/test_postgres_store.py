@@ -7,7 +7,7 @@ import pytest
 
 from dftree_server._storage.store import Block, StoreError
 from support.scenario import COLUMNS, Scenario, as_rows
-from support.servers import Server, ServerEnded, steady_address
+from support.servers import Server, ServerEnded, eventually, steady_address
 from support.stores import acquired
 
 
@@ -114,3 +114,33 @@ def test_a_bad_url_ends_the_server_with_the_cause_and_no_password(postgres_clust
     assert ended.value.status != 0
     assert cause in ended.value.log
     assert not any(text in ended.value.log for text in ("hunter2", password, "Traceback"))
+
+
+def end_sessions(store):
+    others = "datname = current_database() AND pid <> pg_backend_pid()"
+    store.execute(f"SELECT pg_terminate_backend(pid, 60000) FROM pg_stat_activity WHERE {others}")
+
+
+def test_a_writer_that_loses_its_connections_goes_on_under_a_new_epoch(postgres_store):
+    with acquired(postgres_store) as store:
+        store.write([Block(2, 0, b"before")], [])
+        end_sessions(postgres_store)
+        store.write([Block(2, 1, b"after")], [])
+        assert [block.data for block in store.read(2, 0, 9)] == [b"before", b"after"]
+        store.settle(7)
+        lease = "SELECT epoch, settled FROM dftree_lease"
+        eventually(lambda: postgres_store.execute(lease) == [(2, 7)])
+        eventually(store.holds_lease)
+
+
+def test_a_writer_does_not_come_back_once_another_has_led(postgres_store):
+    postgres_store.lease = 100_000
+    with acquired(postgres_store) as old:
+        end_sessions(postgres_store)
+        postgres_store.execute("UPDATE dftree_lease SET seconds = 0")
+        with acquired(postgres_store) as new:
+            new.write([Block(2, 0, b"kept")], [])
+        with pytest.raises(StoreError):
+            old.write([Block(2, 0, b"stale")], [])
+        assert not old.holds_lease()
+    assert postgres_store.execute("SELECT data FROM dftree_blocks") == [(b"kept",)]

@@ -131,13 +131,22 @@ class Committer:
                 self._thread.submit(self._commit_queued)
         return future
 
-    async def close(self) -> None:
-        for task in self._tasks:
-            task.cancel()
+    async def resign(self) -> None:
+        """Close the store, once every commit so far has ended. It may be acquired again."""
+        self._cancel_tasks()
         impatience = self._loop.call_later(_CLOSING_SECONDS, self.store.interrupt)
         await asyncio.shield(self.io(self.store.close))
         impatience.cancel()
+        self._cancel_tasks()  # a commit that failed meanwhile has started a probe
+        self.failure, self._failed_late = None, False
+
+    async def close(self) -> None:
+        await self.resign()
         self._thread.shutdown()
+
+    def _cancel_tasks(self) -> None:
+        for task in self._tasks:
+            task.cancel()
 
     def _commit_queued(self) -> None:
         with self._queue_lock:

@@ -5,13 +5,13 @@ import fcntl
 import os
 import sqlite3
 import struct
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from dftree._files import sync_folder
 from dftree.errors import DataLoss
 from dftree_server._storage.disk_space import DiskFull, DiskSpace
-from dftree_server._storage.store import READ_BYTES, Block, StoreError, StoreRefused
+from dftree_server._storage.store import READ_BYTES, Block, Glance, Place, StoreError, StoreRefused
 
 # Small pages make a small commit faster, and frequent checkpoints keep each of them short.
 _SETUP = """
@@ -79,6 +79,12 @@ class SqliteStore:
 
     def holds_lease(self) -> bool:
         return self._acquired
+
+    def settle(self, position: int) -> None:
+        pass
+
+    def glance(self, known: Mapping[Place, str]) -> Glance:
+        raise StoreRefused("a folder has no standbys")
 
     def write(self, blocks: Sequence[Block], trims: Sequence[tuple[int, int]]) -> None:
         if not self._acquired:

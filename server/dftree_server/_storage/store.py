@@ -1,6 +1,6 @@
 """The seam between the archive and whatever keeps its bytes."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple, Protocol
 
 READ_BYTES = 8 << 20
@@ -18,6 +18,18 @@ class Block(NamedTuple):
     stream: int
     number: int
     data: bytes
+
+
+Place = tuple[int, int]  # a block's stream and number
+
+
+class Glance(NamedTuple):
+    """What a standby sees of a store, all at one moment."""
+
+    settled: int | None
+    """What the writer last gave to `settle`. None if it is of a release that does not say."""
+    changed: list[tuple[Block, str]]
+    """Each with its version, which differs every time that it is written."""
 
 
 class Store(Protocol):
@@ -38,6 +50,12 @@ class Store(Protocol):
         blocks below it: all or nothing, and on disk before returning. Fails unless the writer.
         A write with trims may use room that is held back from the others."""
 
+    def settle(self, position: int) -> None:
+        """Let standbys know soon that the commit at this position stands. Does no I/O."""
+
+    def glance(self, known: Mapping[Place, str]) -> Glance:
+        """The blocks at these places whose versions differ from those given. Needs no lease."""
+
     def read(self, stream: int, start: int, stop: int) -> list[Block]:
         """The blocks from start up to stop, in order. It may stop early past `READ_BYTES`."""
 
@@ -50,4 +68,5 @@ class Store(Protocol):
     def interrupt(self) -> None:
         """Fail a call that is waiting for another machine. Only `close` may follow."""
 
-    def close(self) -> None: ...
+    def close(self) -> None:
+        """`acquire` may follow."""

@@ -49,16 +49,25 @@ class Locked(StoreError):
     """A statement gave up waiting for a lock."""
 
 
+class Deposed(StoreError):
+    def __init__(self) -> None:
+        super().__init__(
+            "another server has taken over the store, or the database has restarted or failed over"
+        )
+
+
 class Session:
     def __init__(self, conninfo: str) -> None:
-        with translated():
-            self._connection = connection = psycopg.connect(conninfo, autocommit=True)
+        self._conninfo = conninfo
         self._in_use, self._unreplicated = threading.Lock(), False
-        connection.add_notice_handler(self._notice)
+        self._connection, self.database_started = self._connect()
+
+    def _connect(self) -> tuple[psycopg.Connection[TupleRow], str]:
         with translated(), contextlib.ExitStack() as on_failure:
+            connection = psycopg.connect(self._conninfo, autocommit=True)
             on_failure.callback(connection.close)
+            connection.add_notice_handler(self._notice)
             ((pid, started),) = connection.execute(_IDENTIFY)
-            self.database_started: str = started
             # A pooler makes up the process id that it gives its client.
             self._pooled = pid != connection.info.backend_pid
             if self._pooled:
@@ -66,6 +75,17 @@ class Session:
             else:
                 connection.execute(_NEVER_IDLE_OUT)
             on_failure.pop_all()
+        return connection, started
+
+    def reopen_if_closed(self) -> None:
+        """Only to the same running database, since any other might lack some writes."""
+        if self.closed:
+            connection, started = self._connect()
+            if started != self.database_started:
+                connection.close()
+                raise Deposed
+            self.close()
+            self._connection = connection
 
     @property
     def closed(self) -> bool:
@@ -94,7 +114,7 @@ class Session:
         """From any thread. Behind a pooler, the session's idle timeout is not ours to lift."""
         if self._pooled and self._in_use.acquire(blocking=False):
             try:
-                with translated():
+                with contextlib.suppress(psycopg.Error):  # its next user will notice
                     self._connection.execute("SELECT")
             finally:
                 self._in_use.release()
