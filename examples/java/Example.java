@@ -2,16 +2,20 @@ import dftree.v1.AddRequest;
 import dftree.v1.BatchRequest;
 import dftree.v1.Cells;
 import dftree.v1.Column;
+import dftree.v1.Comparison;
 import dftree.v1.CreateForestRequest;
 import dftree.v1.DropForestRequest;
+import dftree.v1.Field;
 import dftree.v1.ForestServiceGrpc;
 import dftree.v1.ForestServiceGrpc.ForestServiceBlockingStub;
 import dftree.v1.Key;
 import dftree.v1.MoveRequest;
 import dftree.v1.Operation;
 import dftree.v1.Operations;
+import dftree.v1.SelectRequest;
 import dftree.v1.SetValueRequest;
 import dftree.v1.SubtreeSumRequest;
+import dftree.v1.Term;
 import dftree.v1.Type;
 import dftree.v1.Value;
 import io.grpc.ManagedChannelBuilder;
@@ -74,6 +78,17 @@ public class Example {
     var bonuses = forests.subtreeSum(SubtreeSumRequest.newBuilder()
         .setForest(FOREST).setVertex(key("ceo")).setColumn("bonus").build());
     System.out.println("bonuses: " + new BigDecimal(bonuses.getResult().getDecimalValue()));
+
+    var salary = Field.newBuilder().setColumn("salary");
+    var under250 = Term.newBuilder()
+        .setColumn("salary")
+        .setComparison(Comparison.COMPARISON_LESS)
+        .setValue(Value.newBuilder().setIntValue(250));
+    var pages = forests.select(SelectRequest.newBuilder()
+        .setForest(FOREST).addWhere(under250).addFields(salary)
+        .setOrderBy(salary).setDescending(true).build());
+    pages.forEachRemaining(page -> System.out.println("best paid under 250: "
+        + page.getKeys().getTextsList() + " " + page.getValues(0).getIntsList()));
 
     try {
       forests.move(MoveRequest.newBuilder()

@@ -70,6 +70,18 @@ try {
     },
   });
   console.log("as cells:", JSON.stringify(unpack(prices.results.cells, 2)));
+
+  const pages = forests.Select({
+    forest,
+    where: [{ column, comparison: "COMPARISON_GREATER", value: { decimalValue: "0" } }],
+    fields: [{ column }, { query: "depth" }],
+    orderBy: { column },
+    descending: true,
+  });
+  for await (const { keys, values } of pages) {
+    const [amounts, depths] = values.map((cells) => unpack(cells, keys.ints.length));
+    console.log("dearest:", JSON.stringify(amounts), "at depths", JSON.stringify(depths));
+  }
 } finally {
   await call("DropForest");
   forests.close();

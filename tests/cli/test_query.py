@@ -1,6 +1,7 @@
 """`dftree query` gives what the same call gives on an embedded forest or graph."""
 
 import json
+import re
 
 from cli.shell import one_line
 from dftree._operations import Op
@@ -106,6 +107,34 @@ def test_plain_output(dftree, client, org):
     }
     outcomes = dftree.in_turn(["query", *line.split()] for line in expected)
     assert outcomes == [(0, printed, "") for printed in expected.values()]
+
+
+def test_questions_about_values(dftree, client):
+    forest = client.create_forest("f", columns={"a<b": int | None, "name": str})
+    values = {"a<b": [None, 5, 30, 7], "name": ["top", "x,y", "x=z", "null"]}
+    forest.load(range(4), [None, 0, 0, 1], values=values)
+    expected = {
+        "select 0 --where a<b>=7 --fields name --fields depth": "3\tnull\t2\n2\tx=z\t1\n",
+        "select --order-by subtree_sum(a<b) --descending --min-depth 1": "2\n1\n3\n",
+        "select 3 --fields ancestor(2) --fields nearest(a<b==null)": "3\t0\t0\n",
+        'count --where name_in_"x,y",null --where a<b!=5': "1\n",
+        "count 0 --where name_startswith_x=": "1\n",
+        "nearest 3 --where name=x,y": "1\n",
+        "resolve 0 name x,y null": "3\n",
+    }
+    spaced = re.compile("_(in|startswith)_")
+    commands = [
+        ["query", "f", *(spaced.sub(r" \1 ", w) for w in line.split())] for line in expected
+    ]
+    first = ["query", "f", "select", "--limit", 3, "--fields", "depth"]
+    wrong = [["query", "f", "count", "--where", text] for text in ("name", "nme=1", "a<b<1.5")]
+    *outcomes, page = dftree.in_turn([*commands, *wrong, first])
+    assert outcomes[: len(commands)] == [(0, printed, "") for printed in expected.values()]
+    causes = "not a comparison", "did you mean 'name'", "must be an integer"
+    for cause, (status, _, errors) in zip(causes, outcomes[len(commands) :], strict=True):
+        assert status == 1 and cause in errors
+    last = dftree.json(*first, page[2].split()[-1])
+    assert last == {"keys": [2], "values": {"depth()": [1]}, "next": None}
 
 
 def test_a_mistake_gets_one_helpful_line_and_changes_nothing(dftree, client, org):

@@ -84,10 +84,35 @@ def test_show_says_what_it_leaves_out(dftree, client):
         "       5                          ?  2.50  0",
         "       3  4,611,686,018,427,387,904  1.50  |-- 1",
         "       2                          0  1.00  |   `-- 3",
-        "                                           `-- ... 1 more",
+        "       1                          0  0.50  `-- ... 1 more",
     ]
     forest.many.cut([1, 2])
-    assert dftree("show", "f", "--width", 1, "--depth", 0).endswith("... 2 more trees\n")
+    assert dftree("show", "f", "--width", 1, "--depth", 0).splitlines()[2].split() == [
+        *("4", f"{2**62:,}", "2.00", "...", "2", "more", "trees")
+    ]
+
+
+def test_show_sorts_by_a_sum_whatever_the_degree(dftree, client):
+    forest = client.create_forest("f", columns={"size": int})
+    for size in (13, 20_000):
+        keys = range(forest.info().vertices, size)
+        sizes = [1188 if key == size - 1 else 1 for key in keys]
+        forest.load(
+            keys, [min(key - 1, 1) if key else None for key in keys], values={"size": sizes}
+        )
+    forest.many.move(range(3, 13), 2)
+    rows = [
+        line.split()
+        for line in dftree("show", "f", "--sort", "size", "--width", 2, "--depth", 3).splitlines()
+    ]
+    assert [" ".join(word for word in row if word.isascii()) for row in rows[3:]] == [
+        "11 1,198 2",
+        "1 1,188 12",
+        "1 1 3",
+        "8 8 ... 8 more",
+        "1 1,188 19999",
+        "19,986 19,986 ... 19,986 more",
+    ]
 
 
 def test_show_of_an_empty_forest(dftree, client):
@@ -117,3 +142,4 @@ def test_newick_nested_five_thousand_deep(dftree):
     dftree("load", "f", "-", input=text)
     assert dftree("export", "f", "--format", "newick") == text
     assert dftree("show", "f", "--depth", 50).endswith("└── n4950\n")
+    assert dftree("show", "f", "--depth", 5000).endswith(" " * 19_996 + "└── n0\n")

@@ -29,6 +29,22 @@ def test_budget(tmp_path):
     assert "Refused: cannot move 'sales' under 'europe'" in text
 
 
+def test_accounts(tmp_path):
+    text = output("accounts.py", tmp_path)
+    assert re.findall(r"(?m)^ *(?:0|1100|6100) .* (\S+)$", text) == [
+        "0.00",
+        "197,798.07",
+        "140,032.48",
+    ]
+    assert text.splitlines()[-5:] == [
+        "The largest expenses: Salaries, Rent, Travel",
+        "Accounts in credit: 2",
+        "Travel is approved by personnel",
+        "Under Office, it is approved by facilities",
+        "Office then totals 21567.38",
+    ]
+
+
 def test_network(tmp_path):
     text = output("network.py", tmp_path)
     assert figures(r"unprotected links: (\d+)", text) == [3, 7, 4, 1, 0]

@@ -8,6 +8,7 @@ import asyncio
 import numpy as np
 import pytest
 
+from dftree._calls.fields import question_of
 from dftree._operations import Bulk, Op
 from dftree._packed.batch import Batch, Call
 from dftree._packed.bulk import BulkCall
@@ -15,8 +16,10 @@ from dftree._packed.table import Table
 from dftree._wire import codec
 from dftree._wire.calls import TYPED_CALLS
 from dftree_server._app.lifecycle import worker_starter
+from dftree_server._datasets.bulk_writes import RunLoad
 from dftree_server._datasets.catalog import Catalog
-from dftree_server._datasets.requests import RunBatch, RunCall, RunLoad
+from dftree_server._datasets.requests import RunBatch, RunCall
+from dftree_server._datasets.selections import RunSelect
 from dftree_server._settings import Settings
 from dftree_server._storage.format_pb2 import Identity
 from dftree_server._workers.pool import Pool
@@ -77,3 +80,20 @@ async def test_a_read_ends_although_writes_keep_undoing_its_work(forest):
         write.identify("", b"")
         await forest.submit(write)
     assert read.result().result == SIZE - 1
+
+
+@pytest.mark.parametrize("top", [0, None])
+@pytest.mark.parametrize("op", [Op.ADD_VALUE, Op.ADD_TO_SUBTREE])
+async def test_a_page_that_is_overtaken_is_all_of_one_revision(forest, top, op):
+    await forest.submit(single(Call(Op.ADD, SIZE)))  # on the other worker
+    total = ("subtree_sum", "n")
+    question = question_of(top, None, ["n", total], 0, 13, total, True, 0, None, None)
+    await forest.submit(single(Call(op, 1, column="n", value=1)))
+    await forest.submit(RunSelect("", question))  # for its summaries: what is left is the sort
+    read = forest.submit(RunSelect("", question))
+    write = await forest.submit(single(Call(op, 7, column="n", value=SIZE**2)))
+    assert not read.done()
+    page, again = (await read).result, (await forest.submit(RunSelect("", question))).result
+    assert read.result().revision == write.revision
+    assert page.as_page(("n", total)) == again.as_page(("n", total))
+    assert page.keys[:4].tolist() == [0, 1, 3, 7]

@@ -31,7 +31,8 @@ class Requests(Steps):
         kinds = {
             lambda: Single(self.update()): 8,
             lambda: Single(self.query()): 2,
-            lambda: Single(self.listing()): 1,
+            lambda: Single(self.listing()): 2,
+            lambda: Single(self.indexing()): 1,
             lambda: Batch(steps(12)): 3,
             lambda: Batch([self.update(), *steps(2)], atomic=True): 3,
             lambda: Batch(steps(4), if_revision=revision): 1,

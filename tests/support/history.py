@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from dftree.errors import BatchError, Conflict, DftreeError
 from support.model import Model
-from support.scenario import ALL_COLUMNS, UPDATES, as_rows
+from support.scenario import ALL_COLUMNS, INDEXING, UPDATES, as_rows
 
 
 class Violation(AssertionError):
@@ -36,7 +36,7 @@ class Single(NamedTuple):
     def wrote(self, outcome):
         if self.step.name == "sync":
             return not _failed(outcome) and bool(outcome) and not self.step.options["dry_run"]
-        return self.step.name in (*UPDATES, "load") and not _failed(outcome)
+        return self.step.name in (*UPDATES, *INDEXING, "load") and not _failed(outcome)
 
 
 class Export(NamedTuple):

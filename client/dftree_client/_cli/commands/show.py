@@ -1,20 +1,26 @@
 """Draw a subtree, or the forest's trees, with the size and sums of each vertex's subtree.
 
-Only what is drawn is fetched, so the size of the forest does not matter.
+A line of "n more" has the totals of what it leaves out. Little is fetched beyond what is drawn,
+so the size of the forest does not matter.
 
 examples:
   dftree show org
   dftree show org cto --depth 4 --width 5 --column salary --column title
+  dftree show files --sort size
 """
 
 import argparse
+import sys
 from collections.abc import Mapping
 
 from dftree._values.column_types import ColumnType, Declared
-from dftree_client._cli import datasets, drawing, output, server
+from dftree.types import Field
+from dftree_client._cli import datasets, drawing, server
+from dftree_client._cli.outline import Outline
 from dftree_client._cli.syntax import Parser, count
 
 _MOST_SUMS = 3
+_VERTICES = "vertices"
 _LABELS = ("name", "label", "title", "description")
 
 
@@ -24,6 +30,11 @@ def declare(parser: Parser) -> None:
     add("key", metavar="KEY", nargs="?", help="the top of the subtree (default: every root)")
     add("--depth", type=count, default=2, metavar="N", help="levels below the top (default: 2)")
     add("--width", type=count, default=10, metavar="N", help="children of a vertex (default: 10)")
+    add(
+        "--sort",
+        metavar="NAME",
+        help=f"draw first what has the greatest sum of a column, or the most `{_VERTICES}`",
+    )
     add(
         "--column",
         action="append",
@@ -38,14 +49,16 @@ def run(arguments: argparse.Namespace) -> None:
         forest = datasets.find_forest(client, arguments.name)
         info = forest.info()
         names = arguments.column or _usual_columns(info.columns)
+        order: Field | None = None
+        if arguments.sort == _VERTICES and _VERTICES not in info.columns:
+            order = ("subtree_size",)
+        elif arguments.sort is not None:
+            names, order = [*names, arguments.sort], ("subtree_sum", arguments.sort)
         columns = {name: datasets.column_type(info.columns, name) for name in names}
-        if arguments.key is None:
-            tops, trees = forest.roots(limit=arguments.width), info.trees
-        else:
-            tops, trees = [datasets.key(arguments.key, info.keys)], 1
-            forest.depth(tops[0])  # for its error, if there is no such vertex
-        rows = drawing.outline(forest, tops, trees, arguments.depth, arguments.width)
-        output.say(drawing.lines(forest, rows, columns))
+        top = None if arguments.key is None else datasets.key(arguments.key, info.keys)
+        roots = Outline(forest, arguments.width, order).of(top, arguments.depth)
+        rows = drawing.rows_of(roots, info.trees if top is None else 1)
+        sys.stdout.writelines(line + "\n" for line in drawing.lines(forest, rows, columns))
 
 
 def _usual_columns(columns: Mapping[str, Declared]) -> list[str]:
