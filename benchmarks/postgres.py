@@ -15,7 +15,7 @@ from benchmarks.workloads import COLUMN, NCBI, Workload
 from support.postgres import Cluster
 
 # The whole table stays in memory, and neither a compiler nor a checkpoint gets in a query's way.
-_TUNED = {
+TUNED = {
     "shared_buffers": "4GB",
     "work_mem": "256MB",
     "maintenance_work_mem": "1GB",
@@ -57,7 +57,7 @@ def against_postgres(options):
     """Both sides are reached over loopback from Python, and sync each write before they reply."""
     yield ["one call", "dftree", "ltree", "speed-up", "recursive CTE", "speed-up"]
     workload = Workload("random", options.vertices)
-    with Cluster(**_TUNED) as cluster, durable_server(2) as (server, client):
+    with Cluster(**TUNED) as cluster, durable_server(2) as (server, client):
         forest = workload.served(client, key=np.asarray)
         with cluster.new_store().connect() as database:
             _fill(database, workload)
