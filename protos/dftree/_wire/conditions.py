@@ -8,10 +8,10 @@ from google.protobuf.internal.containers import RepeatedCompositeFieldContainer 
 from dftree._operations import SEARCHES
 from dftree._packed.batch import Batch
 from dftree._packed.cells import NO_OBJECTS, NO_WORDS, ONLY, Cells, Ints, Kind, boxed, take_rows
-from dftree._packed.conditions import COMPARISONS, Term, Where, check_size
+from dftree._packed.conditions import COMPARISONS, MAX_VALUES, Term, Where, check_size
 from dftree._values.kinds import Value
 from dftree._wire.values import read_value, write_value
-from dftree.errors import InvalidArgument
+from dftree.errors import InvalidArgument, LimitExceeded
 from dftree.v1 import common_pb2, questions_pb2
 
 _CODES = dict(zip(COMPARISONS, questions_pb2.Comparison.values()[1:], strict=True))
@@ -83,6 +83,8 @@ def read_searches(field: "Repeated[questions_pb2.Search]", batch: Batch) -> Batc
     """The batch with each number of a search replaced by its `Where`."""
     if not batch.any(SEARCHES):
         return batch
+    if len(field) > MAX_VALUES or sum(len(each.where) for each in field) > MAX_VALUES:
+        raise LimitExceeded(f"a batch's conditions have at most {MAX_VALUES:,} comparisons in all")
     check_size(0, sum(count_values(each.where) + len(each.names) for each in field))
     wheres = boxed([Where(read_where(x.where).terms, read_names(x.names).names) for x in field])
     rows = np.flatnonzero(batch.where(SEARCHES) & batch.value.where(Kind.INT, batch.size))

@@ -22,6 +22,8 @@ cdef class Condition:
     cdef Memo memo
     cdef uint64_t memo_use
     cdef int leaves_tested, uncharged
+    cdef int climbs  # by `nearest`, which after enough of them keeps its answers
+    cdef Buffer answers
 
     def __cinit__(self, Memos memos, list terms):
         self.tour, self.memos, self.terms = memos.tour, memos, terms

@@ -2,6 +2,13 @@
 
 cdef enum:
     ANCESTORS_TESTED = 48  # one by one, before a summary of the path is worth keeping
+    # The paths of a batch's rows soon join, so from this row on it keeps answers by vertex.
+    CLIMBS_WITHOUT_ANSWERS = 64
+    ANSWERS_KEPT = 1 << 15
+
+cdef struct NearestMatch:
+    uint64_t epoch  # of the whole tour
+    Vertex vertex, match
 
 
 @cython.final
@@ -32,15 +39,42 @@ cdef class FirstMatch(PathSummary):
         return 0
 
 
+cdef NearestMatch* answers_of(Condition condition) except? NULL:
+    """NULL while there have been too few climbs to repay a table."""
+    if condition.answers is None:
+        condition.climbs += 1
+        if condition.climbs < CLIMBS_WITHOUT_ANSWERS:
+            return NULL
+        condition.answers = Buffer(sizeof(NearestMatch))
+        condition.answers.reserve(ANSWERS_KEPT)
+    condition.tour.refresh(MEASURED)
+    return <NearestMatch*>condition.answers.data
+
+
 cdef Vertex nearest_match(Condition condition, Vertex v) except? 0:
     cdef Tour tour = condition.tour
     condition.flush(v, True)
-    for _ in range(ANCESTORS_TESTED):
-        if not v or condition.holds_for(v):
-            return v
-        v = tour.parent(v)
-    if not v:
-        return 0
+    cdef NearestMatch* answers = answers_of(condition)
+    cdef uint64_t epoch = tour.epoch(tour.root) if answers else 0
+    cdef Vertex passed[ANCESTORS_TESTED]
+    cdef Vertex above
+    cdef int count = 0
+    while v and not condition.holds_for(v):
+        if answers and answers[v % ANSWERS_KEPT].vertex == v:
+            if answers[v % ANSWERS_KEPT].epoch == epoch:
+                v = answers[v % ANSWERS_KEPT].match
+                break
+        if count == ANCESTORS_TESTED:
+            v = nearest_by_summary(condition, v)
+            break
+        passed[count], count, v = v, count + 1, tour.parent(v)
+    for above in passed[:count if answers else 0]:
+        answers[above % ANSWERS_KEPT] = NearestMatch(epoch, above, v)
+    return v
+
+
+cdef Vertex nearest_by_summary(Condition condition, Vertex v) except? 0:
+    cdef Tour tour = condition.tour
     cdef Memo memo = condition.with_memo()
     if memo.upwards is None:
         memo.upwards = FirstMatch(tour, LEFTWARDS)

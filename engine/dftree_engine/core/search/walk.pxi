@@ -81,6 +81,7 @@ cdef class Walk:
         cdef Tour tour = self.tour
         cdef NodeId leaf = tour.leaf_of[opening(v)]
         self.condition.memos.steps += 1
+        count_rows(1)
         if tour.nodes[leaf].level:  # the last leaf of a free id may be anything by now
             return -1
         cdef uint64_t slots = matches(tour.items(leaf), opening(v), 0)
