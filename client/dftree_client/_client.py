@@ -1,17 +1,21 @@
 """The two clients."""
 
+import importlib
 from collections.abc import Sequence
+from functools import partial
 from types import ModuleType
-from typing import Any, TypeVar
-from weakref import WeakValueDictionary
+from typing import TYPE_CHECKING, Any, TypeVar
+from weakref import WeakSet, WeakValueDictionary
 
 import grpc
 
+from dftree._limits import check_name
 from dftree.errors import InvalidArgument
 from dftree_client._client_calls import ClientCalls
 from dftree_client._coalescer import Coalescer
 from dftree_client._connection import Connection, Tls
 from dftree_client._dataset import Dataset
+from dftree_client._follower import Follower
 from dftree_client._forks import FORKS
 from dftree_client._forms import AsyncClientCalls
 from dftree_client._remote import AsyncRemoteForest, AsyncRemoteGraph, RemoteForest, RemoteGraph
@@ -24,6 +28,9 @@ from dftree_client._transport import (
     checked_timeout,
     deadline_after,
 )
+
+if TYPE_CHECKING:
+    from dftree_client.mirror import AsyncMirror, Mirror
 
 T = TypeVar("T")
 Self = TypeVar("Self")
@@ -58,9 +65,37 @@ class _Base:
             FORKS.async_channels.update(self._connection.channels)
         self._transport = self._transport_type(self._connection, retry_for)
         self._coalescers: WeakValueDictionary[object, Coalescer] = WeakValueDictionary()
+        self._connect_blocking = partial(Connection, grpc, address, token, tls)
+        self._followers: WeakSet[Follower] = WeakSet()
 
     def _run(self, plan: Plan[T], caller: Caller | None = None) -> Any:
         return self._transport.run(plan, deadline_after(self._timeout), caller)
+
+    def _follower(self, name: str, max_lag: float) -> Follower:
+        """It has a thread and a connection of its own, so a busy event loop cannot hold it up."""
+        check_name("forest", name)
+        if not checked_seconds("max_lag", max_lag):
+            raise InvalidArgument("max_lag must be more than 0 seconds")
+        if self._connection.closed:
+            raise InvalidArgument("the client is closed")
+        try:
+            importlib.import_module("dftree_engine")
+        except ImportError as error:
+            raise InvalidArgument(
+                f"a mirror needs the engine ({error}): in place of dftree-client install dftree, "
+                "by running `pip install .` in a clone of it"
+            ) from None
+        FORKS.check(is_async=False)
+        connection = self._connect_blocking()
+        connection.has_answered = self._connection.has_answered
+        follower = Follower(Transport(connection, self._transport.retry_for), name, max_lag)
+        self._followers.add(follower)
+        return follower
+
+    def _begin_closing(self) -> None:
+        self._connection.closed = True
+        for follower in list(self._followers):
+            follower.end(InvalidArgument("the mirror's client is closed"))
 
 
 class Client(_Base, ClientCalls):
@@ -73,8 +108,16 @@ class Client(_Base, ClientCalls):
         kind = RemoteGraph if dataset.is_graph else RemoteForest
         return kind(dataset, self._transport, self._timeout)
 
+    def mirror(self, name: str, *, max_lag: float = 30) -> "Mirror[Any]":
+        """A read-only embedded forest in this process that follows the server's, until it is
+        closed. Its queries raise `Unavailable` once it has lagged for `max_lag` seconds."""
+        follower = self._follower(name, max_lag)
+        from dftree_client.mirror import Mirror
+
+        return Mirror(name, follower, self._timeout)
+
     def close(self) -> None:
-        self._connection.closed = True
+        self._begin_closing()
         if not FORKS.broke(is_async=False):
             for channel in self._connection.channels:
                 channel.close()
@@ -99,8 +142,15 @@ class AsyncClient(_Base, AsyncClientCalls):
         kind = AsyncRemoteGraph if dataset.is_graph else AsyncRemoteForest
         return kind(dataset, self._transport, self._timeout, self._coalescers)
 
+    def mirror(self, name: str, *, max_lag: float = 30) -> "AsyncMirror[Any]":
+        """As `Client.mirror`, for `async with`."""
+        follower = self._follower(name, max_lag)
+        from dftree_client.mirror import AsyncMirror
+
+        return AsyncMirror(name, follower, self._timeout)
+
     async def close(self) -> None:
-        self._connection.closed = True
+        self._begin_closing()
         if not FORKS.broke(is_async=True):
             for channel in self._connection.channels:
                 await channel.close()

@@ -25,6 +25,7 @@ from dftree.types import Revision
 from dftree_client._coalescer import Coalescer
 from dftree_client._dataset import Dataset
 from dftree_client._transport import Plan, Transport, checked_timeout, deadline_after
+from dftree_client._watch import AsyncWatch, Watch
 
 K = TypeVar("K", bound=int | str)
 T = TypeVar("T")
@@ -65,6 +66,12 @@ class _Handle:
         return self._run(self._dataset.bulk(call))
 
 
+class _BlockingHandle(_Handle):
+    def watch(self, since: int | None = None) -> Watch:
+        """Each change after that revision, or after the one at which this is called."""
+        return Watch(self._dataset, self._transport, since)
+
+
 class _AsyncHandle(_Handle):
     def __init__(
         self,
@@ -75,6 +82,10 @@ class _AsyncHandle(_Handle):
     ) -> None:
         super().__init__(dataset, transport, timeout)
         self._coalescers = coalescers
+
+    def watch(self, since: int | None = None) -> AsyncWatch:
+        """Each change after that revision, or after the one at which this is called."""
+        return AsyncWatch(self._dataset, self._transport, since)
 
     def _call(self, call: Call) -> Any:
         lane = self._dataset.name, self._dataset.is_graph, self._timeout, call.op.writes
@@ -126,7 +137,7 @@ class ManyOfGraph(_Many, ManyGraphCalls[K]): ...
 class AsyncManyOfGraph(_Many, AsyncManyGraphCalls[K]): ...
 
 
-class RemoteForest(_Handle, ForestCalls[K, Value], ForestBulk[K], Generic[K]):
+class RemoteForest(_BlockingHandle, ForestCalls[K, Value], ForestBulk[K], Generic[K]):
     """A forest on a server, from `Client.create_forest` or `Client.forest`."""
 
     @property
@@ -151,7 +162,7 @@ class AsyncRemoteForest(_AsyncHandle, AsyncForestCalls[K, Value], AsyncForestBul
         return AsyncForestBatch(self, atomic, if_revision)
 
 
-class RemoteGraph(_Handle, GraphCalls[K], GraphBulk[K]):
+class RemoteGraph(_BlockingHandle, GraphCalls[K], GraphBulk[K]):
     """A graph on a server, from `Client.create_graph` or `Client.graph`."""
 
     @property

@@ -9,8 +9,9 @@ from collections.abc import Iterable
 
 import grpc
 
-from dftree._wire.codec import ERRORS, REASON_TRAILER
+from dftree._wire.codec import ERRORS, OLDEST_TRAILER, REASON_TRAILER
 from dftree.errors import (
+    Compacted,
     DeadlineExceeded,
     DftreeError,
     LimitExceeded,
@@ -30,8 +31,13 @@ def servers_error(failure: grpc.RpcError) -> DftreeError | None:
     """None if the status is not from a dftree server."""
     # The blocking and the asyncio API each have a type of pair of their own.
     trailers: Iterable[Iterable[str]] = failure.trailing_metadata() or ()  # type: ignore[assignment]
-    reason = next((value for key, value in trailers if key == REASON_TRAILER), "")
-    return ERRORS.get(reason, DftreeError)(failure.details() or "") if reason else None
+    found = {key: value for key, value in trailers}  # noqa: C416 (they are not tuples)
+    if not (reason := found.get(REASON_TRAILER)):
+        return None
+    error = ERRORS.get(reason, DftreeError)(failure.details() or "")
+    if isinstance(error, Compacted):
+        error.oldest = int(found.get(OLDEST_TRAILER, 0))
+    return error
 
 
 def foreign_error(failure: grpc.RpcError, address: str) -> DftreeError:

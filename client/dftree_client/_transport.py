@@ -37,6 +37,7 @@ R = TypeVar("R", bound=Message)
 R_contra = TypeVar("R_contra", bound=Message, contravariant=True)
 
 _FIRST_CONTACT_SECONDS = 2.0  # a server that has never answered is more likely a wrong address
+_FIRST_PAUSE_SECONDS = 0.02
 _FOREVER = 10**9  # seconds: to gRPC, a deadline much further off has passed already
 
 
@@ -74,7 +75,7 @@ class Attempts:
     def __init__(self, transport: "Transport", deadline: float | None) -> None:
         self._connection, self._retry_for = transport.connection, transport.retry_for
         self._deadline, self._failing_since = deadline, 0.0
-        self._pause, self._address, self._reply_lost = 0.02, 0, False
+        self._pause, self._address, self._reply_lost = _FIRST_PAUSE_SECONDS, 0, False
 
     def start(self, rpc: Method, request: Message | Iterator[Message] | None) -> Any:
         self._address = self._connection.current
@@ -83,6 +84,10 @@ class Attempts:
             timeout=self._deadline and self._deadline - time.monotonic(),
             metadata=self._connection.metadata,
         )
+
+    def succeeded(self) -> None:
+        """For a stream, which may fail again much later."""
+        self._failing_since, self._pause, self._reply_lost = 0.0, _FIRST_PAUSE_SECONDS, False
 
     def pause_after(self, failure: grpc.RpcError) -> float:
         """How long to wait before the next attempt. Raises if there is to be none."""
@@ -120,6 +125,8 @@ class Attempts:
 class Transport:
     def __init__(self, connection: Connection, retry_for: float) -> None:
         self.connection, self.retry_for = connection, retry_for
+        self.starting: set[asyncio.Future[Any]] = set()
+        """On asyncio, the watches that have yet to learn at which revision they were called."""
 
     def run(self, plan: Plan[T], deadline: float | None, caller: Caller | None = None) -> Any:
         """A plan on one forest or graph has a `caller`, to be told each reply's revision."""
@@ -163,6 +170,8 @@ class Transport:
 class AsyncTransport(Transport):
     async def run(self, plan: Plan[T], deadline: float | None, caller: Caller | None = None) -> Any:
         FORKS.check(is_async=True)
+        if self.starting:
+            await asyncio.wait(self.starting, timeout=deadline and deadline - time.monotonic())
         try:
             FORKS.calls.add(plan)
             rpc = next(plan)

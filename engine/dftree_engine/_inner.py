@@ -14,9 +14,10 @@ from dftree_engine._core import (
     nearest_among,
 )
 from dftree_engine._pages import PAGED, Page
+from dftree_engine._replay import Replay, Update, apply
 from dftree_engine._selections import Merge, Outline, ShardSelection
 from dftree_engine._sync import Changes, Differences, Planner, Wanted, all_differences, compare
-from dftree_engine._trees import Load, Trees, arrange, cells_of, checked_columns
+from dftree_engine._trees import Load, Trees, arrange, cells_of
 
 __all__ = [
     "PAGED",
@@ -35,15 +36,17 @@ __all__ = [
     "Page",
     "Part",
     "Planner",
+    "Replay",
     "ShardSelection",
     "Trees",
     "Unfinished",
+    "Update",
     "Wanted",
     "all_differences",
+    "apply",
     "arrange",
     "call_between_steps",
     "cells_of",
-    "checked_columns",
     "combined",
     "compare",
     "components",

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 __all__ = [
     "AlreadyExists",
     "BatchError",
+    "Compacted",
     "Conflict",
     "CycleError",
     "DataLoss",
@@ -74,6 +75,16 @@ class Conflict(DftreeError):
     """The forest is not at the revision that the request depends on."""
 
     status, reason = "ABORTED", "CONFLICT"
+
+
+class Compacted(DftreeError):
+    """The changes after that revision are older than the server keeps.
+
+    `oldest` is the oldest revision that a watch can start after.
+    """
+
+    status, reason = "OUT_OF_RANGE", "COMPACTED"
+    oldest: int = 0
 
 
 class LimitExceeded(DftreeError):

@@ -1,8 +1,8 @@
 """The values that forests, graphs and clients return, and `Fixed`, the type of a decimal column."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,12 +12,14 @@ from dftree._values.page import Condition, Field, Page
 from dftree._values.value_list import ValueList
 
 __all__ = [
+    "Change",
     "Condition",
     "Export",
     "Field",
     "Fixed",
     "ForestInfo",
     "GraphInfo",
+    "MethodCall",
     "Page",
     "Revision",
     "Status",
@@ -82,6 +84,42 @@ class SyncResult:
 
     def __bool__(self) -> bool:
         return bool(self.added or self.moved or self.updated or self.removed)
+
+
+class MethodCall(NamedTuple):
+    """A write, which `getattr(forest, name)(**arguments)` repeats."""
+
+    name: str
+    arguments: dict[str, Any]
+
+
+class Change:
+    """One revision of a forest or graph, from `watch`, and the `calls` that repeat it."""
+
+    __slots__ = ("_calls", "revision")
+
+    def __init__(
+        self, revision: Revision, calls: list[MethodCall] | Callable[[], list[MethodCall]]
+    ) -> None:
+        self.revision, self._calls = revision, calls
+
+    @property
+    def calls(self) -> list[MethodCall]:
+        """They are unpacked when first asked for."""
+        if callable(calls := self._calls):
+            self._calls = calls = calls()
+        return calls
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Change):
+            return NotImplemented
+        return self.revision == other.revision and self.calls == other.calls
+
+    def __reduce__(self) -> tuple[type["Change"], tuple[Revision, list[MethodCall]]]:
+        return Change, (self.revision, self.calls)
+
+    def __repr__(self) -> str:
+        return f"Change(revision={self.revision}, calls={self.calls})"
 
 
 @dataclass(frozen=True)

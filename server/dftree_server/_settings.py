@@ -152,10 +152,17 @@ class Settings:
     max_columns: int = _limit(1024, "columns of one forest")
     max_forests: int = _limit(10_000, "forests and graphs")
     max_vertices: int = _limit(200_000_000, "vertices of all forests and graphs")
+    max_watchers: int = _limit(1000, "watches and mirrors")
     max_queued_requests: int = _limit(10_000, "requests under way")
     max_queued_bytes: int = _limit(4 << 30, "bytes held for requests and streams under way")
 
     snapshot_every: int = _limit(1_000_000, "least logged work, in operations, between snapshots")
+    history_seconds: float = _flag(
+        3600.0, "SECONDS", "keep changes this long, for watches", _at_least(0, float)
+    )
+    history_bytes: int = _limit(
+        16 << 20, "most bytes of such changes, for each forest or graph", _at_least(0, int)
+    )
     rebalance_interval: float = _flag(
         1.0, "SECONDS", "how often to check the workers' balance; 0 for never", _at_least(0, float)
     )

@@ -8,18 +8,20 @@ import sys
 import pytest
 
 import dftree_client
+import dftree_client.mirror
 import dftree_engine
 from dftree import errors, types
 
 MODULES = {
-    "dftree_client": """AsyncClient AsyncRemoteForest AsyncRemoteGraph Client RemoteForest
-        RemoteGraph Tls""",
+    "dftree_client": """AsyncClient AsyncRemoteForest AsyncRemoteGraph AsyncWatch Client
+        RemoteForest RemoteGraph Tls Watch""",
+    "dftree_client.mirror": "AsyncMirror Mirror",
     "dftree_engine": "Forest Graph Objects",
-    "dftree.types": """Condition Export Field Fixed ForestInfo GraphInfo Page Revision Status
-        SyncResult ValueList WorkerStatus""",
-    "dftree.errors": """AlreadyExists BatchError Conflict CycleError DataLoss DeadlineExceeded
-        DftreeError InvalidArgument LimitExceeded NotFound OutOfRange PermissionDenied
-        Unauthenticated Unavailable""",
+    "dftree.types": """Change Condition Export Field Fixed ForestInfo GraphInfo MethodCall Page
+        Revision Status SyncResult ValueList WorkerStatus""",
+    "dftree.errors": """AlreadyExists BatchError Compacted Conflict CycleError DataLoss
+        DeadlineExceeded DftreeError InvalidArgument LimitExceeded NotFound OutOfRange
+        PermissionDenied Unauthenticated Unavailable""",
 }
 FOREST_CALLS = """add link cut move condense erase erase_subtree evert set_value add_value
     set_weight add_to_subtree add_to_path contains root parent ancestor lca same_tree is_descendant
@@ -32,9 +34,9 @@ FOREST = f"""{FOREST_CALLS} children descendants leaves ancestors path roots loa
 GRAPH_CALLS = """add_vertex add_edge contains connected biconnected two_edge_connected
     is_articulation is_bridge impact component_size"""
 GRAPH = f"{GRAPH_CALLS} articulation_points bridges blocks info many"
-REMOTE = "name revision with_timeout"
+REMOTE = "name revision with_timeout watch"
 CLIENT = """create_forest forest forests drop_forest create_graph graph graphs drop_graph status
-    verify backup restore close"""
+    verify backup restore mirror close"""
 MEMBERS = [
     (dftree_engine.Forest(), FOREST),
     (dftree_engine.Forest().many, FOREST_CALLS),
@@ -43,6 +45,11 @@ MEMBERS = [
     (dftree_engine.Graph().many, GRAPH_CALLS),
     (dftree_engine.Objects({}), "operators default"),
     (dftree_client.Client, CLIENT),
+    (dftree_client.Watch, "revision close"),
+    (dftree_client.AsyncWatch, "revision aclose"),
+    (dftree_client.mirror.Mirror, f"{FOREST} revision wait pinned close"),
+    (dftree_client.mirror.AsyncMirror, f"{FOREST} revision wait pinned close"),
+    (types.Change, "revision calls"),
     (dftree_client.AsyncClient, CLIENT),
     (dftree_client.RemoteForest, f"{FOREST} {REMOTE}"),
     (dftree_client.AsyncRemoteForest, f"{FOREST} {REMOTE}"),

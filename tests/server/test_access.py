@@ -11,7 +11,7 @@ from grpc_reflection.v1alpha.proto_reflection_descriptor_database import (
     ProtoReflectionDescriptorDatabase,
 )
 
-from dftree._wire.rpcs import ADMIN, FORESTS, GRAPHS, method
+from dftree._wire.rpcs import GRAPHS, SERVICES, method
 from dftree.errors import (
     DftreeError,
     InvalidArgument,
@@ -31,7 +31,7 @@ from support.servers import Server, refusal, steady_address
 READER, WRITER, STRANGER = "reader-0123456789", "writer-0123456789", "stranger-0123456789"
 RPCS = [
     method(service, re.sub("(?<=.)([A-Z])", r"_\1", name))
-    for service in (FORESTS, GRAPHS, ADMIN)
+    for service in SERVICES
     for name in service.methods_by_name
 ]
 

@@ -62,7 +62,10 @@ async def recover():
             await catalog.recover()
             found = {}
             for name, dataset in catalog.datasets.items():
-                found[name] = dataset.identity, [record async for record in dataset.freeze()]
+                found[name] = (
+                    dataset.identity,
+                    [record async for record in (await dataset.freeze())[1]],
+                )
             return found
 
     yield recover

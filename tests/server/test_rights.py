@@ -47,7 +47,7 @@ def shared(tmp_path_factory):
 
 def attempt(channel, rpc, token, name):
     """The status and the text of an RPC with little but a name."""
-    (field,) = {"forest", "graph", "names"} & {*rpc.request.DESCRIPTOR.fields_by_name}
+    field = min({"forest", "graph", "names"} & {*rpc.request.DESCRIPTOR.fields_by_name})
     fields = {field: [name] if field == "names" else name}
     if rpc.name == "Batch":
         graph = rpc.service == GRAPHS.full_name

@@ -15,6 +15,7 @@ COMMANDS = {
     "query": "run one query or update",
     "show": "draw a subtree, with its sizes and sums",
     "export": "write a forest as CSV, JSON Lines, Newick or DOT",
+    "watch": "print each change of a forest or a graph as it is made",
     "list": "list the forests and graphs",
     "status": "show the server's workers",
     "drop": "delete forests or graphs",

@@ -13,7 +13,7 @@ from dftree._wire.rpcs import Method, method_of
 from dftree._wire.values import read_value, write_value
 
 # A request's field has the name of its slot in a `Call`, unless it is here.
-_SLOT_OF = {
+SLOT_OF = {
     "parent": "other",
     "to": "other",
     "index": "number",
@@ -126,7 +126,7 @@ class TypedCall(TypedRpc):
         has_result = "result" in self.rpc.response.DESCRIPTOR.fields_by_name
         self._result = Field(self.rpc.response, "result") if has_result else None
         self._arguments = [
-            (Call._fields.index(_SLOT_OF.get(field.name, field.name)), field)
+            (Call._fields.index(SLOT_OF.get(field.name, field.name)), field)
             for field in self.argument_fields()
         ]
 

@@ -34,6 +34,7 @@ ERRORS: dict[str, type[DftreeError]] = {
     if error is not errors.BatchError
 }
 REASON_TRAILER = "dftree-reason"
+OLDEST_TRAILER = "dftree-oldest"
 MESSAGE_BYTES = 2 << 20  # well within the 4 MiB that a gRPC client takes by default
 _UNKNOWN_OPS = ~having(*Role)
 

@@ -9,11 +9,13 @@ from google.protobuf.message import Message
 from google.protobuf.message_factory import GetMessageClass
 
 from dftree._operations import Operation
-from dftree.v1 import admin_pb2, forest_pb2, graph_pb2
+from dftree.v1 import admin_pb2, forest_pb2, graph_pb2, watch_pb2
 
 FORESTS = forest_pb2.DESCRIPTOR.services_by_name["ForestService"]
 GRAPHS = graph_pb2.DESCRIPTOR.services_by_name["GraphService"]
 ADMIN = admin_pb2.DESCRIPTOR.services_by_name["AdminService"]
+WATCHES = watch_pb2.DESCRIPTOR.services_by_name["WatchService"]
+SERVICES = FORESTS, GRAPHS, ADMIN, WATCHES
 INCARNATION_HEADER = "dftree-incarnation"
 """The metadata by which a caller asks for `incarnation` in single replies."""
 
@@ -64,5 +66,5 @@ def _methods(service: ServiceDescriptor) -> Iterator[Method]:
         )
 
 
-METHODS = {rpc.request: rpc for service in (FORESTS, GRAPHS, ADMIN) for rpc in _methods(service)}
+METHODS = {rpc.request: rpc for service in SERVICES for rpc in _methods(service)}
 """By the type of their request, which `buf lint` keeps unique to each."""

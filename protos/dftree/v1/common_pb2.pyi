@@ -83,6 +83,8 @@ class _ErrorReasonEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._En
     """DATA_LOSS: stored data or a backup is damaged, or a forest failed its check."""
     ERROR_REASON_INTERNAL: _ErrorReason.ValueType  # 12
     """INTERNAL: a fault in the server."""
+    ERROR_REASON_COMPACTED: _ErrorReason.ValueType  # 13
+    """OUT_OF_RANGE: the changes that a watch needs are older than the server keeps."""
 
 class ErrorReason(_ErrorReason, metaclass=_ErrorReasonEnumTypeWrapper):
     """Why a call, or one operation of a batch, failed."""
@@ -113,6 +115,8 @@ ERROR_REASON_DATA_LOSS: ErrorReason.ValueType  # 11
 """DATA_LOSS: stored data or a backup is damaged, or a forest failed its check."""
 ERROR_REASON_INTERNAL: ErrorReason.ValueType  # 12
 """INTERNAL: a fault in the server."""
+ERROR_REASON_COMPACTED: ErrorReason.ValueType  # 13
+"""OUT_OF_RANGE: the changes that a watch needs are older than the server keeps."""
 global___ErrorReason = ErrorReason
 
 class _Type:

@@ -27,6 +27,7 @@ _PATIENCE_SECONDS = 1.0
 _SERVING = Gauge("dftree_serving", "1 if serving; 0 if starting, standing by or stopping.")
 _REFUSING = Gauge("dftree_refusing_writes", "1 while the store cannot be written.")
 _UNDER_WAY = Gauge("dftree_requests_under_way", "RPCs being served.")
+_WATCHERS = Gauge("dftree_watchers", "Watches and mirrors being served.")
 _DATASETS = Gauge("dftree_datasets", "Forests and graphs, by state.", ["state"])
 _SNAPSHOT_AGE = Gauge(
     "dftree_snapshot_age_seconds",
@@ -91,6 +92,7 @@ def _sample_catalog(gate: Gate) -> None:
     _SERVING.set(catalog is not None)
     _REFUSING.set(bool(catalog and catalog.archive and catalog.archive.committer.refusal))
     _UNDER_WAY.set(gate.requests)
+    _WATCHERS.set(gate.watchers)
     for state in ("serving", "rebuilding", "lost"):
         _DATASETS.labels(state).set(sum(each.condition == state for each in datasets))
     _LOG_BYTES.set(sum(log.log_bytes for log in logs))

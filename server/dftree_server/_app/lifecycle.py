@@ -17,6 +17,7 @@ from dftree_server._datasets.rebalancer import rebalance
 from dftree_server._rpc.endpoint import Endpoint
 from dftree_server._settings import DEFAULT_DATA, VERSION, Settings, usable_cores
 from dftree_server._storage.archive import Archive
+from dftree_server._storage.history import Retention
 from dftree_server._storage.sqlite import SqliteStore
 from dftree_server._storage.store import Store, StoreError
 from dftree_server._workers.pool import Pool
@@ -80,10 +81,11 @@ async def run(settings: Settings) -> None:
 
 async def _lead_whenever_possible(settings: Settings, endpoint: Endpoint, pool: Pool) -> None:
     await _workers_ready(pool)
+    retention = Retention(settings.history_seconds, settings.history_bytes)
     for term in itertools.count():
         store = open_store(settings)
         async with contextlib.AsyncExitStack() as stack:
-            archive = Archive(store, settings.commit_timeout) if store else None
+            archive = Archive(store, settings.commit_timeout, retention) if store else None
             if archive:
                 stack.push_async_callback(archive.committer.close)
             # At the start, a store out of reach is most likely a mistake, and so an error.

@@ -25,8 +25,16 @@ from dftree_server._storage.format_pb2 import Record
 
 
 class BulkWrite(Request[Result]):
+    """Unless it says otherwise it is logged as it came, and recovery `run`s it again."""
+
     def __init__(self, call: BulkCall) -> None:
         self._call = call
+
+    def work(self, result: Result) -> int:
+        return BATCH_WORK
+
+    def records(self, result: Result) -> Iterable[Record]:
+        yield records.of_bulk(self._call)
 
     def read_results(self, message: Results) -> Result:
         return None
@@ -96,9 +104,6 @@ class AddColumn(BulkWrite):
     async def run(self, placement: Placement, revision: int) -> None:
         await as_forest(placement).add_column(self._call.column, self._call.type)
 
-    def work(self, result: Result) -> int:
-        return BATCH_WORK
-
     def records(self, result: Result) -> Iterable[Record]:
         return records.of_columns({self._call.column: self._call.type})
 
@@ -114,13 +119,6 @@ class SetIndex(BulkWrite):
 
     async def run(self, placement: Placement, revision: int) -> None:
         await as_forest(placement).set_index(self._call.column, self._wanted)
-
-    def work(self, result: Result) -> int:
-        return BATCH_WORK
-
-    def records(self, result: Result) -> Iterable[Record]:
-        name = self._call.column
-        yield Record(create_index=name) if self._wanted else Record(drop_index=name)
 
 
 BULK_WRITES: dict[Bulk, type[BulkWrite]] = {

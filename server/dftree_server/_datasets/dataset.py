@@ -9,6 +9,7 @@ from typing import TypeVar
 
 from dftree._limits import shown
 from dftree.errors import DataLoss, DftreeError, NotFound, Unavailable
+from dftree_server._datasets.feed import Feed
 from dftree_server._datasets.requests import Exclusive, Request
 from dftree_server._datasets.sequencer import Job, Jobs, Reply, Sequencer
 from dftree_server._datasets.state import State
@@ -26,6 +27,7 @@ _log = logging.getLogger(__name__)
 _RETRY_SECONDS = 1.0
 _LOG_ROWS_A_VERTEX = 3  # a snapshot is due when the log costs this much more to replay than it
 _BYTES_A_ROW = 32
+_FROZEN_BYTES_A_VERTEX = 32
 
 
 class Dataset:
@@ -40,6 +42,7 @@ class Dataset:
         self.identity, self.number, self.name = identity, number, shown(identity.name)
         self._pool, self._archive, self._settings = pool, archive, settings
         self._waiting: Jobs = deque()
+        self.feed = Feed(identity, number, archive, settings)
         self.sequencer: Sequencer | None = None
         self._refusal: DftreeError | None = None  # for every request, once dropped or lost
         self._rebuilding: asyncio.Task[None] | None = None
@@ -67,14 +70,26 @@ class Dataset:
     def vertices_on(self, worker: int) -> int:
         return int(self.sequencer.state.placement.vertices[worker]) if self.sequencer else 0
 
+    @property
+    def frozen_bytes(self) -> int:
+        """About what a `freeze` holds until it has been read."""
+        return _FROZEN_BYTES_A_VERTEX * sum(map(self.vertices_on, range(self._pool.size)))
+
     # Starting and stopping
 
     def serve(self, state: State, log: Log | None = None) -> None:
         if self._archive and not log:
             log = Log(self._archive, self.number)
         state.placement.set_limits(self._settings.text_limits)
+        self.feed.advance(state.revision)
         self.sequencer = Sequencer(
-            state, log, self._settings, self._waiting, self._snapshot_if_due, self.rebuild
+            state,
+            log,
+            self.feed,
+            self._settings,
+            self._waiting,
+            self._snapshot_if_due,
+            self.rebuild,
         )
         self.sequencer.start_waiting()
 
@@ -97,6 +112,7 @@ class Dataset:
     def close(self, refusal: DftreeError) -> None:
         self.suspend()
         self._refusal = refusal
+        self.feed.close(refusal)
         self._refuse_waiting(refusal)
 
     def _refuse_waiting(self, refusal: DftreeError) -> None:
@@ -144,19 +160,22 @@ class Dataset:
 
     # Snapshots
 
-    async def freeze(self) -> AsyncIterator[Record]:
-        """The records of the dataset at one revision."""
+    async def freeze(self, receipts: bool = True) -> tuple[int, AsyncIterator[Record]]:
+        """A revision, and the records of the dataset at it."""
 
-        async def take(placement: Placement) -> tuple[int, AsyncIterator[Record]]:
+        async def take(placement: Placement) -> AsyncIterator[Record]:
             assert self.sequencer is not None
-            return self._losses, await self.sequencer.state.freeze()
+            return intact(self._losses, await self.sequencer.state.freeze(receipts))
 
-        losses, records = (await self.submit(Exclusive(take))).result
-        while losses == self._losses:
-            if (record := await anext(records, None)) is None:
-                return
-            yield record
-        raise WorkerLost  # and with it the copy that it held
+        async def intact(losses: int, records: AsyncIterator[Record]) -> AsyncIterator[Record]:
+            while losses == self._losses:
+                if (record := await anext(records, None)) is None:
+                    return
+                yield record
+            raise WorkerLost  # and with it the copy that it held
+
+        reply = await self.submit(Exclusive(take))
+        return reply.revision, reply.result
 
     def receipts(self) -> AsyncIterator[Record]:
         """Records that hold, among them, every receipt so far."""

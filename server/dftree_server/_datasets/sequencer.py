@@ -1,6 +1,7 @@
 """Gives one dataset's requests their order, their revisions and their place in the log."""
 
 import asyncio
+import itertools
 import logging
 import time
 from collections import deque
@@ -11,6 +12,7 @@ from typing import Any, Generic, TypeVar
 
 from dftree.errors import Conflict, DftreeError, InvalidArgument, Unavailable
 from dftree_engine._inner import Unfinished
+from dftree_server._datasets.feed import Feed
 from dftree_server._datasets.requests import Request
 from dftree_server._datasets.state import State
 from dftree_server._settings import Settings
@@ -73,6 +75,7 @@ class Sequencer:
         self,
         state: State,
         log: Log | None,
+        feed: Feed,
         settings: Settings,
         waiting: Jobs,
         on_write: Callable[[], None],
@@ -80,7 +83,7 @@ class Sequencer:
     ) -> None:
         self.state, self._settings, self._waiting = state, settings, waiting
         self.log, self._archive = log, log.archive if log else None
-        self._on_write, self._on_fault = on_write, on_fault
+        self._feed, self._on_write, self._on_fault = feed, on_write, on_fault
         self._running: Jobs = deque()
         self._ids_running: set[str] = set()
         self._stored: asyncio.Future[None] | None = None
@@ -183,17 +186,27 @@ class Sequencer:
                 )
                 request.write_results(receipt.results, result)
                 state.receipts.add(receipt)
-            if self.log:
-                self._stored = self.log.append(
-                    _with_receipt(request.records(result), state.revision, receipt)
-                )
-                self._stored.add_done_callback(self._check_stored)
-                self._on_write()
+            self._log_write(_with_receipt(request.records(result), state.revision, receipt), work)
         return Reply(result, state.revision)
 
-    def _check_stored(self, stored: "asyncio.Future[None]") -> None:
-        if stored.exception():
-            self._fault()
+    def _log_write(self, records: Iterator[Record], work: int) -> None:
+        revision = self.state.revision
+        if self.log is None:
+            self._feed.advance(revision, records, work)
+            return
+
+        def on_stored(stored: "asyncio.Future[None]") -> None:
+            if stored.exception():
+                self._fault()
+            else:
+                self._feed.advance(revision, again, work)
+
+        again = None
+        if self._feed.followers:
+            records, again = itertools.tee(records)
+        self._stored = self.log.append(records)
+        self._stored.add_done_callback(on_stored)
+        self._on_write()
 
     def _fault(self) -> None:
         if not self._stopped:

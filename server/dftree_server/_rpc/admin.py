@@ -11,8 +11,6 @@ from dftree_server._settings import VERSION
 from dftree_server._storage import backup as backup_file
 from dftree_server._storage.format_pb2 import Record
 
-_FROZEN_BYTES_A_VERTEX = 32
-
 
 async def status(exchange: Exchange, request: admin_pb2.StatusRequest) -> admin_pb2.StatusResponse:
     catalog = exchange.catalog
@@ -41,14 +39,14 @@ async def verify(exchange: Exchange, request: admin_pb2.VerifyRequest) -> admin_
 
 
 async def backup(exchange: Exchange, request: admin_pb2.BackupRequest) -> None:
-    datasets, workers = exchange.catalog.chosen(request.names), range(exchange.catalog.pool.size)
-    largest = max((sum(map(each.vertices_on, workers)) for each in datasets), default=0)
-    exchange.hold(largest * _FROZEN_BYTES_A_VERTEX)
+    datasets = exchange.catalog.chosen(request.names)
+    exchange.hold(max((each.frozen_bytes for each in datasets), default=0))
 
     async def records() -> AsyncIterator[Record]:
         for dataset in datasets:
             yield Record(identity=dataset.identity)
-            async for record in dataset.freeze():
+            _, frozen = await dataset.freeze()
+            async for record in frozen:
                 yield record
 
     async for data in backup_file.write(records()):

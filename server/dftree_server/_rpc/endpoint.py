@@ -7,17 +7,17 @@ import socket
 
 import grpc
 
-from dftree._wire.rpcs import ADMIN, FORESTS, GRAPHS, METHODS
+from dftree._wire.rpcs import METHODS, SERVICES
 from dftree.errors import InvalidArgument
 from dftree_server._datasets.catalog import Catalog
-from dftree_server._rpc import access, admin, bulk, calls, lifetime
+from dftree_server._rpc import access, admin, bulk, calls, lifetime, watch
 from dftree_server._rpc.gate import Gate
 from dftree_server._rpc.standard import Health, add_reflection
 from dftree_server._rpc.tls import BAD_FILES, Certificates
 from dftree_server._rpc.tokens import Tokens
 from dftree_server._settings import Settings
 
-_SERVICES = [service.full_name for service in (FORESTS, GRAPHS, ADMIN)]
+_SERVICES = [service.full_name for service in SERVICES]
 _OPTIONS = [
     ("grpc.so_reuseport", 0),  # or a second server would share the port without a word
     # The SDK pings every ten seconds, and a client that has vanished holds memory until noticed.
@@ -62,6 +62,7 @@ class Endpoint:
 
     def _register(self, server: grpc.aio.Server) -> None:
         handlers = lifetime.HANDLERS | calls.HANDLERS | bulk.HANDLERS | admin.HANDLERS
+        handlers |= watch.HANDLERS
         for service in _SERVICES:
             rpcs = (rpc for rpc in METHODS.values() if rpc.service == service)
             methods = {rpc.name: self.gate.wrap(rpc, handlers[rpc]) for rpc in rpcs}

@@ -7,12 +7,12 @@ import grpc
 from google.protobuf.message import Message
 from google.rpc import error_details_pb2, status_pb2
 
-from dftree._wire.codec import REASON_TRAILER
-from dftree.errors import DftreeError, Unavailable
+from dftree._wire.codec import OLDEST_TRAILER, REASON_TRAILER
+from dftree.errors import Compacted, DftreeError, Unavailable
 from dftree_server._storage.store import StoreError
 from dftree_server._workers.worker import WorkerLost
 
-Context: TypeAlias = "grpc.aio.ServicerContext[bytes, Message]"
+Context: TypeAlias = "grpc.aio.ServicerContext[bytes, Message | bytes]"
 
 _log = logging.getLogger(__name__)
 # A status travels as metadata, which starts to fail at 8 KiB. The text is sent twice, and
@@ -36,8 +36,10 @@ async def abort(context: Context, error: DftreeError) -> None:
     text = str(error).encode(errors="replace")[:_LONGEST_MESSAGE_BYTES].decode(errors="ignore")
     status = status_pb2.Status(code=code.value[0], message=text)
     status.details.add().Pack(error_details_pb2.ErrorInfo(reason=error.reason, domain="dftree"))
-    trailers = (
+    trailers: tuple[tuple[str, str | bytes], ...] = (
         ("grpc-status-details-bin", status.SerializeToString()),
         (REASON_TRAILER, error.reason),
     )
+    if isinstance(error, Compacted):
+        trailers += ((OLDEST_TRAILER, str(error.oldest)),)
     await context.abort(code, text, trailers)

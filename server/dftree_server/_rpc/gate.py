@@ -1,8 +1,9 @@
 """What every RPC goes through: readiness, rights, the limits on queued work, and errors."""
 
 import asyncio
+import contextlib
 import time
-from collections.abc import AsyncIterator, Awaitable, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
 from typing import Any, TypeVar, get_args, get_type_hints
 
 import grpc
@@ -48,7 +49,7 @@ class Gate:
         self.settings, self.tokens = settings, tokens
         self.catalog: Catalog | None = None
         self.closed_because = "the server is starting"
-        self.requests = self.bytes = 0
+        self.requests = self.watchers = self.bytes = 0
 
     def wrap(self, rpc: Method, handler: Handler) -> "grpc.RpcMethodHandler[bytes, Message]":
         label, measured = (
@@ -77,7 +78,12 @@ class Gate:
         make: Callable[..., grpc.RpcMethodHandler[bytes, Message]] = getattr(
             grpc, rpc.streaming + "_rpc_method_handler"
         )
-        return make(serve, response_serializer=rpc.response.SerializeToString)
+        serialize = _serialized if rpc.server_streaming else rpc.response.SerializeToString
+        return make(serve, response_serializer=serialize)
+
+
+def _serialized(reply: Message | bytes) -> bytes:
+    return reply if isinstance(reply, bytes) else reply.SerializeToString()
 
 
 class Exchange:
@@ -150,6 +156,28 @@ class Exchange:
         self._gate.bytes += size
         self.settings.enforce("max_queued_bytes", self._gate.bytes, "bytes under way")
 
+    @contextlib.contextmanager
+    def holding(self, size: int) -> Iterator[None]:
+        """`hold`, for a while."""
+        try:
+            self.hold(size)
+            yield
+        finally:
+            self.bytes -= size
+            self._gate.bytes -= size
+
+    @contextlib.contextmanager
+    def watching(self) -> Iterator[None]:
+        """Count as a watcher and not as a request, so that no shutdown waits for it to end."""
+        self.settings.enforce("max_watchers", self._gate.watchers + 1, "watchers")
+        self._gate.watchers += 1
+        self._gate.requests -= 1
+        try:
+            yield
+        finally:
+            self._gate.watchers -= 1
+            self._gate.requests += 1
+
     def parse(self, raw: bytes) -> Message:
         """`raw` stays at hand, as the bytes of the latest request."""
         self.raw = raw
@@ -199,10 +227,11 @@ class Exchange:
                 f"or, with stubs of your own, send the metadata `{VALUES_HEADER}: text`"
             )
 
-    async def send(self, reply: Message) -> None:
+    async def send(self, reply: Message | bytes) -> None:
         """Waits while the client is not reading."""
         self.catalog.change_rights(self._rights())
-        reply = self.stamped(reply)
+        if not isinstance(reply, bytes):
+            reply = self.stamped(reply)
         try:
             await self._context.write(reply)
         except Exception as error:

@@ -1,6 +1,7 @@
 """The datasets in a store: for each, a snapshot and a log, both runs of records."""
 
 import asyncio
+import contextlib
 import itertools
 import math
 import time
@@ -13,11 +14,14 @@ from dftree.errors import DataLoss, Unavailable
 from dftree_server._storage.committer import EVERYTHING, HEAD, ROOT, SCRATCH, Committer, Transaction
 from dftree_server._storage.envelope import M, seal, unseal
 from dftree_server._storage.format_pb2 import Head, Identity, Record, Root
+from dftree_server._storage.history import Retention, first_kept
 from dftree_server._storage.room import DiskRoom
-from dftree_server._storage.store import Store, StoreError
+from dftree_server._storage.store import Block, Store, StoreError
 from dftree_server._storage.sweeper import Span, Sweeper
 
 RETIRED_IDS = 2000  # two for each drop: its own, and that of the request that created the dataset
+_NO_HISTORY = Retention()
+_EXPIRY_SECONDS = 0.5
 
 
 class Snapshot(NamedTuple):
@@ -26,10 +30,15 @@ class Snapshot(NamedTuple):
 
 
 class Archive:
-    def __init__(self, store: Store, commit_timeout: float = math.inf) -> None:
+    def __init__(
+        self, store: Store, commit_timeout: float = math.inf, retention: Retention = _NO_HISTORY
+    ) -> None:
         self.committer = Committer(store, commit_timeout)
         self.room = DiskRoom(store)
         self.sweeper = Sweeper(self.committer)
+        self.retention = retention
+        self.kept_from: dict[int, int] = {}
+        """For each dataset that has history from before its snapshot, its first block."""
         self._streams = itertools.count()
 
     async def acquire(self) -> bool:
@@ -46,6 +55,34 @@ class Archive:
     def start_sweeping(self) -> None:
         """Only once all is read, so that nothing is deleted from a store that is refused."""
         self.committer.keep_running(self.sweeper.run())
+        self.kept_from = {
+            number: first_kept(head) for number, head in [*self.committer.heads.items()]
+        }
+        self.committer.keep_running(self._expire_history())
+
+    async def _expire_history(self) -> None:
+        """Also in datasets that nobody writes to."""
+
+        def edit(transaction: Transaction) -> None:
+            for number in due & self.committer.heads.keys():
+                head = transaction.edit_head(number)
+                del head.history[: self.retention.expired(head, time.time())]
+
+        while True:
+            await asyncio.sleep(_EXPIRY_SECONDS)
+            due = set()
+            for number, start in list(self.kept_from.items()):
+                head = self.committer.heads.get(number, Head())
+                if start < first_kept(head):
+                    self.kept_from[number] = first_kept(head)
+                    self.sweeper.release(Span(number, start, first_kept(head)))
+                if first_kept(head) == head.log_start:
+                    del self.kept_from[number]
+                elif self.retention.expired(head, time.time()):
+                    due.add(number)
+            if due:
+                with contextlib.suppress(Unavailable):
+                    await self.committer.commit(edit)
 
     def _read_index(self) -> list[int]:
         committer, streams = self.committer, self.committer.store.streams()
@@ -61,6 +98,16 @@ class Archive:
             what = kind.__name__.lower()
             raise DataLoss(f"the store is damaged: the {what} in stream {stream} is missing")
         return unseal(found[0], kind, "the store")
+
+    async def read_blocks(self, stream: int, start: int, stop: int, where: str) -> list[Block]:
+        """At least the first of them."""
+        try:
+            blocks = await self.committer.io(self.committer.store.read, stream, start, stop)
+        except StoreError as error:
+            raise Unavailable(f"{where} cannot be read: {error}") from None
+        if [b[:2] for b in blocks] != [(stream, start + i) for i in range(len(blocks) or 1)]:
+            raise DataLoss(f"{where} is damaged: a block from number {start} on is missing")
+        return blocks
 
     async def verify(self, dataset: int) -> None:
         """Read every block that a start would need for the dataset."""
@@ -147,10 +194,13 @@ class Log:
 
         def edit(transaction: Transaction) -> None:
             head = self._head(transaction)
+            start, size = head.log_end, 0
             for record in records:
                 transaction.blocks.append(seal(self._number, head.log_end, record))
-                self.log_bytes += len(transaction.blocks[-1].data)
+                size += len(transaction.blocks[-1].data)
                 head.log_end += 1
+            self.log_bytes += size
+            self.archive.retention.note_write(head, start, size, time.time())
 
         return self._committer.commit(edit)
 
@@ -176,6 +226,7 @@ class Log:
             await self._committer.commit(edit)
         finally:
             self.archive.sweeper.release(snapshot.span, *_spans(self._number, old))
+            self.archive.kept_from.setdefault(self._number, first_kept(old))
         self.snapshot_bytes, self.snapshot_time = snapshot.size, time.time()
 
     def _head(self, transaction: Transaction) -> Head:
@@ -192,16 +243,7 @@ class Log:
         for stream, start, stop in _spans(self._number, head):
             sizes.append(0)
             while start < stop:
-                try:
-                    blocks = await self._committer.io(
-                        self._committer.store.read, stream, start, stop
-                    )
-                except StoreError as error:
-                    raise Unavailable(f"{where} cannot be read: {error}") from None
-                if [block[:2] for block in blocks] != [
-                    (stream, start + i) for i in range(len(blocks) or 1)
-                ]:
-                    raise DataLoss(f"{where} is damaged: a block from number {start} on is missing")
+                blocks = await self.archive.read_blocks(stream, start, stop, where)
                 for block in blocks:
                     yield unseal(block, Record, where), stream == self._number
                     sizes[-1] += len(block.data)

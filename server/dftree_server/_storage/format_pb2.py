@@ -14,37 +14,28 @@ _sym_db = _symbol_database.Default()
 
 from dftree.v1 import batch_pb2 as dftree_dot_v1_dot_batch__pb2
 from dftree.v1 import common_pb2 as dftree_dot_v1_dot_common__pb2
+from dftree.v1 import watch_pb2 as dftree_dot_v1_dot_watch__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n#dftree_server/_storage/format.proto\x12\x15\x64\x66tree_server.storage\x1a\x15\x64\x66tree/v1/batch.proto\x1a\x16\x64\x66tree/v1/common.proto\"\x83\x01\n\x08Identity\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x1d\n\x04keys\x18\x02 \x01(\x0e\x32\x0f.dftree.v1.Type\x12\r\n\x05graph\x18\x03 \x01(\x08\x12\x12\n\nmultigraph\x18\x04 \x01(\x08\x12\x12\n\nrequest_id\x18\x05 \x01(\t\x12\x13\n\x0bincarnation\x18\x06 \x01(\x04\"s\n\x04Root\x12\x10\n\x08\x64\x61tasets\x18\x01 \x03(\x04\x12\x13\n\x0blast_stream\x18\x02 \x01(\x04\x12\x13\n\x0bretired_ids\x18\x03 \x03(\t\x12/\n\x07remains\x18\x04 \x03(\x0b\x32\x1e.dftree_server.storage.Remains\"E\n\x07Remains\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0c\n\x04time\x18\x02 \x01(\x03\x12\x0e\n\x06stream\x18\x03 \x01(\x04\x12\x0e\n\x06length\x18\x04 \x01(\x04\"\x8f\x01\n\x04Head\x12\x31\n\x08identity\x18\x01 \x01(\x0b\x32\x1f.dftree_server.storage.Identity\x12\x17\n\x0fsnapshot_stream\x18\x02 \x01(\x04\x12\x17\n\x0fsnapshot_length\x18\x03 \x01(\x04\x12\x11\n\tlog_start\x18\x04 \x01(\x04\x12\x0f\n\x07log_end\x18\x05 \x01(\x04\"\x9b\x03\n\x05Trees\x12\x0c\n\x04size\x18\x01 \x01(\r\x12\x1e\n\x04keys\x18\x02 \x01(\x0b\x32\x10.dftree.v1.Cells\x12\x0e\n\x06\x64\x65pths\x18\x03 \x03(\x0f\x12!\n\x07weights\x18\x04 \x01(\x0b\x32\x10.dftree.v1.Cells\x12\x38\n\x06values\x18\x05 \x03(\x0b\x32(.dftree_server.storage.Trees.ValuesEntry\x12!\n\x07\x61nchors\x18\x06 \x01(\x0b\x32\x10.dftree.v1.Cells\x12\x0c\n\x04more\x18\x07 \x01(\x08\x12@\n\nremainders\x18\x08 \x03(\x0b\x32,.dftree_server.storage.Trees.RemaindersEntry\x1a?\n\x0bValuesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\x1f\n\x05value\x18\x02 \x01(\x0b\x32\x10.dftree.v1.Cells:\x02\x38\x01\x1a\x43\n\x0fRemaindersEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\x1f\n\x05value\x18\x02 \x01(\x0b\x32\x10.dftree.v1.Cells:\x02\x38\x01\"@\n\x04\x43\x61ll\x12\'\n\toperation\x18\x01 \x01(\x0e\x32\x14.dftree.v1.Operation\x12\x0f\n\x07request\x18\x02 \x01(\x0c\"\x9f\x01\n\x07Receipt\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\x13\n\x0b\x66ingerprint\x18\x02 \x01(\x07\x12\x10\n\x08revision\x18\x03 \x01(\x04\x12\x0c\n\x04time\x18\x04 \x01(\x03\x12#\n\x07results\x18\x05 \x01(\x0b\x32\x12.dftree.v1.Results\x12\x11\n\tforgotten\x18\x06 \x01(\x08\x12\x13\n\x0bincarnation\x18\x07 \x01(\x04\"\xf4\x02\n\x06Record\x12#\n\x06\x63olumn\x18\x01 \x01(\x0b\x32\x11.dftree.v1.ColumnH\x00\x12+\n\noperations\x18\x02 \x01(\x0b\x32\x15.dftree.v1.OperationsH\x00\x12-\n\x05trees\x18\x03 \x01(\x0b\x32\x1c.dftree_server.storage.TreesH\x00\x12\x33\n\x08identity\x18\x04 \x01(\x0b\x32\x1f.dftree_server.storage.IdentityH\x00\x12\r\n\x03\x65nd\x18\x05 \x01(\x04H\x00\x12+\n\x04\x63\x61ll\x18\x06 \x01(\x0b\x32\x1b.dftree_server.storage.CallH\x00\x12\x16\n\x0c\x63reate_index\x18\x14 \x01(\tH\x00\x12\x14\n\ndrop_index\x18\x15 \x01(\tH\x00\x12\x10\n\x08revision\x18\x07 \x01(\x04\x12\x30\n\x08receipts\x18\x08 \x03(\x0b\x32\x1e.dftree_server.storage.ReceiptB\x06\n\x04stepb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n#dftree_server/_storage/format.proto\x12\x15\x64\x66tree_server.storage\x1a\x15\x64\x66tree/v1/batch.proto\x1a\x16\x64\x66tree/v1/common.proto\x1a\x15\x64\x66tree/v1/watch.proto\"\x83\x01\n\x08Identity\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x1d\n\x04keys\x18\x02 \x01(\x0e\x32\x0f.dftree.v1.Type\x12\r\n\x05graph\x18\x03 \x01(\x08\x12\x12\n\nmultigraph\x18\x04 \x01(\x08\x12\x12\n\nrequest_id\x18\x05 \x01(\t\x12\x13\n\x0bincarnation\x18\x06 \x01(\x04\"s\n\x04Root\x12\x10\n\x08\x64\x61tasets\x18\x01 \x03(\x04\x12\x13\n\x0blast_stream\x18\x02 \x01(\x04\x12\x13\n\x0bretired_ids\x18\x03 \x03(\t\x12/\n\x07remains\x18\x04 \x03(\x0b\x32\x1e.dftree_server.storage.Remains\"E\n\x07Remains\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0c\n\x04time\x18\x02 \x01(\x03\x12\x0e\n\x06stream\x18\x03 \x01(\x04\x12\x0e\n\x06length\x18\x04 \x01(\x04\"\xbc\x01\n\x04Head\x12\x31\n\x08identity\x18\x01 \x01(\x0b\x32\x1f.dftree_server.storage.Identity\x12\x17\n\x0fsnapshot_stream\x18\x02 \x01(\x04\x12\x17\n\x0fsnapshot_length\x18\x03 \x01(\x04\x12\x11\n\tlog_start\x18\x04 \x01(\x04\x12\x0f\n\x07log_end\x18\x05 \x01(\x04\x12+\n\x07history\x18\x06 \x03(\x0b\x32\x1a.dftree_server.storage.Era\"1\n\x03\x45ra\x12\r\n\x05start\x18\x01 \x01(\x04\x12\r\n\x05\x62ytes\x18\x02 \x01(\x04\x12\x0c\n\x04time\x18\x03 \x01(\x01\"\x9f\x01\n\x07Receipt\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\x13\n\x0b\x66ingerprint\x18\x02 \x01(\x07\x12\x10\n\x08revision\x18\x03 \x01(\x04\x12\x0c\n\x04time\x18\x04 \x01(\x03\x12#\n\x07results\x18\x05 \x01(\x0b\x32\x12.dftree.v1.Results\x12\x11\n\tforgotten\x18\x06 \x01(\x08\x12\x13\n\x0bincarnation\x18\x07 \x01(\x04\"\xd6\x02\n\x06Record\x12#\n\x06\x63olumn\x18\x01 \x01(\x0b\x32\x11.dftree.v1.ColumnH\x00\x12+\n\noperations\x18\x02 \x01(\x0b\x32\x15.dftree.v1.OperationsH\x00\x12!\n\x05trees\x18\x03 \x01(\x0b\x32\x10.dftree.v1.TreesH\x00\x12\x33\n\x08identity\x18\x04 \x01(\x0b\x32\x1f.dftree_server.storage.IdentityH\x00\x12\r\n\x03\x65nd\x18\x05 \x01(\x04H\x00\x12&\n\x04\x63\x61ll\x18\x06 \x01(\x0b\x32\x16.dftree.v1.EncodedCallH\x00\x12\x1f\n\x04\x62ulk\x18\t \x01(\x0b\x32\x0f.dftree.v1.CallH\x00\x12\x10\n\x08revision\x18\x07 \x01(\x04\x12\x30\n\x08receipts\x18\x08 \x03(\x0b\x32\x1e.dftree_server.storage.ReceiptB\x06\n\x04stepb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'dftree_server._storage.format_pb2', _globals)
 if _descriptor._USE_C_DESCRIPTORS == False:
   DESCRIPTOR._options = None
-  _globals['_TREES_VALUESENTRY']._options = None
-  _globals['_TREES_VALUESENTRY']._serialized_options = b'8\001'
-  _globals['_TREES_REMAINDERSENTRY']._options = None
-  _globals['_TREES_REMAINDERSENTRY']._serialized_options = b'8\001'
-  _globals['_IDENTITY']._serialized_start=110
-  _globals['_IDENTITY']._serialized_end=241
-  _globals['_ROOT']._serialized_start=243
-  _globals['_ROOT']._serialized_end=358
-  _globals['_REMAINS']._serialized_start=360
-  _globals['_REMAINS']._serialized_end=429
-  _globals['_HEAD']._serialized_start=432
-  _globals['_HEAD']._serialized_end=575
-  _globals['_TREES']._serialized_start=578
-  _globals['_TREES']._serialized_end=989
-  _globals['_TREES_VALUESENTRY']._serialized_start=857
-  _globals['_TREES_VALUESENTRY']._serialized_end=920
-  _globals['_TREES_REMAINDERSENTRY']._serialized_start=922
-  _globals['_TREES_REMAINDERSENTRY']._serialized_end=989
-  _globals['_CALL']._serialized_start=991
-  _globals['_CALL']._serialized_end=1055
-  _globals['_RECEIPT']._serialized_start=1058
-  _globals['_RECEIPT']._serialized_end=1217
-  _globals['_RECORD']._serialized_start=1220
-  _globals['_RECORD']._serialized_end=1592
+  _globals['_IDENTITY']._serialized_start=133
+  _globals['_IDENTITY']._serialized_end=264
+  _globals['_ROOT']._serialized_start=266
+  _globals['_ROOT']._serialized_end=381
+  _globals['_REMAINS']._serialized_start=383
+  _globals['_REMAINS']._serialized_end=452
+  _globals['_HEAD']._serialized_start=455
+  _globals['_HEAD']._serialized_end=643
+  _globals['_ERA']._serialized_start=645
+  _globals['_ERA']._serialized_end=694
+  _globals['_RECEIPT']._serialized_start=697
+  _globals['_RECEIPT']._serialized_end=856
+  _globals['_RECORD']._serialized_start=859
+  _globals['_RECORD']._serialized_end=1201
 # @@protoc_insertion_point(module_scope)

@@ -11,6 +11,7 @@ import builtins
 import collections.abc
 import dftree.v1.batch_pb2
 import dftree.v1.common_pb2
+import dftree.v1.watch_pb2
 import google.protobuf.descriptor
 import google.protobuf.internal.containers
 import google.protobuf.message
@@ -126,12 +127,17 @@ class Head(google.protobuf.message.Message):
     SNAPSHOT_LENGTH_FIELD_NUMBER: builtins.int
     LOG_START_FIELD_NUMBER: builtins.int
     LOG_END_FIELD_NUMBER: builtins.int
+    HISTORY_FIELD_NUMBER: builtins.int
     snapshot_stream: builtins.int
     snapshot_length: builtins.int
     log_start: builtins.int
     log_end: builtins.int
     @property
     def identity(self) -> global___Identity: ...
+    @property
+    def history(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Era]:
+        """The recent writes, oldest first, whose blocks stay even below `log_start`."""
+
     def __init__(
         self,
         *,
@@ -140,119 +146,37 @@ class Head(google.protobuf.message.Message):
         snapshot_length: builtins.int = ...,
         log_start: builtins.int = ...,
         log_end: builtins.int = ...,
+        history: collections.abc.Iterable[global___Era] | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["identity", b"identity"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["identity", b"identity", "log_end", b"log_end", "log_start", b"log_start", "snapshot_length", b"snapshot_length", "snapshot_stream", b"snapshot_stream"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["history", b"history", "identity", b"identity", "log_end", b"log_end", "log_start", b"log_start", "snapshot_length", b"snapshot_length", "snapshot_stream", b"snapshot_stream"]) -> None: ...
 
 global___Head = Head
 
 @typing.final
-class Trees(google.protobuf.message.Message):
-    """Rows of whole trees in pre-order, which may go on in the next record."""
+class Era(google.protobuf.message.Message):
+    """Writes in a log, up to where the next era starts."""
 
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
-    @typing.final
-    class ValuesEntry(google.protobuf.message.Message):
-        DESCRIPTOR: google.protobuf.descriptor.Descriptor
-
-        KEY_FIELD_NUMBER: builtins.int
-        VALUE_FIELD_NUMBER: builtins.int
-        key: builtins.str
-        @property
-        def value(self) -> dftree.v1.common_pb2.Cells: ...
-        def __init__(
-            self,
-            *,
-            key: builtins.str = ...,
-            value: dftree.v1.common_pb2.Cells | None = ...,
-        ) -> None: ...
-        def HasField(self, field_name: typing.Literal["value", b"value"]) -> builtins.bool: ...
-        def ClearField(self, field_name: typing.Literal["key", b"key", "value", b"value"]) -> None: ...
-
-    @typing.final
-    class RemaindersEntry(google.protobuf.message.Message):
-        DESCRIPTOR: google.protobuf.descriptor.Descriptor
-
-        KEY_FIELD_NUMBER: builtins.int
-        VALUE_FIELD_NUMBER: builtins.int
-        key: builtins.str
-        @property
-        def value(self) -> dftree.v1.common_pb2.Cells: ...
-        def __init__(
-            self,
-            *,
-            key: builtins.str = ...,
-            value: dftree.v1.common_pb2.Cells | None = ...,
-        ) -> None: ...
-        def HasField(self, field_name: typing.Literal["value", b"value"]) -> builtins.bool: ...
-        def ClearField(self, field_name: typing.Literal["key", b"key", "value", b"value"]) -> None: ...
-
-    SIZE_FIELD_NUMBER: builtins.int
-    KEYS_FIELD_NUMBER: builtins.int
-    DEPTHS_FIELD_NUMBER: builtins.int
-    WEIGHTS_FIELD_NUMBER: builtins.int
-    VALUES_FIELD_NUMBER: builtins.int
-    ANCHORS_FIELD_NUMBER: builtins.int
-    MORE_FIELD_NUMBER: builtins.int
-    REMAINDERS_FIELD_NUMBER: builtins.int
-    size: builtins.int
-    more: builtins.bool
-    """Whether the next record goes on with these trees."""
-    @property
-    def keys(self) -> dftree.v1.common_pb2.Cells: ...
-    @property
-    def depths(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.int]:
-        """0 starts a tree."""
-
-    @property
-    def weights(self) -> dftree.v1.common_pb2.Cells: ...
-    @property
-    def values(self) -> google.protobuf.internal.containers.MessageMap[builtins.str, dftree.v1.common_pb2.Cells]: ...
-    @property
-    def anchors(self) -> dftree.v1.common_pb2.Cells:
-        """For each row of depth 0 here, the vertex that its tree hangs from, or nothing."""
-
-    @property
-    def remainders(self) -> google.protobuf.internal.containers.MessageMap[builtins.str, dftree.v1.common_pb2.Cells]:
-        """For a float column: what rounding has taken off each value since its range updates."""
-
+    START_FIELD_NUMBER: builtins.int
+    BYTES_FIELD_NUMBER: builtins.int
+    TIME_FIELD_NUMBER: builtins.int
+    start: builtins.int
+    """The number of the first block."""
+    bytes: builtins.int
+    time: builtins.float
+    """That of the last write, in seconds since 1970."""
     def __init__(
         self,
         *,
-        size: builtins.int = ...,
-        keys: dftree.v1.common_pb2.Cells | None = ...,
-        depths: collections.abc.Iterable[builtins.int] | None = ...,
-        weights: dftree.v1.common_pb2.Cells | None = ...,
-        values: collections.abc.Mapping[builtins.str, dftree.v1.common_pb2.Cells] | None = ...,
-        anchors: dftree.v1.common_pb2.Cells | None = ...,
-        more: builtins.bool = ...,
-        remainders: collections.abc.Mapping[builtins.str, dftree.v1.common_pb2.Cells] | None = ...,
+        start: builtins.int = ...,
+        bytes: builtins.int = ...,
+        time: builtins.float = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["anchors", b"anchors", "keys", b"keys", "weights", b"weights"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["anchors", b"anchors", "depths", b"depths", "keys", b"keys", "more", b"more", "remainders", b"remainders", "size", b"size", "values", b"values", "weights", b"weights"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["bytes", b"bytes", "start", b"start", "time", b"time"]) -> None: ...
 
-global___Trees = Trees
-
-@typing.final
-class Call(google.protobuf.message.Message):
-    """One update, as its typed RPC carried it."""
-
-    DESCRIPTOR: google.protobuf.descriptor.Descriptor
-
-    OPERATION_FIELD_NUMBER: builtins.int
-    REQUEST_FIELD_NUMBER: builtins.int
-    operation: dftree.v1.batch_pb2.Operation.ValueType
-    request: builtins.bytes
-    def __init__(
-        self,
-        *,
-        operation: dftree.v1.batch_pb2.Operation.ValueType = ...,
-        request: builtins.bytes = ...,
-    ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["operation", b"operation", "request", b"request"]) -> None: ...
-
-global___Call = Call
+global___Era = Era
 
 @typing.final
 class Receipt(google.protobuf.message.Message):
@@ -297,7 +221,9 @@ global___Receipt = Receipt
 
 @typing.final
 class Record(google.protobuf.message.Message):
-    """One step in rebuilding a dataset. Logs, snapshots and backups are all runs of records."""
+    """One step in rebuilding a dataset. Logs, snapshots and backups are all runs of records. But for
+    those of a backup, its steps are those of `dftree.v1.Step`.
+    """
 
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
@@ -307,15 +233,11 @@ class Record(google.protobuf.message.Message):
     IDENTITY_FIELD_NUMBER: builtins.int
     END_FIELD_NUMBER: builtins.int
     CALL_FIELD_NUMBER: builtins.int
-    CREATE_INDEX_FIELD_NUMBER: builtins.int
-    DROP_INDEX_FIELD_NUMBER: builtins.int
+    BULK_FIELD_NUMBER: builtins.int
     REVISION_FIELD_NUMBER: builtins.int
     RECEIPTS_FIELD_NUMBER: builtins.int
     end: builtins.int
     """Only in a backup: its last record, holding the number of those before it."""
-    create_index: builtins.str
-    """The name of a column."""
-    drop_index: builtins.str
     revision: builtins.int
     """If not 0, the dataset's revision after this record."""
     @property
@@ -325,13 +247,15 @@ class Record(google.protobuf.message.Message):
         """Updates that all succeeded."""
 
     @property
-    def trees(self) -> global___Trees: ...
+    def trees(self) -> dftree.v1.watch_pb2.Trees: ...
     @property
     def identity(self) -> global___Identity:
         """Only in a backup: the records that follow are this dataset's."""
 
     @property
-    def call(self) -> global___Call: ...
+    def call(self) -> dftree.v1.watch_pb2.EncodedCall: ...
+    @property
+    def bulk(self) -> dftree.v1.watch_pb2.Call: ...
     @property
     def receipts(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Receipt]: ...
     def __init__(
@@ -339,17 +263,16 @@ class Record(google.protobuf.message.Message):
         *,
         column: dftree.v1.common_pb2.Column | None = ...,
         operations: dftree.v1.batch_pb2.Operations | None = ...,
-        trees: global___Trees | None = ...,
+        trees: dftree.v1.watch_pb2.Trees | None = ...,
         identity: global___Identity | None = ...,
         end: builtins.int = ...,
-        call: global___Call | None = ...,
-        create_index: builtins.str = ...,
-        drop_index: builtins.str = ...,
+        call: dftree.v1.watch_pb2.EncodedCall | None = ...,
+        bulk: dftree.v1.watch_pb2.Call | None = ...,
         revision: builtins.int = ...,
         receipts: collections.abc.Iterable[global___Receipt] | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["call", b"call", "column", b"column", "create_index", b"create_index", "drop_index", b"drop_index", "end", b"end", "identity", b"identity", "operations", b"operations", "step", b"step", "trees", b"trees"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["call", b"call", "column", b"column", "create_index", b"create_index", "drop_index", b"drop_index", "end", b"end", "identity", b"identity", "operations", b"operations", "receipts", b"receipts", "revision", b"revision", "step", b"step", "trees", b"trees"]) -> None: ...
-    def WhichOneof(self, oneof_group: typing.Literal["step", b"step"]) -> typing.Literal["column", "operations", "trees", "identity", "end", "call", "create_index", "drop_index"] | None: ...
+    def HasField(self, field_name: typing.Literal["bulk", b"bulk", "call", b"call", "column", b"column", "end", b"end", "identity", b"identity", "operations", b"operations", "step", b"step", "trees", b"trees"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["bulk", b"bulk", "call", b"call", "column", b"column", "end", b"end", "identity", b"identity", "operations", b"operations", "receipts", b"receipts", "revision", b"revision", "step", b"step", "trees", b"trees"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["step", b"step"]) -> typing.Literal["column", "operations", "trees", "identity", "end", "call", "bulk"] | None: ...
 
 global___Record = Record

@@ -1,20 +1,16 @@
 """Updates and whole trees as records."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from dftree._limits import NO_LIMITS
-from dftree._operations import Op
-from dftree._packed.batch import Batch, Call
+from dftree._packed.batch import Batch
+from dftree._packed.bulk import BulkCall
 from dftree._packed.cells import NOTHING, Cells
 from dftree._packed.table import Table
 from dftree._values.column_types import Declared
-from dftree._wire import codec
-from dftree._wire.calls import TYPED_CALLS
-from dftree.errors import InvalidArgument
-from dftree_engine._inner import Load, Trees, cells_of, checked_columns
-from dftree_server._storage import format_pb2
+from dftree._wire import codec, steps
+from dftree_engine._inner import Load, cells_of
 from dftree_server._storage.format_pb2 import Record
 
 
@@ -58,37 +54,7 @@ def of_load(load: Load, more: bool = False) -> Iterator[Record]:
         yield record
 
 
-def read_call(message: format_pb2.Call) -> Call:
-    typed = TYPED_CALLS[Op(message.operation)]  # type: ignore[call-arg]
-    return typed.call(typed.rpc.request.FromString(message.request))
-
-
-def read_trees(message: format_pb2.Trees, key_type: type, columns: Mapping[str, Declared]) -> Load:
-    """Checks as much as a load does, since a backup may come from anywhere."""
-    size, depths = message.size, codec.read_packed(message.depths, np.int32)
-    if len(depths) != size:
-        raise InvalidArgument(f"packed trees of {size} rows have {len(depths)} depths")
-    table = Table(
-        size,
-        codec.read_cells(message.keys, size, "`keys`"),
-        NOTHING,
-        codec.read_cells(message.weights, size, "`weights`"),
-        codec.read_values(message.values, size),
-    )
-    keys, weights, values = checked_columns(table, key_type, columns, NO_LIMITS)
-    remainders = table._replace(values=codec.read_values(message.remainders, size))
-    if remainders.values:
-        floats = {name: float for name in values if columns[name] is float}
-        for name, array in checked_columns(remainders, key_type, floats, NO_LIMITS)[2].items():
-            values[name] = whole = values[name].astype(np.complex128)
-            whole.imag = array.view(np.float64)
-    anchors = codec.read_cells(message.anchors, int((depths == 0).sum()), "`anchors`")
-    return Load(Trees(keys, depths, weights, values), anchors)
-
-
-def joined(parts: Sequence[Load]) -> Load:
-    if len({tuple(part.trees.values) for part in parts}) > 1:
-        raise InvalidArgument("the parts of some packed trees have different columns")
-    tops = [len(part.trees.tops()) for part in parts]
-    anchors = Cells.joined([part.anchors for part in parts], tops)
-    return Load(Trees.joined([part.trees for part in parts]), anchors)
+def of_bulk(call: BulkCall) -> Record:
+    record = Record()
+    steps.write_bulk(record.bulk, call)
+    return record

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from dftree.errors import DataLoss, Unavailable
 from dftree_server._storage.committer import EVERYTHING, ROOT, Committer
+from dftree_server._storage.history import first_kept
 from dftree_server._storage.store import StoreError
 
 _STEPS = 64  # so that deleting a large snapshot does not hold up other commits
@@ -74,7 +75,7 @@ class Sweeper:
     def _first_needed(self) -> dict[int, int]:
         needed = {ROOT: 0} | {each.stream: 0 for each in self._committer.root.remains}
         for number, head in self._committer.heads.items():
-            needed |= {number: head.log_start, head.snapshot_stream: 0}
+            needed |= {number: first_kept(head), head.snapshot_stream: 0}
         return needed
 
     async def _trim(self, ends: dict[int, int]) -> None:
