@@ -51,6 +51,12 @@ groups:
         annotations:
           summary: Workers of {{ $labels.instance }} keep being lost. Are they out of memory?
 
+      - alert: DftreeShortOfMemory
+        expr: increase(dftree_memory_refusals_total[15m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: The server {{ $labels.instance }} refuses requests for want of memory.
+
       - alert: DftreeRequestsFailing
         # The other statuses are answers, or the caller's mistakes.
         expr: |

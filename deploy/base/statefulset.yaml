@@ -40,6 +40,7 @@ spec:
             - {name: DFTREE_DATA, value: /var/lib/dftree/store}
             - {name: DFTREE_WORKERS, value: "2"}
             - {name: DFTREE_MAX_QUEUED_BYTES, value: "1073741824"} # the default outgrows this pod
+            - {name: DFTREE_MAX_RECEIPT_BYTES, value: "268435456"}
           ports:
             - {name: grpc, containerPort: 50051}
             - {name: health, containerPort: 50052}
@@ -61,7 +62,7 @@ spec:
             timeoutSeconds: 5
           resources:
             requests: {cpu: "2", memory: 4Gi}
-            limits: {memory: 4Gi}
+            limits: {memory: 4Gi} # which the server reads, and keeps within
           securityContext:
             allowPrivilegeEscalation: false
             capabilities: {drop: [ALL]}

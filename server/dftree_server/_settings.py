@@ -152,9 +152,13 @@ class Settings:
     max_columns: int = _limit(1024, "columns of one forest")
     max_forests: int = _limit(10_000, "forests and graphs")
     max_vertices: int = _limit(200_000_000, "vertices of all forests and graphs")
+    max_memory_bytes: int | None = _flag(
+        None, "N", "memory of the router and workers (default: the container's)", _at_least(1, int)
+    )
     max_watchers: int = _limit(1000, "watches and mirrors")
     max_queued_requests: int = _limit(10_000, "requests under way")
     max_queued_bytes: int = _limit(4 << 30, "bytes held for requests and streams under way")
+    max_receipt_bytes: int = _limit(512 << 20, "bytes held to answer retries of recent writes")
 
     snapshot_every: int = _limit(1_000_000, "least logged work, in operations, between snapshots")
     history_seconds: float = _flag(

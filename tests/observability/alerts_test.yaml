@@ -10,6 +10,7 @@ tests:
       - {series: 'dftree_refusing_writes{job="dftree-well"}', values: 0x20}
       - {series: 'dftree_datasets{job="dftree-well", state="serving"}', values: 3x20}
       - {series: 'dftree_datasets{job="dftree-well", state="lost"}', values: 0x20}
+      - {series: 'dftree_memory_refusals_total{job="dftree-well"}', values: 3x20}
       - {series: 'dftree_workers_lost_total{job="dftree-well"}', values: 7x10 8x10}
       - {series: 'dftree_requests_total{job="dftree-well", status="NOT_FOUND"}', values: 0+100x20}
       - {series: 'dftree_requests_total{job="dftree-well", status="UNAVAILABLE"}', values: 0+1x20}
@@ -28,6 +29,7 @@ tests:
       - {series: 'dftree_bad_files{job="dftree-ill"}', values: 1x20}
       - {series: 'dftree_refusing_writes{job="dftree-ill"}', values: 1x20}
       - {series: 'dftree_datasets{job="dftree-ill", state="lost"}', values: 1x20}
+      - {series: 'dftree_memory_refusals_total{job="dftree-ill"}', values: 0+1x20}
       - {series: 'dftree_workers_lost_total{job="dftree-ill"}', values: 0+1x20}
       - {series: 'dftree_requests_total{job="dftree-ill", status="OK"}', values: 0+100x20}
       - {series: 'dftree_requests_total{job="dftree-ill", status="INTERNAL"}', values: 0+10x20}
@@ -46,6 +48,7 @@ tests:
           - {labels: '{alertname="DftreeDatasetUnavailable", job="dftree-ill"}', value: 1}
           - {labels: '{alertname="DftreeWorkersDying", job="dftree-ill"}', value: 1}
           - {labels: '{alertname="DftreeRequestsFailing", job="dftree-ill"}', value: 1}
+          - {labels: '{alertname="DftreeShortOfMemory", job="dftree-ill"}', value: 1}
           - {labels: '{alertname="DftreeBadFiles", job="dftree-ill"}', value: 1}
           - {labels: '{alertname="DftreeSlowCommits", job="dftree-ill"}', value: 1}
 

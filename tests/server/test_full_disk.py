@@ -97,3 +97,25 @@ with contextlib.suppress(StoreError):
     with serve("--data", tmp_path, command=[*disk.enter, *COMMAND]).client() as client:
         eventually(lambda: disk.database_bytes() < 2 << 20)
         client.create_forest("f").add(1)
+
+
+def test_a_load_too_large_for_the_disk_is_refused_and_disturbs_nobody(serve, disk, tmp_path):
+    server = serve("--data", tmp_path, command=[*disk.enter, *COMMAND])
+    with server.client(retry_for=0) as client:
+        forest, other = client.create_forest("f", columns={"s": str}), client.create_forest("other")
+        for rows in (20, 7):  # the second would fit the disk once, but not beside its log
+            with pytest.raises(LimitExceeded, match="too large for the store's disk"):
+                forest.load(range(rows), [None] * rows, values={"s": ["x" * 1_000_000] * rows})
+            other.add(rows)
+        forest.load(range(3), [None] * 3, values={"s": ["x" * 1_000_000] * 3})
+    assert "refusing writes" not in server.log
+
+
+def test_a_large_write_that_fills_the_disk_unforeseen_is_tried_once(serve, store, rig):
+    with serve(*store.flags, command=rig.command).client() as client:
+        forest = client.create_forest("f", columns={"s": str})
+        rig.order("run_out_of_space", "commit")
+        with pytest.raises(LimitExceeded, match="too large for the store's disk"):
+            forest.add(0, values={"s": "x" * 1_000_000})
+        assert rig.carried_out() and not forest.contains(0)
+        forest.add(1)

@@ -88,6 +88,19 @@ def test_a_declared_limit_is_checked(server, forest, size):
         stub.Batch(increment_and_read(1, "n"), metadata=declaring(size))
 
 
+def test_a_row_larger_than_a_message_is_exported_in_pieces(server, client):
+    texts = {name: name * MIB for name in "abcde"}
+    forest = client.create_forest("f", columns=dict.fromkeys(texts, str))
+    forest.add(0, values=texts)
+    assert forest.export().values == {name: [text] for name, text in texts.items()}
+    with stub_of(server) as stub:
+        request = forest_pb2.ExportRequest(forest="f")
+        first, *rest = stub.Export(request, metadata=declaring(4 * MIB))
+    for name, text in texts.items():
+        pieces = [*first.rows.values[name].texts, *(page.more_texts[name] for page in rest)]
+        assert "".join(pieces) == text
+
+
 def test_many_reads_more_text_than_one_reply_holds(serve):
     texts = [f"{number:>700}" for number in range(15_000)]
     with serve("--memory", "--max-message-bytes", 4 * MIB).client() as client:

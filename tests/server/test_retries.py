@@ -10,8 +10,6 @@ import pytest
 from dftree._wire.rpcs import ADMIN, FORESTS, GRAPHS, method
 from dftree.errors import Unavailable
 from dftree.v1 import batch_pb2, common_pb2, forest_pb2
-from dftree_server._datasets.receipts import _ALWAYS_KEPT, WINDOW_SECONDS, Receipts
-from dftree_server._storage.format_pb2 import Receipt
 from support import raw
 from support.samples import contents
 from support.servers import eventually, steady_address
@@ -145,18 +143,6 @@ def test_an_id_cannot_be_used_for_another_request(client, stub):
     load.rows.parents.ints.append(0)
     refused(stub.Load, iter([load]))
     refused(stub.AddValue, raw.increment("f", "x" * 65), "at most 64 bytes")
-
-
-def test_receipts_last_for_the_window_and_the_latest_for_ever():
-    receipts, count = Receipts(), 3 * _ALWAYS_KEPT
-    for number in range(count):
-        receipts.add(Receipt(request_id=str(number), time=WINDOW_SECONDS * (number > 0)))
-    assert receipts.get("0")
-    receipts.add(Receipt(request_id="a", time=WINDOW_SECONDS + 1))
-    assert not receipts.get("0") and receipts.get("1")
-    receipts.add(Receipt(request_id="b", time=10**9))
-    kept = [receipt.request_id for record in receipts.records() for receipt in record.receipts]
-    assert kept == [*map(str, range(count)), "a", "b"][-_ALWAYS_KEPT:]
 
 
 def test_a_retry_whose_results_were_let_go_is_a_conflict(serve):

@@ -36,6 +36,9 @@ _SNAPSHOT_AGE = Gauge(
 _LOG_BYTES = Gauge("dftree_log_bytes", "What a restart would replay beyond the snapshots.")
 _VERTICES = Gauge("dftree_worker_vertices", "Vertices on a worker.", ["worker"])
 _MEMORY = Gauge("dftree_worker_memory_bytes", "A worker's resident memory.", ["worker"])
+_USED = Gauge("dftree_memory_used_bytes", "What the router and workers take, on the fullest host.")
+_LIMIT = Gauge("dftree_memory_limit_bytes", "The most that they may take there.")
+_RECEIPTS = Gauge("dftree_receipt_bytes", "Memory held to answer retries.")
 _QUEUE = Gauge("dftree_worker_queue", "Tasks that a worker has yet to answer.", ["worker"])
 
 
@@ -73,6 +76,9 @@ class _Sampler(Collector):
 
     async def _sample(self) -> None:
         _sample_catalog(self._gate)
+        fullest = max(self._pool.memory.machines().values(), key=lambda m: m.used / m.limit)
+        _USED.set(fullest.used)
+        _LIMIT.set(fullest.limit)
         for worker in range(self._pool.size):
             _VERTICES.labels(worker).set(self._pool.loads[worker])
             _QUEUE.labels(worker).set(self._pool.queued(worker))
@@ -91,6 +97,7 @@ def _sample_catalog(gate: Gate) -> None:
     logs = [each.sequencer.log for each in datasets if each.sequencer and each.sequencer.log]
     _SERVING.set(catalog is not None)
     _REFUSING.set(bool(catalog and catalog.archive and catalog.archive.committer.refusal))
+    _RECEIPTS.set(catalog.receipt_room.used if catalog else 0)
     _UNDER_WAY.set(gate.requests)
     _WATCHERS.set(gate.watchers)
     for state in ("serving", "rebuilding", "lost"):

@@ -67,7 +67,9 @@ async def run(settings: Settings) -> None:
         stack.push_async_callback(endpoint.stop)
         if endpoint.health_address:
             _log.info("answering health checks", extra={"address": endpoint.health_address})
-        pool = Pool(settings.workers or usable_cores(), worker_starter(settings))
+        pool = Pool(
+            settings.workers or usable_cores(), worker_starter(settings), settings.max_memory_bytes
+        )
         stack.callback(pool.stop)
         if settings.metrics_listen:
             exported = exporter.exported(settings.metrics_listen, endpoint.gate, pool)

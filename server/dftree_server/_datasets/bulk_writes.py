@@ -8,6 +8,7 @@ import numpy as np
 
 from dftree._limits import check_name
 from dftree._operations import Bulk
+from dftree._packed.batch import Batch
 from dftree._packed.bulk import BulkCall, Result
 from dftree._packed.cells import Cells
 from dftree._values.column_types import stored_column
@@ -15,6 +16,7 @@ from dftree._wire import codec
 from dftree.types import SyncResult
 from dftree.v1.batch_pb2 import Results
 from dftree_engine._inner import Load
+from dftree_server._datasets.needs import Growth
 from dftree_server._datasets.requests import BATCH_WORK, Request, check_revision
 from dftree_server._routing import sync
 from dftree_server._routing.forest import as_forest
@@ -22,6 +24,9 @@ from dftree_server._routing.placement import Placement
 from dftree_server._settings import Settings
 from dftree_server._storage import records
 from dftree_server._storage.format_pb2 import Record
+from dftree_server._workers.budget import Need
+
+_INDEX_AS_COLUMNS = 4  # in the memory that it takes
 
 
 class BulkWrite(Request[Result]):
@@ -43,7 +48,7 @@ class BulkWrite(Request[Result]):
 class RunLoad(BulkWrite):
     def __init__(self, call: BulkCall) -> None:
         super().__init__(call)
-        self.adds = call.rows.size
+        self.adds, self.growth = call.rows.size, Growth.of_rows(call.rows)
 
     async def run(self, placement: Placement, revision: int) -> None:
         forest = as_forest(placement)
@@ -68,12 +73,20 @@ class RunSync(BulkWrite):
         forest, call = as_forest(placement), self._call
         del self._call
         check_revision(call.if_revision, revision)
+        as_load, memory = Growth.of_rows(call.rows), forest.pool.memory
+        memory.admit(Need(passing=as_load.passing_bytes))
         self._counts, self._updates = await sync.plan(forest, call)
         if self._counts and self.writes:
             if growth := max(0, self._counts.added - self._counts.removed):
                 self._settings.enforce("max_vertices", forest.pool.claimed + growth, "vertices")
+            if isinstance(self._updates, Batch):
+                self.growth = Growth.of_batch(self._updates, self._counts.added)
+            else:
+                self.growth = as_load
+            need = self.make_room(self.growth)
             applying = asyncio.ensure_future(sync.apply(forest, self._updates))
             forest.pool.reserve(growth, until=applying)
+            memory.reserve(need, until=applying)
             await applying
         return self._counts
 
@@ -94,6 +107,8 @@ class RunSync(BulkWrite):
 
 
 class AddColumn(BulkWrite):
+    growth = Growth(columns=1)
+
     def __init__(self, call: BulkCall) -> None:
         stored_column(call.column, call.type)
         super().__init__(call)
@@ -113,6 +128,7 @@ class SetIndex(BulkWrite):
         check_name("column", call.column)
         super().__init__(call)
         self._wanted = call.op is Bulk.CREATE_INDEX
+        self.growth = Growth(columns=_INDEX_AS_COLUMNS * self._wanted)
 
     def identify(self, request_id: str, message: bytes) -> None:
         super().identify(request_id, bytes([self._wanted]) + message)  # both RPCs send the same

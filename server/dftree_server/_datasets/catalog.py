@@ -10,8 +10,10 @@ from dftree._limits import check_name, shown
 from dftree._values.column_types import ColumnType, Declared
 from dftree.errors import AlreadyExists, DataLoss, NotFound, Unavailable
 from dftree.types import Revision
+from dftree_server._datasets import needs
 from dftree_server._datasets.dataset import Dataset, as_async
 from dftree_server._datasets.dropped import Dropped
+from dftree_server._datasets.receipts import ReceiptRoom
 from dftree_server._datasets.requests import ConcurrentRead, check_request_id
 from dftree_server._datasets.state import State
 from dftree_server._routing.placement import Placement
@@ -19,6 +21,7 @@ from dftree_server._settings import Settings
 from dftree_server._storage import records
 from dftree_server._storage.archive import RETIRED_IDS, Archive
 from dftree_server._storage.format_pb2 import Identity, Record
+from dftree_server._workers.budget import Need
 from dftree_server._workers.pool import Pool, ignore
 from dftree_server._workers.worker import WorkerLost
 
@@ -35,13 +38,15 @@ class Catalog:
     def __init__(self, pool: Pool, archive: Archive | None, settings: Settings) -> None:
         self.pool, self.archive, self.settings = pool, archive, settings
         self.datasets: dict[str, Dataset] = {}
-        self.dropped = Dropped(archive)
+        self.receipt_room = ReceiptRoom(settings.max_receipt_bytes)
+        self.dropped = Dropped(archive, self.receipt_room)
         self._changing = asyncio.Lock()
         self._current_change: asyncio.Task[Any] | None = None
         self._building: asyncio.Task[None] | None = None
         self._retired_ids: deque[str] = deque(maxlen=RETIRED_IDS)
         self._losses = 0
         pool.on_replaced = self._worker_replaced
+        pool.memory.sizes = self._sizes
 
     async def recover(self) -> None:
         stored = await self.archive.open() if self.archive else {}
@@ -67,7 +72,11 @@ class Catalog:
             dataset.close(Unavailable("the server is stopping"))
 
     def _dataset(self, identity: Identity, number: int) -> Dataset:
-        return Dataset(identity, number, self.pool, self.archive, self.settings)
+        return Dataset(identity, number, self.pool, self.receipt_room, self.archive, self.settings)
+
+    def _sizes(self) -> list[int]:
+        sequencers = (each.sequencer for each in self.datasets.values())
+        return [sum(each.state.placement.vertices.tolist()) for each in sequencers if each]
 
     def _worker_replaced(self, worker: int) -> None:
         self._losses += 1
@@ -125,15 +134,17 @@ class Catalog:
             if existing and exist_ok:
                 revision = await _check_alike(existing, identity, columns)
                 return Revision(revision, existing.identity.incarnation)
-            await self._add([(identity, records.of_columns(columns))])
+            await self._add([(identity, records.of_columns(columns))], needs.EMPTY_DATASET)
             return Revision(0, identity.incarnation)
 
         return await self._change(create)
 
     async def restore(self, contents: Sequence[tuple[Identity, list[Record]]]) -> None:
-        await self._change(lambda: self._add(contents))
+        steps = (step for _, steps in contents for step in steps)
+        need = await asyncio.to_thread(needs.to_restore, steps)
+        await self._change(lambda: self._add(contents, need))
 
-    async def _add(self, contents: Sequence[tuple[Identity, list[Record]]]) -> None:
+    async def _add(self, contents: Sequence[tuple[Identity, list[Record]]], need: Need) -> None:
         """All or none. They are built in memory first, so nothing is stored that cannot be read."""
         identities = [identity for identity, _ in contents]
         if self._were_added(identities):
@@ -143,12 +154,18 @@ class Catalog:
         self.settings.enforce(
             "max_forests", len(self.datasets) + len(contents), "forests and graphs"
         )
+        assert self._current_change is not None
+        self.pool.memory.admit(
+            need, added=sum(step.trees.size for _, steps in contents for step in steps)
+        )
+        self.pool.memory.reserve(need, until=self._current_change)
         losses, states, numbers = self._losses, list[State](), [0] * len(contents)
 
         async def replay() -> None:
             for identity, steps in contents:
                 source = as_async((step, False) for step in steps)
-                states.append(state := await State.replay(identity, self.pool, source))
+                state = await State.replay(identity, self.pool, self.receipt_room, source)
+                states.append(state)
                 self.settings.enforce("max_columns", len(state.placement.columns), "columns")
                 if state.placement.vertices.any():
                     self.settings.enforce("max_vertices", self.pool.claimed, "vertices")

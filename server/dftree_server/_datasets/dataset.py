@@ -1,6 +1,7 @@
 """A forest or graph over its life: serving, taking snapshots, and being rebuilt after a fault."""
 
 import asyncio
+import contextlib
 import logging
 import time
 from collections import deque
@@ -10,8 +11,9 @@ from typing import TypeVar
 from dftree._limits import shown
 from dftree.errors import DataLoss, DftreeError, NotFound, Unavailable
 from dftree_server._datasets.feed import Feed
+from dftree_server._datasets.receipts import ReceiptRoom
 from dftree_server._datasets.requests import Exclusive, Request
-from dftree_server._datasets.sequencer import Job, Jobs, Reply, Sequencer
+from dftree_server._datasets.sequencer import ROWS_A_SECOND, Job, Jobs, Reply, Sequencer
 from dftree_server._datasets.state import State
 from dftree_server._routing.placement import Placement
 from dftree_server._settings import Settings
@@ -36,11 +38,13 @@ class Dataset:
         identity: Identity,
         number: int,
         pool: Pool,
+        room: ReceiptRoom,
         archive: Archive | None,
         settings: Settings,
     ) -> None:
         self.identity, self.number, self.name = identity, number, shown(identity.name)
         self._pool, self._archive, self._settings = pool, archive, settings
+        self._room = room
         self._waiting: Jobs = deque()
         self.feed = Feed(identity, number, archive, settings)
         self.sequencer: Sequencer | None = None
@@ -97,7 +101,9 @@ class Dataset:
         """Serve what the store holds. Raises unless all of it is in memory."""
         assert self._archive is not None
         log = Log(self._archive, self.number)
-        self.serve(await State.replay(self.identity, self._pool, log.read()), log)
+        with self._pool.patiently():
+            state = await State.replay(self.identity, self._pool, self._room, log.read())
+        self.serve(state, log)
         self._snapshot_if_due()
 
     def suspend(self) -> None:
@@ -190,16 +196,32 @@ class Dataset:
             return
         state = self.sequencer.state
         logged = state.work + log.log_bytes // _BYTES_A_ROW
-        if logged >= self._settings.snapshot_every and logged >= _LOG_ROWS_A_VERTEX * (
-            state.placement.vertices.sum() + log.snapshot_bytes // _BYTES_A_ROW
+        if (
+            max(logged, (state.spent + state.waited) * ROWS_A_SECOND)
+            < self._settings.snapshot_every
         ):
+            return
+        size = state.placement.vertices.sum() + log.snapshot_bytes // _BYTES_A_ROW
+        due = max(self._settings.snapshot_every, _LOG_ROWS_A_VERTEX * size)
+        if max(logged, state.spent * ROWS_A_SECOND) >= due:
             self._snapshotting = asyncio.create_task(self._snapshot(state, log))
+        elif state.waited * ROWS_A_SECOND >= due:
+            self._snapshotting = asyncio.create_task(self._look_at_time_spent(state))
+
+    async def _look_at_time_spent(self, state: State) -> None:
+        with contextlib.suppress(WorkerLost):
+            await state.ask_time_spent()
+        self._snapshotting = None
+        self._snapshot_if_due()
 
     async def _snapshot(self, state: State, log: Log) -> None:
         async def take(placement: Placement) -> tuple[AsyncIterator[Record], "asyncio.Future[int]"]:
             mark, state.work = log.mark(), 0
             mark.add_done_callback(ignore)
-            return await state.freeze(), mark
+            with self._pool.patiently():
+                await state.ask_time_spent()
+                state.spent = 0.0
+                return await state.freeze(), mark
 
         try:
             async with self._stored_records:

@@ -9,7 +9,7 @@ from typing import TypeVar
 
 from dftree.errors import DataLoss, Unavailable
 from dftree_server._datasets.dataset import Dataset, as_async
-from dftree_server._datasets.receipts import WINDOW_SECONDS, Receipts
+from dftree_server._datasets.receipts import WINDOW_SECONDS, ReceiptRoom, Receipts
 from dftree_server._datasets.requests import Request
 from dftree_server._storage import remains
 from dftree_server._storage.archive import Archive
@@ -24,8 +24,8 @@ _RECORD_BYTES = 1 << 16
 
 
 class Dropped:
-    def __init__(self, archive: Archive | None) -> None:
-        self._archive = archive
+    def __init__(self, archive: Archive | None, room: ReceiptRoom) -> None:
+        self._archive, self._room = archive, room
         self._receipts: dict[str, Receipts] = {}
         self._dropped_at: dict[str, int] = {}
         self._expiry: asyncio.Task[None] | None = None
@@ -65,7 +65,7 @@ class Dropped:
     async def _remember(self, name: str, dropped_at: int, records: Sequence[Record]) -> None:
         for record in records:
             if name not in self._receipts:
-                self._receipts[name] = Receipts()
+                self._receipts[name] = Receipts(self._room)
             receipts, self._dropped_at[name] = self._receipts[name], dropped_at
             for receipt in record.receipts:
                 # A restored dataset has the receipts of the one that was backed up.

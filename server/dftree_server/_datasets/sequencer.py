@@ -10,14 +10,16 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, Generic, TypeVar
 
-from dftree.errors import Conflict, DftreeError, InvalidArgument, Unavailable
+from dftree.errors import Conflict, DftreeError, InvalidArgument, LimitExceeded, Unavailable
 from dftree_engine._inner import Unfinished
 from dftree_server._datasets.feed import Feed
+from dftree_server._datasets.needs import NO_GROWTH, Growth
 from dftree_server._datasets.requests import Request
 from dftree_server._datasets.state import State
 from dftree_server._settings import Settings
 from dftree_server._storage.archive import Log
 from dftree_server._storage.format_pb2 import Receipt, Record
+from dftree_server._workers.budget import Need
 from dftree_server._workers.pool import ignore
 from dftree_server._workers.worker import WorkerLost
 
@@ -25,7 +27,15 @@ T = TypeVar("T")
 
 _log = logging.getLogger(__name__)
 _SLOW_SECONDS = 0.1  # a write this slow, such as a deep evert, costs more to replay than its rows
-_ROWS_A_SECOND = 2_000_000
+ROWS_A_SECOND = 2_000_000
+OUT_OF_MEMORY = "the server ran out of memory for this request, which changed nothing"
+
+
+class Interrupted(Unavailable):
+    """A fault cut the request short, and it changed nothing."""
+
+    seconds = 0.0
+    """How long it had run."""
 
 
 @dataclass(slots=True)
@@ -99,7 +109,9 @@ class Sequencer:
         for job in self._running:
             assert job.running is not None
             job.running.cancel()
-            job.answer(Unavailable("the request was interrupted, and can be sent again"))
+            error = Interrupted("the request was interrupted, and can be sent again")
+            error.seconds = time.monotonic() - job.started
+            job.answer(error)
         self._running.clear()
         self.state.placement.close()
 
@@ -123,14 +135,18 @@ class Sequencer:
 
     def _start(self, job: Job[T]) -> bool:
         """False if the job must wait for those that are running."""
-        request, state = job.request, self.state
+        request, state, need = job.request, self.state, Need()
         if request.writes:
             if receipt := state.receipts.get(request.request_id):
                 self._answer_once_stored(job, first_reply(request, receipt))
                 return True
             if self._archive:
                 self._archive.check_writable()
+            if request.request_id:
+                state.receipts.admit()
             request.admit(state.placement, self._settings)
+            if request.growth != NO_GROWTH:
+                need = self._make_sure_of_room(request.request_id, request.growth)
         elif request.turns:
             request.turns.begin(state.work)
         started = None if job.exclusive else request.start(state.placement)
@@ -138,15 +154,27 @@ class Sequencer:
             job.exclusive = True
             if self._running:
                 return False
+            request.make_room = partial(self._make_sure_of_room, request.request_id)
             started = request.run(state.placement, state.revision)
         if request.request_id:
             self._ids_running.add(request.request_id)
         job.running, job.started = asyncio.ensure_future(started), time.monotonic()
         if request.adds:  # before the next callback, which admits other requests
             state.placement.pool.reserve(request.adds, until=job.running)
+        if need.lasting:
+            state.placement.pool.memory.reserve(need, until=job.running)
         job.running.add_done_callback(self._finish_ready)
         self._running.append(job)
         return True
+
+    def _make_sure_of_room(self, request_id: str, growth: Growth) -> Need:
+        state, pool = self.state, self.state.placement.pool
+        if self._archive:
+            self._archive.room.admit(request_id, growth.stored_bytes)
+        size = sum(state.placement.vertices.tolist())
+        need = growth.in_memory(state.placement, size, max(0, state.most_vertices - size))
+        pool.memory.admit(need, size, growth.vertices)
+        return need
 
     def _finish_ready(self, done: "asyncio.Future[T]") -> None:
         ignore(done)
@@ -155,6 +183,12 @@ class Sequencer:
             if isinstance(error, Unfinished):
                 self._waiting.append(self._running.popleft())
                 continue
+            if isinstance(error, MemoryError):
+                error = LimitExceeded(OUT_OF_MEMORY)
+                if job.request.writes or job.exclusive:  # which may be half done
+                    job.answer(error)
+                    self._fault()
+                    return
             try:
                 if error and not isinstance(error, DftreeError):
                     raise error
@@ -175,7 +209,10 @@ class Sequencer:
         if work := request.work(result):
             state.revision += 1
             took = time.monotonic() - job.started
-            state.work += max(work, int(took * _ROWS_A_SECOND) if took > _SLOW_SECONDS else 0)
+            state.work += max(work, int(took * ROWS_A_SECOND) if took > _SLOW_SECONDS else 0)
+            state.waited += took
+            if request.growth.vertices:
+                state.note_size()
             receipt = None
             if request.request_id:
                 receipt = Receipt(
@@ -187,6 +224,9 @@ class Sequencer:
                 request.write_results(receipt.results, result)
                 state.receipts.add(receipt)
             self._log_write(_with_receipt(request.records(result), state.revision, receipt), work)
+            if self._archive and self._stored:
+                size = request.growth.stored_bytes
+                self._archive.room.watch(request.request_id, size, self._stored)
         return Reply(result, state.revision)
 
     def _log_write(self, records: Iterator[Record], work: int) -> None:

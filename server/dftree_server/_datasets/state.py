@@ -1,8 +1,9 @@
 """All that a dataset is in memory, and its way from records and back to them."""
 
 import asyncio
+import time
 from collections.abc import AsyncIterable, AsyncIterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from google.protobuf.message import DecodeError
 
@@ -14,7 +15,7 @@ from dftree._wire import codec
 from dftree.errors import DataLoss, DftreeError, InvalidArgument, Unavailable
 from dftree_engine._inner import Load, Replay, Update
 from dftree_server._datasets.bulk_writes import BULK_WRITES
-from dftree_server._datasets.receipts import Receipts
+from dftree_server._datasets.receipts import ReceiptRoom, Receipts
 from dftree_server._datasets.requests import BATCH_WORK, CALL_WORK
 from dftree_server._routing.forest import ForestPlacement
 from dftree_server._routing.graph import GraphPlacement
@@ -22,29 +23,50 @@ from dftree_server._routing.placement import Placement
 from dftree_server._storage import records
 from dftree_server._storage.format_pb2 import Identity, Record
 from dftree_server._workers.pool import Pool
+from dftree_server._workers.shards import Shards
 
 
 @dataclass
 class State:
     placement: Placement
+    receipts: Receipts
     revision: int = 0
-    receipts: Receipts = field(default_factory=Receipts)
     work: int = 0
     """What replaying the log would cost, in rows."""
+    spent: float = 0.0
+    """The seconds that workers are known to have spent on it. Some rows cost far more than most."""
+    waited: float = 0.0
+    """At most how many more they have spent since they were last asked."""
+    most_vertices: int = 0
+
+    def note_size(self) -> None:
+        self.most_vertices = max(self.most_vertices, sum(self.placement.vertices.tolist()))
+
+    async def ask_time_spent(self) -> None:
+        self.waited = 0.0
+        seconds = await self.placement.ask_all(Shards.take_update_seconds)
+        self.spent += sum(seconds)
 
     @classmethod
     async def replay(
-        cls, identity: Identity, pool: Pool, source: AsyncIterable[tuple[Record, bool]]
+        cls,
+        identity: Identity,
+        pool: Pool,
+        room: ReceiptRoom,
+        source: AsyncIterable[tuple[Record, bool]],
     ) -> "State":
         """Build a dataset from records, each with whether it counts as part of the log."""
         key_type = codec.read_type(identity.keys, "a key")
         check_key_type(key_type)
         if identity.graph:
-            state = cls(GraphPlacement(pool, key_type, identity.multigraph))
+            state = cls(GraphPlacement(pool, key_type, identity.multigraph), Receipts(room))
         else:
-            state = cls(ForestPlacement(pool, key_type))
+            state = cls(ForestPlacement(pool, key_type), Receipts(room))
         try:
+            started = time.monotonic()
             await state.apply(identity.name, source)
+            state.waited = time.monotonic() - started
+            state.note_size()
         except BaseException:
             state.placement.close()
             raise

@@ -73,7 +73,7 @@ async def _run_batch(
     limit = None
     if writes := operations.any(WRITES):
         exchange.require_write()
-        limit = replies.limit_for_write(exchange._metadata, request.request_id)
+        limit = replies.limit_for_write(exchange.metadata, request.request_id)
     work = RunBatch(
         operations,
         atomic,

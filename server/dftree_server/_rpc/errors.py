@@ -8,7 +8,8 @@ from google.protobuf.message import Message
 from google.rpc import error_details_pb2, status_pb2
 
 from dftree._wire.codec import OLDEST_TRAILER, REASON_TRAILER
-from dftree.errors import Compacted, DftreeError, Unavailable
+from dftree.errors import Compacted, DftreeError, LimitExceeded, Unavailable
+from dftree_server._datasets.sequencer import OUT_OF_MEMORY, Interrupted
 from dftree_server._storage.store import StoreError
 from dftree_server._workers.worker import WorkerLost
 
@@ -23,12 +24,24 @@ _LONGEST_MESSAGE_BYTES = 1000
 def as_dftree_error(error: Exception) -> DftreeError:
     if isinstance(error, DftreeError):
         return error
+    if isinstance(error, MemoryError):
+        return LimitExceeded(OUT_OF_MEMORY)
     if isinstance(error, WorkerLost):
         return Unavailable("a worker is being replaced")
     if isinstance(error, StoreError):
         return Unavailable(f"the store cannot be read: {error}")
     _log.error("a request failed", exc_info=error)
     return DftreeError("the server failed: see its log")
+
+
+def blamed(error: Exception, starved: bool, work_timeout: float) -> Exception:
+    """A request that cost a worker its life would do so again, so it must not invite a retry."""
+    if isinstance(error, Interrupted | WorkerLost):
+        if starved:
+            return LimitExceeded(OUT_OF_MEMORY)
+        if isinstance(error, Interrupted) and error.seconds >= work_timeout:
+            return LimitExceeded(f"the request ran past work_timeout, which is {work_timeout:g}")
+    return error
 
 
 async def abort(context: Context, error: DftreeError) -> None:

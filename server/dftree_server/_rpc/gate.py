@@ -20,16 +20,20 @@ from dftree_server._datasets.catalog import Catalog
 from dftree_server._datasets.dataset import Dataset
 from dftree_server._datasets.requests import Request
 from dftree_server._datasets.sequencer import Reply, first_reply
-from dftree_server._rpc.errors import Context, abort, as_dftree_error
+from dftree_server._rpc import replies
+from dftree_server._rpc.errors import Context, abort, as_dftree_error, blamed
 from dftree_server._rpc.rights import ALL_RIGHTS, CallersCatalog, Rights
 from dftree_server._rpc.tokens import Tokens
 from dftree_server._settings import Settings
 from dftree_server._telemetry.metrics import observe_request
+from dftree_server._workers.budget import Need
 
 Handler = Callable[["Exchange", Any], Awaitable[Message | None]]
 """Takes a request, or a stream of them. Returns the reply, or sends a stream of them itself."""
 
 T = TypeVar("T")
+_LARGE_BYTES = 256 << 10
+_BLAME_SECONDS = 5.0  # from a worker's loss, until a request has heard of it
 BYTES_A_CELL = 12  # what a key or a value is reckoned to take, for `Exchange.hold`
 
 
@@ -66,7 +70,8 @@ class Gate:
                 reply, status = await handler(exchange, parse(request)), "OK"
                 return None if reply is None else exchange.stamped(reply)
             except Exception as error:
-                failure = as_dftree_error(error)
+                starved = exchange.may_have_starved_a_worker(started)
+                failure = as_dftree_error(blamed(error, starved, self.settings.work_timeout))
                 status = failure.status
             finally:
                 exchange.release()
@@ -136,7 +141,7 @@ class Exchange:
     def stamped(self, reply: Message) -> Message:
         """With the incarnation of the dataset that answered, if one did. A single reply has it
         only on request, as a caller may compare that whole with what the first release gave."""
-        if self.incarnation and (self.rpc.server_streaming or self._metadata(INCARNATION_HEADER)):
+        if self.incarnation and (self.rpc.server_streaming or self.metadata(INCARNATION_HEADER)):
             reply.incarnation = self.incarnation  # type: ignore[attr-defined]
             if isinstance(reply, GetForestResponse) and (sequencer := self._dataset.sequencer):
                 reply.written_by = sequencer.state.receipts.writer_of(reply.revision)
@@ -155,6 +160,16 @@ class Exchange:
         self.bytes += size
         self._gate.bytes += size
         self.settings.enforce("max_queued_bytes", self._gate.bytes, "bytes under way")
+        memory = self.catalog.pool.memory
+        memory.held = self._gate.bytes
+        if size >= _LARGE_BYTES:  # the messages of a stream are copied once it is whole
+            memory.admit(Need(passing=self.bytes if self.rpc.client_streaming else size))
+
+    def may_have_starved_a_worker(self, started: float) -> bool:
+        catalog, rpc = self._gate.catalog, self.rpc
+        large = rpc.client_streaming or rpc.server_streaming or self.bytes >= _LARGE_BYTES
+        lately = max(started, time.perf_counter() - _BLAME_SECONDS)
+        return large and catalog is not None and catalog.pool.starved_at > lately
 
     @contextlib.contextmanager
     def holding(self, size: int) -> Iterator[None]:
@@ -210,18 +225,18 @@ class Exchange:
         tokens = self._gate.tokens
         return tokens.rights(self._context.invocation_metadata()) if tokens else ALL_RIGHTS
 
-    def _metadata(self, key: str) -> str:
+    def metadata(self, key: str) -> str:
         pairs = self._context.invocation_metadata() or ()
         return next((str(value) for name, value in pairs if name == key), "")
 
     def for_caller(self, cells: Cells) -> Cells:
         """With decimals and times in the form that the caller reads."""
-        as_they_are = not cells.holds_packed() or self._metadata(VALUES_HEADER) == "packed"
+        as_they_are = not cells.holds_packed() or self.metadata(VALUES_HEADER) == "packed"
         return cells if as_they_are else spelt(cells)
 
     def require_all_types(self, column: str) -> None:
         """The first SDK would read an unset value as 0, and a decimal as `None`."""
-        if "grpc-python" in self._metadata("user-agent") and not self._metadata(VALUES_HEADER):
+        if "grpc-python" in self.metadata("user-agent") and not self.metadata(VALUES_HEADER):
             raise InvalidArgument(
                 f"column {shown(column)} is of a type that this client may misread: upgrade dftree "
                 f"or, with stubs of your own, send the metadata `{VALUES_HEADER}: text`"
@@ -230,12 +245,13 @@ class Exchange:
     async def send(self, reply: Message | bytes) -> None:
         """Waits while the client is not reading."""
         self.catalog.change_rights(self._rights())
-        if not isinstance(reply, bytes):
-            reply = self.stamped(reply)
-        try:
-            await self._context.write(reply)
-        except Exception as error:
-            raise Unavailable("the client has gone") from error
+        for part in replies.divided(reply, self.metadata):
+            if not isinstance(part, bytes):
+                part = self.stamped(part)
+            try:
+                await self._context.write(part)
+            except Exception as error:
+                raise Unavailable("the client has gone") from error
 
 
 def _dataset_named_in(request: Message) -> str:

@@ -52,7 +52,7 @@ def write_outcome(
         codec.write_packed(response.results, Results.REASONS_FIELD_NUMBER, reasons)
 
 
-def divided(page: Message, metadata: Metadata) -> Iterator[Message]:
+def divided(page: Message | bytes, metadata: Metadata) -> Iterator[Message | bytes]:
     """A row of an export that is too large goes with empty texts, and they follow in pieces."""
     if not (
         isinstance(page, ExportResponse)
