@@ -35,14 +35,14 @@ _PATHS = """
     ALTER TABLE paths ADD PRIMARY KEY (id);
     CREATE INDEX ON paths USING gist (path gist_ltree_ops (siglen = 100))
 """
-_LTREE = {
+LTREE = {
     "subtree_sum": "SELECT sum(value) FROM paths"
     " WHERE path <@ (SELECT path FROM paths WHERE id = %(v)s)",
     "move": "UPDATE paths SET path = (SELECT path FROM paths WHERE id = %(parent)s)"
     " || subpath(path, (SELECT nlevel(path) - 1 FROM paths WHERE id = %(v)s))"
     " WHERE path <@ (SELECT path FROM paths WHERE id = %(v)s)",
 }
-_RECURSIVE = {
+RECURSIVE = {
     "subtree_sum": "WITH RECURSIVE walk AS (SELECT id, value FROM edges WHERE id = %(v)s"
     " UNION ALL SELECT e.id, e.value FROM edges e JOIN walk ON parent = walk.id)"
     " SELECT sum(value) FROM walk",
@@ -60,11 +60,11 @@ def against_postgres(options):
     with Cluster(**TUNED) as cluster, durable_server(2) as (server, client):
         forest = workload.served(client, key=np.asarray)
         with cluster.new_store().connect() as database:
-            _fill(database, workload)
+            fill(database, workload)
             sizes = forest.many.subtree_size(np.arange(workload.size))
             large, tiny = (int(np.abs(sizes - n).argmin()) for n in (workload.size // 10, 3))
             for v, repeats, targets in ((large, 1, (50, 500)), (tiny, 200, (None, None))):
-                for name, target in zip(_LTREE, targets, strict=True):
+                for name, target in zip(LTREE, targets, strict=True):
                     ours, ltree, cte = _race(forest, database, name, v, repeats, options.rounds)
                     yield [
                         f"{name}, {sizes[v]:,} vertices",
@@ -78,7 +78,7 @@ def against_postgres(options):
             yield ["`dftree load` of NCBI", duration(ours), "", "", *cells]
 
 
-def _fill(database, workload):
+def fill(database, workload):
     database.execute(_SCHEMA)
     with database.cursor().copy("COPY edges FROM STDIN") as copy:
         rows = zip(workload.parents.tolist(), workload.values.tolist(), strict=True)
@@ -109,9 +109,9 @@ def _race(forest, database, name, v, repeats, rounds):
     seconds = interleaved(
         rounds,
         partial(median, ours, 200),
-        *(partial(median, partial(theirs, each), repeats) for each in (_LTREE, _RECURSIVE)),
+        *(partial(median, partial(theirs, each), repeats) for each in (LTREE, RECURSIVE)),
     )
-    sums = (theirs(each, None, "subtree_sum", away) for each in (_LTREE, _RECURSIVE))
+    sums = (theirs(each, None, "subtree_sum", away) for each in (LTREE, RECURSIVE))
     agree(name, forest.subtree_sum(away, COLUMN), *sums)
     return seconds
 

@@ -19,11 +19,28 @@ def absent(reason):
     (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
 
 
-def test_the_example_prints_what_the_manual_says(client, shared_server):
+@pytest.fixture
+def node():
     if not shutil.which("node"):
         absent("node is not installed")
     if not (EXAMPLE / "node_modules").is_dir():
         absent("run `npm install` in examples/node")
+
+
+def test_the_watcher_prints_each_call(node, client, shared_server):
+    forest = client.create_forest("f")
+    forest.batch().add(1).add(2**62 + 1, 1).run()
+    command = ["node", "watch.js", shared_server(3).address, "f", "0"]
+    with subprocess.Popen(command, cwd=EXAMPLE, text=True, stdout=subprocess.PIPE) as process:
+        lines = [process.stdout.readline() for _ in range(2)]
+        forest.cut(1)
+        lines.append(process.stdout.readline())
+        client.drop_forest("f")
+    assert [line.split()[:2] for line in lines] == [["1", "add"], ["1", "add"], ["2", "cut"]]
+    assert f'"vertex":{{"intKey":"{2**62 + 1}"' in lines[1]
+
+
+def test_the_example_prints_what_the_manual_says(node, client, shared_server):
     migrations = client.status().migrations
     printed = subprocess.check_output(
         ["node", "example.js", shared_server(3).address], cwd=EXAMPLE, text=True, timeout=PATIENCE
@@ -34,6 +51,8 @@ def test_the_example_prints_what_the_manual_says(client, shared_server):
     assert (client.status().migrations, client.forests()) == (migrations + 1, [])
 
 
-def test_the_manual_quotes_the_example():
-    (quoted,) = re.findall(r"(?s)```js\n(.*?)```", MANUAL)
-    assert quoted in (EXAMPLE / "example.js").read_text(encoding="utf-8")
+@pytest.mark.parametrize(("page", "file"), [("any-language", "example"), ("changes", "watch")])
+def test_the_manual_quotes_the_example(page, file):
+    manual = (ROOT / f"docs/{page}.md").read_text(encoding="utf-8")
+    (quoted,) = re.findall(r"(?s)```js\n(.*?)```", manual)
+    assert quoted in (EXAMPLE / f"{file}.js").read_text(encoding="utf-8")
