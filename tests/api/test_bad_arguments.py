@@ -29,10 +29,18 @@ BAD_OPERATORS = {InvalidArgument: ["mean", "", None, 0, max]}
 # For each parameter that is not a key: a good argument, and bad ones by their error.
 PARAMETERS = {
     "column": ("n", {NotFound: ["missing", ""], InvalidArgument: [None, 0, ["n"]]}),
-    **dict.fromkeys(["k", "i", "index", "limit", "max_depth"], (0, BAD_COUNTS)),
+    **dict.fromkeys(
+        ["k", "i", "index", "limit", "min_depth", "max_depth", "offset"], (0, BAD_COUNTS)
+    ),
     **dict.fromkeys(["w", "weight"], (2.0, BAD_WEIGHTS)),
     **dict.fromkeys(["x", "delta"], (1, BAD_VALUES)),
     **dict.fromkeys(["op", "inner", "outer"], ("sum", BAD_OPERATORS)),
+    "where": ({"n": 0}, {NotFound: [{"missing": 1}], InvalidArgument: [{"n": "1"}, {"n": 0.5}]}),
+    "names": ([0], {InvalidArgument: [["1"], [0, math.nan]], OutOfRange: [[2**63]]}),
+    "fields": ((), {NotFound: [["missing"]], InvalidArgument: [[1], [()], [("ancestor", "1")]]}),
+    "order_by": ("n", {NotFound: ["missing"], InvalidArgument: [1, ("lca", 1), ["depth"]]}),
+    "descending": (False, {InvalidArgument: ["no", 1]}),
+    "after": (None, {InvalidArgument: ["é", b"1", "AAAAAAAAAAAAAAAA"]}),
     "values": (
         None,
         {
@@ -45,7 +53,7 @@ PARAMETERS = {
 METHODS = {
     name: list(inspect.signature(method).parameters.values())[1:]
     for name, method in (vars(ForestCalls) | vars(ForestBulk)).items()
-    if name[0] != "_" and name not in ("load", "add_column")
+    if name[0] != "_" and name not in ("load", "sync", "add_column", "create_index", "drop_index")
 }
 
 
@@ -77,7 +85,7 @@ def bad_calls(key):
             for error, arguments in parameters[name][1].items():
                 if error is not NotFound or name != "v" or method not in ("add", "contains"):
                     yield from ((Step(method, (), good | {name: x}), error) for x in arguments)
-            if name in ("u", "v") and method != "export":
+            if name in ("u", "v") and method not in ("export", "select", "count"):
                 yield Step(method, (), good | {name: None}), InvalidArgument
 
 

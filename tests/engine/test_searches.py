@@ -30,7 +30,7 @@ def test_a_selection_in_turns_is_of_the_revision_at_which_it_ends(scenario):
         for allowance in range(2, 10_000, 3):
             try:
                 page = selection.answer(allowance).as_page(question.labels)
-                got = page.keys, page.values, bool(page.next)
+                got = [page.keys, page.values, bool(page.next)]
             except Unfinished:
                 turns += 1
                 if scenario.random.random() < 0.3:

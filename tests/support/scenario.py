@@ -49,15 +49,17 @@ class Step(NamedTuple):
     options: dict
 
     def on(self, target):
-        return getattr(target, self.name)(*self.args, **self.options)
+        result = getattr(target, self.name)(*self.args, **self.options)
+        if self.name == "select":  # whose cursor is one forest's own
+            return [result.keys, result.values, bool(result.next)]
+        return result
 
     def outcome(self, target):
         """The result, or the class of the error."""
         try:
-            result = self.on(target)
+            return self.on(target)
         except DftreeError as error:
             return type(error)
-        return (result.keys, result.values, bool(result.next)) if self.name == "select" else result
 
 
 def as_rows(export):
