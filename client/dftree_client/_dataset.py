@@ -10,7 +10,7 @@ import numpy as np
 from dftree._operations import WRITES, Bulk
 from dftree._packed.batch import Batch, Call, Outcome
 from dftree._packed.bulk import BulkCall, unpacked
-from dftree._packed.cells import NOTHING
+from dftree._packed.cells import Cells
 from dftree._values.column_types import Declared
 from dftree._wire import codec
 from dftree._wire.bulk import TYPED_BULK
@@ -86,8 +86,8 @@ class Dataset:
     def _batch_with_bad_texts(
         self, batch: Batch, atomic: bool, if_revision: Stamp | None
     ) -> Plan[Outcome]:
-        """A row that cannot travel must still fail alone and in its turn. So a call with no vertex
-        goes in its place."""
+        """A row that cannot travel must still fail alone and in its turn. So a call on what is no
+        key goes in its place."""
         errors = {
             row: error
             for cells in batch.columns()
@@ -96,7 +96,7 @@ class Dataset:
         }
         rows = np.arange(batch.size)
         rows[list(errors)] = batch.size
-        stand_in = Batch(batch.ops[:1], NOTHING, size=1)
+        stand_in = Batch(batch.ops[:1], Cells.repeat(0.5), size=1)
         outcome = yield from self.batch(
             Batch.joined([batch, stand_in]).take(rows), atomic, if_revision
         )
