@@ -4,7 +4,7 @@ import importlib
 from collections.abc import Sequence
 from functools import partial
 from types import ModuleType
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, Literal, TypeVar
 from weakref import WeakSet, WeakValueDictionary
 
 import grpc
@@ -50,17 +50,19 @@ class _Base:
         retry_for: float = 30.0,
         token: str | None = None,
         tls: Tls | None = None,
+        reads: Literal["leader", "any"] = "leader",
     ) -> None:
         """Connect, lazily, to a server, or to whichever of several is the leader.
 
         `timeout` is the seconds that one call may take, retries included. While the server is
         unavailable a call is retried for `retry_for` seconds, and a write is applied only once.
+        With `reads="any"` standbys answer too, never from before what this client has seen.
         """
         if checked_seconds("retry_for", retry_for) > _LONGEST_RETRY_SECONDS:
             raise InvalidArgument(f"retry_for must be from 0 to {_LONGEST_RETRY_SECONDS} seconds")
         self._timeout = checked_timeout(timeout)
         FORKS.check(is_async := self._api is grpc.aio)
-        self._connection = Connection(self._api, address, token, tls)
+        self._connection = Connection(self._api, address, token, tls, reads)
         if is_async:
             FORKS.async_channels.update(self._connection.channels)
         self._transport = self._transport_type(self._connection, retry_for)
@@ -88,6 +90,7 @@ class _Base:
         FORKS.check(is_async=False)
         connection = self._connect_blocking()
         connection.has_answered = self._connection.has_answered
+        connection.readers = self._connection.readers  # what a mirror shows, the client has seen
         follower = Follower(Transport(connection, self._transport.retry_for), name, max_lag)
         self._followers.add(follower)
         return follower

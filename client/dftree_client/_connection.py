@@ -5,22 +5,25 @@ import json
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 import grpc
 
+from dftree._limits import shown
 from dftree._wire.rpcs import INCARNATION_HEADER, Method
 from dftree._wire.values import VALUES_HEADER
 from dftree.errors import InvalidArgument
+from dftree_client._readers import Readers
 
 File = str | os.PathLike[str]
 
 _OPTIONS: dict[str, int] = {
     "grpc.max_receive_message_length": -1,
     "grpc.enable_retries": 0,
-    # Pings find a server that has frozen, in time for a standby to be taking over from it.
+    # Pings find a server that has frozen or vanished, even if no other takes its place.
     "grpc.keepalive_time_ms": 10_000,
     "grpc.keepalive_timeout_ms": 10_000,
     "grpc.http2.ping_timeout_ms": 10_000,
@@ -30,9 +33,7 @@ _OPTIONS: dict[str, int] = {
     "grpc.min_reconnect_backoff_ms": 3000,  # despite its name, how long a connect may take
     "grpc.use_local_subchannel_pool": 1,
 }
-_BY_HEALTH = json.dumps(
-    {"loadBalancingConfig": [{"round_robin": {}}], "healthCheckConfig": {"serviceName": ""}}
-)
+_LEADER, _READERS = "", "reads"  # health services
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,54 +64,103 @@ class Tls:
         return grpc.ssl_channel_credentials(*pems)
 
 
-class Connection:
-    """The channels to each address, and which of them is in use."""
+class Line:
+    """A channel to one address or, given a health service, to each that is SERVING under a name."""
 
     def __init__(
-        self, api: ModuleType, address: str | Sequence[str], token: str | None, tls: Tls | None
+        self, api: ModuleType, tls: Tls | None, address: str, health: str | None = None
+    ) -> None:
+        self.address, self.health = address, health
+        self.channel = _channel(api, address, tls, health)
+        self._callables: dict[Method, Callable[..., Any]] = {}
+
+    def callable(self, rpc: Method) -> Any:
+        found = self._callables.get(rpc)
+        if found is None:
+            found = self._callables[rpc] = getattr(self.channel, rpc.streaming)(
+                rpc.path, rpc.request.SerializeToString, rpc.response.FromString
+            )
+        return found
+
+
+class Connection:
+    """The lines to the servers, and which of them is taken for the leader's."""
+
+    def __init__(
+        self,
+        api: ModuleType,
+        address: str | Sequence[str],
+        token: str | None,
+        tls: Tls | None,
+        reads: str = "leader",
     ) -> None:
         """`api` is `grpc` or `grpc.aio`."""
         listed = address.split(",") if isinstance(address, str) else address
-        self.addresses = [each.strip() for each in listed]
-        if not self.addresses or not all(self.addresses):
+        addresses = [each.strip() for each in listed]
+        if not addresses or not all(addresses):
             raise InvalidArgument("a server's address must not be empty")
         if token is not None and not (token.isascii() and token.isprintable()):
             raise InvalidArgument("a token must be printable ASCII")
+        if reads not in ("leader", "any"):
+            raise InvalidArgument(f"reads must be 'leader' or 'any', not {shown(reads)}")
         bearer = [("authorization", f"Bearer {token}")] if token else []
-        self.metadata = ((VALUES_HEADER, "packed"), (INCARNATION_HEADER, "yes"), *bearer)
-        self.channels = [_channel(api, address, tls) for address in self.addresses]
-        if len(self.addresses) == 1 and _ip_address(name := self.addresses[0]) is None:
-            # A name may stand for several servers, and a plain channel stays with the first that
-            # it reaches. This one connects only once that server has refused a call.
-            self.addresses.append(name)
-            self.channels.append(_channel(api, name, tls, by_health=True))
+        headers = [(VALUES_HEADER, "packed"), (INCARNATION_HEADER, "yes"), *bearer]
+        self.metadata = tuple(headers)
+        self._open = partial(Line, api, tls)
+        self.lines = [self._open(address) for address in addresses]
+        self.retired: list[Line] = []
+        # A name may stand for several servers, and a plain channel stays with the first that it
+        # reaches. The second line connects only once that server has refused a call.
+        self._by_name = len(addresses) == 1 and _ip_address(addresses[0]) is None
+        if self._by_name:
+            self.lines.append(self._open(addresses[0], _LEADER))
+        self._candidates = len(self.lines)  # the first lines, any of which may reach the leader
+        self.readers = None
+        if reads == "any" and self._by_name:
+            self.lines.append(self._open(addresses[0], _READERS))
+            self.readers = Readers([self._candidates])
+        elif reads == "any":
+            self.readers = Readers(range(self._candidates))
         self.current = 0
         self.has_answered = self.closed = False
-        self._callables: dict[tuple[int, Method], Callable[..., Any]] = {}
 
-    def callable(self, rpc: Method) -> Callable[..., Any]:
-        if self.closed:
-            raise InvalidArgument("the client is closed")
-        found = self._callables.get((self.current, rpc))
-        if found is None:
-            found = self._callables[self.current, rpc] = getattr(
-                self.channels[self.current], rpc.streaming
-            )(rpc.path, rpc.request.SerializeToString, rpc.response.FromString)
-        return found
+    @property
+    def channels(self) -> list[Any]:
+        return [line.channel for line in self.lines + self.retired]
 
     def pass_over(self, failed: int) -> None:
         """Turn to the next address, unless another call has done so already."""
         if self.current == failed:
-            self.current = (failed + 1) % len(self.channels)
+            self.current = (failed + 1) % self._candidates
+
+    def rivals_of(self, silent: Line) -> dict[int, Line]:
+        """Where to ask who leads. A line that goes by health still believes in a frozen server, so
+        for a name it is a new one, which the caller closes."""
+        if self._by_name:
+            return {1: self._open(silent.address, _LEADER)}
+        return {index: line for index, line in enumerate(self.lines) if line is not silent}
+
+    def leave(self, silent: Line, leader: int) -> list[Line]:
+        """Turn to the leader. Returns the lines that have been replaced by new ones."""
+        self.current = leader
+        left = [line for line in self.lines if line is silent or line.health is not None]
+        for line in left:
+            self.lines[self.lines.index(line)] = self._open(line.address, line.health)
+        return left
 
 
-def _channel(api: ModuleType, address: str, tls: Tls | None, by_health: bool = False) -> Any:
+def _channel(api: ModuleType, address: str, tls: Tls | None, health: str | None) -> Any:
     options: dict[str, int | str] = {
         **_OPTIONS,
         "grpc.enable_http_proxy": int(not _is_local(address)),
     }
-    if by_health:
-        options["grpc.service_config"] = _BY_HEALTH
+    if health is not None:
+        options["grpc.service_config"] = json.dumps(
+            {
+                "loadBalancingConfig": [{"round_robin": {}}],
+                "healthCheckConfig": {"serviceName": health},
+            }
+        )
     if tls is None:
         return api.insecure_channel(address, list(options.items()))
     if tls.server_name:

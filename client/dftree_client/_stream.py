@@ -10,8 +10,9 @@ import grpc
 from dftree._wire.rpcs import METHODS
 from dftree.errors import DataLoss
 from dftree.v1.watch_pb2 import Step, WatchRequest, WatchResponse
+from dftree_client._attempts import Attempts, Interrupted
 from dftree_client._forks import FORKS
-from dftree_client._transport import Attempts, Transport
+from dftree_client._transport import Transport
 
 
 class Closed(Exception):
@@ -37,7 +38,8 @@ class _Stream:
         self.request = request
         """Always that which would go on after the last whole write."""
         request.packed = True
-        self._transport, self._attempts = transport, Attempts(transport, None)
+        self._transport = transport
+        self._attempts = Attempts(transport.connection, transport.retry_for)
         self._call: Any = None
         self._steps: list[Step] = []
         self._first = True
@@ -60,7 +62,8 @@ class _Stream:
         self._stop()
         if self._closed.is_set():
             raise Closed from None
-        attempts, self._attempts = self._attempts, Attempts(self._transport, None)
+        attempts = self._attempts
+        self._attempts = Attempts(self._transport.connection, self._transport.retry_for)
         pause = attempts.pause_after(failure)
         self._attempts = attempts
         return pause
@@ -74,6 +77,8 @@ class _Stream:
                 request.since = response.revision
         else:  # a server that accepts the RPC and then fails each time is not a working one
             self._attempts.succeeded()
+        if readers := self._transport.connection.readers:
+            readers.saw(response.position)
         since = request.since
         for change in response.changes:
             self._steps.append(change.step)
@@ -126,9 +131,8 @@ class AsyncStream(_Stream):
         raise Closed
 
 
-class _Ended(grpc.aio.AioRpcError):
+class _Ended(Interrupted):
     """A server ends the stream only with an error, so an end without one is a proxy's doing."""
 
     def __init__(self) -> None:
-        nothing = grpc.aio.Metadata()
-        super().__init__(grpc.StatusCode.UNAVAILABLE, nothing, nothing, "the stream was ended")
+        super().__init__("the stream was ended")

@@ -6,8 +6,6 @@ the SDK does is written once, and only the two small loops here know how to wait
 
 import asyncio
 import contextlib
-import math
-import random
 import time
 from collections.abc import Callable, Generator, Iterator
 from typing import Any, NamedTuple, Protocol, TypeVar
@@ -21,23 +19,18 @@ from dftree._wire.rpcs import METHODS, Method
 from dftree.errors import (
     DftreeError,
     InvalidArgument,
-    LimitExceeded,
-    PermissionDenied,
-    Unauthenticated,
-    Unavailable,
 )
+from dftree_client._attempts import Attempts, Interrupted
 from dftree_client._connection import Connection
 from dftree_client._forks import FORKS
 from dftree_client._revisions import Caller
-from dftree_client._statuses import foreign_error, never_sent, servers_error
+from dftree_client._watchdog import AsyncWatchdog, Watchdog
 
 T = TypeVar("T")
 Q = TypeVar("Q", bound=Message)
 R = TypeVar("R", bound=Message)
 R_contra = TypeVar("R_contra", bound=Message, contravariant=True)
 
-_FIRST_CONTACT_SECONDS = 2.0  # a server that has never answered is more likely a wrong address
-_FIRST_PAUSE_SECONDS = 0.02
 _FOREVER = 10**9  # seconds: to gRPC, a deadline much further off has passed already
 
 
@@ -69,62 +62,12 @@ def send_stream(
     return reply
 
 
-class Attempts:
-    """Decides whether and when to send an RPC again. Request ids make that safe for writes."""
-
-    def __init__(self, transport: "Transport", deadline: float | None) -> None:
-        self._connection, self._retry_for = transport.connection, transport.retry_for
-        self._deadline, self._failing_since = deadline, 0.0
-        self._pause, self._address, self._reply_lost = _FIRST_PAUSE_SECONDS, 0, False
-
-    def start(self, rpc: Method, request: Message | Iterator[Message] | None) -> Any:
-        self._address = self._connection.current
-        return self._connection.callable(rpc)(
-            request,
-            timeout=self._deadline and self._deadline - time.monotonic(),
-            metadata=self._connection.metadata,
-        )
-
-    def succeeded(self) -> None:
-        """For a stream, which may fail again much later."""
-        self._failing_since, self._pause, self._reply_lost = 0.0, _FIRST_PAUSE_SECONDS, False
-
-    def pause_after(self, failure: grpc.RpcError) -> float:
-        """How long to wait before the next attempt. Raises if there is to be none."""
-        connection, now, error = self._connection, time.monotonic(), self._error(failure)
-        if not isinstance(error, Unavailable) or connection.closed:
-            raise error from None
-        self._failing_since = self._failing_since or now
-        patience = self._retry_for
-        if not connection.has_answered:
-            patience = min(patience, _FIRST_CONTACT_SECONDS)
-        pause, self._pause = self._pause * random.uniform(0.5, 1), min(2 * self._pause, 0.5)
-        if now + pause > min(self._failing_since + patience, self._deadline or math.inf):
-            raise error from None
-        return pause
-
-    def _error(self, failure: grpc.RpcError) -> DftreeError:
-        connection, error = self._connection, servers_error(failure)
-        if error:
-            connection.has_answered = True
-        else:
-            error = foreign_error(failure, connection.addresses[self._address])
-            self._reply_lost |= isinstance(error, Unavailable) and not never_sent(failure)
-        if isinstance(error, Unavailable):
-            connection.pass_over(self._address)
-        # These come before the server looks for a receipt, so they say nothing of earlier attempts.
-        elif (
-            self._failing_since and isinstance(error, LimitExceeded) and "max_queued" in str(error)
-        ):
-            return Unavailable(f"the server is overloaded: {error}")
-        elif self._reply_lost and isinstance(error, Unauthenticated | PermissionDenied):
-            raise Unavailable(f"a reply was lost, and the retry was refused: {error}") from None
-        return error
-
-
 class Transport:
+    _watchdog_type = Watchdog
+
     def __init__(self, connection: Connection, retry_for: float) -> None:
         self.connection, self.retry_for = connection, retry_for
+        self._watchdog = self._watchdog_type(connection) if len(connection.lines) > 1 else None
         self.starting: set[asyncio.Future[Any]] = set()
         """On asyncio, the watches that have yet to learn at which revision they were called."""
 
@@ -136,7 +79,7 @@ class Transport:
             rpc = next(plan)
             while True:
                 try:
-                    reply = self._send(rpc, Attempts(self, deadline))
+                    reply = self._send(rpc, deadline)
                 except DftreeError as error:
                     rpc = plan.throw(error)
                 else:
@@ -150,7 +93,8 @@ class Transport:
             FORKS.blocking_calls.discard(plan)
             plan.close()
 
-    def _send(self, rpc: Rpc, attempts: Attempts) -> Any:
+    def _send(self, rpc: Rpc, deadline: float | None) -> Any:
+        attempts = Attempts(self.connection, self.retry_for, deadline, self._watchdog)
         while True:
             try:
                 requests = rpc.requests()
@@ -162,12 +106,18 @@ class Transport:
                 sink = rpc.sink()
                 for message in reply:
                     sink.append(message)
+                if readers := self.connection.readers:
+                    readers.note(reply.trailing_metadata())
                 return sink
             except grpc.RpcError as failure:
                 time.sleep(attempts.pause_after(failure))
+            finally:
+                attempts.end()
 
 
 class AsyncTransport(Transport):
+    _watchdog_type = AsyncWatchdog
+
     async def run(self, plan: Plan[T], deadline: float | None, caller: Caller | None = None) -> Any:
         FORKS.check(is_async=True)
         if self.starting:
@@ -177,7 +127,7 @@ class AsyncTransport(Transport):
             rpc = next(plan)
             while True:
                 try:
-                    reply = await self._send(rpc, Attempts(self, deadline))
+                    reply = await self._send(rpc, deadline)
                 except DftreeError as error:
                     rpc = plan.throw(error)
                 else:
@@ -191,20 +141,31 @@ class AsyncTransport(Transport):
             FORKS.calls.discard(plan)
             plan.close()
 
-    async def _send(self, rpc: Rpc, attempts: Attempts) -> Any:
+    async def _send(self, rpc: Rpc, deadline: float | None) -> Any:
+        attempts = Attempts(self.connection, self.retry_for, deadline, self._watchdog)
+        reply: Any
         while True:
             try:
                 if rpc.method.client_streaming:
-                    return await _stream(attempts.start(rpc.method, None), rpc.requests())
-                reply = attempts.start(rpc.method, next(rpc.requests()))
-                if not rpc.method.server_streaming:
-                    return await reply
-                sink = rpc.sink()
-                async for message in reply:
-                    sink.append(message)
-                return sink
+                    reply = await _stream(call := attempts.start(rpc.method, None), rpc.requests())
+                elif not rpc.method.server_streaming:
+                    reply = await (call := attempts.start(rpc.method, next(rpc.requests())))
+                else:
+                    call, reply = attempts.start(rpc.method, next(rpc.requests())), rpc.sink()
+                    async for message in call:
+                        reply.append(message)
+                if readers := self.connection.readers:
+                    readers.note(await call.trailing_metadata())
+                return reply
             except grpc.RpcError as failure:
                 await asyncio.sleep(attempts.pause_after(failure))
+            except asyncio.CancelledError:
+                # Python 3.10 cannot tell whether the task was cancelled at the same moment.
+                if not attempts.abandoned or getattr(asyncio.current_task(), "cancelling", int)():
+                    raise
+                await asyncio.sleep(attempts.pause_after(Interrupted("it has fallen silent")))
+            finally:
+                attempts.end()
 
 
 async def _stream(

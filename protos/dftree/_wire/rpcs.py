@@ -18,6 +18,10 @@ WATCHES = watch_pb2.DESCRIPTOR.services_by_name["WatchService"]
 SERVICES = FORESTS, GRAPHS, ADMIN, WATCHES
 INCARNATION_HEADER = "dftree-incarnation"
 """The metadata by which a caller asks for `incarnation` in single replies."""
+READS_HEADER = "dftree-reads"
+"""The metadata by which a caller lets a standby answer: `any`."""
+POSITION_HEADER = "dftree-position"
+"""As metadata, the furthest in the store that a caller has seen. As a trailer, the reply's."""
 
 
 class Method(NamedTuple):
@@ -31,6 +35,11 @@ class Method(NamedTuple):
     @property
     def path(self) -> str:
         return f"/{self.service}/{self.name}"
+
+    @property
+    def on_standbys(self) -> bool:
+        """Whether a standby serves it, if it only reads."""
+        return not self.client_streaming and self.service in (FORESTS.full_name, GRAPHS.full_name)
 
     @property
     def streaming(self) -> str:

@@ -76,6 +76,7 @@ class WatchResponse(google.protobuf.message.Message):
     CLOCK_FIELD_NUMBER: builtins.int
     KEYS_FIELD_NUMBER: builtins.int
     MULTIGRAPH_FIELD_NUMBER: builtins.int
+    POSITION_FIELD_NUMBER: builtins.int
     INCARNATION_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The latest revision as this was sent. Its change may be in a later response."""
@@ -85,6 +86,8 @@ class WatchResponse(google.protobuf.message.Message):
     """In the first response: the type of the keys."""
     multigraph: builtins.bool
     """In the first response: whether it is a multigraph."""
+    position: builtins.int
+    """How far the store had come: a read with this `dftree-position` is no older than these changes."""
     incarnation: builtins.int
     """That of `revision`."""
     @property
@@ -99,9 +102,10 @@ class WatchResponse(google.protobuf.message.Message):
         clock: builtins.float = ...,
         keys: dftree.v1.common_pb2.Type.ValueType = ...,
         multigraph: builtins.bool = ...,
+        position: builtins.int = ...,
         incarnation: builtins.int = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["changes", b"changes", "clock", b"clock", "incarnation", b"incarnation", "keys", b"keys", "multigraph", b"multigraph", "revision", b"revision"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["changes", b"changes", "clock", b"clock", "incarnation", b"incarnation", "keys", b"keys", "multigraph", b"multigraph", "position", b"position", "revision", b"revision"]) -> None: ...
 
 global___WatchResponse = WatchResponse
 
