@@ -30,6 +30,7 @@ def test_histories_hold_through_every_kind_of_fault(kind, sqlite_store, tmp_path
         trial.run(trial.every_fault())
     assert kills(trial.counts) >= len(KILLS)
     assert all(trial.counts[each] for each in ("lost replies", "recreations", "threads", "tasks"))
+    assert trial.counts["watched"] == trial.counts["writes"] and trial.counts["mirrored"]
     assert trial.counts["database failovers"] == (kind == "postgres")
 
 
@@ -106,6 +107,14 @@ def test_the_check_notices_a_write_applied_twice(recorded):
     twice.on(forest)
     history.record(Single(twice), forest)
     with pytest.raises(Violation, match="nobody was told"):
+        history.check()
+
+
+def test_the_check_notices_a_copy_that_is_not_at_the_revision_it_names(recorded):
+    forest, history = recorded
+    history.record(Single(Step("erase", (5,), {})), forest)
+    history.observe(Export(), forest, forest.revision - 1)
+    with pytest.raises(Violation, match="no revision"):
         history.check()
 
 

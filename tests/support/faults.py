@@ -18,6 +18,7 @@ from dftree_client import Client
 from support.counters import Counters
 from support.draws import Requests
 from support.fleet import Fleet
+from support.followers import Followers
 from support.history import Export, History
 from support.proxy import LOSSES, Proxy
 from support.rig import Rig, kill_a_worker
@@ -60,20 +61,25 @@ class Trial:
         """One round, on new forests. Raises `Violation` if a promise is broken."""
         label = f"{self._seed}-{next(self._rounds)}"
         self._histories = {f"{keys.__name__}-{label}": (keys, History()) for keys in (int, str)}
-        with self._client() as client:
+        with self._client() as client, contextlib.ExitStack() as following:
             forests = [
                 client.create_forest(name, keys=keys, columns=ALL_COLUMNS)
                 for name, (keys, _) in self._histories.items()
             ]
             self._counters = Counters(client, f"counter-{label}")
+            followers = self._followers(following, client)
             with self._clients_at_work():
                 for fault in faults:
                     self.let_clients_write()
                     fault(self) if callable(fault) else self.strike(*fault)
                 self.let_clients_write()
-            for forest, (_, history) in zip(forests, self._histories.values(), strict=True):
+            for forest, followed in zip(forests, followers, strict=True):
+                _, history = self._histories[forest.name]
                 history.record(Export(), forest)
+                followed.finish(forest.revision)
                 history.check()
+                followed.check()
+                self.counts.update(watched=followed.watched, mirrored=followed.mirrored)
                 self.counts.update(requests=len(history.events), writes=history.writes)
             self._counters.check()
             self.counts.update(self._counters.increments)
@@ -91,6 +97,14 @@ class Trial:
                 for address in self._addresses
             ]
             yield stack.enter_context(Client(addresses, retry_for=PATIENCE))
+
+    def _followers(self, stack, client):
+        """Those of the second forest are behind proxies."""
+        clients = client, stack.enter_context(self._client(self._random_fate))
+        return [
+            stack.enter_context(Followers(each, name, keys, history, self.random.random()))
+            for each, (name, (keys, history)) in zip(clients, self._histories.items(), strict=True)
+        ]
 
     def _random_fate(self):
         if self._fates.random() >= _LOST_REPLIES:

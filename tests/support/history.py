@@ -96,7 +96,7 @@ class Event(NamedTuple):
 
 class History:
     def __init__(self):
-        self.events, self.writes = [], 0
+        self.events, self.writes, self._observed = [], 0, []
         self._clock, self._lock = itertools.count(), threading.Lock()
 
     def record(self, request, forest):
@@ -106,6 +106,10 @@ class History:
         with self._lock:
             self.events.append(Event(request, outcome, revision, sent, next(self._clock)))
             self.writes += self.events[-1].wrote
+
+    def observe(self, request, copy, revision):
+        """A read of a copy that follows the forest. It may lag, but must be right for its revision."""
+        self._observed.append(Event(request, request.send(copy), revision, 0, 0))
 
     def check(self):
         writes = sorted((e for e in self.events if e.wrote), key=lambda e: e.revision)
@@ -139,6 +143,12 @@ class History:
         seen = (event.revision - event.wrote for event in reversed(dated))
         ceilings = list(itertools.accumulate(seen, min, initial=final))[::-1]
         due = defaultdict(list)
+        for event in self._observed:
+            if event.revision > final:
+                raise Violation(
+                    f"a follower saw revision {event.revision}, and {final} is the last"
+                )
+            due[event.revision].append((event, event.revision))
         for event in self.events:
             floor = floors[bisect.bisect(answered, event.sent)]
             if event.revision is None:
