@@ -19,6 +19,7 @@ from benchmarks import (
     service,
     stalls,
     sync,
+    tenants,
 )
 from benchmarks.measure import Options
 
@@ -35,6 +36,8 @@ SUITES = {
     "single": service.single_calls,
     "workers": service.workers,
     "stalls": stalls.under_load,
+    "neighbours": tenants.neighbours,
+    "small-forests": tenants.small_forests,
     "sync": sync.against_load_and_updates,
     "postgres": postgres.against_postgres,
     "questions": questions.against_postgres,

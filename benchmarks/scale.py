@@ -27,9 +27,9 @@ def memory(options):
     for key_type, key, target in ((int, keys_of, "128"), (str, text_keys_of, "")):
         workload = Workload("random", options.vertices)
         with durable_server(2) as (server, client):
-            before = _service_bytes(server)
+            before = service_bytes(server)
             _exercise(workload, workload.served(client, "bench", key, key_type), key)
-            each = (_service_bytes(server) - before) / workload.size
+            each = (service_bytes(server) - before) / workload.size
         where = f"durable service, random, {key_type.__name__} keys"
         yield [where, f"{workload.size:,}", f"{each:.0f}", target]
     yield ["an empty service with two workers", "0", f"{before / 2**20:.0f} MiB in all", ""]
@@ -60,7 +60,7 @@ def _server(folder):
     return Server("--data", folder, "--workers", 2)
 
 
-def _service_bytes(server):
+def service_bytes(server):
     time.sleep(4)  # for a snapshot to end, and idle processes to give memory back
     router = psutil.Process(server.process.pid)
     return sum(process.memory_info().rss for process in (router, *router.children()))
@@ -96,7 +96,7 @@ def _restart(workload):
     """The restart is after a SIGKILL, and includes starting Python and the workers."""
     with tempfile.TemporaryDirectory() as folder:
         with _server(folder) as server, server.client() as client:
-            empty = _service_bytes(server)
+            empty = service_bytes(server)
             loading, forest = timed(workload.served, client)
             total = forest.subtree_sum(forest.roots()[0], COLUMN)
             server.stop(9)
@@ -104,4 +104,4 @@ def _restart(workload):
         with server, server.client() as client:
             forest = client.forest("bench")
             agree("the restart", total, forest.subtree_sum(forest.roots()[0], COLUMN))
-            return loading, starting, _service_bytes(server) - empty
+            return loading, starting, service_bytes(server) - empty

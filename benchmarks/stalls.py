@@ -30,13 +30,13 @@ def under_load(options):
 
 def _run(size):
     workload = Workload("random", size)
-    with bare_echo() as bare, _probing(_echoes, bare.address) as during:
+    with bare_echo() as bare, probing(_echoes, bare.address) as during:
         yield _row("nothing, and the call is to the bare echo", during(lambda: time.sleep(3)))
     with durable_server(2, "--snapshot-every", 5 * size) as (server, client):
         forest = workload.served(client)
         workload.churn().many()(forest)
         root = forest.roots()[0]
-        with _probing(_reads, server.address, size) as during:
+        with probing(_reads, server.address, size) as during:
             yield _row("nothing", during(lambda: time.sleep(3)))
 
             def first_uses():
@@ -90,12 +90,12 @@ def _during_rebalancing(server, client, size, trees=1000):
         while max(worker.vertices for worker in client.status().workers) > 1.25 * size / 2:
             time.sleep(0.2)
 
-    with _probing(_reads, server.address, size) as during:
+    with probing(_reads, server.address, size) as during:
         return during(rebalance)
 
 
 @contextlib.contextmanager
-def _probing(make_call, *arguments):
+def probing(make_call, *arguments):
     """Gives a function that runs an action, and returns the latencies of calls due meanwhile."""
     context = multiprocessing.get_context("spawn")
     ours, theirs = context.Pipe()

@@ -8,6 +8,7 @@ from dftree._packed.batch import Batch
 from dftree._packed.bulk import BulkCall, Listed, bound
 from dftree._packed.cells import Cells
 from dftree_engine._core import GraphCore, parent_rows
+from dftree_engine._sorting import argsorted
 from dftree_engine._trees import Trees
 
 
@@ -34,7 +35,7 @@ class Blocks:
         depths = forest.depths
         is_block, parents = depths % 2 == 1, parent_rows(depths)
         rows = np.flatnonzero(~is_block)
-        rows = rows[np.argsort(forest.keys[rows])]
+        rows = rows[argsorted(forest.keys[rows])]
         self.keys, self._groups = forest.keys[rows], forest.values["group"][rows]
         member = np.empty(len(depths), np.intp)
         member[rows] = np.arange(len(rows))

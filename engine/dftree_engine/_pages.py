@@ -44,20 +44,22 @@ class Page(NamedTuple):
             return Page(Listed(self.rows.keys[rows]), self.roots[trees], sizes)
         return Page(self.rows._replace(table=self.rows.table.take(rows)), self.roots[trees], sizes)
 
-
-def merged(pages: Sequence[Page]) -> Listed | Exported:
-    """Pages of different shards as one, in the order of their roots."""
-    first = pages[0].rows
-    if len(pages) == 1:
-        return first
-    roots = np.concatenate([page.roots for page in pages if page.roots is not None])
-    order = argsorted(roots)
-    if isinstance(first, Listed):
-        return Listed(roots[order])
-    sizes = np.concatenate([page.sizes for page in pages if page.sizes is not None])
-    shifts = (np.cumsum(sizes) - sizes)[order] - (np.cumsum(sizes[order]) - sizes[order])
-    table = Table.joined([page.rows.table for page in pages if isinstance(page.rows, Exported)])
-    return first._replace(table=table.take(np.repeat(shifts, sizes[order]) + np.arange(table.size)))
+    @staticmethod
+    def merged(pages: Sequence["Page"]) -> Listed | Exported:
+        """Pages of different shards as one, in the order of their roots."""
+        first = pages[0].rows
+        if len(pages) == 1:
+            return first
+        roots = np.concatenate([page.roots for page in pages if page.roots is not None])
+        order = argsorted(roots)
+        if isinstance(first, Listed):
+            return Listed(roots[order])
+        sizes = np.concatenate([page.sizes for page in pages if page.sizes is not None])
+        shifts = (np.cumsum(sizes) - sizes)[order] - (np.cumsum(sizes[order]) - sizes[order])
+        table = Table.joined([page.rows.table for page in pages if isinstance(page.rows, Exported)])
+        return first._replace(
+            table=table.take(np.repeat(shifts, sizes[order]) + np.arange(table.size))
+        )
 
 
 def _walk(core: ForestCore, call: BulkCall) -> Iterator[Page]:

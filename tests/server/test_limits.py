@@ -13,7 +13,7 @@ from dftree.v1 import forest_pb2
 from support import raw
 from support.health import health
 from support.samples import contents
-from support.servers import PATIENCE, Server, eventually
+from support.servers import PATIENCE, Server, eventually, suspend
 from support.subjects import Blocking, Remote
 
 LIMITS = {
@@ -114,7 +114,7 @@ def test_requests_under_way_count_against_max_vertices(serve, in_background, two
     with server.client() as client:
         adds = two_adds(client)
         (worker,) = server.workers()
-        worker.suspend()
+        suspend(worker)
         refused, admitted = wait([in_background(add) for add in adds], PATIENCE, FIRST_COMPLETED)
         worker.resume()
         with pytest.raises(LimitExceeded, match="4 vertices, but max_vertices is 3"):
@@ -129,7 +129,7 @@ def test_a_request_cut_short_gives_back_its_room(serve, store, rig, in_backgroun
     with server.client() as client:
         forest = client.create_forest("f")
         (worker,) = server.workers()
-        worker.suspend()
+        suspend(worker)
         rig.order("note", "load")
         retried = in_background(forest.load, range(3), [None] * 3)
         eventually(rig.carried_out)
@@ -183,7 +183,7 @@ def test_queued_requests_are_limited_even_if_their_callers_give_up(serve):
     with server.client() as client:
         forest = client.create_forest("f")
         (worker,) = server.workers()
-        worker.suspend()
+        suspend(worker)
         with pytest.raises(LimitExceeded, match="max_queued_requests is 3"):
             for _ in range(100):
                 with contextlib.suppress(DeadlineExceeded):
@@ -198,11 +198,13 @@ def test_readers_that_stop_reading_are_limited_and_hold_up_nobody(serve):
     with server.client() as client, raw.forest_stub(server) as stub:
         forest = client.create_forest("f", columns={"s": str})
         forest.load(range(20), [None] * 20, values={"s": ["x" * 900_000] * 20})
-        next(stalled := stub.Export(forest_pb2.ExportRequest(forest="f")))
+        stalled = [stub.Export(forest_pb2.ExportRequest(forest="f")) for _ in range(3)]
+        for stream in stalled:
+            next(stream)
         with pytest.raises(LimitExceeded, match="max_queued_bytes"):
             forest.export()
         forest.add(20)
-        stalled.cancel()
+        stalled[0].cancel()
         eventually(lambda: admits(forest.export))
 
 

@@ -149,15 +149,17 @@ def main():
     from dftree_server._app.main import main as serve
     from dftree_server._storage import committer, sweeper
     from dftree_server._storage.archive import Log
-    from dftree_server._workers.pool import Pool
+    from dftree_server._workers.remote_shard import RemoteShard
     from dftree_server._workers.shards import Shards
 
     actions, snapshots = Actions(Rig(sys.argv.pop(1))), set()
-    open_store, ask, replace_up_to = lifecycle.open_store, Pool.ask, Log.replace_up_to
+    open_store, ask, replace_up_to = lifecycle.open_store, RemoteShard.ask_large, Log.replace_up_to
 
-    def rigged_ask(pool, worker, task, *arguments):
-        asked = ask(pool, worker, task, *arguments)
-        if moment := {Shards.remove_trees: "merge", Shards.load: "load"}.get(task):
+    moments = {Shards.remove_trees: "merge", Shards.load: "load", Shards.graft: "load"}
+
+    def rigged_ask(shard, task, *arguments):
+        asked = ask(shard, task, *arguments)
+        if moment := moments.get(task):
             actions.reach(moment)
         return asked
 
@@ -169,7 +171,7 @@ def main():
             snapshots.remove(log)
 
     lifecycle.open_store = lambda settings: RiggedStore(open_store(settings), actions, snapshots)
-    Pool.ask, Log.replace_up_to = rigged_ask, rigged_replace_up_to
+    RemoteShard.ask_large, Log.replace_up_to = rigged_ask, rigged_replace_up_to
     committer._PROBE_SECONDS = sweeper._RETRY_SECONDS = 0.02  # only so that tests wait less
     serve()
 

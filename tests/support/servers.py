@@ -47,6 +47,12 @@ def has_ended(process):
         return True
 
 
+def suspend(process):
+    """Its other threads go on until one of them has seen the signal."""
+    process.suspend()
+    eventually(lambda: process.status() == psutil.STATUS_STOPPED)
+
+
 class Server:
     """Started at once. Use it as a context manager, or `stop` it."""
 
@@ -60,7 +66,8 @@ class Server:
             stdout=subprocess.PIPE,
             stderr=self._log,
             text=True,
-            env={**inherited, **(env or {})},
+            # Tests of small forests are to cover several workers too.
+            env={**inherited, "DFTREE_SPREAD_ABOVE": "0", **(env or {})},
         )
         self.address, self._lines = listen, queue.Queue()
         threading.Thread(target=self._read_output, daemon=True).start()

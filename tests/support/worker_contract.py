@@ -8,12 +8,13 @@ import numpy as np
 import psutil
 import pytest
 
-from dftree._operations import Op
+from dftree._operations import Bulk, Op
 from dftree._packed.batch import Batch
+from dftree._packed.bulk import BulkCall
 from dftree.errors import NotFound
 from dftree_server._workers.shards import Shards
 from dftree_server._workers.worker import WorkerLost
-from support.servers import eventually, has_ended
+from support.servers import eventually, has_ended, suspend
 
 SHARD = 7
 
@@ -22,8 +23,18 @@ def adding(keys):
     return Shards.run, SHARD, Batch.on(Op.ADD, np.array(keys, np.int64))
 
 
-def wait_for(shards, shard, pipe):
-    return pipe.read_text()
+def listing(shard):
+    return Shards.bulk, shard, BulkCall(Bulk.ROOTS)
+
+
+class _Reading:
+    """A task that reads a pipe. It arrives as a plain function, since Ray has no `support`."""
+
+    def __init__(self, pipe):
+        self._source = f"lambda shards, shard: open({str(pipe)!r}).read()"
+
+    def __reduce__(self):
+        return eval, (self._source,)
 
 
 class WorkerContract:
@@ -42,7 +53,7 @@ class WorkerContract:
         asked, size = [], 0
         for more in (1, 100_000, 1, 1, 50_000, 1):
             asked.append(worker.ask(*adding(range(size, size := size + more))))
-            asked.append(worker.ask(Shards.check_forest, SHARD))
+            asked.append(worker.ask(*listing(SHARD)))
         answered = []
         for future in asked:
             future.add_done_callback(answered.append)
@@ -52,11 +63,11 @@ class WorkerContract:
         assert worker.queued() == 0
         sizes = [1, 100_001, 100_002, 100_003, 150_003, 150_004]
         assert [ran.vertices for ran in answers[::2]] == sizes
-        assert [len(keys) for keys in answers[1::2]] == sizes
+        assert [len(found.keys) for found in answers[1::2]] == sizes
 
     async def test_other_shards_overtake_a_long_task_and_its_own_do_not(self, worker, tmp_path):
         os.mkfifo(gate := tmp_path / "gate")
-        held = worker.ask(wait_for, SHARD, gate)
+        held = worker.ask(_Reading(gate), SHARD)
         await worker.ask(Shards.open_forest, SHARD + 1, int)
         behind = worker.ask(*adding([1]))
         for key in range(3):
@@ -71,23 +82,23 @@ class WorkerContract:
         keys = np.array([1, 2])
         worker.ask(Shards.run, SHARD, Batch.on(Op.ADD, keys))
         keys[:] = 9
-        held = await worker.ask(Shards.check_forest, SHARD)
+        held = (await worker.ask(*listing(SHARD))).keys
         assert held.tolist() == [1, 2]
         assert held.flags.writeable
 
     async def test_errors_and_cancellations_leave_the_worker_going(self, worker, losses):
         with pytest.raises(NotFound, match="404"):
             await worker.ask(Shards.pack, SHARD, 404)
-        with pytest.raises(RuntimeError, match="check_forest"):
-            await worker.ask(Shards.check_forest, SHARD + 1)
+        with pytest.raises(RuntimeError, match="bulk"):
+            await worker.ask(*listing(SHARD + 1))
         worker.ask(*adding([1])).cancel()
-        assert (await worker.ask(Shards.check_forest, SHARD)).tolist() == [1]
+        assert (await worker.ask(*listing(SHARD))).keys.tolist() == [1]
         assert losses.empty()
 
     @pytest.mark.parametrize("tasks", [0, 3])
     async def test_a_death_is_reported_once_and_fails_every_task(self, worker, losses, tasks):
         pid = (await worker.ask(Shards.status)).pid
-        os.kill(pid, signal.SIGSTOP)
+        suspend(psutil.Process(pid))
         asked = [worker.ask(Shards.status) for _ in range(tasks)]
         os.kill(pid, signal.SIGKILL)
         await losses.get()
@@ -110,7 +121,7 @@ class WorkerContract:
         # On a slow machine it may be given up on before it has started, which is as good.
         worker = start_worker(lambda: losses.put_nowait("lost"), work_timeout=5)
         with pytest.raises(WorkerLost):
-            os.kill(pid := (await worker.ask(Shards.status)).pid, signal.SIGSTOP)
+            suspend(psutil.Process(pid := (await worker.ask(Shards.status)).pid))
             await worker.ask(Shards.status)
             pytest.fail(f"process {pid} answered while it was stopped")
         await losses.get()

@@ -63,12 +63,18 @@ async def _step(catalog: Catalog) -> bool:
 
 async def _move(source: int, target: int, placement: Placement) -> bool:
     forest = as_forest(placement)
-    roots, sizes = await forest.ask(source, Shards.oldest_trees, _STEP)
+    roots, sizes = await forest.read(source, Shards.oldest_trees, _STEP)
     loads = forest.pool.loads
     # Small trees that took the target past the mean would only have to move again.
     step = min(_STEP, int(loads.mean() - loads[target]))
-    roots = roots[choose(sizes, int(loads[source] - loads[target]), step, _LARGEST_TREE)]
+    gap = int(loads[source] - loads[target])
+    if len(forest.directory) > forest.pool.spread_above:
+        roots = roots[choose(sizes, gap, step, _LARGEST_TREE)]
+    elif not len(choose(sizes.sum(keepdims=True), gap, step, _LARGEST_TREE)):
+        return False  # a small forest moves as if it were one tree
     if len(roots):
         await forest.ship(roots, np.full(len(roots), source), np.full(len(roots), target))
         forest.pool.count_migrations(len(roots), merging=False)
+        if not forest.vertices[source]:
+            forest.close_shard(source)
     return len(roots) > 0

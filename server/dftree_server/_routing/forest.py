@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Awaitable, Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,26 +16,25 @@ from dftree._packed.cells import Cells, Ints, Keys
 from dftree._packed.table import Table
 from dftree._values.column_types import Declared
 from dftree.errors import AlreadyExists, DataLoss
-from dftree_engine._inner import Directory, Load, Part, Trees, arrange
+from dftree_engine._inner import Directory, Load, Page, Part, Trees, arrange
 from dftree_server._routing import merges
 from dftree_server._routing.balance import distinct, spread
-from dftree_server._routing.placement import Placement, only_result
+from dftree_server._routing.placement import MANY_ROWS, Placement, only_result, sized
 from dftree_server._routing.split import Split
-from dftree_server._workers.pool import Pool
+from dftree_server._workers.pool import Pool, ignore
+from dftree_server._workers.remote_shard import Stream
 from dftree_server._workers.shards import Ran, Shards, Tops
 
 _CHANGES_KEYS = having(Role.ADD, Role.REMOVE)
-_MANY_ROWS = 1 << 17  # more than the event loop should handle at a time
 
 
 class ForestPlacement(Placement):
     def __init__(self, pool: Pool, key_type: type) -> None:
-        super().__init__(pool, key_type, list(range(pool.size)))
+        super().__init__(pool, key_type)
         self.directory = Directory(key_type)
         # During an atomic batch: keys, and the workers that they had.
         self._undo: list[tuple[Cells, NDArray[np.int32]]] | None = None
-        for worker in self.workers:
-            self.open(worker)
+        self.open(pool.emptiest())
 
     def _create_shard(self, worker: int) -> None:
         self.tell(worker, Shards.open_forest, self.key_type)
@@ -42,6 +42,20 @@ class ForestPlacement(Placement):
             self.tell(worker, Shards.add_column, name, type_)
         for name in self.indexes:
             self.tell(worker, Shards.bulk, BulkCall(Bulk.CREATE_INDEX, column=name))
+        if self._undo is not None:
+            self.tell(worker, Shards.begin)
+
+    def close(self) -> None:
+        super().close()
+        if len(self.directory) > MANY_ROWS:  # freeing that many strings takes long
+            held, self.directory = [self.directory], Directory(self.key_type)
+            asyncio.get_running_loop().run_in_executor(None, held.clear)
+
+    def homes_for(self, sizes: Ints) -> NDArray[np.int32]:
+        """A worker for each new tree. A small forest stays on one, as each shard takes memory."""
+        if len(self.directory) + sizes.sum() <= self.pool.spread_above:
+            return np.full(len(sizes), self.home, np.int32)
+        return spread(sizes, self.pool.loads)
 
     async def add_column(self, name: str, type_: Declared) -> None:
         if name in self.columns:
@@ -59,7 +73,7 @@ class ForestPlacement(Placement):
 
     def worker_of(self, key: object) -> int:
         """The worker of a key. If there is no such key, any worker will say so."""
-        return max(self.directory.get(key), 0)
+        return worker if (worker := self.directory.get(key)) >= 0 else self.home
 
     def start_call(self, call: Call, allowance: int) -> Awaitable[Any] | None:
         if call.op.role in (Role.ADD, Role.REMOVE):
@@ -78,7 +92,9 @@ class ForestPlacement(Placement):
         if call.op not in (Op.ADD, Op.CONDENSE, Op.ERASE):
             return await super().run_call(call)
         homes = map(self.directory.get, (call.vertex, call.other))
-        worker = next((home for home in homes if home >= 0), int(self.pool.loads.argmin()))
+        if (worker := next((home for home in homes if home >= 0), -1)) < 0:
+            small = len(self.directory) < self.pool.spread_above or call.op is not Op.ADD
+            worker = self.home if small else int(self.pool.loads.argmin())
         await self.ask_call(worker, call)
         self.directory.set(call.vertex, worker if call.op is Op.ADD else -1)
         return None
@@ -86,15 +102,16 @@ class ForestPlacement(Placement):
     def start_batch(self, batch: Batch, allowance: int) -> Awaitable[Outcome] | None:
         if batch.any(_CHANGES_KEYS):
             return None
-        if np.count_nonzero(self.vertices) <= 1:
-            return self._start(Split.whole(batch, int(self.vertices.argmax())), allowance)
+        if len(holders := self.holders()) == 1:
+            return self._start(Split.whole(batch, holders[0]), allowance)
         split = Split.by_key(batch, self.directory, self.workers)
         return None if split.joins_workers() else self._start(split, allowance)
 
     def _start(self, split: Split, allowance: int = 0) -> Awaitable[Outcome]:
         stop_at_failure = self._undo is not None
+        ask = self.read if allowance else self.ask  # only a batch of reads has one
         asked = {
-            w: self.ask(w, Shards.run, part, stop_at_failure, allowance)
+            w: ask(w, Shards.run, part, stop_at_failure, allowance)
             for w, part in split.parts().items()
         }
         return self._finish(split, list(asked), asyncio.gather(*asked.values()))
@@ -117,7 +134,8 @@ class ForestPlacement(Placement):
             self.tell(worker, Shards.begin)
         outcome = judge(await self.run(batch))
         self._undo = None
-        for worker, vertices in enumerate(await self.ask_all(Shards.end, not outcome.failures)):
+        counts = await self.ask_all(Shards.end, not outcome.failures)
+        for worker, vertices in zip(self.workers, counts, strict=True):
             self.note_vertices(worker, vertices)
         if not outcome.failures:
             return outcome
@@ -153,18 +171,16 @@ class ForestPlacement(Placement):
         if row.ops[0] == Op.ADD:
             return await self._start(Split.whole(row, source))  # to be told that the key is taken
         weight, trees = await asyncio.gather(
-            self.ask_call(source, Call(Op.WEIGHT, key)), self.ask(source, Shards.pack, key)
+            self.ask_call(source, Call(Op.WEIGHT, key)), self.fetch(source, Shards.pack, key)
         )
         if row.weight.item(0) is None:
             row = row._replace(weight=Cells.repeat(weight))
-        _, ran = await asyncio.gather(
-            self.ask(target, Shards.load, Load(trees)), self.ask(target, Shards.run, row)
-        )
+        ran = await self.ask_large(target, Shards.graft, trees, row)
         loser = target if ran.outcome.failures else source
         self.note_vertices(target, ran.vertices)
-        self.note_vertices(loser, (await self.ask(loser, Shards.remove_trees, trees.keys[:1]))[1])
+        self.note_vertices(loser, await self.ask(loser, Shards.erase_trees, trees.keys[:1]))
         if loser == source:
-            self.assign(trees.keys, target)
+            await sized(trees.size, lambda: self.assign(trees.keys, target))
             self.pool.count_migrations(1, merging=True)
         return ran.outcome
 
@@ -190,10 +206,14 @@ class ForestPlacement(Placement):
 
     async def load(self, load: Load) -> None:
         """A tree goes to the worker of the vertex that it hangs from, or else evens the load."""
-        sizes = load.trees.sizes()
-        homes = self.directory.find(load.anchors, len(sizes))
-        homes[homes < 0] = spread(sizes[homes < 0], self.pool.loads)
-        await self._plant(load, homes)
+
+        def choose_homes() -> NDArray[np.int32]:
+            sizes = load.trees.sizes()
+            homes = self.directory.find(load.anchors, len(sizes))
+            homes[homes < 0] = self.homes_for(sizes[homes < 0])
+            return homes
+
+        await self._plant(load, await sized(load.trees.size, choose_homes))
 
     def ask_tops(self, worker: int, keys: Keys) -> Awaitable[Tops]:
         return self.ask(worker, Shards.tops, keys)
@@ -202,27 +222,32 @@ class ForestPlacement(Placement):
         """Move whole trees between workers, all in one round."""
         givers = distinct(sources)
         given = await asyncio.gather(
-            *(self.ask(w, Shards.remove_trees, roots[sources == w]) for w in givers)
+            *(self.ask_large(w, Shards.remove_trees, roots[sources == w]) for w in givers)
         )
         for worker, (_, vertices) in zip(givers, given, strict=True):
             self.note_vertices(worker, vertices)
         homes = np.concatenate([targets[sources == worker] for worker in givers])
-        await self._plant(Load(Trees.joined([trees for trees, _ in given])), homes)
+        parts = [trees for trees, _ in given]
+        trees = await sized(sum(part.size for part in parts), lambda: Trees.joined(parts))
+        await self._plant(Load(trees), homes)
 
     async def _plant(self, load: Load, homes: Ints) -> None:
         trees, anchors = load
-        row_homes, takers = np.repeat(homes, trees.sizes()), distinct(homes)
+        row_homes, takers = await sized(
+            trees.size, lambda: (np.repeat(homes, trees.sizes()), distinct(homes))
+        )
+
+        def share(worker: int) -> Load:
+            mine = trees.take(np.flatnonzero(row_homes == worker))
+            return Load(mine, anchors.take(np.flatnonzero(homes == worker)))
+
         asked = []
         for worker in takers:
-            if len(takers) > 1:
-                mine = trees.take(np.flatnonzero(row_homes == worker))
-                load = Load(mine, anchors.take(np.flatnonzero(homes == worker)))
-            asked.append(self.ask(worker, Shards.load, load))
+            part = await sized(trees.size, partial(share, worker)) if len(takers) > 1 else load
+            asked.append(self.ask_large(worker, Shards.load, part))
         planted = asyncio.gather(*asked)
-        if trees.size > _MANY_ROWS:
-            await asyncio.gather(planted, asyncio.to_thread(self.assign, trees.keys, row_homes))
-        else:
-            self.assign(trees.keys, row_homes)
+        planted.add_done_callback(ignore)
+        await sized(trees.size, lambda: self.assign(trees.keys, row_homes))
         for worker, vertices in zip(takers, await planted, strict=True):
             self.note_vertices(worker, vertices)
 
@@ -230,25 +255,34 @@ class ForestPlacement(Placement):
 
     def start_bulk(self, call: BulkCall) -> Awaitable[list[Part]]:
         if call.vertex is None and call.op.whole_if_no_vertex:
-            return self.ask_all(Shards.bulk, call)
+            workers = self.holders()
+        else:
+            workers = [self.worker_of(call.vertex)]
+        return asyncio.gather(*(self.fetch(worker, Shards.bulk, call) for worker in workers))
+
+    def start_pages(self, call: BulkCall, most_bytes: int) -> Awaitable[list[Stream[Page]]]:
+        """A listing or an export, from each worker that has a part of it."""
+        whole = call.vertex is None and call.op.whole_if_no_vertex
         worker = self.worker_of(call.vertex)
         if self.directory.get(call.other) not in (worker, -1):
             bound("limit", call.limit)
             call = call._replace(other=call.vertex, limit=0)  # nothing lies between two trees
-        return _listed(self.ask(worker, Shards.bulk, call))
+        streams = [
+            self.stream(w, Shards.pages, call) for w in (self.holders() if whole else [worker])
+        ]
+        return asyncio.gather(*(self.kept_whole(each, most_bytes).opened() for each in streams))
 
     async def check(self) -> None:
-        held = await self.ask_all(Shards.check_forest)
-        for worker, keys in enumerate(held):
-            owners = await asyncio.to_thread(self.directory.find, Cells.of_keys(keys), len(keys))
-            if (owners != worker).any() or len(keys) != self.vertices[worker]:
+        streams = {worker: self.stream(worker, Shards.check_forest) for worker in self.workers}
+        for worker, stream in streams.items():
+            held = placed = 0
+            async for keys in stream:
+                owners = self.directory.find(Cells.of_keys(keys), len(keys))
+                held, placed = held + len(keys), placed + int((owners == worker).sum())
+            if not held == placed == self.vertices[worker]:
                 raise DataLoss(f"the directory does not match what worker {worker} holds")
-        if len(self.directory) != sum(map(len, held)):
+        if len(self.directory) != self.vertices.sum():
             raise DataLoss("the directory has keys that no worker holds")
-
-
-async def _listed(part: Awaitable[Part]) -> list[Part]:
-    return [await part]
 
 
 def as_forest(placement: Placement) -> ForestPlacement:

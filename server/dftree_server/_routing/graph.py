@@ -15,11 +15,8 @@ from dftree_server._workers.shards import Ran, Shards
 
 class GraphPlacement(Placement):
     def __init__(self, pool: Pool, key_type: type, multigraph: bool) -> None:
-        # Graphs start empty, so ties are common, and take turns.
-        turn = next(pool.numbers) // 2
-        self._worker = min(range(pool.size), key=lambda w: (pool.loads[w], (w - turn) % pool.size))
-        self._multigraph = multigraph
-        super().__init__(pool, key_type, [self._worker])
+        super().__init__(pool, key_type)
+        self._worker, self._multigraph = pool.emptiest(), multigraph
         self.open(self._worker)
 
     def _create_shard(self, worker: int) -> None:
@@ -37,7 +34,7 @@ class GraphPlacement(Placement):
         return ran.outcome
 
     def start_bulk(self, call: BulkCall) -> Awaitable[list[Part]]:
-        return self.ask_all(Shards.bulk, call)
+        return asyncio.gather(*[self.fetch(self._worker, Shards.bulk, call)])
 
     async def run(self, batch: Batch) -> Outcome:
         return await self.start_batch(batch, 0)

@@ -14,7 +14,7 @@ from dftree._operations import Op, Role, having
 from dftree._packed.batch import Batch
 from dftree._packed.cells import Cells, Ints, Keys
 from dftree_engine._inner import Directory, components
-from dftree_server._routing.balance import distinct, spread
+from dftree_server._routing.balance import distinct
 from dftree_server._workers.pool import Pool
 from dftree_server._workers.shards import Tops
 
@@ -31,6 +31,7 @@ class Shipper(Protocol):
     key_type: type
     directory: Directory
 
+    def homes_for(self, sizes: Ints) -> Numbers: ...
     def ask_tops(self, worker: int, keys: Keys) -> Awaitable[Tops]: ...
     def assign(self, keys: Keys | Cells, workers: int | Ints) -> None: ...
     async def ship(self, roots: Keys, sources: Ints, targets: Ints) -> None: ...
@@ -149,5 +150,5 @@ def _place_new_keys(forest: Shipper, ends: Ends, groups: Numbers, homes: Ints) -
     workers = homes[np.where(free, 0, groups)]
     if free.any():
         _, which, sizes = np.unique(groups[free], return_inverse=True, return_counts=True)
-        workers[free] = spread(sizes, forest.pool.loads)[which]
+        workers[free] = forest.homes_for(sizes)[which]
     forest.assign(ends.keys.take(new), workers)

@@ -3,8 +3,8 @@
 import asyncio
 import weakref
 from abc import ABC, abstractmethod
-from collections.abc import AsyncGenerator, Awaitable, Callable
-from typing import Any, Concatenate, TypeAlias
+from collections.abc import AsyncGenerator, Awaitable, Callable, Iterator
+from typing import Any
 
 import numpy as np
 
@@ -15,46 +15,58 @@ from dftree._packed.bulk import BulkCall
 from dftree._values.column_types import Declared
 from dftree_engine._inner import Part, Trees
 from dftree_server._workers.pool import Pool
+from dftree_server._workers.remote_shard import RemoteShard, ShardTask, Stream
 from dftree_server._workers.shards import Shards
 from dftree_server._workers.worker import P, T, WorkerLost
 
-ShardTask: TypeAlias = Callable[Concatenate[Shards, int, P], T]
-"""A worker's task that takes the number of a shard next."""
 Contents = AsyncGenerator[tuple[Trees | Batch, bool], None]
 """A dataset at one moment, in parts, each with whether the next part goes on with its trees."""
 
-_FROZEN_ROWS = 1 << 14  # read at a time, which takes a worker about a millisecond
+MANY_ROWS = 1 << 14
 
 
 class Placement(ABC):
     """A `start_` method asks its workers before it returns, and changes no routing. So what it
     starts may overlap other such work. Any other method needs the dataset to itself."""
 
-    def __init__(self, pool: Pool, key_type: type, workers: list[int]) -> None:
-        self.pool, self.key_type, self.workers = pool, key_type, workers
+    def __init__(self, pool: Pool, key_type: type) -> None:
+        self.pool, self.key_type = pool, key_type
+        self.workers: list[int] = []
+        """Those that have a shard of it: one at least, and each other once it is first asked."""
         self.columns: dict[str, Declared] = {}
         self.indexes: set[str] = set()
         self.limits = NO_LIMITS  # until recovery ends: what was stored may pass today's limits
         self.vertices = np.zeros(pool.size, np.int64)
         self._shard, self._closed = next(pool.numbers), False
+        self._unread: list[tuple[weakref.ref[Stream[Any]], int]] = []
 
     def ask(
         self, worker: int, task: ShardTask[P, T], /, *args: P.args, **kwargs: P.kwargs
     ) -> "asyncio.Future[T]":
-        if self._closed:
-            raise WorkerLost
+        """For a task that may change the shard."""
+        self._before_change()
+        return self.read(worker, task, *args, **kwargs)
+
+    def read(
+        self, worker: int, task: ShardTask[P, T], /, *args: P.args, **kwargs: P.kwargs
+    ) -> "asyncio.Future[T]":
+        if worker not in self.workers:
+            self._need(worker)
         return self.pool.ask(worker, task, self._shard, *args, **kwargs)
 
     def ask_all(
         self, task: ShardTask[P, T], /, *args: P.args, **kwargs: P.kwargs
     ) -> "asyncio.Future[list[T]]":
+        """The results are in the order of `workers`."""
+        if self._closed:
+            raise WorkerLost
         return asyncio.gather(*(self.ask(worker, task, *args, **kwargs) for worker in self.workers))
 
     def ask_call(self, worker: int, call: Call, allowance: int = 0) -> Awaitable[Any]:
         plain = int(call.op), *call[1:]  # pickles several times faster
         if call.op.role in (Role.ADD, Role.REMOVE):
             return self._counted(worker, self.ask(worker, Shards.call_and_count, plain))
-        return self.ask(worker, Shards.call, plain, allowance)
+        return (self.ask if call.op.writes else self.read)(worker, Shards.call, plain, allowance)
 
     async def _counted(self, worker: int, asked: Awaitable[tuple[T, int]]) -> T:
         result, vertices = await asked
@@ -71,8 +83,69 @@ class Placement(ABC):
             self.pool.loads[worker] += count - self.vertices[worker]
             self.vertices[worker] = count
 
+    # Results and arguments of any size
+
+    def fetch(
+        self, worker: int, task: ShardTask[P, T], /, *args: P.args, **kwargs: P.kwargs
+    ) -> "asyncio.Future[T]":
+        """As `read`, but a large result travels in pieces."""
+        return self._remote(worker).fetch(task, *args, **kwargs)
+
+    def ask_large(
+        self, worker: int, task: ShardTask[P, T], /, *args: P.args, **kwargs: P.kwargs
+    ) -> "asyncio.Future[T]":
+        """As `ask`, but what is large travels in pieces. It needs the dataset to itself, since the
+        task takes its place in the order only once its arguments have arrived."""
+        self._before_change()
+        return self._remote(worker).ask_large(task, *args, **kwargs)
+
+    def stream(
+        self, worker: int, task: ShardTask[P, Iterator[T]], /, *args: P.args, **kwargs: P.kwargs
+    ) -> Stream[T]:
+        """Reading it needs the dataset to itself, unless it is `kept_whole`."""
+        return self._remote(worker).stream(task, *args, **kwargs)
+
+    def kept_whole(self, stream: Stream[T], most_bytes: int) -> Stream[T]:
+        """Have a stream that was just made show no later change. Should one come, the worker
+        keeps the rest of the stream, within a limit on all that it keeps so."""
+        self._unread = [each for each in self._unread if (held := each[0]()) and held.more]
+        self._unread.append((weakref.ref(stream), most_bytes))
+        return stream
+
+    def _before_change(self) -> None:
+        while self._unread:
+            reference, most_bytes = self._unread.pop()
+            if stream := reference():
+                stream.detach(most_bytes)
+
+    def _remote(self, worker: int) -> RemoteShard:
+        self._need(worker)
+        return RemoteShard(self.pool, worker, self._shard)
+
+    # Shards
+
+    @property
+    def home(self) -> int:
+        """The worker to ask when any will do."""
+        if self._closed:
+            raise WorkerLost
+        return self.workers[0]
+
+    def holders(self) -> list[int]:
+        """The workers that have vertices or, if there are none, any one."""
+        return [worker for worker in self.workers if self.vertices[worker]] or [self.home]
+
+    def _need(self, worker: int) -> None:
+        if self._closed:
+            raise WorkerLost
+        if worker not in self.workers:
+            self.open(worker)
+
     def open(self, worker: int) -> None:
         """Make an empty shard on a worker."""
+        if worker not in self.workers:
+            self.workers = [*self.workers, worker]
+            self.pool.shards[worker] += 1
         self._create_shard(worker)
         self.tell(worker, Shards.set_limits, self.limits)
 
@@ -81,33 +154,23 @@ class Placement(ABC):
         for worker in self.workers:
             self.tell(worker, Shards.set_limits, limits)
 
+    def close_shard(self, worker: int) -> None:
+        self.tell(worker, Shards.close)
+        self.note_vertices(worker, 0)
+        self.workers = [each for each in self.workers if each != worker]
+        self.pool.shards[worker] -= 1
+
     def close(self) -> None:
+        self._before_change()  # or a reader would keep the whole shard in memory
         for worker in self.workers:
-            self.tell(worker, Shards.close)
-            self.note_vertices(worker, 0)
+            self.close_shard(worker)
         self._closed = True
 
     async def freeze(self) -> Contents:
         """Only this call needs the dataset to itself, not the reading of what it returns."""
-        pool, workers, copy = self.pool, self.workers, next(self.pool.numbers)
-
-        async def parts() -> Contents:
-            for worker, size in zip(workers, sizes, strict=True):
-                for left in range(size, 0, -_FROZEN_ROWS):
-                    part = await pool.ask(worker, Shards.read_frozen, copy, _FROZEN_ROWS)
-                    yield part, left > _FROZEN_ROWS
-
-        def drop_copies() -> None:
-            for worker in workers:
-                pool.tell(worker, Shards.drop_frozen, copy)
-
-        contents, loop = parts(), asyncio.get_running_loop()
-        # However the contents are let go, read or unread, the workers' copies go with them.
-        weakref.finalize(
-            contents, lambda: loop.is_closed() or loop.call_soon_threadsafe(drop_copies)
-        )
-        sizes = await self.ask_all(Shards.freeze, copy)
-        return contents
+        streams = [self.stream(worker, Shards.freeze) for worker in self.holders()]
+        await asyncio.gather(*(stream.opened() for stream in streams))
+        return (part for stream in streams async for part in stream if part[0].size)
 
     @abstractmethod
     def _create_shard(self, worker: int) -> None: ...
@@ -132,6 +195,11 @@ class Placement(ABC):
 
     @abstractmethod
     async def check(self) -> None: ...
+
+
+async def sized(rows: int, work: Callable[[], T]) -> T:
+    """Do work on that many rows: in a thread, if it is more than the event loop should do."""
+    return await asyncio.to_thread(work) if rows > MANY_ROWS else work()
 
 
 async def only_result(running: Awaitable[Outcome]) -> Any:

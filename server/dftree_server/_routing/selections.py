@@ -6,16 +6,13 @@ from collections.abc import Awaitable, Callable
 from functools import partial
 from typing import TypeVar
 
-import numpy as np
-
 from dftree._packed.questions import Question, Selected
 from dftree_engine._inner import Merge, Outline, Unfinished
 from dftree_server._routing.forest import ForestPlacement
+from dftree_server._routing.placement import sized
 from dftree_server._workers import selections
 
 T = TypeVar("T")
-
-MANY_ROWS = 1 << 14  # more than the event loop should handle at a time
 
 
 class Selecting:
@@ -26,7 +23,7 @@ class Selecting:
         self._question, self._ticket = question, -1
         self._kept_by: dict[tuple[ForestPlacement, int], Callable[[], object]] = {}
         # The rounds so far, good for as long as no tree has changed or moved.
-        self._moment: tuple[ForestPlacement, int, int] | None = None
+        self._moment: tuple[ForestPlacement, int, int, list[int]] | None = None
         self._outlines: dict[int, Outline] = {}
         self._merge: Merge | None = None
         self._pages: dict[int, Selected] = {}
@@ -35,25 +32,26 @@ class Selecting:
         """None if several workers have rows, and so it has to `run` with the forest to itself."""
         if self._question.vertex is not None:
             worker = forest.worker_of(self._question.vertex)
-        elif np.count_nonzero(forest.vertices) <= 1:
-            worker = int(forest.vertices.argmax())
+        elif len(forest.holders()) == 1:
+            (worker,) = forest.holders()
         else:
             return None
-        asked = forest.ask(worker, selections.answer, *self._name(forest), allowance)
+        asked = forest.fetch(worker, selections.answer, *self._name(forest), allowance)
         asked.add_done_callback(partial(self._note_if_unfinished, forest, worker))
         return asked
 
     async def run(self, forest: ForestPlacement, revision: int, allowance: int) -> Selected:
-        moment, name = (forest, revision, forest.pool.migrations), self._name(forest)
+        moment = forest, revision, forest.pool.migrations, forest.workers
+        name = self._name(forest)
         if moment != self._moment:
             self._moment, self._outlines, self._merge, self._pages = moment, {}, None, {}
         for worker in forest.workers:
             self._note_kept(forest, worker)
         outlines = await _round(
-            forest, self._outlines, lambda w: forest.ask(w, selections.outline, *name, allowance)
+            forest, self._outlines, lambda w: forest.fetch(w, selections.outline, *name, allowance)
         )
         if self._merge is None:
-            self._merge = await _off_the_loop(
+            self._merge = await sized(
                 sum(len(each.roots) for each in outlines), partial(Merge, self._question, outlines)
             )
         merge = self._merge
@@ -63,9 +61,9 @@ class Selecting:
         pages = await _round(
             forest,
             self._pages,
-            lambda w: forest.ask(w, selections.page, *name, *bounds[w], merge.more, allowance),
+            lambda w: forest.fetch(w, selections.page, *name, *bounds[w], merge.more, allowance),
         )
-        return await _off_the_loop(sum(merge.limits), partial(merge.page, pages))
+        return await sized(sum(merge.limits), partial(merge.page, pages))
 
     def _name(self, forest: ForestPlacement) -> tuple[int, str, Question]:
         if self._ticket < 0:
@@ -103,7 +101,3 @@ async def _round(
     if errors:
         raise min(errors, key=lambda error: isinstance(error, Unfinished))
     return [answers[worker] for worker in forest.workers]
-
-
-async def _off_the_loop(rows: int, work: Callable[[], T]) -> T:
-    return await asyncio.to_thread(work) if rows > MANY_ROWS else work()

@@ -38,11 +38,11 @@ class Split(NamedTuple):
 
     @classmethod
     def by_key(cls, batch: Batch, directory: Directory, workers: list[int]) -> "Split":
-        split = cls._by_key(batch, directory)
+        split = cls._by_key(batch, directory, workers[0])
         if not (batch.vertex.holds(Kind.NONE) and batch.any(_COUNTS)):
             return split
         everywhere, rows = batch.where(_COUNTS) & batch.vertex.where(Kind.NONE, batch.size), {}
-        for worker in workers:
+        for worker in sorted({*workers, *split.rows}):  # a new key may be the first of its worker
             mine = everywhere.copy()
             mine[split.rows.get(worker, [])] = True
             if mine.any():
@@ -50,15 +50,17 @@ class Split(NamedTuple):
         return split._replace(rows=dict(rows), everywhere=everywhere)
 
     @classmethod
-    def _by_key(cls, batch: Batch, directory: Directory) -> "Split":
-        homes, crossing = np.maximum(directory.find(batch.vertex, batch.size), 0), None
+    def _by_key(cls, batch: Batch, directory: Directory, home: int) -> "Split":
+        """A row about no known vertex goes to the worker `home`."""
+        homes, crossing = directory.find(batch.vertex, batch.size), None
+        homes[homes < 0] = home
         if batch.other is not NOTHING:
             others = directory.find(batch.other, batch.size)
             crossing = (others != homes) & (others >= 0) & batch.where(_JOINS | _PAIRS)
         if crossing is None or not crossing.any():
             workers = distinct(homes)
             if len(workers) <= 1:
-                return cls.whole(batch, workers[0] if workers else 0)
+                return cls.whole(batch, workers[0] if workers else home)
             return cls(batch, {worker: np.flatnonzero(homes == worker) for worker in workers})
         others[~crossing] = -1
         workers = distinct(np.concatenate([homes, others[crossing]]))

@@ -35,7 +35,7 @@ async def plan(forest: ForestPlacement, call: BulkCall) -> Changes:
     wanted = await computed(partial(Wanted.of, call, key_type, forest.columns, limits))
     shares = await computed(partial(_shares, forest, wanted))
     found = await asyncio.gather(
-        *(forest.ask(worker, Shards.compare, share) for worker, (_, share) in shares.items())
+        *(forest.ask_large(worker, Shards.compare, share) for worker, (_, share) in shares.items())
     )
     parts = [(rows, part) for (rows, _), part in zip(shares.values(), found, strict=True)]
     planner = await computed(
@@ -45,7 +45,7 @@ async def plan(forest: ForestPlacement, call: BulkCall) -> Changes:
     if question := planner.question:
         movers = (worker for worker, part in zip(shares, found, strict=True) if len(part.moved))
         answers = await asyncio.gather(
-            *(forest.ask(worker, Shards.nearest_among, *question) for worker in movers)
+            *(forest.ask_large(worker, Shards.nearest_among, *question) for worker in movers)
         )
         nearest = np.maximum.reduce(answers)
     return await computed(partial(planner.changes, nearest))
@@ -59,7 +59,9 @@ def _shares(forest: ForestPlacement, wanted: Wanted) -> dict[int, tuple[NDArray[
     )
     owners = np.concatenate([homes, doomed_homes])
     shares = {}
-    for worker in forest.workers if wanted.prune else distinct(owners[owners >= 0]) or [0]:
+    for worker in (
+        forest.workers if wanted.prune else distinct(owners[owners >= 0]) or [forest.home]
+    ):
         rows = np.flatnonzero(homes == worker)
         share = wanted if len(rows) == len(homes) else wanted.take(rows)
         shares[worker] = rows, share._replace(remove=wanted.remove[doomed_homes == worker])

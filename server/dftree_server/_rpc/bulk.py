@@ -8,18 +8,22 @@ from functools import partial
 from google.protobuf.message import Message
 
 from dftree._operations import Gives
-from dftree._packed.bulk import BulkCall, Exported, KeyList, Listed, Result
+from dftree._packed.bulk import BulkCall, Exported, KeyList, Listed, Result, bound
 from dftree._packed.table import Table
 from dftree._wire import codec
 from dftree._wire.bulk import TYPED_BULK, TypedBulk, read_key_list, spans
 from dftree.v1.forest_pb2 import LoadRequest, SyncRequest
-from dftree_engine._inner import ExportedTrees, Part, combined
+from dftree_engine._inner import PAGED, ExportedTrees, Part, combined
 from dftree_server._datasets.bulk_writes import BULK_WRITES
 from dftree_server._datasets.dataset import Dataset
 from dftree_server._datasets.requests import ConcurrentRead
 from dftree_server._datasets.sequencer import Reply
+from dftree_server._routing.forest import as_forest
+from dftree_server._routing.pages import in_order
 from dftree_server._rpc.gate import BYTES_A_CELL, Exchange, Handler
 from dftree_server._rpc.selections import select
+
+_PAGES_UNDER_WAY = 4  # of each worker's: being made, on their way, and being sent
 
 
 async def query(typed: TypedBulk, exchange: Exchange, request: Message) -> Message | None:
@@ -31,9 +35,7 @@ async def query(typed: TypedBulk, exchange: Exchange, request: Message) -> Messa
     def paginate() -> tuple[Result, list[slice]]:
         result = combined(call, reply.result)
         reply.result.clear()
-        if isinstance(result, Exported):
-            values = {name: exchange.for_caller(each) for name, each in result.table.values.items()}
-            result = result._replace(table=result.table._replace(values=values))
+        result = _for_caller(exchange, result)
         return result, list(spans(result))
 
     result, pages = await asyncio.to_thread(paginate) if call.op.gives is Gives.ROWS else paginate()
@@ -50,6 +52,25 @@ def _cells(part: Part) -> int:
     if isinstance(part, ExportedTrees):
         return part.trees.size * (3 + len(part.columns))
     return len(part.keys) if isinstance(part, Listed) else 0
+
+
+async def paged_query(typed: TypedBulk, exchange: Exchange, request: Message) -> None:
+    """The workers make pages only as fast as the client reads them."""
+    call, most_bytes = typed.call(request), exchange.settings.max_queued_bytes
+    work = ConcurrentRead(lambda placement: as_forest(placement).start_pages(call, most_bytes))
+    reply = await exchange.submit(_dataset(typed, exchange, request), work)
+    exchange.hold(_PAGES_UNDER_WAY * codec.MESSAGE_BYTES * sum(s.more for s in reply.result))
+    async for part in in_order(reply.result, bound("limit", call.limit)):
+        result = _for_caller(exchange, part)
+        for rows in spans(result):
+            await exchange.send(typed.page(reply.revision, result, rows))
+
+
+def _for_caller(exchange: Exchange, result: Result) -> Result:
+    if not isinstance(result, Exported):
+        return result
+    values = {name: exchange.for_caller(each) for name, each in result.table.values.items()}
+    return result._replace(table=result.table._replace(values=values))
 
 
 async def write(typed: TypedBulk, exchange: Exchange, request: Message) -> Message:
@@ -111,6 +132,8 @@ def _handler(typed: TypedBulk) -> Handler:
         return select
     if typed.rpc.client_streaming:
         return partial(write_rows, typed)
+    if typed.op in PAGED:
+        return partial(paged_query, typed)
     return partial(write if typed.op.writes else query, typed)
 
 

@@ -7,7 +7,7 @@ from dftree._wire import codec
 from dftree._wire.questions import read_question, selected_spans, write_selected
 from dftree.v1.forest_pb2 import SelectRequest, SelectResponse
 from dftree_server._datasets.selections import RunSelect
-from dftree_server._routing.selections import MANY_ROWS
+from dftree_server._routing.placement import MANY_ROWS
 from dftree_server._rpc.gate import BYTES_A_CELL, Exchange
 
 

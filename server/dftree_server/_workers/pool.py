@@ -18,11 +18,17 @@ from dftree_server._workers.shards import Shards
 from dftree_server._workers.worker import P, StartWorker, T, Task
 
 _QUIET_SECONDS = 1.0
+_VERTICES_A_SHARD = 200  # take as much memory as an empty shard
 
 
 class Pool:
-    def __init__(self, size: int, start: StartWorker, max_memory: int | None = None) -> None:
+    def __init__(
+        self, size: int, start: StartWorker, max_memory: int | None = None, spread_above: int = 0
+    ) -> None:
         self.size, self._start = size, start
+        self.spread_above = spread_above
+        """A forest with no more vertices than this keeps them all on one worker."""
+        self.shards, self.losses = np.zeros(size, np.int64), [0] * size
         self.loads = np.zeros(size, np.int64)
         """Vertices on each worker, which placements keep up to date."""
         self._reserved = 0
@@ -46,6 +52,9 @@ class Pool:
     def tell(self, worker: int, task: Task[P, T], /, *args: P.args, **kwargs: P.kwargs) -> None:
         """Ask with no interest in the answer: if it fails, so will what is asked next."""
         self.ask(worker, task, *args, **kwargs).add_done_callback(ignore)
+
+    def emptiest(self) -> int:
+        return int((self.loads + _VERTICES_A_SHARD * self.shards).argmin())
 
     def queued(self, worker: int) -> int:
         return self._workers[worker].queued()
@@ -110,6 +119,7 @@ class Pool:
     def _replace(self, index: int) -> None:
         if self._workers[index].starved:
             self.starved_at = time.perf_counter()
+        self.losses[index] += 1
         self._workers[index] = self._start(partial(self._replace, index))
         self._add_patience(0)
         WORKERS_LOST.inc()

@@ -2,6 +2,7 @@
 
 import os
 import socket
+from collections.abc import Iterator
 from functools import partial
 from time import perf_counter
 from typing import Any, NamedTuple
@@ -19,12 +20,14 @@ from dftree._values.column_types import Declared
 from dftree.errors import DftreeError
 from dftree.types import WorkerStatus
 from dftree_engine._inner import (
+    PAGED,
     Differences,
     ForestCore,
     GraphCore,
     Load,
     Machine,
     Packer,
+    Page,
     Part,
     ShardSelection,
     Trees,
@@ -35,6 +38,9 @@ from dftree_engine._inner import (
 )
 from dftree_server._workers.lanes import Lanes
 from dftree_server._workers.memory import give_back_memory
+from dftree_server._workers.transfers import Transfers
+
+_ROWS_A_PART = 1 << 14  # which take about a millisecond to pack
 
 _NOTABLE_SECONDS = 1e-4  # a quicker call is covered by what the router counts for each
 
@@ -63,7 +69,7 @@ class Shards:
         self._update_seconds: dict[int, float] = {}
         self._forests: dict[int, ForestCore] = {}
         self._graphs: dict[int, GraphCore] = {}
-        self._frozen: dict[int, Packer] = {}
+        self.transfers = Transfers()
         self.selections: dict[int, ShardSelection] = {}
 
     def forest(self, shard: int) -> ForestCore:
@@ -160,19 +166,14 @@ class Shards:
     def check_graph(self, shard: int) -> None:
         self._graphs[shard].check()
 
-    def freeze(self, shard: int, copy: int) -> int:
-        """Keep a copy of the shard, to be read in parts while updates go on. Returns its rows."""
+    def freeze(self, shard: int) -> Iterator[tuple[Trees, bool]]:
+        """A copy of the shard in parts, each with whether more follow. Once the first is taken,
+        updates may go on."""
         core = self._core(shard)
         packer = core.packer(exact=True) if isinstance(core, ForestCore) else core.packer()
-        self._frozen[copy] = packer
+        del core
         packer.detach()
-        return packer.rows_left
-
-    def read_frozen(self, copy: int, rows: int) -> Trees:
-        return Trees.of(self._frozen[copy], rows)
-
-    def drop_frozen(self, copy: int) -> None:
-        self._frozen.pop(copy, None)
+        yield from _in_parts(packer)
 
     # Forests only
 
@@ -187,10 +188,13 @@ class Shards:
         core.commit() if commit else core.rollback()
         return core.size
 
-    def check_forest(self, shard: int) -> Keys:
-        """Returns every key, for the router to check its directory against."""
+    def pages(self, shard: int, call: BulkCall) -> Iterator[Page]:
+        return PAGED[call.op](self._forests[shard], call)
+
+    def check_forest(self, shard: int) -> Iterator[Keys]:
+        """Gives every key, for the router to check its directory against."""
         self._forests[shard].check()
-        return Trees.of(self._forests[shard].packer()).keys
+        return (trees.keys for trees, _ in _in_parts(self._forests[shard].packer()))
 
     def pack(self, shard: int, top: int | str) -> Trees:
         return Trees.of(self._forests[shard].packer(Cells.repeat(top), exact=True))
@@ -205,11 +209,19 @@ class Shards:
     def nearest_among(self, shard: int, marked: Keys, asked: Keys) -> NDArray[np.int32]:
         return nearest_among(self._forests[shard], marked, asked)
 
+    def graft(self, shard: int, trees: Trees, row: Batch) -> Ran:
+        """Add trees, and run the row that joins them to another."""
+        self.load(shard, Load(trees))
+        return self.run(shard, row)
+
+    def erase_trees(self, shard: int, tops: Keys) -> int:
+        self._forests[shard].run(Batch.on(Op.ERASE_SUBTREE, tops)).checked()
+        return self._forests[shard].size
+
     def remove_trees(self, shard: int, tops: Keys) -> tuple[Trees, int]:
         core = self._forests[shard]
         trees = Trees.of(core.packer(Cells.of_keys(tops), len(tops), exact=True))
-        core.run(Batch.on(Op.ERASE_SUBTREE, tops)).checked()
-        return trees, core.size
+        return trees, self.erase_trees(shard, tops)
 
     def tops(self, shard: int, keys: Keys) -> Tops:
         core = self._forests[shard]
@@ -229,6 +241,12 @@ def _run(core: Machine, batch: Batch, stop_at_failure: bool, allowance: int) -> 
         if not isinstance(error, DftreeError):
             raise error  # out of memory, say, which may have left an update half done
     return outcome
+
+
+def _in_parts(packer: Packer) -> Iterator[tuple[Trees, bool]]:
+    more = True
+    while more:
+        yield Trees.of(packer, _ROWS_A_PART), (more := packer.rows_left > 0)
 
 
 def _sizes(core: ForestCore, keys: Keys) -> NDArray[np.int64]:
