@@ -111,7 +111,9 @@ class ProcessWorker(asyncio.Protocol):
         oldest, used, idle, busy = 0, 0.0, 0.0, 0.0
         while idle < hang_timeout and busy < work_timeout:
             await asyncio.sleep(_WATCH_SECONDS)
-            idle, busy = idle + _WATCH_SECONDS, busy + _WATCH_SECONDS * (not self.patient)
+            starting = len(self._pending) == self._asked
+            idle += _WATCH_SECONDS
+            busy += _WATCH_SECONDS * (not self.patient and not starting)
             if oldest not in self._pending:
                 oldest, idle, busy = next(iter(self._pending), 0), 0.0, 0.0
                 continue
