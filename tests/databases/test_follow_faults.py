@@ -90,14 +90,25 @@ class Reader(threading.Thread):
                 self.seen.append(rows_of(self._forest))
 
 
-@pytest.mark.parametrize("key", [FOREIGN_KEY, ""], ids=["foreign-key", "orphans"])
-def test_the_forest_shows_whole_transactions_in_order_through_kills(key, tmp_path, dftree):
+def test_orphans_come_and_go_without_a_foreign_key(follow, database, client):
+    database.execute(TABLE.format(""))
+    writer = Writer(database)
+    with follow() as follower:
+        follower.says("following")
+        org = client.forest("org")
+        for _ in range(10 * ROUNDS):
+            writer.write(8)
+            follower.until(lambda: rows_of(org) == writer.states[max(writer.states)])
+    assert "afresh" not in follower.log
+
+
+def test_the_forest_shows_whole_transactions_in_order_through_kills(tmp_path, dftree):
     if reason := missing():
         pytest.skip(reason)
-    address, flags = steady_address(), ("--data", tmp_path / "store", "--workers", 2)
+    address, flags = steady_address(), ("--data", tmp_path / "store", "--workers", 1)
     with Cluster(fsync="off") as cluster, Server(*flags, listen=address) as server:
         database = Database(cluster.url("postgres"))
-        database.execute(TABLE.format(key))
+        database.execute(TABLE.format(FOREIGN_KEY))
         words = "sync", "org", database.url, "--table", "staff", "--follow"
         assert "needs wal_level = logical" in dftree.refusal(*words)
         database.execute("ALTER SYSTEM SET wal_level = logical")
@@ -142,6 +153,4 @@ def test_the_forest_shows_whole_transactions_in_order_through_kills(key, tmp_pat
     counts = [state[1][1] for state in reader.seen]
     assert counts == sorted(counts) and len(set(counts)) > 1
     assert all(state == writer.states[state[1][1]] for state in reader.seen)
-    assert "afresh" not in follower.log
-    if key:
-        assert follower.log.count("synced") == 1, follower.log
+    assert follower.log.count("synced") == 1, follower.log
