@@ -49,7 +49,7 @@ class Outline:
     def _choose_children(self, vertex: Vertex, levels: int) -> None:
         needed = vertex.degree if self._order else min(vertex.degree, self._width)
         narrow = vertex.size <= _PAGE or vertex.degree <= _MOST_CHILDREN_IN_A_PAGE
-        if len(vertex.children) < needed and levels > 1 and narrow:
+        if needed and not vertex.children and levels > 1 and narrow:
             self._read_page(vertex, levels)
         if len(vertex.children) < needed:
             known = {child.key: child for child in vertex.children}
