@@ -85,6 +85,34 @@ cdef int check_column(Column column) except -1:
         require(np.isfinite(words_of(values).view(np.float64)).all(), "floats are finite")
     else:
         check_sums(column.tour, (<IntColumn>column).sums)
+        check_sums(column.tour, (<IntColumn>column).signed_sums)
+    if (<NumberColumn>column).ledger is not None:
+        check_tags(column.tour, (<NumberColumn>column).ledger.tags)
+    return 0
+
+
+cdef int check_tags(Tour tour, NodeTags tags) except -1:
+    cdef NodeId id
+    cdef Item item
+    cdef Run run
+    cdef Tally gap
+    for id in range(1, tour.node_ids.limit):
+        if tour.nodes[id].level == FREED:
+            continue
+        run = tour.whole(id)
+        count_rows(run.count)
+        gap = minus(tags.of(id).tally, raised(tour.tally_of(tags, run), tags.of(id).tag))
+        require(gap.opened | gap.closed | gap.opens | gap.closes == 0, "tallies add up")
+        require(tags.mark(id)[0] or tags.of(id).tag == 0, "a node with a tag is marked")
+        for item in run.items[:run.count]:
+            if tour.nodes[id].level:
+                require(tags.mark(id)[0] or not tags.mark(item)[0], "so are those above it")
+            else:
+                require(tags.mark(id)[0] or tags.own(item)[0] == 0, "and a leaf with amounts")
+                require(
+                    tour.amount_of(tags, item) == tour.amount_of(tags, item ^ 1),
+                    "both tokens of a vertex have one amount",
+                )
     return 0
 
 

@@ -4,23 +4,6 @@ cdef Word UNIT_WEIGHT = Word(real=1.0)
 
 
 @cython.final
-cdef class Ledgers(EvertObserver):
-    """The open ledgers of all columns."""
-
-    cdef list all
-
-    cdef int before_splice(self, Token first, Token last, Token before) except -1:
-        for ledger in self.all:
-            (<Ledger>ledger).before_splice(first, last, before)
-        return 0
-
-    cdef int before_flip(self, Scratch path) except -1:
-        for ledger in self.all:
-            (<Ledger>ledger).before_flip(path)
-        return 0
-
-
-@cython.final
 cdef class ForestCore(Machine):
     # The weight of a root is left over from its last edge, and is never read.
     cdef FloatColumn weights
@@ -132,10 +115,7 @@ cdef class ForestCore(Machine):
             while height > (depths[row + 1] if row + 1 < size else 0):
                 tokens[filled] = closing(unclosed[height - 1])
                 filled, height = filled + 1, height - 1
-        self.tour.insert_run(&tokens[0], filled, closing(0))
-        for ledger in self.ledgers():
-            (<Ledger>ledger).after_insert(tokens[0], tokens[filled - 1])
-        return 0
+        return self.tour.insert_run(&tokens[0], filled, closing(0))
 
     def packer(self, cells=None, size_t size=1, bint exact=False):
         cdef Vertex[::1] tops = np.zeros(1 if cells is None else size, np.uint32)
@@ -204,7 +184,7 @@ cdef class ForestCore(Machine):
             refuse(name, "a column name", "a string")
         self.latest, self.latest_name = self.named(<object>name.obj), <object>name.obj
         if self.latest.numeric:
-            self.vertex.values = (<NumberColumn>self.latest).values
+            self.vertex.values = self.other.values = (<NumberColumn>self.latest).values
         return 0
 
     cdef inline NumberColumn chosen_numbers(self, uint8_t ability):
@@ -222,10 +202,6 @@ cdef class ForestCore(Machine):
 
     cdef inline Word weight_of(self, Vertex v) noexcept:
         return self.weights.stored()[v] if self.weighted else UNIT_WEIGHT
-
-    cdef list ledgers(self):
-        cdef NumberColumn column
-        return [column.ledger for column in self.range_updated if column.ledger is not None]
 
     # Edits
 
@@ -253,17 +229,15 @@ cdef class ForestCore(Machine):
         if at.node == first.node and at.slot == first.slot:
             return 0
         if self.range_updated:
-            self.move_pending(v, parent, self.tour.at(at))
+            self.move_masses(v, parent)
         return self.tour.shift(first, last, at)
 
-    cdef int move_pending(self, Vertex v, Vertex parent, Token before) except -1:
-        cdef NumberColumn column
+    cdef int move_masses(self, Vertex v, Vertex parent) except -1:
+        cdef Masses masses
         for column in self.range_updated:
-            # Flush a ledger once correcting it for moves has cost about what flushing does.
-            if column.ledger is not None and column.ledger.idle > 64 + self.keys.count // 64:
-                column.flush(0)
-            if column.ledger is not None:
-                column.ledger.before_move(v, parent, before)
+            masses = (<NumberColumn>column).before_edits(1)
+            if masses is not None:
+                masses.before_move(v, parent)
         return 0
 
     cdef inline int cut(self, Vertex v) except -1:
@@ -271,13 +245,9 @@ cdef class ForestCore(Machine):
         return self.place(v, span.first, span.last, 0, self.tour.end(0))
 
     cdef int condense(self, Vertex v) except -1:
-        cdef Ledger ledger
-        if self.range_updated:
-            for ledger in self.ledgers():
-                if ledger.masses.get(opening(v)) != 0:
-                    ledger.add_upwards(self.tour.parent(v), ledger.masses.get(opening(v)))
-                ledger.before_remove(opening(v))
-                ledger.before_remove(closing(v))
+        for column in self.range_updated:
+            if (<NumberColumn>column).ledger is not None:
+                (<NumberColumn>column).ledger.before_removal(v)
         for column in self.columns.values():
             (<Column>column).clear(v)
         if self.dropped is not None:
@@ -291,11 +261,12 @@ cdef class ForestCore(Machine):
         cdef Py_ssize_t i, count = lineage.size
         if count == 1:
             return 0
-        cdef Ledgers ledgers = Ledgers()
-        ledgers.all = self.ledgers()
-        for ledger in ledgers.all:
-            (<Ledger>ledger).before_evert(lineage)
-        evert(self.tour, lineage, ledgers)
+        cdef Masses masses
+        for column in self.range_updated:
+            masses = (<NumberColumn>column).before_edits(count)
+            if masses is not None:
+                masses.before_evert(lineage)
+        evert(self.tour, lineage)
         if self.weights.not_all_ones:
             for i in range(count - 1, 0, -1):
                 self.weights.store(path[i], self.weights.stored()[path[i - 1]].integer)

@@ -43,7 +43,7 @@ cdef int do_height(Machine m) except -1:
 
 
 cdef int do_degree(Machine m) except -1:
-    return m.out.integer(m.shape_counts.degree(m.existing(m.vertex)))
+    return m.out.integer(m.child_counts.degree(m.existing(m.vertex)))
 
 
 cdef int do_subtree_size(Machine m) except -1:
@@ -56,12 +56,12 @@ cdef int do_leaf_count(Machine m) except -1:
 
 cdef int do_index(Machine m) except -1:
     cdef Vertex v = m.existing(m.vertex), parent = m.tour.parent(v)
-    return m.out.integer(m.shape_counts.children_before(parent, opening(v))) if parent else 0
+    return m.out.integer(m.child_counts.children_before(parent, v)) if parent else 0
 
 
 cdef int do_child(Machine m) except -1:
     cdef Vertex v = m.existing(m.vertex)
-    cdef Token token = m.shape_counts.child_token(v, as_count(m.number.at(m.row), "an index"))
+    cdef Token token = m.child_counts.child_token(v, as_count(m.number.at(m.row), "an index"))
     return m.answer_key(vertex_of(token) if opens(token) else 0)
 
 

@@ -19,14 +19,14 @@ cdef inline Token destination(ForestCore f, Vertex v, Vertex parent) except 0:
     if index == 0:
         return f.tour.after(opening(parent))
     cdef bint stays = v and f.tour.parent(v) == parent
-    cdef int last = f.shape_counts.degree(parent) - stays
+    cdef int last = f.child_counts.degree(parent) - stays
     if index > last:
         raise OutOfRange(
             f"index {index} is past the end: under {f.name_of(parent)} the last is {last}"
         )
-    if stays and f.shape_counts.children_before(parent, opening(v)) <= index:
+    if stays and f.child_counts.children_before(parent, v) <= index:
         index += 1
-    return f.shape_counts.child_token(parent, index)
+    return f.child_counts.child_token(parent, index)
 
 
 cdef int do_add(Machine m) except -1:
@@ -47,9 +47,6 @@ cdef int do_add(Machine m) except -1:
     f.add_key(v, key)
     if f.weighted or weight.real != 1:
         f.stored_weights().store(v, weight.integer)
-    if f.range_updated:
-        for ledger in f.ledgers():
-            (<Ledger>ledger).after_insert(opening(v), closing(v))
     if f.values:
         for name, reader in f.values:
             if reader.kind(f.row) != NONE:
@@ -112,8 +109,6 @@ cdef int do_erase_subtree(Machine m) except -1:
     cdef Span span = f.tour.span(v)
     cdef Py_ssize_t i
     f.tour.copy_out(span.first, span.last, erased.at)
-    if f.range_updated:
-        f.cut(v)  # so that these vertices hold no pending update of an ancestor
     for i in range(0, erased.size, RING):
         condense_opened(f, erased.at + i, min(RING, erased.size - i))
         count_rows(RING)

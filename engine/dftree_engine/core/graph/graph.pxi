@@ -13,11 +13,10 @@ cdef class GraphCore(Machine):
     cdef readonly bint multigraph
     cdef Buffer is_vertex  # 1 or, for a block, 0
     cdef Reduction largest_child
-    cdef EvertObserver no_observer
     cdef UnionFind components, groups  # a group is two-edge-connected
 
     def __cinit__(self, key_type, bint multigraph, **options):
-        self.multigraph, self.no_observer = multigraph, EvertObserver()
+        self.multigraph = multigraph
         self.is_vertex = Buffer(sizeof(int64_t))
         self.components, self.groups = UnionFind(), UnionFind()
         self.largest_child = ChildSubtrees(self.tour, IntAccumulators(self.is_vertex), MAX, SUM)
@@ -74,7 +73,7 @@ cdef class GraphCore(Machine):
         if self.components.size(u) > self.components.size(v):
             u, v = v, u
         if self.tour.depth(u):
-            evert(self.tour, self.tour.root_path(u), self.no_observer)
+            evert(self.tour, self.tour.root_path(u))
         self.components.unite(u, v)
         return self.hang(u, self.tour.add_leaf(closing(v)))
 
@@ -145,7 +144,7 @@ cdef int do_graph_two_edge_connected(Machine m) except -1:
 
 cdef int do_graph_is_articulation(Machine m) except -1:
     cdef Vertex v = m.existing(m.vertex)
-    return m.out.boolean(m.shape_counts.degree(v) + (m.tour.parent(v) != 0) > 1)
+    return m.out.boolean(m.child_counts.degree(v) + (m.tour.parent(v) != 0) > 1)
 
 
 cdef int do_graph_is_bridge(Machine m) except -1:

@@ -38,6 +38,7 @@ cdef class Machine:
     cdef Tour tour
     cdef KeyIndex keys
     cdef ShapeCounts shape_counts
+    cdef ChildCounts child_counts
     cdef ReentryGuard guard
     cdef Limits limits
     cdef readonly object key_type
@@ -54,6 +55,7 @@ cdef class Machine:
         self.journal, self.guard, self.out = Journal(), ReentryGuard(), Answer()
         self.tour, self.keys = Tour(self.journal, node_size), KeyIndex(key_type)
         self.shape_counts, self.key_type = ShapeCounts(self.tour), key_type
+        self.child_counts = ChildCounts(self.tour, IntAccumulators(None), SUM)
         self.vertex = Lookahead(self.tour, self.keys, 0)
         self.other = Lookahead(self.tour, self.keys, 1)
         self.number, self.weight = Reader(), Reader()
@@ -69,7 +71,7 @@ cdef class Machine:
 
     def counts(self):
         with self.guard:
-            return self.keys.count, self.shape_counts.degree(0)
+            return self.keys.count, self.child_counts.degree(0)
 
     def holds(self, cells, size_t size):
         cdef Reader keys = reader_of(cells, size)

@@ -8,7 +8,8 @@ cdef enum:  # what an operation reads of a vertex
     DEPTHS = 8
     VALUE = 16
     VALUES_BELOW = 32
-    VALUES_CARRIED = 64  # the same, but only while some NodeSums are active
+    VALUES_CARRIED = 64  # the same, but only while the tour corrects sums or tags for edits
+    VALUES_AHEAD = 128  # of the tokens on one side of the opening one, for a path
 
 cdef uint8_t READS[2][256]  # for the vertex and for the other, by operation
 memset(READS[0], OPENING | CLOSING | NODE | DEPTHS | VALUE, 256)
@@ -22,9 +23,14 @@ for reads, other_reads, operations in (
     (OPENING | NODE | DEPTHS, OPENING | NODE | DEPTHS, [Op.LCA, Op.SAME_TREE, Op.HOPS]),
     (OPENING | CLOSING | NODE, OPENING | CLOSING | NODE, [Op.GRAPH_ADD_EDGE]),
     (NODE | VALUE, 0, [Op.SET_VALUE, Op.ADD_VALUE]),
+    (OPENING | CLOSING | NODE | VALUES_CARRIED, 0, [Op.ADD_TO_SUBTREE]),
     (
         OPENING | CLOSING | VALUE | VALUES_BELOW, 0,
         [Op.SUBTREE_SUM, Op.SUBTREE_MIN, Op.SUBTREE_MAX],
+    ),
+    (
+        OPENING | NODE | DEPTHS | VALUES_AHEAD, OPENING | NODE | DEPTHS | VALUES_AHEAD,
+        [Op.PATH_SUM],
     ),
 ):
     for operation in operations:
@@ -73,6 +79,8 @@ cdef class Lookahead(Reader):
         cdef uint8_t reads = self.reads[sooner_op]
         if reads & DEPTHS:
             self.fetch_parent(self.tour.leaf_of[opening(v)])
+            if reads & VALUES_AHEAD:
+                self.fetch_values_ahead(v)
         elif reads & (VALUES_BELOW | VALUES_CARRIED * self.tour.reports_moves):
             self.fetch_values_below(v)
         self.hashes[(row + 4 * STRIDE) % RING] = self.keys.expect(self, latest)
@@ -96,6 +104,15 @@ cdef class Lookahead(Reader):
         if reads & CLOSING and other != leaf:
             prefetch(self.tour.nodes + leaf)
             self.tour.fetch_leaf(other)
+        if len(self.tour.carried):
+            self.fetch_tags(v, leaf, other)
+
+    cdef void fetch_tags(self, Vertex v, NodeId leaf, NodeId other) noexcept:
+        prefetch(self.tour.nodes + leaf)
+        for tags in self.tour.carried:
+            prefetch((<NodeTags>tags).own(opening(v)))
+            prefetch((<NodeTags>tags).of(leaf))
+            prefetch((<NodeTags>tags).of(other))
 
     cdef inline void fetch_parent(self, NodeId leaf) noexcept:
         prefetch(self.tour.nodes + self.tour.nodes[leaf].parent)
@@ -105,12 +122,31 @@ cdef class Lookahead(Reader):
         cdef Span span = self.tour.span(v)
         cdef NodeId leaf = span.first.node
         if leaf == span.last.node:
-            fetch_values(self.values, self.tour.run(leaf, span.first.slot, span.last.slot))
+            self.fetch_run(self.tour.run(leaf, span.first.slot, span.last.slot))
         else:
             self.fetch_end(span.first)
             self.fetch_end(span.last)
 
+    cdef inline void fetch_run(self, Run tokens) noexcept:
+        fetch_values(self.values, tokens)
+        if len(self.tour.carried):
+            self.fetch_amounts(tokens)
+
+    cdef void fetch_amounts(self, Run tokens) noexcept:
+        self.fetch_parent(tokens.node)
+        for tags in self.tour.carried:
+            (<NodeTags>tags).expect(tokens)
+            prefetch((<NodeTags>tags).of(self.tour.nodes[tokens.node].parent))
+
     cdef inline void fetch_end(self, Spot spot) noexcept:
-        fetch_values(self.values, self.tour.shorter_side(spot))
-        if self.tour.reports_moves:
+        self.fetch_run(self.tour.shorter_side(spot))
+        if self.tour.active is not None:
             self.tour.fetch_totals(self.tour.active, spot.node)
+
+    cdef void fetch_values_ahead(self, Vertex v) noexcept:
+        cdef Run side = self.tour.shorter_side(past(self.tour.start(v)))
+        cdef Token token
+        for token in side.items[:side.count]:
+            prefetch(<Word*>self.values.data + vertex_of(token))
+        if self.tour.active is not None:
+            self.tour.fetch_totals(self.tour.active, side.node)

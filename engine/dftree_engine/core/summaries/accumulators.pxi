@@ -36,6 +36,18 @@ cdef class Accumulators:
     cdef int answer(self, size_t r, Answer out) except -1:
         raise NotImplementedError
 
+    cdef int take_vertices(self, size_t r, int op, const Vertex* vertices, int count) except -1:
+        cdef Vertex v
+        for v in vertices[:count]:
+            self.take_vertex(r, op, v)
+        return 0
+
+    cdef int take_all(self, size_t r, int op, const uint32_t* others, int count) except -1:
+        cdef uint32_t other
+        for other in others[:count]:
+            self.take(r, op, other)
+        return 0
+
     cdef void expect(self, Run tokens) noexcept:
         """Start fetching the values of the vertices that these open."""
 
@@ -94,6 +106,38 @@ cdef class IntAccumulators(Accumulators):
     cdef int take(self, size_t r, int op, size_t other) except -1:
         return 0 if self.at(other)[0] == EMPTY else self.combine(r, op, self.at(other)[0])
 
+    # These two have no branch that depends on a value, so their loads all overlap.
+
+    cdef int take_vertices(self, size_t r, int op, const Vertex* vertices, int count) except -1:
+        if not count or self.values is None:
+            return count and self.combine(r, op, count if op == SUM else 1)
+        cdef int64_t* values = <int64_t*>self.values.data
+        cdef int64_t least = values[vertices[0]], most = least
+        cdef int128 total = 0
+        cdef Vertex v
+        for v in vertices[:count]:
+            total, least, most = total + values[v], min(least, values[v]), max(most, values[v])
+        return self.combine(r, op, total if op == SUM else least if op == MIN else most)
+
+    cdef int take_all(self, size_t r, int op, const uint32_t* others, int count) except -1:
+        cdef int128 x, total = 0
+        cdef int64_t least = INT64_MAX, most = INT64_MIN  # each is some vertex's value
+        cdef uint32_t other
+        cdef bint full, any_full = False
+        for other in others[:count]:
+            x = self.at(other)[0]
+            full = x != EMPTY
+            any_full |= full
+            if op == SUM:
+                total += x & -<int64_t>full
+            elif op == MIN:
+                least = min(least, <int64_t>x if full else INT64_MAX)
+            else:
+                most = max(most, <int64_t>x if full else INT64_MIN)
+        if not any_full:
+            return 0
+        return self.combine(r, op, total if op == SUM else least if op == MIN else most)
+
     cdef int take_subtree(self, size_t r, int op, size_t other) except -1:
         if op == SQUARES:
             return self.combine(r, op, self.total(other) * self.total(other))
@@ -117,6 +161,9 @@ cdef class NullableIntAccumulators(IntAccumulators):
 
     cdef int take_vertex(self, size_t r, int op, Vertex v) except -1:
         return counts_towards(op, self.present, v) and IntAccumulators.take_vertex(self, r, op, v)
+
+    cdef int take_vertices(self, size_t r, int op, const Vertex* vertices, int count) except -1:
+        return Accumulators.take_vertices(self, r, op, vertices, count)
 
 
 cdef struct MaybeFloat:

@@ -1,4 +1,4 @@
-# Summaries of values: over a subtree, over children, and over the subtrees of children.
+# Summaries of values: over a subtree, and over the subtrees of children.
 
 
 cdef class Reduction(Summary):
@@ -24,7 +24,6 @@ cdef class Reduction(Summary):
         return self.fold(past(self.tour.start(v)), past(self.tour.end(v)))
 
 
-@cython.final
 cdef class Subtree(Reduction):
     """The values of all opening tokens, in order."""
 
@@ -32,42 +31,19 @@ cdef class Subtree(Reduction):
         self.ignores_depths = True
 
     cdef int scan(self, const Token* run, int count) except -1:
-        cdef int i
+        cdef Vertex opened[WIDTH]
+        cdef int i, found = 0
         for i in range(count):
-            if opens(run[i]):
-                self.accumulators.take_vertex(self.entry, self.op, vertex_of(run[i]))
-        return 0
+            opened[found] = vertex_of(run[i])
+            found += opens(run[i])
+        return self.accumulators.take_vertices(self.entry, self.op, opened, found)
 
-    cdef int join(self, NodeId node) except -1:
-        return self.accumulators.take(self.entry, self.op, node)
+    cdef int join_all(self, Run run) except -1:
+        return self.accumulators.take_all(self.entry, self.op, run.items, run.count)
 
     cdef int of_vertex(self, Vertex v) except -1:
-        return self.fold(self.tour.start(v), self.tour.end(v))
-
-
-@cython.final
-cdef class Children(Reduction):
-    """The values of the opening tokens at the least depth: the paper's rc-summary."""
-
-    cdef inline bint reaches_low(self, int depth) except -1:
-        if depth < self.low:
-            self.low = depth
-            self.accumulators.clear(self.entry)
-        return depth == self.low
-
-    cdef int scan(self, const Token* run, int count) except -1:
-        cdef int i
-        for i in range(count):
-            if self.reaches_low(self.depth) and opens(run[i]):
-                self.accumulators.take_vertex(self.entry, self.op, vertex_of(run[i]))
-            self.depth += step_of(run[i])
-        return 0
-
-    cdef int join(self, NodeId node) except -1:
-        if self.reaches_low(self.depth + self.tour.nodes[node].low):
-            self.accumulators.take(self.entry, self.op, node)
-        self.depth += self.tour.nodes[node].excess
-        return 0
+        cdef Span span = self.tour.span(v)
+        return self.fold(span.first, span.last)
 
 
 cdef enum:

@@ -96,26 +96,28 @@ cdef class Summary:
             if i + 2 < found:
                 self.tour.fetch_items(stale[i + 2])
             if 0 <= i + 1 < found and not self.tour.nodes[stale[i + 1]].level:
-                self.expect(self.tour.run(stale[i + 1], 0, self.tour.nodes[stale[i + 1]].count))
+                self.expect(self.tour.whole(stale[i + 1]))
             if i >= 0:
                 self.update(stale[i])
         return 0
 
     cdef int update(self, NodeId id) except -1:
         """The stamp comes last, so an operator that raises leaves the entry merely stale."""
-        cdef Node* node = self.tour.nodes + id
-        if not self.ignores_depths:
-            self.tour.refresh_below(id, MEASURED)
-        if node.level:
-            self.update_all(self.tour.items(id), node.count)
-            self.start(id)
-            self.join_all(self.tour.run(id, 0, node.count))
-        else:
-            self.tour.charge_leaf()
-            self.start(id)
-            self.scan(self.tour.items(id), node.count)
+        self.work_out(id)
         (<uint64_t*>self.stamps.data)[id] = self.tour.epoch(id)
         return 0
+
+    cdef int work_out(self, NodeId id) except -1:
+        cdef Run run = self.tour.whole(id)
+        if not self.ignores_depths:
+            self.tour.refresh_below(id, MEASURED)
+        if self.tour.nodes[id].level:
+            self.update_all(run.items, run.count)
+            self.start(id)
+            return self.join_all(run)
+        self.tour.charge_leaf()
+        self.start(id)
+        return self.scan(run.items, run.count)
 
 
 cdef int cover(Tour tour, Spot start, Spot stop, Run* runs) noexcept:

@@ -1,17 +1,7 @@
 # Re-rooting a tree.
 
 
-cdef class EvertObserver:
-    """Is told of each step of an evert before it is made. This base class does nothing."""
-
-    cdef int before_splice(self, Token first, Token last, Token before) except -1:
-        return 0
-
-    cdef int before_flip(self, Scratch path) except -1:
-        return 0
-
-
-cdef int evert(Tour tour, Scratch path, EvertObserver observer) except -1:
+cdef int evert(Tour tour, Scratch path) except -1:
     """Re-root a tree at a vertex, given its path to the root, of two vertices or more.
 
     The tour is a closed walk, so it only has to start elsewhere. The tokens of each edge on the
@@ -22,10 +12,7 @@ cdef int evert(Tour tour, Scratch path, EvertObserver observer) except -1:
         (v C (p D (r E A r) B p) v)
     """
     cdef Vertex v = path.at[0], root = path.at[path.size - 1]
-    cdef Token first = tour.after(opening(root))
-    observer.before_splice(first, opening(v), closing(root))
-    tour.splice(first, opening(v), closing(root))
-    observer.before_flip(path)
+    tour.splice(tour.after(opening(root)), opening(v), closing(root))
     return flip(tour, path)
 
 
@@ -35,7 +22,6 @@ cpdef int flip(Tour tour, Scratch path) except -1:
     cdef Vertex* vertices = path.at
     cdef Py_ssize_t i = 0, last = path.size - 1
     cdef Span here = Span(tour.start(vertices[0]), tour.end(vertices[0])), ahead
-    cdef NodeId first_leaf = here.first.node
     while i < last:
         count_rows(1)
         tour.fetch_items(tour.leaf_of[closing(vertices[min(i + 2, last)])])
@@ -47,9 +33,9 @@ cpdef int flip(Tour tour, Scratch path) except -1:
             i += 1
             ahead = Span(tour.start(vertices[i]), tour.end(vertices[i]))
             rename(tour, here.first, closing(vertices[i]))
-            rename_opening(tour, here.last, vertices[i], ahead.first.node)
+            rename(tour, here.last, opening(vertices[i]))
             here = ahead
-    rename_opening(tour, here.first, vertices[0], first_leaf)
+    rename(tour, here.first, opening(vertices[0]))
     rename(tour, here.last, closing(vertices[0]))
     if tour.journal.open:
         tour.journal.record((flip, tour, path.reversed()))
@@ -68,16 +54,15 @@ cdef inline int flip_nested(Tour tour, Span* here, const Vertex* path, Py_ssize_
         i += 1
     if tour.reports_moves and i:
         tour.on_transfer(Run(here.last.node, right, i), here.first.node, here.last.node)
+        tour.on_transfer(Run(here.first.node, left + 1 - i, i), here.last.node, here.first.node)
     here.first.slot, here.last.slot = here.first.slot - i, here.last.slot + i
     return i
 
 
 cdef inline void rename(Tour tour, Spot spot, Token token) noexcept:
-    tour.items(spot.node)[spot.slot], tour.leaf_of[token] = token, spot.node
-    tour.touch(spot.node, UNMEASURED)
-
-
-cdef inline void rename_opening(Tour tour, Spot spot, Vertex v, NodeId old_leaf) noexcept:
-    rename(tour, spot, opening(v))
+    cdef Token* place = tour.items(spot.node) + spot.slot
+    place[0] = token
     if tour.reports_moves:
-        tour.on_transfer(tour.run(spot.node, spot.slot, spot.slot + 1), old_leaf, spot.node)
+        tour.on_transfer(Run(spot.node, place, 1), tour.leaf_of[token], spot.node)
+    tour.leaf_of[token] = spot.node
+    tour.touch(spot.node, UNMEASURED)

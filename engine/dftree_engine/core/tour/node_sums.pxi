@@ -4,16 +4,21 @@
 
 @cython.final
 cdef class NodeSums:
-    """For each node of the B+-tree, the sum of one column's values under it."""
+    """For each node of the B+-tree, the sum of one column's values under it.
+
+    A value counts at its opening token. If `is_signed`, it is also taken away at its closing one.
+    Whole subtrees then cancel out, and the sum up to a vertex is that of its path to the root.
+    """
 
     cdef Buffer values, totals
+    cdef bint is_signed
     cdef Buffer prefix  # for each node, the prefix sums at its start and at its end
     cdef Py_ssize_t until_prefix  # how many more queries, with no edit, before `prefix` is rebuilt
     cdef Py_ssize_t edits_left  # that it will still be corrected for; 0 while it is suspended
     cdef NodeSums next  # in the list of active ones
 
-    def __cinit__(self, Buffer values):
-        self.values, self.totals = values, Buffer(sizeof(int128))
+    def __cinit__(self, Buffer values, bint is_signed):
+        self.values, self.totals, self.is_signed = values, Buffer(sizeof(int128)), is_signed
         self.prefix = Buffer(2 * sizeof(int128))
 
     cdef inline int128* of(self, NodeId node) noexcept:
@@ -27,8 +32,12 @@ cdef class NodeSums:
         cdef int64_t* values = <int64_t*>self.values.data
         cdef int128 total = 0
         cdef int i
-        for i in range(run.count):
-            total += values[opened_by(run.items[i])]
+        if self.is_signed:
+            for i in range(run.count):
+                total += <int128>values[vertex_of(run.items[i])] * step_of(run.items[i])
+        else:
+            for i in range(run.count):
+                total += values[opened_by(run.items[i])]
         return total
 
     cdef inline int128 of_nodes(self, Run run) noexcept:
@@ -70,13 +79,26 @@ cdef class SummedSequence(Parentheses):
         cdef int128* prefix = sums.prefix_at(spot.node)
         return prefix[0] + total if run.count == spot.slot else prefix[1] - total
 
+    cdef inline bint has_prefix(self, NodeSums sums) noexcept:
+        """For a query to ask once. Enough of them with no edit between rebuild the prefix sums."""
+        if sums.until_prefix:
+            sums.until_prefix -= 1
+            if not sums.until_prefix:
+                self.add_up(sums, self.root, 0)
+        return not sums.until_prefix
+
     cdef int128 sum_between(self, NodeSums sums, Spot start, Spot stop) noexcept:
-        if not sums.until_prefix:
+        if self.has_prefix(sums):
             return self.sum_up_to(sums, stop) - self.sum_up_to(sums, start)
-        sums.until_prefix -= 1
-        if not sums.until_prefix:
-            self.add_up(sums, self.root, 0)
         return self.sum_across(sums, start, stop)
+
+    cdef int128 sum_from_start(self, NodeSums sums, Spot spot) noexcept:
+        if not sums.until_prefix:
+            return self.sum_up_to(sums, spot)
+        cdef int128 total = 0
+        while spot.node:
+            total, spot = total + self.sum_before(sums, spot), self.above(spot.node)
+        return total
 
     cdef inline int128 sum_across(self, NodeSums sums, Spot start, Spot stop) noexcept:
         cdef int128 total = 0
@@ -98,6 +120,8 @@ cdef class SummedSequence(Parentheses):
     # Corrections for edits
 
     cdef void on_transfer(self, Run run, NodeId giver, NodeId taker) noexcept:
+        if not (giver and taker or self.nodes[run.node].level):
+            return
         cdef NodeSums sums, following = self.active
         while following is not None:
             sums, following = following, following.next
@@ -106,7 +130,7 @@ cdef class SummedSequence(Parentheses):
     cdef void move_amount(self, NodeSums sums, int128 amount, NodeId giver, NodeId taker) noexcept:
         """Move an amount between two nodes of one level, or in from node 0, or out to it."""
         cdef int128* totals = sums.of(0)
-        while giver != taker:
+        while giver != taker and amount != 0:
             totals[giver] -= amount
             totals[taker] += amount
             giver, taker = self.nodes[giver].parent, self.nodes[taker].parent
@@ -116,7 +140,7 @@ cdef class SummedSequence(Parentheses):
             self.suspend(sums)
 
     cdef int grow(self, size_t nodes) except -1:
-        while self.reports_moves:
+        while self.active is not None:
             self.suspend(self.active)
         return Parentheses.grow(self, nodes)
 
@@ -130,7 +154,10 @@ cdef class SummedSequence(Parentheses):
             while previous.next is not sums:
                 previous = previous.next
             previous.next = sums.next
-        sums.edits_left, sums.next, self.reports_moves = 0, None, self.active is not None
+        sums.edits_left, sums.next, self.reports_moves = 0, None, self.wants_reports()
+
+    cdef bint wants_reports(self) noexcept:
+        return self.active is not None
 
     cdef inline int activate(self, NodeSums sums, Vertex limit) except -1:
         """Bring the sums up to date for a query, given one past the highest vertex."""
@@ -148,10 +175,13 @@ cdef class SummedSequence(Parentheses):
         cdef int64_t* values = <int64_t*>sums.values.data
         cdef NodeId* leaf_of = self.leaf_of
         cdef size_t start, v = 0
+        cdef bint is_signed = sums.is_signed
         memset(totals, 0, self.node_ids.limit * sizeof(int128))
         for start in range(0, limit, ROWS_A_STEP):
             for v in range(start, min(start + ROWS_A_STEP, limit)):
                 totals[leaf_of[2 * v]] += values[v]
+                if is_signed:
+                    totals[leaf_of[2 * v + 1]] -= values[v]
             count_rows(v - start)
         self.add_up(sums, self.root, 0)
         sums.until_prefix = 0
@@ -159,7 +189,7 @@ cdef class SummedSequence(Parentheses):
 
     cdef void add_up(self, NodeSums sums, NodeId node, int128 before) noexcept:
         """From the totals of the leaves below an inner node, all its other totals."""
-        cdef Run children = self.run(node, 0, self.nodes[node].count)
+        cdef Run children = self.whole(node)
         cdef int128 total = before
         cdef NodeId child
         for child in children.items[:children.count]:

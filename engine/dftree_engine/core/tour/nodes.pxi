@@ -119,6 +119,9 @@ cdef class Nodes:
     cdef inline Run run(self, NodeId node, int start, int stop) noexcept:
         return Run(node, self.items(node) + start, stop - start)
 
+    cdef inline Run whole(self, NodeId node) noexcept:
+        return Run(node, self.items(node), self.nodes[node].count)
+
     cdef inline void fetch_items(self, NodeId node) noexcept:
         cdef size_t line
         for line in range(WIDTH * sizeof(Item) // CACHE_LINE):
@@ -194,3 +197,13 @@ cdef class Nodes:
             self.clock += 1
             self.nodes[node].epoch = self.clock
         return self.nodes[node].epoch
+
+    cdef void date_all_below(self, NodeId node) noexcept:
+        """Leave the node with no stale child, for a summary that did not read them all."""
+        cdef NodeId child
+        if self.nodes[node].level and not self.nodes[node].epoch:
+            count_rows(1)
+            for child in self.items(node)[:self.nodes[node].count]:
+                if not self.nodes[child].epoch:
+                    self.date_all_below(child)
+                    self.epoch(child)

@@ -10,7 +10,8 @@ cdef class Sequence(Nodes):
     cdef bint reports_moves  # whether to call `on_transfer`
 
     cdef void on_transfer(self, Run run, NodeId giver, NodeId taker) noexcept:
-        """Items are about to move, perhaps within one node. Node 0 stands above the root."""
+        """Items are about to move, perhaps within one node. Node 0 stands above the root, and
+        is where new tokens come from and removed ones go."""
 
     # Editing. Each of these three leaves the tree sound. A `balanced` run of tokens leaves
     # the excess and low of its leaf as they were, so long as some token of that leaf follows it.
@@ -21,6 +22,8 @@ cdef class Sequence(Nodes):
         self.insert(spot, run, count, PART_MEASURED if balanced else UNMEASURED)
 
     cdef void remove_token(self, Spot spot) noexcept:
+        if self.reports_moves:
+            self.on_transfer(self.run(spot.node, spot.slot, spot.slot + 1), spot.node, 0)
         self.take_out(spot, 1, UNMEASURED)
         self.rebalance_all()
 
@@ -143,6 +146,8 @@ cdef class Sequence(Nodes):
                 spot = self.make_room(spot, room)
                 count_rows(room)
             fitting = min(count, <size_t>(room - self.nodes[spot.node].count))
+            if self.reports_moves and not self.nodes[spot.node].level:
+                self.on_transfer(Run(spot.node, run, fitting), 0, spot.node)
             self.put_in(spot, run, fitting, valid)
             spot.slot, run, count = spot.slot + fitting, run + fitting, count - fitting
 

@@ -12,7 +12,7 @@ class Unfinished(Exception):
 
 
 @cython.final
-cdef class Tour(SummedSequence):
+cdef class Tour(TaggedSequence):
     cdef Journal journal
     cdef Ids vertices
     cdef size_t allowance  # the leaves that summaries may still read afresh, or 0 for any number
@@ -84,6 +84,20 @@ cdef class Tour(SummedSequence):
             return sums.of_tokens(self.run(span.first.node, span.first.slot, span.last.slot))
         self.activate(sums, self.vertices.limit)
         return self.sum_between(sums, span.first, span.last)
+
+    cdef int128 path_total(self, NodeSums signed_sums, Vertex u, Vertex v, Vertex top) except? -1:
+        """Of the values from u up to top and down to v."""
+        cdef Spot a = past(self.start(u)), b = past(self.start(v)), peak = self.start(top)
+        if a.node == b.node == peak.node:
+            return (
+                signed_sums.of_tokens(self.run(peak.node, peak.slot, a.slot))
+                + signed_sums.of_tokens(self.run(peak.node, peak.slot + 1, b.slot))
+            )
+        self.activate(signed_sums, self.vertices.limit)
+        self.has_prefix(signed_sums)
+        cdef int128 above = self.sum_from_start(signed_sums, peak)
+        cdef int128 both = self.sum_from_start(signed_sums, a) + self.sum_from_start(signed_sums, b)
+        return both - 2 * above - (<int64_t*>signed_sums.values.data)[top]
 
     cdef inline Vertex ancestor(self, Vertex v, int levels) except? 0:
         """Levels may be at most one more than the depth of v, which gives the hidden root."""

@@ -4,6 +4,7 @@ from libc.math cimport floor, frexp, ldexp, ldexpl
 
 from functools import partial
 
+include "masses.pxi"
 include "ledger.pxi"
 include "column.pxi"
 include "objects.pxi"

@@ -1,14 +1,13 @@
 # Minima and maxima of a subtree while range updates are pending.
 
 cdef struct Extreme:
-    int128 shift  # at the end of the range
-    int128 pending  # the running shift at the vertex
+    int128 pending  # the vertex's amount, but for the tags of the entry's node and those above it
     Vertex vertex
 
 
 @cython.final
 cdef class PendingExtreme(Summary):
-    """The vertex with the least or greatest value, counting shifts but not masses."""
+    """The vertex with the least or greatest value, counting the tokens' amounts but not masses."""
 
     cdef NumberColumn column
     cdef int sign
@@ -16,7 +15,7 @@ cdef class PendingExtreme(Summary):
 
     def __cinit__(self, Tour tour, NumberColumn column, int op):
         self.column, self.sign = column, 1 if op == MAX else -1
-        self.entries = Buffer(sizeof(Extreme))
+        self.entries, self.ignores_depths = Buffer(sizeof(Extreme)), True
 
     cdef inline Extreme* of(self, NodeId entry) noexcept:
         return <Extreme*>self.entries.data + entry
@@ -25,30 +24,43 @@ cdef class PendingExtreme(Summary):
         return self.entries.reserve(entries)
 
     cdef int begin(self) except -1:
-        self.of(self.entry)[0] = Extreme(0, 0, 0)
+        self.of(self.entry)[0] = Extreme(0, 0)
         return 0
 
-    cdef inline int append(self, Extreme more) noexcept:
+    cdef inline void consider(self, Vertex v, int128 pending) noexcept:
         cdef Extreme* best = self.of(self.entry)
-        cdef int128 pending = best.shift + more.pending
-        if more.vertex and (
+        if v and (
             not best.vertex
-            or self.column.compare(more.vertex, best.vertex, pending - best.pending) == self.sign
+            or self.column.compare(v, best.vertex, pending - best.pending) == self.sign
         ):
-            best.vertex, best.pending = more.vertex, pending
-        best.shift += more.shift
-        return 0
+            best[0] = Extreme(pending, v)
+
+    cdef inline int128 tags_from(self, NodeId node) noexcept:
+        """A query's result joins items of several nodes, so it must count all their tags."""
+        return self.tour.tags_from(self.column.ledger.tags, node) if self.entry == RESULT else 0
+
+    cdef void expect(self, Run tokens) noexcept:
+        fetch_values(self.column.values, tokens)
+        self.column.ledger.tags.expect(tokens)
 
     cdef int scan(self, const Token* run, int count) except -1:
-        cdef int128 shift
-        cdef int i
-        for i in range(count):
-            shift = self.column.ledger.shifts.get(run[i])
-            self.append(Extreme(shift, shift, vertex_of(run[i]) * opens(run[i])))
+        cdef NodeTags tags = self.column.ledger.tags
+        cdef int128 above = self.tags_from(self.tour.leaf_of[run[0]]) if count else 0
+        cdef Token token
+        for token in run[:count]:
+            self.consider(opened_by(token), above + tags.own(token)[0])
         return 0
 
-    cdef int join(self, NodeId node) except -1:
-        return self.append(self.of(node)[0])
+    cdef int join_all(self, Run run) except -1:
+        cdef NodeTags tags = self.column.ledger.tags
+        cdef int128 above = self.tags_from(run.node)
+        cdef NodeId node
+        for node in run.items[:run.count]:
+            prefetch(self.column.stored() + self.of(node).vertex)
+            prefetch(tags.of(node))
+        for node in run.items[:run.count]:
+            self.consider(self.of(node).vertex, above + tags.of(node).tag + self.of(node).pending)
+        return 0
 
     cdef Vertex in_subtree(self, Vertex v) except 0:
         self.fold(self.tour.start(v), self.tour.end(v))

@@ -3,19 +3,21 @@
 
 @cython.final
 cdef class IntColumn(NumberColumn):
-    cdef NodeSums sums
-    cdef SignedSum signed_sums
+    cdef NodeSums sums, signed_sums
 
     def __cinit__(self, *args):
         self.ceiling = 0.999 * TWO_TO_THE_63
-        self.sums = NodeSums(self.values)
-        self.signed_sums = SignedSum(self.tour, self.values)
+        self.sums = NodeSums(self.values, False)
+        self.signed_sums = NodeSums(self.values, True)
 
     cpdef int store(self, Vertex v, int64_t bits) except -1:
         cdef int128 gain = <int128>bits - self.stored()[v].integer
+        cdef NodeId* leaf_of = self.tour.leaf_of
         NumberColumn.store(self, v, bits)
         if self.sums.edits_left:
-            self.tour.move_amount(self.sums, gain, 0, self.tour.leaf_of[opening(v)])
+            self.tour.move_amount(self.sums, gain, 0, leaf_of[opening(v)])
+        if self.signed_sums.edits_left:
+            self.tour.move_amount(self.signed_sums, gain, leaf_of[closing(v)], leaf_of[opening(v)])
         return 0
 
     cdef Accumulators new_accumulators(self, bint summing):
@@ -43,7 +45,8 @@ cdef class IntColumn(NumberColumn):
         return out.of_kind(self.sum_kind, pending + self.tour.total(self.sums, v))
 
     cdef int path_sum(self, Vertex u, Vertex v, Vertex top, int128 pending, Answer out) except -1:
-        return out.of_kind(self.sum_kind, pending + self.signed_sums.of_path(u, v, top))
+        cdef int128 stored = self.tour.path_total(self.signed_sums, u, v, top)
+        return out.of_kind(self.sum_kind, pending + stored)
 
     cdef int compare(self, Vertex u, Vertex v, int128 pending_gap) noexcept:
         cdef int128 lead = pending_gap + self.stored()[u].integer - self.stored()[v].integer

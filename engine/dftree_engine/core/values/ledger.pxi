@@ -1,240 +1,147 @@
-# The ledger holds range updates that have not reached the stored values yet, as a difference
-# array over the tour. The amount pending for a vertex is
+# The ledger holds range updates that have not reached the stored values yet. A vertex is owed
 #
-#     the sum of the `shifts` of all tokens up to its opening one      (add_to_subtree)
-#   + the sum of the `masses` of the vertices in its subtree           (add_to_path)
+#     the amount of either of its tokens, which is the same for both      (add_to_subtree)
+#   + the sum of the masses in its subtree                                (add_to_path)
 #
-# Shifts are differences along the sequence, not the paper's marks on vertices, so deleting a
-# vertex need not visit its children. Both tokens of a vertex always have the same running shift.
-#
-# Amounts are whole multiples of one unit, in 128 bits that wrap. So they cancel exactly, and a
-# huge float added in one place leaves no trace in another.
+# Amounts are whole multiples of one unit. So they cancel exactly, and a huge float added in one
+# place leaves no trace in another.
 
 cdef enum:
-    AMOUNT_WORDS = 4  # of a Scratch
-
-cdef struct Pending:
-    int128 shift  # at the end of the range
-    int128 opened  # running shifts, summed over opening tokens
-    int128 signed_sum  # the same, less the sum over closing tokens
-    int128 mass
-    int128 moment  # masses times the depths of their opening tokens
-    int shifts, masses  # how many are not zero
+    SHORT_PATH = 64  # vertices
 
 
 @cython.final
-cdef class Amounts:
-    """An amount for each token."""
-
+cdef class Ledger:
     cdef Tour tour
-    cdef Buffer buffer
-
-    def __cinit__(self, Tour tour):
-        self.tour, self.buffer = tour, Buffer(sizeof(int128))
-
-    cdef inline int128 get(self, Token token) noexcept:
-        return (<int128*>self.buffer.data)[token]
-
-    cpdef int set(self, Token token, int128 amount) except -1:
-        if amount != self.get(token):
-            if self.tour.journal.open:
-                self.tour.journal.record((self.set, token, self.get(token)))
-            (<int128*>self.buffer.data)[token] = amount
-            self.tour.changed(token)
-        return 0
-
-    cdef inline int add(self, Token token, int128 amount) except -1:
-        return self.set(token, self.get(token) + amount)
-
-    cdef inline int128 exchange(self, Token token, int128 amount) except? -1:
-        cdef int128 old = self.get(token)
-        self.set(token, amount)
-        return old
-
-
-@cython.final
-cdef class Ledger(Summary):
-    cdef Amounts shifts, masses  # a vertex's mass is at its opening token
-    cdef Buffer entries
-    cdef bint has_masses
+    cdef NodeTags tags
+    cdef Masses masses
     cdef int unit  # its binary exponent
     cdef double turnover  # in units: no sum of pending amounts can be larger
-    cdef size_t idle  # moves since the last range update
+    cdef size_t idle  # edits since the last range update
+    cdef size_t masses_idle  # and since the last one that was noted as a mass
 
     def __cinit__(self, Tour tour, int unit):
-        self.shifts, self.masses, self.unit = Amounts(tour), Amounts(tour), unit
-        self.entries = Buffer(sizeof(Pending))
-        self.reserve_vertices(tour.vertices.limit)
+        self.tour, self.tags, self.masses, self.unit = tour, NodeTags(), Masses(tour), unit
 
-    cdef int reserve_vertices(self, size_t limit) except -1:
-        self.shifts.buffer.reserve(2 * limit)
-        return self.masses.buffer.reserve(2 * limit)
+    cdef int reserve(self, size_t limit) except -1:
+        self.tags.own_parts.reserve(2 * limit)
+        return self.masses.amounts.reserve(limit)
 
-    # The summary
+    # What is owed
 
-    cdef inline Pending* of(self, NodeId entry) noexcept:
-        return <Pending*>self.entries.data + entry
+    cdef inline int128 to_vertex(self, Vertex v) except? -1:
+        return self.tour.amount_of(self.tags, opening(v)) + self.masses.inside(v).mass
 
-    cdef int reserve(self, size_t entries) except -1:
-        return self.entries.reserve(entries)
+    cdef inline int128 to_subtree(self, Vertex v) except? -1:
+        cdef Span span = self.tour.span(v)
+        cdef Weighed below = self.masses.inside(v)
+        cdef Tally tally = self.tour.tally_between(self.tags, span.first, span.last)
+        return tally.opened + below.moment + below.mass
 
-    cdef int begin(self) except -1:
-        memset(self.of(self.entry), 0, sizeof(Pending))
-        return 0
-
-    cdef int scan(self, const Token* run, int count) except -1:
-        cdef Pending pending = self.of(self.entry)[0]
-        cdef int128 amount
-        cdef int i, depth = self.depth
-        for i in range(count):
-            amount = self.shifts.get(run[i])
-            pending.shift += amount
-            pending.shifts += amount != 0
-            pending.opened += pending.shift * opens(run[i])
-            pending.signed_sum += pending.shift * step_of(run[i])
-            if self.has_masses:
-                amount = self.masses.get(run[i])
-                pending.mass += amount
-                pending.masses += amount != 0
-                pending.moment += amount * depth
-            depth += step_of(run[i])
-        self.of(self.entry)[0], self.depth = pending, depth
-        return 0
-
-    cdef int join(self, NodeId id) except -1:
-        cdef Pending* pending = self.of(self.entry)
-        cdef Pending* more = self.of(id)
-        cdef Node* node = self.tour.nodes + id
-        pending.opened += more.opened + pending.shift * ((<int64_t>node.length + node.excess) // 2)
-        pending.signed_sum += more.signed_sum + pending.shift * node.excess
-        pending.moment += more.moment + more.mass * self.depth
-        pending.shift += more.shift
-        pending.mass += more.mass
-        pending.shifts += more.shifts
-        pending.masses += more.masses
-        self.depth += node.excess
-        return 0
-
-    # Pending amounts
-
-    cdef inline Pending* over(self, Spot start, Spot stop) except NULL:
-        self.fold(start, stop)
-        return self.of(RESULT)
-
-    cdef inline Pending* inside(self, Vertex v) except NULL:
-        return self.over(self.tour.start(v), self.tour.end(v))
-
-    cdef int128 shift_before(self, Token token) except? -1:
-        return self.over(self.tour.start(0), self.tour.find(token)).shift
-
-    cdef inline int128 shift_at(self, Token token) except? -1:
-        return self.shift_before(token) + self.shifts.get(token)
-
-    cdef inline int128 mass_below(self, Vertex v) except? -1:
-        return self.inside(v).mass if self.has_masses else 0
-
-    cdef inline bint has_masses_below(self, Vertex v) except -1:
-        return self.has_masses and self.inside(v).masses > 0
-
-    cdef int128 to_vertex(self, Vertex v) except? -1:
-        return self.shift_at(opening(v)) + self.mass_below(v)
-
-    cdef int128 to_subtree(self, Vertex v) except? -1:
-        cdef int128 from_outside = self.shift_before(opening(v)) * self.tour.size(v)
-        cdef Pending* pending = self.inside(v)
-        return from_outside + pending.opened + pending.moment + pending.mass
-
-    cdef int128 to_path(self, Vertex v, Vertex top) except? -1:
-        """To v and its ancestors up to top, in a tree without masses."""
-        cdef int128 outside = self.shift_before(opening(top))
-        cdef Pending* pending = self.over(self.tour.start(top), past(self.tour.start(v)))
-        return pending.signed_sum + outside * self.depth
-
-    cdef bint is_clear(self, Vertex v) except -1:
-        """Whether nothing is pending in v's subtree."""
-        if self.shift_at(opening(v)) != 0 or self.has_masses_below(v):
-            return False
-        return self.over(past(self.tour.start(v)), self.tour.end(v)).shifts == 0
+    cdef int128 to_path(self, Vertex v, Vertex top) noexcept:
+        """To v and its ancestors up to top, which has no masses below it."""
+        cdef Spot start = self.tour.start(top), stop = past(self.tour.start(v))
+        cdef Tally tally = self.tour.tally_between(self.tags, start, stop)
+        return tally.opened - tally.closed
 
     # Entries
 
-    cdef int add_between(self, Token first, Token last, int128 amount) except -1:
-        self.shifts.add(first, amount)
-        return self.shifts.add(self.tour.after(last), -amount)
-
-    cdef int add_upwards(self, Vertex v, int128 amount) except -1:
-        if v and amount != 0:
-            self.has_masses = True
-            self.masses.add(opening(v), amount)
+    cpdef int add_to_vertex(self, Vertex v, int128 amount) except -1:
+        cdef Token token
+        if amount != 0:
+            if self.tour.journal.open:
+                self.tour.journal.record((self.add_to_vertex, v, -amount))
+            for token in range(opening(v), closing(v) + 1):
+                self.tour.add_to_run(self.tags, Run(self.tour.leaf_of[token], &token, 1), amount)
         return 0
 
-    cdef int cancel(self, Vertex v) except -1:
-        """Cancel what is pending for v, and for no other vertex."""
-        cdef int128 shift = -self.mass_below(v)
-        cdef int128 at_start = self.shift_at(opening(v)), at_end = self.shift_at(closing(v))
-        self.add_between(opening(v), opening(v), shift - at_start)
-        return self.add_between(closing(v), closing(v), shift - at_end)
+    cpdef int add_to_subtree(self, Vertex v, int128 amount) except -1:
+        if self.tour.journal.open:
+            self.tour.journal.record((self.add_to_subtree, v, -amount))
+        cdef Span span = self.tour.span(v)
+        cdef Run runs[MAX_RUNS]
+        cdef int i
+        for i in range(cover(self.tour, span.first, past(span.last), runs)):
+            self.tour.add_to_run(self.tags, runs[i], amount)
+        return 0
 
-    # Keeping each vertex's pending amount the same through edits of the tour
+    cdef int add_to_path(self, Vertex v, int128 amount) except -1:
+        """A mass is the quickest to note, but slows every edit. So among edits, each vertex of a
+        short path takes the amount itself."""
+        cdef Scratch path
+        if not self.idle or self.tour.depth(v) >= SHORT_PATH:
+            self.masses_idle = 0
+            return self.masses.add(v, amount)
+        path = self.tour.root_path(v)
+        for v in path.at[:path.size]:
+            prefetch(self.tags.own(opening(v)))
+        for v in path.at[:path.size]:
+            self.add_to_vertex(v, amount)
+        return 0
 
-    cdef int after_insert(self, Token first, Token last) except -1:
-        return self.add_between(first, last, -self.shift_before(first))
+    cdef inline int cancel(self, Vertex v) except -1:
+        """Cancel what is owed to v, and to no other vertex."""
+        return self.add_to_vertex(v, -self.to_vertex(v))
 
-    cdef int before_remove(self, Token token) except -1:
-        self.shifts.add(self.tour.after(token), self.shifts.get(token))
-        self.masses.set(token, 0)
-        return self.shifts.set(token, 0)
+    cdef int before_removal(self, Vertex v) except -1:
+        self.masses.before_removal(v)
+        return self.add_to_vertex(v, -self.tour.amount_of(self.tags, opening(v)))
 
-    cdef int before_splice(self, Token first, Token last, Token before) except -1:
-        cdef Token behind = self.tour.after(last)
-        if behind == before:
+    # Settling
+
+    cdef int spread_masses(self, Vertex v) except -1:
+        """Turn the masses in v's subtree into amounts of its tokens."""
+        if not self.masses.inside(v).count:
             return 0
-        cdef int128 leaving = self.shift_before(first), arriving = self.shift_before(before)
-        cdef int128 final = self.shift_at(last)
-        self.shifts.add(behind, final - leaving)
-        self.shifts.add(first, leaving - arriving)
-        return self.shifts.add(before, arriving - final)
+        cdef int128 passed = 0, own
+        cdef Spot spot = self.tour.start(v)
+        cdef Token token = opening(v)
+        cdef Vertex u
+        while token != closing(v):
+            count_rows(1)
+            token = self.tour.at(spot)
+            u = vertex_of(token)
+            # While a vertex is open, its place holds the sum of the masses that came before it.
+            own = self.masses.get(u)
+            if u and opens(token):
+                self.masses.set(u, passed)
+                passed += own
+            elif u:
+                self.masses.set(u, 0)
+                self.add_to_vertex(u, passed - own)
+            if token != closing(v):
+                spot = self.tour.following(spot)
+        return self.masses.add(self.tour.parent(v), passed) if v else 0
 
-    cdef int before_move(self, Vertex v, Vertex parent, Token before) except -1:
-        cdef int128 mass = self.mass_below(v)
-        if mass != 0:
-            self.add_upwards(self.tour.parent(v), mass)
-            self.add_upwards(parent, -mass)
-        self.idle += 1
-        return self.before_splice(opening(v), closing(v), before)
-
-    cdef int before_evert(self, Scratch path) except -1:
-        """The tokens of each vertex on the path are about to become its parent's, and the masses
-        below it to become those above. All is read before anything is written, or each read
-        would have summaries to refresh."""
-        cdef Scratch space = scratch(2 * (path.size + 2) * AMOUNT_WORDS)
-        cdef int128* steps = <int128*>space.at  # from each vertex's shift to the next one's
-        cdef int128* below = steps + path.size  # of path[i] at i + 1, between two zeros
-        cdef Py_ssize_t i, last = path.size - 1
-        steps[last] = below[0] = below[last + 2] = 0
-        for i in range(path.size):
-            below[i + 1] = self.mass_below(path.at[i])
-            if i < last:
-                steps[i] = -self.over(
-                    past(self.tour.start(path.at[i + 1])), past(self.tour.start(path.at[i]))
-                ).shift
-                steps[last] -= steps[i]
-        for i in range(path.size):
-            self.add_upwards(path.at[i], below[i] - below[i + 2])
-            if steps[i] != 0:
-                self.add_between(opening(path.at[i]), opening(path.at[i]), steps[i])
-                self.add_between(closing(path.at[i]), closing(path.at[i]), steps[i])
+    cdef int pay_subtree(self, Vertex v, NumberColumn column) except -1:
+        """Move all that is owed in v's subtree into the column's stored values."""
+        self.spread_masses(v)
+        cdef Span span = self.tour.span(v)
+        cdef Run runs[MAX_RUNS]
+        cdef int i
+        self.tour.hand_down_through(self.tags, span.first.node)
+        self.tour.hand_down_through(self.tags, span.last.node)
+        for i in range(cover(self.tour, span.first, past(span.last), runs)):
+            if self.tags.mark(runs[i].node)[0]:
+                self.pay_run(runs[i], column)
         return 0
 
-    cdef int before_flip(self, Scratch path) except -1:
-        """A shift stays where it is in the sequence, whatever token comes to be there."""
-        cdef Vertex v = path.at[0]
-        cdef int128 at_start = self.shifts.get(opening(v)), at_end = self.shifts.get(closing(v))
-        cdef Py_ssize_t i
-        for i in range(1, path.size):
-            at_start, at_end = (
-                self.shifts.exchange(opening(path.at[i]), at_end),
-                self.shifts.exchange(closing(path.at[i]), at_start),
-            )
-        self.shifts.set(opening(v), at_start)
-        return self.shifts.set(closing(v), at_end)
+    cdef int pay_run(self, Run run, NumberColumn column) except -1:
+        """There is no tag on the run's node, or above it."""
+        cdef Item item
+        cdef int128 amount
+        count_rows(run.count)
+        if self.tour.nodes[run.node].level:
+            for item in run.items[:run.count]:
+                if self.tags.mark(item)[0]:
+                    self.tour.hand_down(self.tags, item)
+                    self.pay_run(self.tour.whole(item), column)
+                    self.tags.mark(item)[0] = False
+            return 0
+        self.tags.expect(run)
+        for item in run.items[:run.count]:
+            amount = self.tags.own(item)[0]
+            if opens(item) and amount != 0:
+                column.store_with_pending(vertex_of(item), amount)
+                self.add_to_vertex(vertex_of(item), -amount)
+        return 0

@@ -71,7 +71,7 @@ cdef class NumberColumn(Column):
         if self.nullable:
             self.present.reserve(limit)
         if self.ledger is not None:
-            self.ledger.reserve_vertices(limit)
+            self.ledger.reserve(limit)
         return self.values.reserve(limit)
 
     cpdef int store(self, Vertex v, int64_t bits) except -1:
@@ -173,8 +173,7 @@ cdef class NumberColumn(Column):
     cdef int extreme(self, Vertex v, int op, Answer out) except -1:
         if self.ledger is None:
             return self.reduce(OF_SUBTREE, op, 0, v).answer(RESULT, out)
-        if self.ledger.has_masses_below(v):
-            self.flush(v)
+        self.ledger.spread_masses(v)
         cdef PendingExtreme extreme = <PendingExtreme>self.summary(OF_PENDING_EXTREME, op, 0)
         return self.read(extreme.in_subtree(v), out)
 
@@ -183,8 +182,7 @@ cdef class NumberColumn(Column):
             return Column.along(self, u, v, top, op, out)
         cdef int128 pending = 0
         if self.ledger is not None:
-            if self.ledger.has_masses_below(top):
-                self.flush(top)
+            self.ledger.spread_masses(top)
             pending = self.ledger.to_path(u, top) + self.ledger.to_path(v, top)
             pending -= self.ledger.to_vertex(top)
         return self.path_sum(u, v, top, pending, out)
@@ -208,10 +206,12 @@ cdef class NumberColumn(Column):
             return 0
         cdef int128 amount = self.in_units(delta)
         self.bound += size
-        self.ledger.idle = 0
         if upwards:
-            return self.ledger.add_upwards(v, amount)
-        return self.ledger.add_between(opening(v), closing(v), amount)
+            self.ledger.add_to_path(v, amount)
+        else:
+            self.ledger.add_to_subtree(v, amount)
+        self.ledger.idle = 0
+        return 0
 
     cdef int add_to_each(self, const Vertex[::1] vertices, Word delta, Answer out) except -1:
         """For when only the values themselves can tell which are set, or which overflow."""
@@ -239,6 +239,12 @@ cdef class NumberColumn(Column):
         return 0
 
     cpdef int set_ledger(self, Ledger ledger) except -1:
+        """Nothing may be owed in the old one, or in the new one."""
+        if ledger is not None:
+            ledger.reserve(self.values.capacity)
+            self.tour.carry(ledger.tags)
+        if self.ledger is not None:
+            self.tour.drop(self.ledger.tags)
         if self.tour.journal.open:
             self.tour.journal.record((self.set_ledger, self.ledger))
         self.ledger, self.latest_code = ledger, -1
@@ -247,45 +253,26 @@ cdef class NumberColumn(Column):
             for code, summary in self.summaries.items()
             if not isinstance(summary, PendingExtreme)
         }
-        return self.reserve(self.tour.vertices.limit)
+        return 0
 
     cdef int flush(self, Vertex v) except -1:
         """Flushing the hidden root, and so the whole forest, also closes the ledger."""
         if self.ledger is None:
             return 0
-        if not self.ledger.is_clear(v):
-            self.push_down(v)
+        self.ledger.pay_subtree(v, self)
         return 0 if v else self.set_ledger(None)
 
-    cdef int push_down(self, Vertex v) except -1:
-        cdef Ledger ledger = self.ledger
-        cdef int128 outside = ledger.shift_before(opening(v)), shift = outside, mass = 0, pending
-        cdef Spot spot = self.tour.start(v)
-        cdef Token token
-        cdef Vertex u
-        while True:
-            count_rows(1)
-            token = self.tour.at(spot)
-            u = vertex_of(token)
-            shift += ledger.shifts.get(token)
-            if opens(token):
-                # Until the subtree's masses are known, the opening token holds the rest.
-                ledger.shifts.set(token, shift - mass)
-                mass += ledger.masses.get(token)
-                ledger.masses.set(token, 0)
-            else:
-                pending = ledger.shifts.get(opening(u)) + mass
-                ledger.shifts.set(opening(u), 0)
-                ledger.shifts.set(token, 0)
-                if u and pending != 0:
-                    self.store_with_pending(u, pending)
-                    self.tour.changed(opening(u))
-                    self.tour.changed(token)
-                if u == v:
-                    break
-            spot = self.tour.following(spot)
-        if v:
-            ledger.shifts.set(opening(v), -outside)
-            ledger.shifts.add(self.tour.after(closing(v)), shift)
-            ledger.add_upwards(self.tour.parent(v), mass)
-        return 0
+    cdef inline Masses before_edits(self, size_t edits):
+        """The masses that they must correct, if any. What slows edits is settled once it has cost
+        them about as much as settling does."""
+        if self.ledger is None:
+            return None
+        cdef size_t vertices = self.tour.vertices.used()
+        if self.ledger.idle > 64 + vertices // 4:
+            self.flush(0)
+            return None
+        if self.ledger.masses.count and self.ledger.masses_idle > 64 + vertices // 32:
+            self.ledger.spread_masses(0)
+        self.ledger.idle += edits
+        self.ledger.masses_idle += edits
+        return self.ledger.masses if self.ledger.masses.count else None
