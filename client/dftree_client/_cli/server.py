@@ -59,9 +59,8 @@ def connect(arguments: argparse.Namespace, **options: float) -> Iterator[Client]
     timeout = options.pop("timeout", _seconds(settings["timeout"]))
     addresses = _addresses(settings["server"] or _DEFAULT_ADDRESS)
     try:
-        with Client(
-            addresses, token=token, tls=tls, timeout=timeout, reads="leader", **options
-        ) as client:
+        client = Client(addresses, token=token, tls=tls, timeout=timeout, reads="leader", **options)
+        with client:
             yield client
     except Unauthenticated as error:
         hint = "" if token else "; give --token-file, or set DFTREE_TOKEN"
