@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import grpc
 
 from dftree._wire.rpcs import METHODS
-from dftree.errors import DataLoss
+from dftree.errors import DataLoss, InvalidArgument
 from dftree.v1.watch_pb2 import Step, WatchRequest, WatchResponse
 from dftree_client._attempts import Attempts, Interrupted
 from dftree_client._forks import FORKS
@@ -47,9 +47,10 @@ class _Stream:
 
     def _start(self) -> None:
         self._steps, self._first = [], True
-        self._call = self._attempts.start(METHODS[WatchRequest], self.request)
+        call = self._attempts.start(METHODS[WatchRequest], self.request)
         FORKS.calls.add(token := object())
         self._ended = weakref.finalize(self, FORKS.calls.discard, token)
+        self._call = call
 
     def _stop(self) -> None:
         if (call := self._call) is not None:
@@ -62,6 +63,8 @@ class _Stream:
         self._stop()
         if self._closed.is_set():
             raise Closed from None
+        if self._transport.connection.closed:
+            raise InvalidArgument("the client is closed") from None
         attempts = self._attempts
         self._attempts = Attempts(self._transport.connection, self._transport.retry_for)
         pause = attempts.pause_after(failure)
@@ -112,6 +115,9 @@ class Stream(_Stream):
                 self._closed.wait(self._pause_after(failure))
             except StopIteration:
                 self._closed.wait(self._pause_after(_Ended()))
+            except BaseException:  # Ctrl-C, say, after which gRPC may drop a response
+                self._stop()
+                raise
         self._stop()
         raise Closed
 

@@ -28,6 +28,7 @@ __all__ = ["AsyncMirror", "Mirror"]
 K = TypeVar("K", bound=int | str)
 Self = TypeVar("Self", bound="_Mirror[Any]")
 
+_LONGEST_WAIT = 10**6  # seconds: within what any system can sleep
 _OPEN: "WeakSet[_Mirror[Any]]" = WeakSet()
 
 
@@ -126,11 +127,13 @@ class _Mirror(Forest[K]):
             return False
         if isinstance(revision, Revision) and revision.incarnation != self._revision.incarnation:
             raise InvalidArgument(f"that revision is not of the {shown(self.name)} mirrored here")
-        return self._follower.revision >= revision
+        return self._follower.revision >= revision and monotonic() <= self._follower.good_until
 
     def _too_late(self, revision: int) -> DeadlineExceeded:
         if self._follower.revision < 0:
             return DeadlineExceeded(f"the mirror of {shown(self.name)} did not load in time")
+        if self._follower.revision >= revision:
+            return DeadlineExceeded(str(self._follower.refusal()))
         return DeadlineExceeded(f"the mirror is at revision {self._revision}, not yet {revision}")
 
     def _pause(self, revision: int, since: float, timeout: float | None) -> float:
@@ -142,7 +145,7 @@ class _Mirror(Forest[K]):
             left = max(self._follower.good_until, since + self._follower.max_lag) - monotonic()
             if left <= 0:
                 raise self._follower.refusal()
-        return min(left, threading.TIMEOUT_MAX)
+        return min(left, _LONGEST_WAIT)
 
 
 def _replay(core: ForestCore, writes: list[Write]) -> None:
@@ -162,7 +165,7 @@ class Mirror(_Mirror[K]):
         super().__init__(name, follower)
         follower.start(self)
         try:
-            self.wait(0, timeout)
+            self.wait(0, timeout or _LONGEST_WAIT)
         except BaseException:
             self.close()
             raise
@@ -199,6 +202,9 @@ class AsyncMirror(_Mirror[K]):
         bound("revision", revision)
         since, timeout, moved = monotonic(), checked_timeout(timeout), asyncio.Event()
         loop = asyncio.get_running_loop()
+        if not self._started:
+            self._started = True
+            self._follower.start(self)
 
         def wake() -> None:
             with contextlib.suppress(RuntimeError):  # the loop has closed
@@ -217,11 +223,8 @@ class AsyncMirror(_Mirror[K]):
             stop_listening()
 
     async def __aenter__(self) -> "AsyncMirror[K]":
-        if not self._started:
-            self._started = True
-            self._follower.start(self)
         try:
-            await self.wait(0, self._timeout)
+            await self.wait(0, self._timeout or _LONGEST_WAIT)
         except BaseException:
             self.close()
             raise

@@ -4,8 +4,10 @@ import asyncio
 import itertools
 import json
 import pickle
+import signal
 import subprocess
 import sys
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from decimal import Decimal
 
@@ -109,6 +111,23 @@ def test_a_bad_start_is_refused_at_once(client):
     for since, error in (1, OutOfRange), (-1, OutOfRange), ("0", InvalidArgument):
         with pytest.raises(error):
             forest.watch(since)
+
+
+def test_it_goes_on_after_an_interrupt(client, shared_server):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    forest, before = client.create_forest("f"), signal.signal(signal.SIGUSR1, interrupt)
+    with shared_server(3).client() as other:
+        watch = other.forest("f").watch()
+        with pytest.raises(KeyboardInterrupt):
+            threading.Timer(0.05, signal.raise_signal, [signal.SIGUSR1]).start()
+            next(watch)
+        signal.signal(signal.SIGUSR1, before)
+        forest.add(1), forest.add(2)
+        assert len(up_to(2, watch)) == 2
+    with pytest.raises(InvalidArgument, match="client is closed"):
+        next(watch)
 
 
 def test_another_thread_can_close_it(client):

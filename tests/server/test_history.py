@@ -136,7 +136,6 @@ def test_a_mirror_refuses_while_it_lags_and_reloads_if_it_must(serve, sqlite_sto
             eventually(lambda: oldest(other.forest("f")) > 1)
         serve(*flags, listen=address)
         mirror.wait(7, PATIENCE)
-        eventually(lambda: not refuses())
         assert (mirror.revision, mirror.children(0), mirror.value(0, "s")) == (7, [1], TEXT)
 
 

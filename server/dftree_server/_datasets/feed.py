@@ -20,6 +20,7 @@ from dftree_server._storage.format_pb2 import Identity, Record
 from dftree_server._storage.history import compacted
 
 _FOLLOWED_SECONDS, _FOLLOWED_BYTES = 10, 1 << 20  # kept for followers, however short the history
+_EXPIRY_SECONDS = 0.5  # how late a write may be let go, so that many go together
 _WRITE_BYTES = 400  # what a write takes here, beside its records
 _ROW_BYTES = 12  # a guess, until a large write is encoded
 _ROWS_AT_ONCE = 20_000  # larger writes are encoded on a thread
@@ -115,7 +116,7 @@ class Feed:
             spared = oldest.size if self.followers else 0
             if self._bytes - spared <= room and now < oldest.time + seconds:
                 if not self._expiring:
-                    pause = min(oldest.time + seconds - now + 0.1, _FOLLOWED_SECONDS)
+                    pause = oldest.time + seconds - now + _EXPIRY_SECONDS
                     self._expiring = self._loop.call_later(pause, self._expire)
                 return
             self._bytes -= self._writes.pop(revision).size
