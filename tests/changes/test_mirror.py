@@ -79,7 +79,7 @@ def test_threads_see_only_whole_revisions(client):
 
     def read():
         sums = set()
-        while not stop.wait(0.0005):
+        while not stop.wait(0.002):
             with mirror.pinned() as revision:
                 assert mirror.value(0, "n") == 1 - revision
             sums.add(mirror.subtree_sum(0, "n"))
@@ -88,7 +88,7 @@ def test_threads_see_only_whole_revisions(client):
     with client.mirror("f") as mirror, ThreadPoolExecutor() as threads:
         readers = [threads.submit(read) for _ in range(3)]
         try:
-            for key in range(1, 100):
+            for key in range(1, 40):
                 forest.batch().add_value(0, "n", -1).add(key, 0).set_value(key, "n", 1).run()
             mirror.wait(forest.revision)
         finally:

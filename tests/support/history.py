@@ -108,7 +108,7 @@ class History:
             self.writes += self.events[-1].wrote
 
     def observe(self, request, copy, revision):
-        """A read of a copy that follows the forest. It may lag, but must be right for its revision."""
+        """A read of a follower's copy. It may lag, but must be right for its revision."""
         self._observed.append(Event(request, request.send(copy), revision, 0, 0))
 
     def check(self):
