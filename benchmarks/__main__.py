@@ -8,6 +8,7 @@ import psutil
 
 from benchmarks import (
     ROOT,
+    changes,
     column_types,
     costs,
     engine,
@@ -41,6 +42,8 @@ SUITES = {
     "sync": sync.against_load_and_updates,
     "postgres": postgres.against_postgres,
     "questions": questions.against_postgres,
+    "watchers": changes.watchers,
+    "mirror": changes.mirror,
     "extras": extras.against_the_default,
     "follow": following.lag,
     "failover": extras.failover,
