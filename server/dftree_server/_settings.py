@@ -167,6 +167,9 @@ class Settings:
     history_bytes: int = _limit(
         16 << 20, "most bytes of such changes, for each forest or graph", _at_least(0, int)
     )
+    spread_above: int = _limit(
+        1000, "keep a forest on one worker until it has more vertices than this", _at_least(0, int)
+    )
     rebalance_interval: float = _flag(
         1.0, "SECONDS", "how often to check the workers' balance; 0 for never", _at_least(0, float)
     )

@@ -68,7 +68,10 @@ async def run(settings: Settings) -> None:
         if endpoint.health_address:
             _log.info("answering health checks", extra={"address": endpoint.health_address})
         pool = Pool(
-            settings.workers or usable_cores(), worker_starter(settings), settings.max_memory_bytes
+            settings.workers or usable_cores(),
+            worker_starter(settings),
+            settings.max_memory_bytes,
+            spread_above=settings.spread_above,
         )
         stack.callback(pool.stop)
         if settings.metrics_listen:
