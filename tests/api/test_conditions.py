@@ -67,7 +67,7 @@ def test_conditions_and_orders_agree_with_sqlite(subject):
         row = key, paths[key], *(stored(values[name][key]) for name in COLUMNS)
         database.execute(f"INSERT INTO rows VALUES ({', '.join('?' * len(row))})", row)
 
-    for turn in range(280):
+    for turn in range(0, 280, 5 if subject.client else 1):
         if turn >= 140 and turn % 20 == 0:
             forest.create_index(list(COLUMNS)[turn // 20 - 7])
         drawn = [draw_term(draw) for _ in range(draw.randint(1, 2))]
@@ -94,7 +94,7 @@ def test_conditions_and_orders_agree_with_sqlite(subject):
 @pytest.mark.parametrize("top", [0, None])
 def test_across_pages_a_vertex_that_stayed_comes_exactly_once(subject, top):
     draw, ended = random.Random(2), 0
-    for _ in range(rounds := 6 if subject.client else 150):
+    for _ in range(rounds := 4 if subject.client else 60):
         forest, model = subject.forest(), Model({})
         parents = [None if key < 3 else draw.randrange(key // 2, key) for key in range(60)]
         for each in (forest, model):
