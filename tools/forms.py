@@ -11,7 +11,7 @@ Form = Callable[[Method, str], list[Method]]
 
 HEADER = "# Written by `make generate`, from the plain form of each class. Do not edit.\n"
 CONTRACT_IMPORTS = """
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, Generic, TypeAlias, TypeVar, overload
 import numpy as np
 from numpy.typing import NDArray

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from dftree._calls.composed import Composed, T
 from dftree._operations import WRITES, Bulk
 from dftree._packed.batch import Batch, Call, Outcome
-from dftree._packed.bulk import BulkCall, unpacked
+from dftree._packed.bulk import BulkCall, Result, unpacked
 from dftree._packed.cells import Cells
 from dftree._values.column_types import Declared
 from dftree._wire import codec
@@ -45,6 +46,20 @@ class Dataset:
         return typed.result(reply)
 
     def bulk(self, call: BulkCall) -> Plan[Any]:
+        return unpacked(call, (yield from self._bulk_result(call)))
+
+    def composed(self, calls: Composed[T]) -> Plan[Any]:
+        result = None
+        while True:
+            try:
+                call = calls.send(result)
+            except StopIteration as stop:
+                return stop.value
+            result = (
+                yield from self.call(call) if isinstance(call, Call) else self._bulk_result(call)
+            )
+
+    def _bulk_result(self, call: BulkCall) -> Plan[Result]:
         typed = TYPED_BULK[call.op]
         requests = typed.requests(self.name, self.key_type, call, new_request_id())
         # On the wire a stream of one message is a plain call, which gRPC makes with less work.
@@ -54,7 +69,7 @@ class Dataset:
         result = typed.result(pages, self.key_type)
         if isinstance(result, ForestInfo | GraphInfo):
             self.key_type = result.keys
-        return unpacked(call, result)
+        return result
 
     def batch(
         self, batch: Batch, atomic: bool = False, if_revision: Stamp | None = None

@@ -5,8 +5,9 @@ from collections.abc import Coroutine, MutableMapping
 from typing import Any, Generic, TypeVar
 
 from dftree._calls.collector import Collector
+from dftree._calls.composed import Composed
 from dftree._calls.forest import ForestCalls
-from dftree._calls.forest_bulk import ForestBulk
+from dftree._calls.forest_bulk import ForestBulk, ManyListings
 from dftree._calls.forms import (
     AsyncForestBulk,
     AsyncForestCalls,
@@ -14,6 +15,7 @@ from dftree._calls.forms import (
     AsyncGraphCalls,
     AsyncManyForestCalls,
     AsyncManyGraphCalls,
+    AsyncManyListings,
     ManyForestCalls,
     ManyGraphCalls,
 )
@@ -65,6 +67,9 @@ class _Handle:
     def _bulk(self, call: BulkCall) -> Any:
         return self._run(self._dataset.bulk(call))
 
+    def _composed(self, calls: Composed[T]) -> Any:
+        return self._run(self._dataset.composed(calls))
+
 
 class _BlockingHandle(_Handle):
     def watch(self, since: int | None = None) -> Watch:
@@ -102,6 +107,9 @@ class _Many:
     def _call(self, call: Call) -> Any:
         return self._handle._run(self._handle._dataset.many(call))
 
+    def _composed(self, calls: Composed[T]) -> Any:
+        return self._handle._composed(calls)
+
 
 class _Batch(Collector[K, Value]):
     def __init__(self, handle: _Handle, atomic: bool, if_revision: int | None) -> None:
@@ -125,10 +133,10 @@ class AsyncForestBatch(_Batch[K]):
         return self._run()
 
 
-class ManyOfForest(_Many, ManyForestCalls[K, Value]): ...
+class ManyOfForest(_Many, ManyForestCalls[K, Value], ManyListings[K]): ...
 
 
-class AsyncManyOfForest(_Many, AsyncManyForestCalls[K, Value]): ...
+class AsyncManyOfForest(_Many, AsyncManyForestCalls[K, Value], AsyncManyListings[K]): ...
 
 
 class ManyOfGraph(_Many, ManyGraphCalls[K]): ...

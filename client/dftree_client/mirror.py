@@ -12,11 +12,11 @@ from typing import Any, TypeVar
 from weakref import WeakSet
 
 from dftree._limits import NO_LIMITS, shown
-from dftree._operations import WRITES, Bulk
+from dftree._operations import WRITES
 from dftree._packed.batch import Batch, Call, Outcome
-from dftree._packed.bulk import BulkCall, bound
+from dftree._packed.bulk import BulkCall, Result, bound
 from dftree.errors import DeadlineExceeded, DftreeError, InvalidArgument, PermissionDenied
-from dftree.types import Revision
+from dftree.types import ForestInfo, Revision
 from dftree_client._follower import Follower
 from dftree_client._stream import Write
 from dftree_client._transport import checked_timeout
@@ -44,6 +44,11 @@ class _Mirror(Forest[K]):
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.name!r}>"
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """A copy is a plain forest, which follows nothing."""
+        contents, _ = self.__getstate__()
+        return Forest, (), (contents, {})
 
     @property
     def revision(self) -> Revision:
@@ -86,12 +91,16 @@ class _Mirror(Forest[K]):
         failed = atomic and outcome.failures
         return Outcome.undone(batch.size, outcome.failures) if failed else outcome
 
-    def _bulk(self, call: BulkCall) -> Any:
+    def _bulk_result(self, call: BulkCall) -> Result:
         if call.op.writes:
             raise self._read_only()
         with self._lock:
-            result = super()._bulk(call)
-            return replace(result, revision=self._revision) if call.op is Bulk.INFO else result
+            result = super()._bulk_result(call)
+            return (
+                replace(result, revision=self._revision)
+                if isinstance(result, ForestInfo)
+                else result
+            )
 
     def _read_only(self) -> PermissionDenied:
         return PermissionDenied(f"a mirror is read-only: write to forest({shown(self.name)})")

@@ -13,11 +13,13 @@ from dftree._packed.cells import Cells
 from dftree._packed.questions import Selected
 from dftree._values.column_types import ColumnType, Declared
 from dftree.types import ForestInfo, GraphInfo, SyncResult
-from dftree_engine import _blocks
+from dftree_engine import _blocks, _vertex_sets
 from dftree_engine._core import ForestCore, GraphCore, create_index, drop_index, indexed_columns
 from dftree_engine._selections import ShardSelection
+from dftree_engine._sibling_order import sort_children
 from dftree_engine._sync import sync
 from dftree_engine._trees import Trees, arrange
+from dftree_engine._vertex_sets import Share
 
 
 class ExportedTrees(NamedTuple):
@@ -26,7 +28,7 @@ class ExportedTrees(NamedTuple):
     columns: Mapping[str, Declared]
 
 
-Part = Listed | Selected | ExportedTrees | ForestInfo | GraphInfo | SyncResult | None
+Part = Listed | Share | Selected | ExportedTrees | ForestInfo | GraphInfo | SyncResult | None
 """What one shard gives."""
 
 
@@ -39,6 +41,8 @@ def run_bulk(core: ForestCore | GraphCore, call: BulkCall) -> Part:
 def combined(call: BulkCall, parts: Sequence[Part]) -> Result:
     """The result, in an order that never depends on which shard held which tree."""
     first = parts[0]
+    if isinstance(first, Share):
+        return _vertex_sets.combined(call, [part for part in parts if isinstance(part, Share)])
     if isinstance(first, ExportedTrees):
         trees = Trees.joined([part.trees for part in parts if isinstance(part, ExportedTrees)])
         return Exported(trees.by_root().as_table(), first.key_type, first.columns)
@@ -77,6 +81,15 @@ def _add_column(core: ForestCore, call: BulkCall) -> None:
     core.add_column(call.column, call.type)
 
 
+def _drop_column(core: ForestCore, call: BulkCall) -> None:
+    check_name("column", call.column)
+    core.drop_column(call.column)
+
+
+def _sort_children(core: ForestCore, call: BulkCall) -> None:
+    sort_children(core, call)
+
+
 def _select(core: ForestCore, call: BulkCall) -> Selected:
     assert call.question is not None
     return ShardSelection(core, core.identity, call.question).answer()
@@ -106,10 +119,15 @@ _ON_FORESTS: dict[Bulk, Callable[[ForestCore, BulkCall], Part]] = {
     Bulk.ROOTS: _roots,
     Bulk.EXPORT: _export,
     Bulk.SELECT: _select,
+    Bulk.MANY_ANCESTORS: _vertex_sets.many_ancestors,
+    Bulk.LCA_OF: _vertex_sets.lca_of,
+    Bulk.INDUCED: _vertex_sets.induced,
     Bulk.INFO: _forest_info,
     Bulk.LOAD: _load,
     Bulk.SYNC: sync,
+    Bulk.SORT_CHILDREN: _sort_children,
     Bulk.ADD_COLUMN: _add_column,
+    Bulk.DROP_COLUMN: _drop_column,
     Bulk.CREATE_INDEX: _index,
     Bulk.DROP_INDEX: _index,
 }

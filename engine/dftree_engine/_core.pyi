@@ -85,6 +85,7 @@ class ForestCore(Machine):
     def __init__(self, key_type: type, *, node_size: int = ...) -> None: ...
     def column_types(self) -> dict[str, Any]: ...
     def add_column(self, name: str, type_: Declared) -> None: ...
+    def drop_column(self, name: str) -> None: ...
     def begin(self) -> None:
         """Record all changes from here on, until `commit` or `rollback`."""
     def commit(self) -> None: ...
@@ -128,6 +129,12 @@ class Comparison:
         """Whether a vertex has two rows."""
     def without_rows(self) -> Keys:
         """Needs `prune`."""
+
+def in_preorder(forest: ForestCore, keys: Keys) -> Keys:
+    """Each of them once."""
+
+def ancestors_of(forest: ForestCore, keys: Keys, counts: NDArray[np.int64]) -> Keys:
+    """End to end, that many for each key. No count may be more than its key's depth."""
 
 def nearest_among(forest: ForestCore, marked: Keys, asked: Keys) -> NDArray[np.int32]:
     """For each asked key, the row of the nearest marked one at or above it, or -1. Marked keys

@@ -5,20 +5,25 @@ from threading import RLock
 from typing import Any, TypeVar, overload
 
 from dftree._calls.collector import Collector
+from dftree._calls.composed import Composed, T
 from dftree._calls.forest import ForestCalls
-from dftree._calls.forest_bulk import ForestBulk
+from dftree._calls.forest_bulk import ForestBulk, ManyListings
 from dftree._calls.forms import ManyForestCalls
 from dftree._limits import check_key_type
 from dftree._packed.batch import Batch, Call, Outcome
-from dftree._packed.bulk import BulkCall, unpacked
+from dftree._packed.bulk import BulkCall, Result, unpacked
 from dftree._packed.table import by_column
 from dftree._values.column_types import Declared
 from dftree.errors import InvalidArgument
 from dftree_engine._bulk import combined, run_bulk
 from dftree_engine._core import ForestCore
+from dftree_engine._trees import Trees
 
 K = TypeVar("K", bound=int | str)
 Columns = Mapping[str, Declared]
+_Contents = tuple[type, Columns, tuple[str, ...], dict[str, Any]]
+"""In a pickle: the key type, the columns, the indexes and the fields of `Trees`."""
+_NOT_PICKLED = {"_core": None, "_lock": None}
 
 
 class Forest(ForestCalls[K, Any], ForestBulk[K]):
@@ -51,6 +56,19 @@ class Forest(ForestCalls[K, Any], ForestBulk[K]):
             raise InvalidArgument("if_revision needs a server: an embedded forest has no revision")
         return ForestBatch(self, atomic)
 
+    def __getstate__(self) -> tuple[_Contents, dict[str, object]]:
+        with self._lock:
+            info, trees = self.info(), Trees.of(self._core.packer(exact=True))
+        return (info.keys, info.columns, info.indexes, trees._asdict()), vars(self) | _NOT_PICKLED
+
+    def __setstate__(self, state: tuple[_Contents, dict[str, object]]) -> None:
+        (keys, columns, indexes, trees), attributes = state
+        vars(self).update(attributes)
+        Forest.__init__(self, keys, columns)
+        self._core.plant(*Trees(**trees))
+        for name in indexes:
+            self.create_index(name)
+
     def _new_core(self, keys: type) -> ForestCore:
         return ForestCore(keys)
 
@@ -73,16 +91,29 @@ class Forest(ForestCalls[K, Any], ForestBulk[K]):
             return outcome if commit else Outcome.undone(batch.size, outcome.failures)
 
     def _bulk(self, call: BulkCall) -> Any:
+        return unpacked(call, self._bulk_result(call))
+
+    def _bulk_result(self, call: BulkCall) -> Result:
         with self._lock:
             part = run_bulk(self._core, call)
-        return unpacked(call, combined(call, [part]))
+        return combined(call, [part])
+
+    def _composed(self, calls: Composed[T]) -> Any:
+        result = None
+        with self._lock:
+            while True:
+                try:
+                    call = calls.send(result)
+                except StopIteration as stop:
+                    return stop.value
+                result = self._call(call) if isinstance(call, Call) else self._bulk_result(call)
 
     def _check(self) -> None:
         with self._lock:
             self._core.check()
 
 
-class Many(ManyForestCalls[K, Any]):
+class Many(ManyForestCalls[K, Any], ManyListings[K]):
     def __init__(self, forest: Forest[K]) -> None:
         self._forest = forest
 
@@ -92,6 +123,9 @@ class Many(ManyForestCalls[K, Any]):
             outcome = forest._run(batch)
             outcome.columns = batch.named(forest._core.column_types())
         return outcome.as_array(call.op, forest._core.key_type)
+
+    def _composed(self, calls: Composed[T]) -> Any:
+        return self._forest._composed(calls)
 
 
 class ForestBatch(Collector[K, Any]):

@@ -8,10 +8,15 @@ from dftree._calls.graph import GraphBulk, GraphCalls
 from dftree._limits import check_key_type
 from dftree._packed.batch import Batch, Call
 from dftree._packed.bulk import BulkCall, unpacked
+from dftree._packed.cells import Keys
+from dftree_engine._blocks import Blocks
 from dftree_engine._bulk import combined, run_bulk
 from dftree_engine._core import GraphCore
+from dftree_engine._trees import Trees
 
 K = TypeVar("K", bound=int | str)
+_Contents = tuple[type, bool, Keys, Keys]
+"""In a pickle: the key type, `multigraph`, and the ends of edges that give the same answers."""
 
 
 class Graph(GraphCalls[K], GraphBulk[K]):
@@ -34,6 +39,21 @@ class Graph(GraphCalls[K], GraphBulk[K]):
     def many(self) -> "Many[K]":
         """The same calls on sequences or arrays, with an array of results."""
         return Many(self)
+
+    def __getstate__(self) -> tuple[_Contents, dict[str, object]]:
+        with self._lock:
+            core, edges = self._core, Blocks(Trees.of(self._core.packer())).as_edges()
+        sources, targets = (
+            ends.keys(core.key_type, edges.size) for ends in (edges.vertex, edges.other)
+        )
+        attributes = vars(self) | {"_core": None, "_lock": None}
+        return (core.key_type, core.multigraph, sources, targets), attributes
+
+    def __setstate__(self, state: tuple[_Contents, dict[str, object]]) -> None:
+        (keys, multigraph, sources, targets), attributes = state
+        vars(self).update(attributes)
+        Graph.__init__(self, keys, multigraph)
+        self.many.add_edge(sources, targets)
 
     def _new_core(self, keys: type, multigraph: bool) -> GraphCore:
         return GraphCore(keys, multigraph)

@@ -16,8 +16,10 @@ from dftree_engine._core import (
 from dftree_engine._pages import PAGED, Page
 from dftree_engine._replay import Replay, Update, apply
 from dftree_engine._selections import Merge, Outline, ShardSelection
+from dftree_engine._sibling_order import sort_children
 from dftree_engine._sync import Changes, Differences, Planner, Wanted, all_differences, compare
 from dftree_engine._trees import Load, Trees, arrange, cells_of
+from dftree_engine._vertex_sets import Share
 
 __all__ = [
     "PAGED",
@@ -38,6 +40,7 @@ __all__ = [
     "Planner",
     "Replay",
     "ShardSelection",
+    "Share",
     "Trees",
     "Unfinished",
     "Update",
@@ -52,4 +55,5 @@ __all__ = [
     "components",
     "nearest_among",
     "run_bulk",
+    "sort_children",
 ]

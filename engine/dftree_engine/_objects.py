@@ -25,12 +25,12 @@ class Objects(Declaration):
         for name, function in operators.items():
             if not isinstance(name, str) or not callable(function):
                 raise InvalidArgument(f"operator {shown(name)} must be a name with a function")
-        self._operators = MappingProxyType(dict(operators))
+        self._operators = dict(operators)
         self._default = default
 
     @property
     def operators(self) -> Mapping[str, Operator]:
-        return self._operators
+        return MappingProxyType(self._operators)
 
     @property
     def default(self) -> Any:

@@ -19,6 +19,7 @@ class Role(Enum):
     JOIN = auto()  # may carry vertices from one tree to another
     ADD = auto()
     REMOVE = auto()
+    RENAME = auto()
     SCHEMA = auto()  # changes every shard alike
 
 
@@ -34,6 +35,7 @@ class Returns(Enum):
 class Gives(Enum):
     NOTHING = auto()
     KEYS = auto()
+    KEY = auto()  # or none
     PAIRS = auto()  # of keys
     GROUPS = auto()  # of keys
     ROWS = auto()
@@ -92,6 +94,7 @@ class Op(int, Operation):
     SET_WEIGHT = 11, Role.UPDATE
     ADD_TO_SUBTREE = 12, Role.UPDATE
     ADD_TO_PATH = 13, Role.UPDATE
+    RENAME = 14, Role.RENAME
 
     CONTAINS = 20, Role.QUERY, Returns.BOOL
     ROOT = 21, Role.QUERY, Returns.KEY
@@ -171,10 +174,15 @@ class Bulk(Operation):
     ROOTS = Role.QUERY, Gives.KEYS, True
     EXPORT = Role.QUERY, Gives.ROWS, True
     SELECT = Role.QUERY, Gives.PAGE, True
+    MANY_ANCESTORS = Role.QUERY, Gives.GROUPS
+    LCA_OF = Role.QUERY, Gives.KEY
+    INDUCED = Role.QUERY, Gives.ROWS
     INFO = Role.QUERY, Gives.INFO, True
     LOAD = Role.ADD, Gives.NOTHING
     SYNC = Role.ADD, Gives.CHANGES
+    SORT_CHILDREN = Role.UPDATE, Gives.NOTHING
     ADD_COLUMN = Role.SCHEMA, Gives.NOTHING
+    DROP_COLUMN = Role.SCHEMA, Gives.NOTHING
     CREATE_INDEX = Role.SCHEMA, Gives.NOTHING
     DROP_INDEX = Role.SCHEMA, Gives.NOTHING
 
@@ -197,6 +205,6 @@ def having(*roles: Role) -> NDArray[np.bool_]:
     return table
 
 
-WRITES = having(Role.UPDATE, Role.JOIN, Role.ADD, Role.REMOVE)
+WRITES = having(Role.UPDATE, Role.JOIN, Role.ADD, Role.REMOVE, Role.RENAME)
 SEARCHES = np.isin(np.arange(256), [Op.COUNT, Op.NEAREST, Op.RESOLVE])
 """The operations whose `value` is a `Where`."""

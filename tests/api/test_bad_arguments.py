@@ -9,7 +9,14 @@ import pytest
 from dftree import errors
 from dftree._calls.forest import ForestCalls
 from dftree._calls.forest_bulk import ForestBulk
-from dftree.errors import BatchError, InvalidArgument, LimitExceeded, NotFound, OutOfRange
+from dftree.errors import (
+    AlreadyExists,
+    BatchError,
+    InvalidArgument,
+    LimitExceeded,
+    NotFound,
+    OutOfRange,
+)
 from support.scenario import COLUMNS, Step, as_rows
 
 NOT_NUMBERS = ["1", True, [1], b"1", 1j, np.timedelta64(1, "s")]
@@ -38,9 +45,13 @@ PARAMETERS = {
     "where": ({"n": 0}, {NotFound: [{"missing": 1}], InvalidArgument: [{"n": "1"}, {"n": 0.5}]}),
     "names": ([0], {InvalidArgument: [["1"], [0, math.nan]], OutOfRange: [[2**63]]}),
     "fields": ((), {NotFound: [["missing"]], InvalidArgument: [[1], [()], [("ancestor", "1")]]}),
-    "order_by": ("n", {NotFound: ["missing"], InvalidArgument: [1, ("lca", 1), ["depth"]]}),
+    **dict.fromkeys(
+        ["order_by", "by"],
+        ("n", {NotFound: ["missing"], InvalidArgument: [1, ("lca", 1), ["depth"]]}),
+    ),
     "descending": (False, {InvalidArgument: ["no", 1]}),
     "after": (None, {InvalidArgument: ["é", b"1", "AAAAAAAAAAAAAAAA"]}),
+    "add_weight": (True, {}),
     "values": (
         None,
         {
@@ -50,10 +61,14 @@ PARAMETERS = {
         },
     ),
 }
+TESTED_ELSEWHERE = (
+    "load", "sync", "add_column", "drop_column", "create_index", "drop_index", "copy_subtree",
+    "lca_of", "induced",
+)  # fmt: skip
 METHODS = {
     name: list(inspect.signature(method).parameters.values())[1:]
     for name, method in (vars(ForestCalls) | vars(ForestBulk)).items()
-    if name[0] != "_" and name not in ("load", "sync", "add_column", "create_index", "drop_index")
+    if name[0] != "_" and name not in TESTED_ELSEWHERE
 }
 
 
@@ -78,6 +93,7 @@ def bad_calls(key):
     """Each method, with each bad argument in turn in a call that is otherwise good."""
     good_keys = {"u": key(5), "v": key(2), "parent": key(5), "to": key(5)}
     parameters = PARAMETERS | {name: (good, BAD_KEYS[key]) for name, good in good_keys.items()}
+    parameters["new"] = key(6), {**BAD_KEYS[key], NotFound: [], AlreadyExists: [key(5)]}
     for method, signature in METHODS.items():
         good = {each.name: parameters[each.name][0] for each in signature}
         good |= {"v": key(6)} if method == "add" else {}

@@ -1,6 +1,7 @@
 """Mirrors, while their server is well. `tests/server/test_history.py` has them through faults."""
 
 import asyncio
+import copy
 import subprocess
 import sys
 import threading
@@ -60,6 +61,7 @@ def test_it_takes_no_writes(client):
             lambda: mirror.many.cut([2]),
             lambda: mirror.batch().depth(2).cut(2).run(),
             lambda: mirror.sync([2], [None]),
+            lambda: mirror.copy_subtree(2, 1, {2: 3}),
             lambda: mirror.add_column("n", int),
         ):
             with pytest.raises(PermissionDenied, match="read-only"):
@@ -67,6 +69,7 @@ def test_it_takes_no_writes(client):
         assert (
             mirror.many.depth([1, 2]).tolist() == mirror.batch().depth(1).depth(2).run() == [0, 1]
         )
+        copy.deepcopy(mirror).cut(2)
         with pytest.raises(BatchError):
             mirror.batch(atomic=True).depth(3).run()
     with pytest.raises(InvalidArgument, match="closed"):

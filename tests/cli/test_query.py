@@ -27,6 +27,13 @@ ON_A_FOREST = [
     call("link", HIGH, 2, weight=2.5),
     call("move", 4, 3, index=0, weight=3.0),
     call("add_column", "extra", float),
+    call("rename", 6, 60),
+    call("sort_children", -1, "n", descending=True),
+    call("children", -1),
+    call("rename", 60, 6),
+    call("sort_children", -1),
+    call("add_column", "dropped", int),
+    call("drop_column", "dropped"),
     call("set_value", 3, "note", "12"),
     call("set_value", 3, "extra", -2e-30),
     call("add_value", 3, "n", 2**53 + 1),
@@ -67,7 +74,7 @@ def words(name, arguments, options):
     for option, value in options.items():
         values = [f"{k}={v}" for k, v in value.items()] if isinstance(value, dict) else [value]
         for each in values:
-            yield from ("--" + option.replace("_", "-"), each)
+            yield from ("--" + option.replace("_", "-"), each)[: 1 if each is True else 2]
 
 
 def check(dftree, name, twin, calls):
@@ -102,6 +109,8 @@ def test_plain_output(dftree, client, org):
         "org descendants --limit 1 ceo": "cto\n",
         "org depth -- --json": "3\n",
         "org info": "keys\tstr\ncolumns\tpay:int\ttitle:str\nvertices\t5\ntrees\t1\nrevision\t2\n",
+        "org lca-of dev cfo cto": "ceo\n",
+        "org induced dev cto": "cto\tnull\tnull\t200\tTech\ndev\tcto\t1.0\t100\tDev\n",
         "org cut dev": "",
         "net bridges": "1\t2\n2\t3\n",
     }

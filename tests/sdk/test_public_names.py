@@ -28,8 +28,9 @@ FOREST_CALLS = """add link cut move condense erase erase_subtree evert set_value
     depth height degree subtree_size leaf_count index child hops distance value weight
     reduce_children reduce_child_subtrees combine subtree_sum subtree_min subtree_max children_sum
     children_max maxsum_child path_sum betweenness farness closeness impact count nearest inherited
-    resolve"""
+    resolve rename"""
 FOREST = f"""{FOREST_CALLS} children descendants leaves ancestors path roots load export add_column
+    lca_of induced copy_subtree sort_children drop_column
     sync select create_index drop_index info many batch"""
 GRAPH_CALLS = """add_vertex add_edge contains connected biconnected two_edge_connected
     is_articulation is_bridge impact component_size"""
@@ -39,7 +40,7 @@ CLIENT = """create_forest forest forests drop_forest create_graph graph graphs d
     verify backup restore mirror close"""
 MEMBERS = [
     (dftree_engine.Forest(), FOREST),
-    (dftree_engine.Forest().many, FOREST_CALLS),
+    (dftree_engine.Forest().many, f"{FOREST_CALLS} ancestors"),
     (dftree_engine.Forest().batch(), f"{FOREST_CALLS} run"),
     (dftree_engine.Graph(), GRAPH),
     (dftree_engine.Graph().many, GRAPH_CALLS),

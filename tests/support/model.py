@@ -7,7 +7,8 @@ from functools import reduce
 from typing import get_args
 
 from dftree.errors import AlreadyExists, CycleError, InvalidArgument, NotFound, OutOfRange
-from dftree.types import Fixed, SyncResult
+from dftree.types import Fixed
+from support.model_composites import Composites
 from support.model_questions import Questions
 
 OPERATORS = {"sum": lambda a, b: a + b, "min": min, "max": max}
@@ -35,7 +36,7 @@ def zero_of(base):
     return _FIRST_TIMES.get(base) or base()
 
 
-class Model(Questions):
+class Model(Composites, Questions):
     def __init__(self, columns, operators=OPERATORS):
         self.operators, self.defaults, self.zeros = operators, {}, {}
         self.up, self.down, self.weights, self.values = {}, {}, {}, {}
@@ -144,9 +145,11 @@ class Model(Questions):
             weight = 1.0 if self.up[v] is None else self.weights[v]
         self._attach(v, parent, self._position(v, parent, index), weight)
 
-    def condense(self, v):
+    def condense(self, v, *, add_weight=False):
         self._need(v)
         for child in list(self.down[v]):
+            if add_weight and self.up[v] is not None:
+                self.weights[child] += self.weights[v]
             self.move(child, self.up[v], index=self.index(v))
         self.cut(v)
         del self.up[v], self.down[v], self.weights[v], self.values[v]
@@ -200,56 +203,6 @@ class Model(Questions):
         for row, (key, parent) in enumerate(zip(keys, parents, strict=True)):
             if parent not in (None, key):
                 self.move(key, parent, weight=1.0 if weights is None else weights[row])
-
-    def sync(
-        self, keys, parents, *, values=None, weights=None, remove=(), prune=False, dry_run=False
-    ):
-        for column in values or {}:
-            self._column(column, numbers=False)
-        wanted = {key: None if up == key else up for key, up in zip(keys, parents, strict=True)}
-        doomed = [key for key in self.up if key in remove or (prune and key not in wanted)]
-        end = {k: None if up in doomed else up for k, up in self.up.items() if k not in doomed}
-        end |= wanted
-        if len(wanted) < len(keys):
-            raise AlreadyExists
-        if wanted.keys() & set(remove):
-            raise InvalidArgument
-        if any(up is not None and up not in end for up in wanted.values()):
-            raise NotFound
-        for key in wanted:
-            for _ in end:
-                if (key := end[key]) is None:
-                    break
-            else:
-                raise CycleError
-        return (self.copy() if dry_run else self)._agree(wanted, values or {}, weights, doomed)
-
-    def _agree(self, wanted, values, weights, doomed):
-        added, moved, updated, old_weights = 0, 0, 0, dict(self.weights)
-        for row, (key, parent) in enumerate(wanted.items()):
-            given = {
-                name: self.defaults[name] if items[row] is None else self._stored(name, items[row])
-                for name, items in values.items()
-            }
-            weight = old_weights.get(key) if weights is None else weights[row]
-            weight = 1.0 if weight is None else weight
-            self.down.setdefault(key, []), self.down.setdefault(parent, [])
-            if key not in self.up:
-                added, self.values[key] = added + 1, self.defaults | given
-                self._attach(key, parent, len(self.down[parent]), weight)
-                continue
-            differs = self.values[key] != self.values[key] | given
-            self.values[key] |= given
-            if self.up[key] != parent:
-                moved += 1
-                self._attach(key, parent, len(self.down[parent]), weight)
-            elif parent is not None and self.weights[key] != weight:
-                differs, self.weights[key] = True, weight
-            updated += differs
-        self.down.pop(None, None)
-        for key in doomed:
-            self.erase(key)
-        return SyncResult(added, moved, updated, len(doomed))
 
     # Listings
 

@@ -66,6 +66,10 @@ def _change_forest(forest, keys, seed):
     )
     *kept, gone = fresh[-6:]
     forest.sync(kept[::-1], [None, *kept[:0:-1]], values={"n": range(len(kept))}, remove=[gone])
+    forest.sort_children(there[0] if there else fresh[0], "x", descending=True)
+    forest.add_column("dropped", int)
+    forest.set_value(fresh[0], "dropped", 1)
+    forest.drop_column("dropped")
     for name in UPDATES:
         for _ in range(10):
             if not isinstance(steps.update(name).outcome(forest), type):

@@ -21,7 +21,7 @@ _CHANCES = {"n": 20, "x": 20, "s": 2, "cents": 20, "mills?": 20, "missing": 1}
 UPDATES = {
     "add": 16, "link": 8, "cut": 2, "move": 14, "condense": 2, "erase": 1, "erase_subtree": 0.3,
     "evert": 3, "set_value": 4, "add_value": 2, "set_weight": 2, "add_to_subtree": 2,
-    "add_to_path": 1,
+    "add_to_path": 1, "rename": 3,
 }  # fmt: skip
 OF_VERTEX = [
     "contains", "root", "parent", "depth", "height", "degree", "subtree_size", "leaf_count",
@@ -140,6 +140,10 @@ class Steps:
                 options["values"] = self.maybe(lambda: {column: self.value(column)})
             parent = parent if name == "link" else self.maybe(lambda: parent, 0.9)
             return Step(name, (v, parent), options)
+        if name == "rename":
+            return Step(name, (parent, v), {})
+        if name == "condense":
+            return Step(name, (v,), {"add_weight": self.random.random() < 0.5})
         if name == "set_weight":
             return Step(name, (v, self.weight()), {})
         if name in ("set_value", "add_value", "add_to_subtree", "add_to_path"):
@@ -223,7 +227,7 @@ class Steps:
         """Most rows keep the parent that `parents` has for them. Some syncs must be refused."""
         draw, parents = self.random, parents or {}
         prune = draw.random() < 0.1 if prune is None else prune
-        keys = draw.sample(self.pool, draw.randint(0, most))
+        keys = draw.sample(self.pool, draw.randint(0, min(most, len(self.pool))))
         if prune:
             keys += [key for key in parents if key not in keys and draw.random() < 0.9]
         known = [*keys, *(() if prune else parents)]
@@ -245,6 +249,19 @@ class Steps:
         }
         return Step("sync", (keys, list(map(parent, keys))), options)
 
+    def composite(self, known=()):
+        """Given some keys that are there, to make success likelier."""
+        name = self.random.choice(["sort_children", "sort_children", "copy_subtree", "lca_of"])
+        keys = self.random.choices(known or self.pool, k=self.random.randint(1, 3))
+        if name == "sort_children":
+            by = self.random.choice([None, ("subtree_size",), *self.columns])
+            return Step(name, (keys[0], by), {"descending": self.random.random() < 0.5})
+        if name == "lca_of":
+            return Step(name, (keys,), {})
+        free = [key for key in self.pool if key not in known] or self.pool
+        new = {key: self.random.choice(free) for key in self.pool}
+        return Step(name, (keys[0], self.maybe(self.key), new), {})
+
     def step(self):
         return self.update() if self.random.random() < 0.5 else self.query()
 
@@ -263,10 +280,12 @@ class Scenario(Steps):
             self.many,
             self.load,
             self.sync,
+            self.composed,
+            self.of_keys,
             self.export,
         ]
         for _ in range(rounds):
-            self.random.choices(actions, [60, 16, 5, 5, 5, 1, 4, 1])[0]()
+            self.random.choices(actions, [60, 16, 5, 5, 5, 1, 4, 4, 2, 1])[0]()
             check()
         assert as_rows(self.forest.export()) == self.model.rows()
 
@@ -304,6 +323,14 @@ class Scenario(Steps):
 
     def sync(self, **options):
         self.single(self.syncing(**{"most": 20, **options}, parents=self.model.up))
+
+    def composed(self):
+        self.single(self.composite(list(self.model.up)))
+
+    def of_keys(self):
+        keys = self.random.sample(list(self.model.up), min(len(self.model.up), 12))
+        assert as_rows(self.forest.induced(keys)) == self.model.induced_rows(keys)
+        assert self.forest.many.ancestors(keys) == list(map(self.model.ancestors, keys))
 
     def _compare(self, steps, run, expected):
         try:

@@ -14,7 +14,7 @@ from dftree_client._cli import datasets, questions
 from dftree_client._cli.syntax import TYPE_NAMES, Parser, assignment, column_type, flag
 
 Methods = dict[str, Callable[..., Any]]
-_COMMANDS_OF_THEIR_OWN = ("load", "sync", "export")
+_LEFT_OUT = ("load", "sync", "export", "copy_subtree")  # commands of their own, or for Python only
 _PREFIX = "operand_"  # keeps a parameter such as `name` apart from the command's own arguments
 
 
@@ -28,6 +28,8 @@ _FORMS: dict[str, dict[str, object]] = {
     },
     "fields": {"action": "append", "metavar": "FIELD", "help": f"{_FIELD}; repeatable"},
     "order_by": {"metavar": "FIELD", "help": _FIELD},
+    "by": {"metavar": "FIELD", "help": _FIELD},
+    "keys": {"nargs": "*", "metavar": "KEY"},
     "names": {"nargs": "*", "metavar": "NAME"},
 }
 
@@ -37,7 +39,7 @@ def _methods(*classes: type) -> Methods:
         name: method
         for class_ in classes
         for name, method in vars(class_).items()
-        if not name.startswith("_") and name not in _COMMANDS_OF_THEIR_OWN
+        if not name.startswith("_") and name not in _LEFT_OUT
     }
 
 
@@ -81,6 +83,8 @@ def operands(
             return [questions.comparison(text, columns) for text in given[name]]
         if name == "fields":
             return [questions.field(text, columns) for text in given[name]]
+        if name == "keys":
+            return [datasets.key(text, info.keys) for text in given[name]]
         if name == "names":
             return [value(given["column"], text) for text in given[name]]
         if wanted is Field:

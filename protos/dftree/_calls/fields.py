@@ -51,14 +51,14 @@ def question_of(
         raise InvalidArgument("`descending` needs an `order_by`")
     if after is not None and not (isinstance(after, str) and after.isascii()):
         raise InvalidArgument(f"`after` must be a string from a page's `next`, not {shown(after)}")
-    calls = list(map(_field_call, fields))
+    calls = list(map(field_call, fields))
     return Question(
         vertex,
         Where.of(where).terms,
         tuple(calls),
         0 if min_depth is None else bound("min_depth", min_depth),
         bound("max_depth", max_depth),
-        None if order_by is None else _field_call(order_by),
+        None if order_by is None else field_call(order_by),
         flag("descending", descending),
         0 if offset is None else bound("offset", offset),
         bound("limit", limit),
@@ -67,7 +67,7 @@ def question_of(
     )
 
 
-def _field_call(field: Field) -> FieldCall:
+def field_call(field: Field) -> FieldCall:
     if isinstance(field, str):
         return _checked(Call(Op.VALUE, None, column=field))
     if not isinstance(field, tuple) or not field or not isinstance(field[0], str):

@@ -9,8 +9,12 @@ from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from typing import Any, Generic, TypeVar
 
+import numpy as np
+
 from dftree._operations import Op
 from dftree._packed.batch import Call
+from dftree._packed.bulk import flag
+from dftree._packed.cells import is_column
 from dftree._packed.conditions import Where
 from dftree._packed.table import by_column
 from dftree.types import Condition
@@ -58,10 +62,17 @@ class ForestCalls(ABC, Generic[K, V]):
         weight unless one is given. Cost: O(log n)."""
         return self._call(Call(Op.MOVE, v, parent, index, weight))
 
-    def condense(self, v: K) -> None:
-        """Delete v. Its children take its place, in order and with their own weights.
-        Cost: O(log n)."""
-        return self._call(Call(Op.CONDENSE, v))
+    def rename(self, v: K, new: K) -> None:
+        """Give v another key. Its place, children and values stay. Cost: O(1)."""
+        return self._call(Call(Op.RENAME, v, new))
+
+    def condense(self, v: K, *, add_weight: bool = False) -> None:
+        """Delete v. Its children take its place, in order and with their own weights. With
+        `add_weight` those gain v's, so that distances stay. Cost: O(log n); with `add_weight`,
+        that a child."""
+        if is_column(add_weight):
+            return self._call(Call(Op.CONDENSE, v, number=np.asarray(add_weight, bool)))
+        return self._call(Call(Op.CONDENSE, v, number=flag("add_weight", add_weight) or None))
 
     def erase(self, v: K) -> None:
         """Delete v. Its children become roots. Cost: O(log n)."""

@@ -1,17 +1,20 @@
 """The calls on a forest that take or give many vertices, and so have no place in a batch."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from typing import Any, Generic, TypeAlias, TypeVar, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dftree._calls.fields import question_of
+from dftree._calls import composed
+from dftree._calls.fields import field_call, question_of
+from dftree._limits import shown
 from dftree._operations import Bulk
 from dftree._packed.bulk import BulkCall, KeyList, flag
 from dftree._packed.table import Table
 from dftree._values.column_types import Declared
+from dftree.errors import InvalidArgument
 from dftree.types import Condition, Export, Field, ForestInfo, Page, SyncResult
 
 K = TypeVar("K", bound=int | str)
@@ -25,6 +28,9 @@ class ForestBulk(ABC, Generic[K]):
 
     @abstractmethod
     def _bulk(self, call: BulkCall) -> Any: ...
+
+    @abstractmethod
+    def _composed(self, calls: composed.Composed[T]) -> Any: ...
 
     def children(self, v: K, *, limit: int | None = None) -> list[K]:
         """The children of v, in order. Cost: at most O(log n) a key."""
@@ -55,6 +61,11 @@ class ForestBulk(ABC, Generic[K]):
         """The root of every tree, in an order that depends only on their keys.
         Cost: O(log n) a tree, whatever the limit."""
         return self._bulk(BulkCall(Bulk.ROOTS, limit=limit))
+
+    def lca_of(self, keys: Iterable[K]) -> K | None:
+        """The deepest vertex whose subtree holds all of them; `None` across trees, or for no keys.
+        Cost: O(log n) a key."""
+        return self._bulk(BulkCall(Bulk.LCA_OF, keys=KeyList.of("keys", keys)))
 
     def select(
         self,
@@ -129,10 +140,41 @@ class ForestBulk(ABC, Generic[K]):
         pre-order: what `load` takes. Cost: O(1) a vertex."""
         return self._bulk(BulkCall(Bulk.EXPORT, v))
 
+    @overload
+    def induced(
+        self: "ForestBulk[int]", keys: Iterable[int]
+    ) -> Export[NDArray[np.int64], Masked]: ...
+
+    @overload
+    def induced(
+        self: "ForestBulk[str]", keys: Iterable[str]
+    ) -> Export[list[str], list[str | None]]: ...
+
+    def induced(self, keys: Iterable[int | str]) -> Export[Any, Any]:
+        """An export of just these vertices and the lcas of their pairs. Each is under its nearest
+        ancestor among them, with weights added up so that distances stay. Cost: O(log² n) a key."""
+        return self._bulk(BulkCall(Bulk.INDUCED, keys=KeyList.of("keys", keys)))
+
+    def copy_subtree(self, v: K, parent: K | None, keys: Mapping[K, K] | Callable[[K], K]) -> None:
+        """Add a copy of v's subtree under `parent`, all or nothing, with its values, order and
+        weights. `keys`, a mapping or a function, gives the new key for each old one. On a server it
+        reads and then loads, and other writes may come between. Cost: O(1) a vertex."""
+        return self._composed(composed.copy_subtree(v, parent, keys))
+
+    def sort_children(self, v: K, by: Field | None = None, *, descending: bool = False) -> None:
+        """Order v's children by their keys, or by a field with `None` last. Ties keep their order.
+        Cost: O(log n) a child, and that of the field."""
+        field, backwards = None if by is None else field_call(by), flag("descending", descending)
+        return self._bulk(BulkCall(Bulk.SORT_CHILDREN, v, by=field, descending=backwards))
+
     def add_column(self, name: str, type: Declared) -> None:
         """Add a column of `int`, `float`, `str`, `Fixed(scale)`, `bool`, `date` or `datetime`, or
         of the union of one with `None`, in which no value is set. Cost: O(n)."""
         return self._bulk(BulkCall(Bulk.ADD_COLUMN, column=name, type=type))
+
+    def drop_column(self, name: str) -> None:
+        """Delete a column, with its values and its index. Cost: at most O(n)."""
+        return self._bulk(BulkCall(Bulk.DROP_COLUMN, column=name))
 
     def create_index(self, column: str) -> None:
         """Make `==`, `in` and `resolve` on a column cost what the matches do, not the subtree.
@@ -147,3 +189,17 @@ class ForestBulk(ABC, Generic[K]):
         """The forest's `keys` type, `columns`, `indexes`, `vertices`, `trees` and, on a server,
         `revision`. Cost: O(log n)."""
         return self._bulk(BulkCall(Bulk.INFO))
+
+
+class ManyListings(ABC, Generic[K]):
+    """The listings that `many` has."""
+
+    @abstractmethod
+    def _composed(self, calls: composed.Composed[T]) -> Any: ...
+
+    def ancestors(self, keys: Items[K], *, limit: int | None = None) -> list[list[K]]:
+        """For each key, the vertices above it, its parent first. One request takes at most
+        1,000,000 keys and gives at most 16,777,216. Cost: at most O(log n) a key given back."""
+        if isinstance(keys, Set):
+            raise InvalidArgument(f"keys must be a sequence or an array, not {shown(keys)}")
+        return self._composed(composed.many_ancestors(KeyList.of("keys", keys), limit))

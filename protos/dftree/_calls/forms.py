@@ -5,10 +5,11 @@ Only the types differ, so at run time each form is the plain class. `forms.pyi`,
 """
 
 from dftree._calls.forest import ForestCalls
-from dftree._calls.forest_bulk import ForestBulk
+from dftree._calls.forest_bulk import ForestBulk, ManyListings
 from dftree._calls.graph import GraphBulk, GraphCalls
 
 AsyncForestCalls = ManyForestCalls = AsyncManyForestCalls = CollectedForestCalls = ForestCalls
 AsyncGraphCalls = ManyGraphCalls = AsyncManyGraphCalls = GraphCalls
 AsyncForestBulk = ForestBulk
 AsyncGraphBulk = GraphBulk
+AsyncManyListings = ManyListings

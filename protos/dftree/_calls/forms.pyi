@@ -1,6 +1,6 @@
 # Written by `make generate`, from the plain form of each class. Do not edit.
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, Generic, TypeAlias, TypeVar, overload
 import numpy as np
 from numpy.typing import NDArray
@@ -31,9 +31,13 @@ class AsyncForestCalls(Generic[K, V]):
         there is no `parent`, a `CycleError` if `parent` is inside the subtree. The edge keeps its
         weight unless one is given. Cost: O(log n)."""
 
-    async def condense(self, v: K) -> None:
-        """Delete v. Its children take its place, in order and with their own weights.
-        Cost: O(log n)."""
+    async def rename(self, v: K, new: K) -> None:
+        """Give v another key. Its place, children and values stay. Cost: O(1)."""
+
+    async def condense(self, v: K, *, add_weight: bool=False) -> None:
+        """Delete v. Its children take its place, in order and with their own weights. With
+        `add_weight` those gain v's, so that distances stay. Cost: O(log n); with `add_weight`,
+        that a child."""
 
     async def erase(self, v: K) -> None:
         """Delete v. Its children become roots. Cost: O(log n)."""
@@ -196,9 +200,13 @@ class ManyForestCalls(Generic[K, V]):
         there is no `parent`, a `CycleError` if `parent` is inside the subtree. The edge keeps its
         weight unless one is given. Cost: O(log n)."""
 
-    def condense(self, v: Each[K]) -> None:
-        """Delete v. Its children take its place, in order and with their own weights.
-        Cost: O(log n)."""
+    def rename(self, v: Each[K], new: Each[K]) -> None:
+        """Give v another key. Its place, children and values stay. Cost: O(1)."""
+
+    def condense(self, v: Each[K], *, add_weight: Each[bool]=False) -> None:
+        """Delete v. Its children take its place, in order and with their own weights. With
+        `add_weight` those gain v's, so that distances stay. Cost: O(log n); with `add_weight`,
+        that a child."""
 
     def erase(self, v: Each[K]) -> None:
         """Delete v. Its children become roots. Cost: O(log n)."""
@@ -398,9 +406,13 @@ class AsyncManyForestCalls(Generic[K, V]):
         there is no `parent`, a `CycleError` if `parent` is inside the subtree. The edge keeps its
         weight unless one is given. Cost: O(log n)."""
 
-    async def condense(self, v: Each[K]) -> None:
-        """Delete v. Its children take its place, in order and with their own weights.
-        Cost: O(log n)."""
+    async def rename(self, v: Each[K], new: Each[K]) -> None:
+        """Give v another key. Its place, children and values stay. Cost: O(1)."""
+
+    async def condense(self, v: Each[K], *, add_weight: Each[bool]=False) -> None:
+        """Delete v. Its children take its place, in order and with their own weights. With
+        `add_weight` those gain v's, so that distances stay. Cost: O(log n); with `add_weight`,
+        that a child."""
 
     async def erase(self, v: Each[K]) -> None:
         """Delete v. Its children become roots. Cost: O(log n)."""
@@ -600,9 +612,13 @@ class CollectedForestCalls(Generic[K, V]):
         there is no `parent`, a `CycleError` if `parent` is inside the subtree. The edge keeps its
         weight unless one is given. Cost: O(log n)."""
 
-    def condense(self, v: K) -> Self:
-        """Delete v. Its children take its place, in order and with their own weights.
-        Cost: O(log n)."""
+    def rename(self, v: K, new: K) -> Self:
+        """Give v another key. Its place, children and values stay. Cost: O(1)."""
+
+    def condense(self, v: K, *, add_weight: bool=False) -> Self:
+        """Delete v. Its children take its place, in order and with their own weights. With
+        `add_weight` those gain v's, so that distances stay. Cost: O(log n); with `add_weight`,
+        that a child."""
 
     def erase(self, v: K) -> Self:
         """Delete v. Its children become roots. Cost: O(log n)."""
@@ -772,6 +788,10 @@ class AsyncForestBulk(Generic[K]):
         """The root of every tree, in an order that depends only on their keys.
         Cost: O(log n) a tree, whatever the limit."""
 
+    async def lca_of(self, keys: Iterable[K]) -> K | None:
+        """The deepest vertex whose subtree holds all of them; `None` across trees, or for no keys.
+        Cost: O(log n) a key."""
+
     async def select(self, v: K | None=None, *, where: Condition | None=None, fields: Sequence[Field]=(), min_depth: int=0, max_depth: int | None=None, order_by: Field | None=None, descending: bool=False, offset: int=0, limit: int | None=None, after: str | None=None) -> Page[K]:
         """The vertices of v's subtree, or of the whole forest, that match, with some `fields` of
         each. They come in pre-order, or by the field `order_by` with ties in pre-order and `None`
@@ -797,9 +817,31 @@ class AsyncForestBulk(Generic[K]):
         """The `keys`, `parents`, `weights` and `values` of v's subtree or of the whole forest, in
         pre-order: what `load` takes. Cost: O(1) a vertex."""
 
+    @overload
+    async def induced(self: AsyncForestBulk[int], keys: Iterable[int]) -> Export[NDArray[np.int64], Masked]:
+        """An export of just these vertices and the lcas of their pairs. Each is under its nearest
+        ancestor among them, with weights added up so that distances stay. Cost: O(log² n) a key."""
+
+    @overload
+    async def induced(self: AsyncForestBulk[str], keys: Iterable[str]) -> Export[list[str], list[str | None]]:
+        """An export of just these vertices and the lcas of their pairs. Each is under its nearest
+        ancestor among them, with weights added up so that distances stay. Cost: O(log² n) a key."""
+
+    async def copy_subtree(self, v: K, parent: K | None, keys: Mapping[K, K] | Callable[[K], K]) -> None:
+        """Add a copy of v's subtree under `parent`, all or nothing, with its values, order and
+        weights. `keys`, a mapping or a function, gives the new key for each old one. On a server it
+        reads and then loads, and other writes may come between. Cost: O(1) a vertex."""
+
+    async def sort_children(self, v: K, by: Field | None=None, *, descending: bool=False) -> None:
+        """Order v's children by their keys, or by a field with `None` last. Ties keep their order.
+        Cost: O(log n) a child, and that of the field."""
+
     async def add_column(self, name: str, type: Declared) -> None:
         """Add a column of `int`, `float`, `str`, `Fixed(scale)`, `bool`, `date` or `datetime`, or
         of the union of one with `None`, in which no value is set. Cost: O(n)."""
+
+    async def drop_column(self, name: str) -> None:
+        """Delete a column, with its values and its index. Cost: at most O(n)."""
 
     async def create_index(self, column: str) -> None:
         """Make `==`, `in` and `resolve` on a column cost what the matches do, not the subtree.
@@ -811,6 +853,11 @@ class AsyncForestBulk(Generic[K]):
     async def info(self) -> ForestInfo:
         """The forest's `keys` type, `columns`, `indexes`, `vertices`, `trees` and, on a server,
         `revision`. Cost: O(log n)."""
+class AsyncManyListings(Generic[K]):
+
+    async def ancestors(self, keys: Items[K], *, limit: int | None=None) -> list[list[K]]:
+        """For each key, the vertices above it, its parent first. One request takes at most
+        1,000,000 keys and gives at most 16,777,216. Cost: at most O(log n) a key given back."""
 class AsyncGraphCalls(Generic[K]):
 
     async def add_vertex(self, v: K) -> None:

@@ -123,6 +123,17 @@ class Batch(NamedTuple):
         names = {name for name in self.column.objects.tolist() if isinstance(name, str)}
         return {name: type_ for name, type_ in others.items() if name in names}
 
+    def with_renames_as_adds(self) -> "Batch":
+        """For routing, where a rename is as good as adding the new key under the old."""
+        if Op.RENAME not in self.ops.tobytes():
+            return self
+        renames = np.broadcast_to(self.ops == int(Op.RENAME), self.size)
+        return self._replace(
+            ops=np.where(renames, np.uint8(Op.ADD), self.ops),
+            vertex=self.vertex.overlaid(renames, self.other),
+            other=self.other.overlaid(renames, self.vertex),
+        )
+
     def where(self, table: NDArray[np.bool_]) -> NDArray[np.bool_]:
         """For each row, what a table says of its operation."""
         return np.broadcast_to(table.take(self.ops), self.size)

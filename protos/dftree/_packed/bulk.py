@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from dftree._limits import shown
 from dftree._operations import Bulk, Gives
 from dftree._packed.cells import NOTHING, Cells, Keys, Kind, is_column, kind_of
-from dftree._packed.questions import Question, Selected
+from dftree._packed.questions import FieldCall, Question, Selected
 from dftree._packed.table import Table
 from dftree._values.column_types import Declared
 from dftree.errors import InvalidArgument, OutOfRange
@@ -52,6 +52,9 @@ class BulkCall(NamedTuple):
     type: Any = None
     rows: Table = Table.empty()
     question: Question | None = None
+    by: FieldCall | None = None
+    descending: bool = False
+    keys: KeyList = KeyList()
     remove: KeyList = KeyList()
     prune: bool = False
     dry_run: bool = False
@@ -84,6 +87,8 @@ def unpacked(call: BulkCall, result: Result) -> Any:
     if not isinstance(result, Listed):
         return result
     keys = result.keys.tolist()
+    if call.op.gives is Gives.KEY:
+        return keys[0] if keys else None
     if result.sizes is None:
         return keys
     groups = [keys[a:b] for a, b in pairwise([0, *np.cumsum(result.sizes).tolist()])]

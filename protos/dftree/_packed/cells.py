@@ -162,6 +162,11 @@ class Cells:
         objects[rows] = cells.objects
         return Cells(self.kinds, self.words, objects)
 
+    def overlaid(self, chosen: NDArray[np.bool_], top: "Cells") -> "Cells":
+        """With the chosen rows taken from `top`."""
+        rows = np.flatnonzero(chosen)
+        return Cells.blank(len(chosen)).put(slice(None), self).put(rows, top.take(rows))
+
     def take(self, rows: Rows) -> "Cells":
         if self is NOTHING:
             return self

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from google.protobuf.message import Message
 
+from dftree._calls.fields import field_call
 from dftree._limits import check_name, shown
 from dftree._operations import Bulk, Gives
 from dftree._packed.bulk import BulkCall, Exported, KeyList, Listed, Result, bound
@@ -18,11 +19,17 @@ from dftree._packed.table import Table
 from dftree._values.column_types import stored_column
 from dftree._wire import codec
 from dftree._wire.calls import Field, TypedRpc
-from dftree._wire.questions import read_selected, write_question
+from dftree._wire.questions import read_field, read_selected, write_field, write_question
 from dftree.errors import InvalidArgument, OutOfRange
 from dftree.types import ForestInfo, GraphInfo, Revision, SyncResult
 from dftree.v1.common_pb2 import Keys as KeysMessage
-from dftree.v1.forest_pb2 import GetForestResponse, SelectRequest, SelectResponse, SyncResponse
+from dftree.v1.forest_pb2 import (
+    GetForestResponse,
+    LcaOfResponse,
+    SelectRequest,
+    SelectResponse,
+    SyncResponse,
+)
 from dftree.v1.graph_pb2 import GetGraphResponse
 
 _STREAMED = "rows", "remove"
@@ -72,6 +79,9 @@ class TypedBulk(TypedRpc):
             return replace(_read_info(first), revision=Revision(first.revision, first.incarnation))
         if isinstance(first, SyncResponse):
             return SyncResult(first.added, first.moved, first.updated, first.removed)
+        if isinstance(first, LcaOfResponse):
+            key = Field(LcaOfResponse, "result").read(first)
+            return Listed(boxed([] if key is None else [key]))
         if gives is Gives.PAGE:
             return read_selected([p for p in pages if isinstance(p, SelectResponse)], key_type)
         if gives is Gives.ROWS:
@@ -87,7 +97,7 @@ class TypedBulk(TypedRpc):
 
     def call(self, request: Message) -> BulkCall:
         """Without its rows and the keys to remove, which come in several messages."""
-        slots = {field.name: field.read(request) for field in self._arguments}
+        slots = {field.name: _read_argument(field, request) for field in self._arguments}
         if any(field.message_type == "Column" for field in self._arguments):
             ((name, type_),) = codec.read_columns([_field(request, "column")]).items()
             slots |= {"column": name, "type": type_}
@@ -99,10 +109,14 @@ class TypedBulk(TypedRpc):
         if isinstance(result, Exported):
             _field(message, "columns").extend(codec.column_messages(result.columns))
             codec.write_table(_field(message, "rows"), result.table.take(rows))
+        elif isinstance(result, Listed) and self.op.gives is Gives.KEY:
+            Field(LcaOfResponse, "result").write(message, next(iter(result.keys.tolist()), None))
         elif isinstance(result, Listed):
             codec.write_keys(_field(message, "keys"), result.keys[rows])
             if (sizes := result.sizes) is not None:
-                first, last = np.searchsorted(np.cumsum(sizes) - sizes, [rows.start, rows.stop])
+                # A group goes with the page in which it starts. Empty ones may start at the end.
+                counts, stop = np.maximum(sizes, 0), rows.stop + (rows.stop == len(result.keys))
+                first, last = np.searchsorted(np.cumsum(counts) - counts, [rows.start, stop])
                 _field(message, "sizes").extend(sizes[first:last].tolist())
         elif isinstance(result, SyncResult):
             message.MergeFrom(SyncResponse(**vars(result)))
@@ -125,11 +139,27 @@ def _field(message: Message, name: str) -> Any:
     return getattr(message, name)
 
 
+def _read_argument(field: Field, message: Message) -> Any:
+    value = field.read(message)
+    if field.message_type == "Keys":
+        return read_key_list(_field(message, field.name))
+    return (
+        field_call(read_field(value))
+        if field.message_type == "Field" and value is not None
+        else value
+    )
+
+
 def _write_argument(field: Field, message: Message, call: BulkCall, key_type: type) -> None:
     value = getattr(call, field.name)
     if field.message_type == "Column":
         stored_column(call.column, call.type)
         _field(message, field.name).CopyFrom(*codec.column_messages({call.column: call.type}))
+    elif field.message_type == "Keys":
+        codec.write_keys(_field(message, field.name), _keys(value, key_type))
+    elif field.message_type == "Field":
+        if value is not None:
+            write_field(_field(message, field.name), value)
     elif field.message_type == "Key":
         if value is not None or not call.op.whole_if_no_vertex:
             field.write(message, _key(value, key_type))

@@ -16,6 +16,8 @@ from dftree._wire.values import read_value, write_value
 SLOT_OF = {
     "parent": "other",
     "to": "other",
+    "new_key": "other",
+    "add_weight": "number",
     "index": "number",
     "k": "number",
     "delta": "value",

@@ -18,7 +18,15 @@ from dftree._wire.steps import Step, Unpacker
 from dftree.types import MethodCall
 
 # An argument is in the slot of its own name, unless it is here.
-_SLOT_OF = {**SLOT_OF, "u": "vertex", "v": "vertex", "w": "weight", "x": "value", "name": "column"}
+_SLOT_OF = {
+    **SLOT_OF,
+    "u": "vertex",
+    "v": "vertex",
+    "w": "weight",
+    "x": "value",
+    "name": "column",
+    "new": "other",
+}
 
 
 def method_calls(steps: Iterable[Step]) -> list[MethodCall]:
@@ -38,6 +46,8 @@ def _arguments(call: Call | BulkCall) -> dict[str, Any]:
     arguments = {}
     for name, slot, default in _parameters(call.op):
         value = getattr(call, slot)
+        if default is False and value is not True:
+            continue  # a batch may have another operation's number in that slot
         if default is inspect.Parameter.empty or value not in (None, default):
             arguments[name] = value
     return arguments

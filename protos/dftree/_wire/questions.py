@@ -24,9 +24,9 @@ def write_question(message: SelectRequest, question: Question) -> None:
     """All but its vertex."""
     write_terms(message.where, question.where)
     for call in question.fields:
-        _write_field(message.fields.add(), call)
+        write_field(message.fields.add(), call)
     if question.order_by is not None:
-        _write_field(message.order_by, question.order_by)
+        write_field(message.order_by, question.order_by)
     message.min_depth, message.offset = question.min_depth, question.offset
     message.descending = question.descending
     if question.after is not None:
@@ -44,10 +44,10 @@ def read_question(message: SelectRequest) -> Question:
     return question_of(
         next((key for _, key in message.vertex.ListFields()), None),
         read_where(message.where).terms if message.where else None,
-        list(map(_read_field, message.fields)),
+        list(map(read_field, message.fields)),
         message.min_depth,
         message.max_depth if message.HasField("max_depth") else None,
-        _read_field(message.order_by) if message.HasField("order_by") else None,
+        read_field(message.order_by) if message.HasField("order_by") else None,
         message.descending,
         message.offset,
         message.limit if message.HasField("limit") else None,
@@ -55,7 +55,7 @@ def read_question(message: SelectRequest) -> Question:
     )._replace(labels=())
 
 
-def _write_field(message: questions_pb2.Field, slots: FieldCall) -> None:
+def write_field(message: questions_pb2.Field, slots: FieldCall) -> None:
     call = Call._make(slots)
     message.query, message.column = _QUERIES[call.op], call.column or ""
     if call.number is not None:
@@ -66,7 +66,7 @@ def _write_field(message: questions_pb2.Field, slots: FieldCall) -> None:
         write_terms(message.where, call.value.terms)
 
 
-def _read_field(message: questions_pb2.Field) -> Field:
+def read_field(message: questions_pb2.Field) -> Field:
     query = message.query or Op.VALUE.method
     searches = message.where or query in (Op.COUNT.method, Op.NEAREST.method)
     return (

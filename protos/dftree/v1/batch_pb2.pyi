@@ -38,7 +38,7 @@ class _OperationEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._Enum
     OPERATION_MOVE: _Operation.ValueType  # 4
     """vertex, other (parent), weight, number (index)"""
     OPERATION_CONDENSE: _Operation.ValueType  # 5
-    """vertex"""
+    """vertex, number (add_weight, if it is a bool)"""
     OPERATION_ERASE: _Operation.ValueType  # 6
     """vertex"""
     OPERATION_ERASE_SUBTREE: _Operation.ValueType  # 7
@@ -55,6 +55,8 @@ class _OperationEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._Enum
     """vertex, column, value (delta)"""
     OPERATION_ADD_TO_PATH: _Operation.ValueType  # 13
     """vertex, column, value (delta)"""
+    OPERATION_RENAME: _Operation.ValueType  # 14
+    """vertex, other (new_key)"""
     OPERATION_CONTAINS: _Operation.ValueType  # 20
     """vertex"""
     OPERATION_ROOT: _Operation.ValueType  # 21
@@ -162,7 +164,7 @@ OPERATION_CUT: Operation.ValueType  # 3
 OPERATION_MOVE: Operation.ValueType  # 4
 """vertex, other (parent), weight, number (index)"""
 OPERATION_CONDENSE: Operation.ValueType  # 5
-"""vertex"""
+"""vertex, number (add_weight, if it is a bool)"""
 OPERATION_ERASE: Operation.ValueType  # 6
 """vertex"""
 OPERATION_ERASE_SUBTREE: Operation.ValueType  # 7
@@ -179,6 +181,8 @@ OPERATION_ADD_TO_SUBTREE: Operation.ValueType  # 12
 """vertex, column, value (delta)"""
 OPERATION_ADD_TO_PATH: Operation.ValueType  # 13
 """vertex, column, value (delta)"""
+OPERATION_RENAME: Operation.ValueType  # 14
+"""vertex, other (new_key)"""
 OPERATION_CONTAINS: Operation.ValueType  # 20
 """vertex"""
 OPERATION_ROOT: Operation.ValueType  # 21

@@ -261,6 +261,54 @@ class AddColumnResponse(google.protobuf.message.Message):
 global___AddColumnResponse = AddColumnResponse
 
 @typing.final
+class DropColumnRequest(google.protobuf.message.Message):
+    """The arguments of DropColumn."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    FOREST_FIELD_NUMBER: builtins.int
+    COLUMN_FIELD_NUMBER: builtins.int
+    REQUEST_ID_FIELD_NUMBER: builtins.int
+    forest: builtins.str
+    """The name of the forest."""
+    column: builtins.str
+    """The name of the column."""
+    request_id: builtins.str
+    """Makes a retry safe."""
+    def __init__(
+        self,
+        *,
+        forest: builtins.str = ...,
+        column: builtins.str = ...,
+        request_id: builtins.str = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["column", b"column", "forest", b"forest", "request_id", b"request_id"]) -> None: ...
+
+global___DropColumnRequest = DropColumnRequest
+
+@typing.final
+class DropColumnResponse(google.protobuf.message.Message):
+    """The reply to DropColumn."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    REVISION_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
+    revision: builtins.int
+    """The revision that the call made or saw."""
+    incarnation: builtins.int
+    """Whose revision that is."""
+    def __init__(
+        self,
+        *,
+        revision: builtins.int = ...,
+        incarnation: builtins.int = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "revision", b"revision"]) -> None: ...
+
+global___DropColumnResponse = DropColumnResponse
+
+@typing.final
 class LoadRequest(google.protobuf.message.Message):
     """The arguments of Load."""
 
@@ -499,6 +547,66 @@ class ExportResponse(google.protobuf.message.Message):
     def ClearField(self, field_name: typing.Literal["columns", b"columns", "incarnation", b"incarnation", "more_texts", b"more_texts", "revision", b"revision", "rows", b"rows"]) -> None: ...
 
 global___ExportResponse = ExportResponse
+
+@typing.final
+class InducedRequest(google.protobuf.message.Message):
+    """The arguments of Induced."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    FOREST_FIELD_NUMBER: builtins.int
+    KEYS_FIELD_NUMBER: builtins.int
+    forest: builtins.str
+    """The name of the forest."""
+    @property
+    def keys(self) -> dftree.v1.common_pb2.Keys:
+        """The vertices asked about."""
+
+    def __init__(
+        self,
+        *,
+        forest: builtins.str = ...,
+        keys: dftree.v1.common_pb2.Keys | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["keys", b"keys"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["forest", b"forest", "keys", b"keys"]) -> None: ...
+
+global___InducedRequest = InducedRequest
+
+@typing.final
+class InducedResponse(google.protobuf.message.Message):
+    """Part of the reply to Induced."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    REVISION_FIELD_NUMBER: builtins.int
+    ROWS_FIELD_NUMBER: builtins.int
+    COLUMNS_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
+    revision: builtins.int
+    """The revision that the call made or saw."""
+    incarnation: builtins.int
+    """Whose revision that is."""
+    @property
+    def rows(self) -> dftree.v1.common_pb2.Rows:
+        """The next rows."""
+
+    @property
+    def columns(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[dftree.v1.common_pb2.Column]:
+        """The columns of the forest."""
+
+    def __init__(
+        self,
+        *,
+        revision: builtins.int = ...,
+        rows: dftree.v1.common_pb2.Rows | None = ...,
+        columns: collections.abc.Iterable[dftree.v1.common_pb2.Column] | None = ...,
+        incarnation: builtins.int = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["rows", b"rows"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["columns", b"columns", "incarnation", b"incarnation", "revision", b"revision", "rows", b"rows"]) -> None: ...
+
+global___InducedResponse = InducedResponse
 
 @typing.final
 class BatchRequest(google.protobuf.message.Message):
@@ -863,6 +971,124 @@ class MoveResponse(google.protobuf.message.Message):
 global___MoveResponse = MoveResponse
 
 @typing.final
+class RenameRequest(google.protobuf.message.Message):
+    """The arguments of Rename."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    FOREST_FIELD_NUMBER: builtins.int
+    VERTEX_FIELD_NUMBER: builtins.int
+    NEW_KEY_FIELD_NUMBER: builtins.int
+    REQUEST_ID_FIELD_NUMBER: builtins.int
+    forest: builtins.str
+    """The name of the forest."""
+    request_id: builtins.str
+    """Makes a retry safe."""
+    @property
+    def vertex(self) -> dftree.v1.common_pb2.Key:
+        """The vertex acted on."""
+
+    @property
+    def new_key(self) -> dftree.v1.common_pb2.Key:
+        """Its new key, which no other vertex may have."""
+
+    def __init__(
+        self,
+        *,
+        forest: builtins.str = ...,
+        vertex: dftree.v1.common_pb2.Key | None = ...,
+        new_key: dftree.v1.common_pb2.Key | None = ...,
+        request_id: builtins.str = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["new_key", b"new_key", "vertex", b"vertex"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["forest", b"forest", "new_key", b"new_key", "request_id", b"request_id", "vertex", b"vertex"]) -> None: ...
+
+global___RenameRequest = RenameRequest
+
+@typing.final
+class RenameResponse(google.protobuf.message.Message):
+    """The reply to Rename."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    REVISION_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
+    revision: builtins.int
+    """The revision that the call made or saw."""
+    incarnation: builtins.int
+    """Whose revision that is."""
+    def __init__(
+        self,
+        *,
+        revision: builtins.int = ...,
+        incarnation: builtins.int = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "revision", b"revision"]) -> None: ...
+
+global___RenameResponse = RenameResponse
+
+@typing.final
+class SortChildrenRequest(google.protobuf.message.Message):
+    """The arguments of SortChildren."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    FOREST_FIELD_NUMBER: builtins.int
+    VERTEX_FIELD_NUMBER: builtins.int
+    BY_FIELD_NUMBER: builtins.int
+    DESCENDING_FIELD_NUMBER: builtins.int
+    REQUEST_ID_FIELD_NUMBER: builtins.int
+    forest: builtins.str
+    """The name of the forest."""
+    descending: builtins.bool
+    """Whether the greatest comes first."""
+    request_id: builtins.str
+    """Makes a retry safe."""
+    @property
+    def vertex(self) -> dftree.v1.common_pb2.Key:
+        """The vertex acted on."""
+
+    @property
+    def by(self) -> dftree.v1.questions_pb2.Field:
+        """What to order its children by. Absent means their keys."""
+
+    def __init__(
+        self,
+        *,
+        forest: builtins.str = ...,
+        vertex: dftree.v1.common_pb2.Key | None = ...,
+        by: dftree.v1.questions_pb2.Field | None = ...,
+        descending: builtins.bool = ...,
+        request_id: builtins.str = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["by", b"by", "vertex", b"vertex"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["by", b"by", "descending", b"descending", "forest", b"forest", "request_id", b"request_id", "vertex", b"vertex"]) -> None: ...
+
+global___SortChildrenRequest = SortChildrenRequest
+
+@typing.final
+class SortChildrenResponse(google.protobuf.message.Message):
+    """The reply to SortChildren."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    REVISION_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
+    revision: builtins.int
+    """The revision that the call made or saw."""
+    incarnation: builtins.int
+    """Whose revision that is."""
+    def __init__(
+        self,
+        *,
+        revision: builtins.int = ...,
+        incarnation: builtins.int = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "revision", b"revision"]) -> None: ...
+
+global___SortChildrenResponse = SortChildrenResponse
+
+@typing.final
 class CondenseRequest(google.protobuf.message.Message):
     """The arguments of Condense."""
 
@@ -871,10 +1097,15 @@ class CondenseRequest(google.protobuf.message.Message):
     FOREST_FIELD_NUMBER: builtins.int
     VERTEX_FIELD_NUMBER: builtins.int
     REQUEST_ID_FIELD_NUMBER: builtins.int
+    ADD_WEIGHT_FIELD_NUMBER: builtins.int
     forest: builtins.str
     """The name of the forest."""
     request_id: builtins.str
     """Makes a retry safe."""
+    add_weight: builtins.bool
+    """Whether each child's weight gains that of `vertex`, so that distances stay. Then the cost is
+    O(log n) a child.
+    """
     @property
     def vertex(self) -> dftree.v1.common_pb2.Key:
         """The vertex acted on."""
@@ -885,9 +1116,11 @@ class CondenseRequest(google.protobuf.message.Message):
         forest: builtins.str = ...,
         vertex: dftree.v1.common_pb2.Key | None = ...,
         request_id: builtins.str = ...,
+        add_weight: builtins.bool | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["vertex", b"vertex"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["forest", b"forest", "request_id", b"request_id", "vertex", b"vertex"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_add_weight", b"_add_weight", "add_weight", b"add_weight", "vertex", b"vertex"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_add_weight", b"_add_weight", "add_weight", b"add_weight", "forest", b"forest", "request_id", b"request_id", "vertex", b"vertex"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["_add_weight", b"_add_weight"]) -> typing.Literal["add_weight"] | None: ...
 
 global___CondenseRequest = CondenseRequest
 
@@ -1645,6 +1878,60 @@ class LcaResponse(google.protobuf.message.Message):
     def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "result", b"result", "revision", b"revision"]) -> None: ...
 
 global___LcaResponse = LcaResponse
+
+@typing.final
+class LcaOfRequest(google.protobuf.message.Message):
+    """The arguments of LcaOf."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    FOREST_FIELD_NUMBER: builtins.int
+    KEYS_FIELD_NUMBER: builtins.int
+    forest: builtins.str
+    """The name of the forest."""
+    @property
+    def keys(self) -> dftree.v1.common_pb2.Keys:
+        """The vertices asked about."""
+
+    def __init__(
+        self,
+        *,
+        forest: builtins.str = ...,
+        keys: dftree.v1.common_pb2.Keys | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["keys", b"keys"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["forest", b"forest", "keys", b"keys"]) -> None: ...
+
+global___LcaOfRequest = LcaOfRequest
+
+@typing.final
+class LcaOfResponse(google.protobuf.message.Message):
+    """The reply to LcaOf."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    REVISION_FIELD_NUMBER: builtins.int
+    RESULT_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
+    revision: builtins.int
+    """The revision that the call made or saw."""
+    incarnation: builtins.int
+    """Whose revision that is."""
+    @property
+    def result(self) -> dftree.v1.common_pb2.Key:
+        """Absent if there is none."""
+
+    def __init__(
+        self,
+        *,
+        revision: builtins.int = ...,
+        result: dftree.v1.common_pb2.Key | None = ...,
+        incarnation: builtins.int = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["result", b"result"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "result", b"result", "revision", b"revision"]) -> None: ...
+
+global___LcaOfResponse = LcaOfResponse
 
 @typing.final
 class SameTreeRequest(google.protobuf.message.Message):
@@ -3411,6 +3698,71 @@ class AncestorsResponse(google.protobuf.message.Message):
     def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "keys", b"keys", "revision", b"revision"]) -> None: ...
 
 global___AncestorsResponse = AncestorsResponse
+
+@typing.final
+class ManyAncestorsRequest(google.protobuf.message.Message):
+    """The arguments of ManyAncestors."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    FOREST_FIELD_NUMBER: builtins.int
+    KEYS_FIELD_NUMBER: builtins.int
+    LIMIT_FIELD_NUMBER: builtins.int
+    forest: builtins.str
+    """The name of the forest."""
+    limit: builtins.int
+    """At most this many for each key. Absent means all."""
+    @property
+    def keys(self) -> dftree.v1.common_pb2.Keys:
+        """The vertices asked about."""
+
+    def __init__(
+        self,
+        *,
+        forest: builtins.str = ...,
+        keys: dftree.v1.common_pb2.Keys | None = ...,
+        limit: builtins.int | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["_limit", b"_limit", "keys", b"keys", "limit", b"limit"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_limit", b"_limit", "forest", b"forest", "keys", b"keys", "limit", b"limit"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["_limit", b"_limit"]) -> typing.Literal["limit"] | None: ...
+
+global___ManyAncestorsRequest = ManyAncestorsRequest
+
+@typing.final
+class ManyAncestorsResponse(google.protobuf.message.Message):
+    """Part of the reply to ManyAncestors."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    REVISION_FIELD_NUMBER: builtins.int
+    KEYS_FIELD_NUMBER: builtins.int
+    SIZES_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
+    revision: builtins.int
+    """The revision that the call made or saw."""
+    incarnation: builtins.int
+    """Whose revision that is."""
+    @property
+    def keys(self) -> dftree.v1.common_pb2.Keys:
+        """The next ancestors: all those of one key, its parent first, and then those of the next."""
+
+    @property
+    def sizes(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.int]:
+        """For the next keys, how many ancestors each has; -1 if there is no such vertex."""
+
+    def __init__(
+        self,
+        *,
+        revision: builtins.int = ...,
+        keys: dftree.v1.common_pb2.Keys | None = ...,
+        sizes: collections.abc.Iterable[builtins.int] | None = ...,
+        incarnation: builtins.int = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["keys", b"keys"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "keys", b"keys", "revision", b"revision", "sizes", b"sizes"]) -> None: ...
+
+global___ManyAncestorsResponse = ManyAncestorsResponse
 
 @typing.final
 class PathRequest(google.protobuf.message.Message):

@@ -42,6 +42,11 @@ class ForestServiceStub(object):
                 request_serializer=dftree_dot_v1_dot_forest__pb2.AddColumnRequest.SerializeToString,
                 response_deserializer=dftree_dot_v1_dot_forest__pb2.AddColumnResponse.FromString,
                 )
+        self.DropColumn = channel.unary_unary(
+                '/dftree.v1.ForestService/DropColumn',
+                request_serializer=dftree_dot_v1_dot_forest__pb2.DropColumnRequest.SerializeToString,
+                response_deserializer=dftree_dot_v1_dot_forest__pb2.DropColumnResponse.FromString,
+                )
         self.Load = channel.stream_unary(
                 '/dftree.v1.ForestService/Load',
                 request_serializer=dftree_dot_v1_dot_forest__pb2.LoadRequest.SerializeToString,
@@ -56,6 +61,11 @@ class ForestServiceStub(object):
                 '/dftree.v1.ForestService/Export',
                 request_serializer=dftree_dot_v1_dot_forest__pb2.ExportRequest.SerializeToString,
                 response_deserializer=dftree_dot_v1_dot_forest__pb2.ExportResponse.FromString,
+                )
+        self.Induced = channel.unary_stream(
+                '/dftree.v1.ForestService/Induced',
+                request_serializer=dftree_dot_v1_dot_forest__pb2.InducedRequest.SerializeToString,
+                response_deserializer=dftree_dot_v1_dot_forest__pb2.InducedResponse.FromString,
                 )
         self.Batch = channel.unary_unary(
                 '/dftree.v1.ForestService/Batch',
@@ -81,6 +91,16 @@ class ForestServiceStub(object):
                 '/dftree.v1.ForestService/Move',
                 request_serializer=dftree_dot_v1_dot_forest__pb2.MoveRequest.SerializeToString,
                 response_deserializer=dftree_dot_v1_dot_forest__pb2.MoveResponse.FromString,
+                )
+        self.Rename = channel.unary_unary(
+                '/dftree.v1.ForestService/Rename',
+                request_serializer=dftree_dot_v1_dot_forest__pb2.RenameRequest.SerializeToString,
+                response_deserializer=dftree_dot_v1_dot_forest__pb2.RenameResponse.FromString,
+                )
+        self.SortChildren = channel.unary_unary(
+                '/dftree.v1.ForestService/SortChildren',
+                request_serializer=dftree_dot_v1_dot_forest__pb2.SortChildrenRequest.SerializeToString,
+                response_deserializer=dftree_dot_v1_dot_forest__pb2.SortChildrenResponse.FromString,
                 )
         self.Condense = channel.unary_unary(
                 '/dftree.v1.ForestService/Condense',
@@ -151,6 +171,11 @@ class ForestServiceStub(object):
                 '/dftree.v1.ForestService/Lca',
                 request_serializer=dftree_dot_v1_dot_forest__pb2.LcaRequest.SerializeToString,
                 response_deserializer=dftree_dot_v1_dot_forest__pb2.LcaResponse.FromString,
+                )
+        self.LcaOf = channel.unary_unary(
+                '/dftree.v1.ForestService/LcaOf',
+                request_serializer=dftree_dot_v1_dot_forest__pb2.LcaOfRequest.SerializeToString,
+                response_deserializer=dftree_dot_v1_dot_forest__pb2.LcaOfResponse.FromString,
                 )
         self.SameTree = channel.unary_unary(
                 '/dftree.v1.ForestService/SameTree',
@@ -342,6 +367,11 @@ class ForestServiceStub(object):
                 request_serializer=dftree_dot_v1_dot_forest__pb2.AncestorsRequest.SerializeToString,
                 response_deserializer=dftree_dot_v1_dot_forest__pb2.AncestorsResponse.FromString,
                 )
+        self.ManyAncestors = channel.unary_stream(
+                '/dftree.v1.ForestService/ManyAncestors',
+                request_serializer=dftree_dot_v1_dot_forest__pb2.ManyAncestorsRequest.SerializeToString,
+                response_deserializer=dftree_dot_v1_dot_forest__pb2.ManyAncestorsResponse.FromString,
+                )
         self.Path = channel.unary_stream(
                 '/dftree.v1.ForestService/Path',
                 request_serializer=dftree_dot_v1_dot_forest__pb2.PathRequest.SerializeToString,
@@ -395,6 +425,13 @@ class ForestServiceServicer(object):
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def DropColumn(self, request, context):
+        """Deletes a column, with its values and its index.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def Load(self, request_iterator, context):
         """Adds whole trees in linear time, all or nothing, from rows in any order. Siblings keep the
         order of their rows. A parent may be a vertex that is already there.
@@ -415,6 +452,14 @@ class ForestServiceServicer(object):
 
     def Export(self, request, context):
         """A subtree or the whole forest at one revision, in pre-order: what Load takes.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Induced(self, request, context):
+        """An export of some vertices and the lcas of their pairs. Each is under its nearest ancestor among
+        them, with weights added up so that distances stay.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -454,6 +499,21 @@ class ForestServiceServicer(object):
         """Put `vertex`, with its subtree, under `parent`: a reorder if it is there already, a cut if
         there is no `parent`, the error CYCLE if `parent` is inside the subtree. The edge keeps its
         weight unless one is given. Cost: O(log n).
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Rename(self, request, context):
+        """Give `vertex` another key. Its place, children and values stay. Cost: O(1).
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def SortChildren(self, request, context):
+        """Order the children of `vertex` by their keys, or by a field with unset values last. Ties keep
+        their order. If none moves, it makes no revision. Cost: O(log n) a child.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -555,6 +615,14 @@ class ForestServiceServicer(object):
 
     def Lca(self, request, context):
         """The deepest vertex whose subtree holds both; none across trees. Cost: O(log n).
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def LcaOf(self, request, context):
+        """The deepest vertex whose subtree holds all of `keys`; none across trees, or for no keys.
+        Cost: O(log n) a key.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -840,6 +908,13 @@ class ForestServiceServicer(object):
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def ManyAncestors(self, request, context):
+        """Ancestors for each of at most 1,000,000 keys, and at most 16,777,216 of them in all.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def Path(self, request, context):
         """The vertices from `vertex` to `other`, both included; none across trees. Cost: at most O(log n)
         a key.
@@ -884,6 +959,11 @@ def add_ForestServiceServicer_to_server(servicer, server):
                     request_deserializer=dftree_dot_v1_dot_forest__pb2.AddColumnRequest.FromString,
                     response_serializer=dftree_dot_v1_dot_forest__pb2.AddColumnResponse.SerializeToString,
             ),
+            'DropColumn': grpc.unary_unary_rpc_method_handler(
+                    servicer.DropColumn,
+                    request_deserializer=dftree_dot_v1_dot_forest__pb2.DropColumnRequest.FromString,
+                    response_serializer=dftree_dot_v1_dot_forest__pb2.DropColumnResponse.SerializeToString,
+            ),
             'Load': grpc.stream_unary_rpc_method_handler(
                     servicer.Load,
                     request_deserializer=dftree_dot_v1_dot_forest__pb2.LoadRequest.FromString,
@@ -898,6 +978,11 @@ def add_ForestServiceServicer_to_server(servicer, server):
                     servicer.Export,
                     request_deserializer=dftree_dot_v1_dot_forest__pb2.ExportRequest.FromString,
                     response_serializer=dftree_dot_v1_dot_forest__pb2.ExportResponse.SerializeToString,
+            ),
+            'Induced': grpc.unary_stream_rpc_method_handler(
+                    servicer.Induced,
+                    request_deserializer=dftree_dot_v1_dot_forest__pb2.InducedRequest.FromString,
+                    response_serializer=dftree_dot_v1_dot_forest__pb2.InducedResponse.SerializeToString,
             ),
             'Batch': grpc.unary_unary_rpc_method_handler(
                     servicer.Batch,
@@ -923,6 +1008,16 @@ def add_ForestServiceServicer_to_server(servicer, server):
                     servicer.Move,
                     request_deserializer=dftree_dot_v1_dot_forest__pb2.MoveRequest.FromString,
                     response_serializer=dftree_dot_v1_dot_forest__pb2.MoveResponse.SerializeToString,
+            ),
+            'Rename': grpc.unary_unary_rpc_method_handler(
+                    servicer.Rename,
+                    request_deserializer=dftree_dot_v1_dot_forest__pb2.RenameRequest.FromString,
+                    response_serializer=dftree_dot_v1_dot_forest__pb2.RenameResponse.SerializeToString,
+            ),
+            'SortChildren': grpc.unary_unary_rpc_method_handler(
+                    servicer.SortChildren,
+                    request_deserializer=dftree_dot_v1_dot_forest__pb2.SortChildrenRequest.FromString,
+                    response_serializer=dftree_dot_v1_dot_forest__pb2.SortChildrenResponse.SerializeToString,
             ),
             'Condense': grpc.unary_unary_rpc_method_handler(
                     servicer.Condense,
@@ -993,6 +1088,11 @@ def add_ForestServiceServicer_to_server(servicer, server):
                     servicer.Lca,
                     request_deserializer=dftree_dot_v1_dot_forest__pb2.LcaRequest.FromString,
                     response_serializer=dftree_dot_v1_dot_forest__pb2.LcaResponse.SerializeToString,
+            ),
+            'LcaOf': grpc.unary_unary_rpc_method_handler(
+                    servicer.LcaOf,
+                    request_deserializer=dftree_dot_v1_dot_forest__pb2.LcaOfRequest.FromString,
+                    response_serializer=dftree_dot_v1_dot_forest__pb2.LcaOfResponse.SerializeToString,
             ),
             'SameTree': grpc.unary_unary_rpc_method_handler(
                     servicer.SameTree,
@@ -1184,6 +1284,11 @@ def add_ForestServiceServicer_to_server(servicer, server):
                     request_deserializer=dftree_dot_v1_dot_forest__pb2.AncestorsRequest.FromString,
                     response_serializer=dftree_dot_v1_dot_forest__pb2.AncestorsResponse.SerializeToString,
             ),
+            'ManyAncestors': grpc.unary_stream_rpc_method_handler(
+                    servicer.ManyAncestors,
+                    request_deserializer=dftree_dot_v1_dot_forest__pb2.ManyAncestorsRequest.FromString,
+                    response_serializer=dftree_dot_v1_dot_forest__pb2.ManyAncestorsResponse.SerializeToString,
+            ),
             'Path': grpc.unary_stream_rpc_method_handler(
                     servicer.Path,
                     request_deserializer=dftree_dot_v1_dot_forest__pb2.PathRequest.FromString,
@@ -1293,6 +1398,23 @@ class ForestService(object):
             insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
 
     @staticmethod
+    def DropColumn(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(request, target, '/dftree.v1.ForestService/DropColumn',
+            dftree_dot_v1_dot_forest__pb2.DropColumnRequest.SerializeToString,
+            dftree_dot_v1_dot_forest__pb2.DropColumnResponse.FromString,
+            options, channel_credentials,
+            insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
+
+    @staticmethod
     def Load(request_iterator,
             target,
             options=(),
@@ -1340,6 +1462,23 @@ class ForestService(object):
         return grpc.experimental.unary_stream(request, target, '/dftree.v1.ForestService/Export',
             dftree_dot_v1_dot_forest__pb2.ExportRequest.SerializeToString,
             dftree_dot_v1_dot_forest__pb2.ExportResponse.FromString,
+            options, channel_credentials,
+            insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
+
+    @staticmethod
+    def Induced(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(request, target, '/dftree.v1.ForestService/Induced',
+            dftree_dot_v1_dot_forest__pb2.InducedRequest.SerializeToString,
+            dftree_dot_v1_dot_forest__pb2.InducedResponse.FromString,
             options, channel_credentials,
             insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
 
@@ -1425,6 +1564,40 @@ class ForestService(object):
         return grpc.experimental.unary_unary(request, target, '/dftree.v1.ForestService/Move',
             dftree_dot_v1_dot_forest__pb2.MoveRequest.SerializeToString,
             dftree_dot_v1_dot_forest__pb2.MoveResponse.FromString,
+            options, channel_credentials,
+            insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
+
+    @staticmethod
+    def Rename(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(request, target, '/dftree.v1.ForestService/Rename',
+            dftree_dot_v1_dot_forest__pb2.RenameRequest.SerializeToString,
+            dftree_dot_v1_dot_forest__pb2.RenameResponse.FromString,
+            options, channel_credentials,
+            insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
+
+    @staticmethod
+    def SortChildren(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(request, target, '/dftree.v1.ForestService/SortChildren',
+            dftree_dot_v1_dot_forest__pb2.SortChildrenRequest.SerializeToString,
+            dftree_dot_v1_dot_forest__pb2.SortChildrenResponse.FromString,
             options, channel_credentials,
             insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
 
@@ -1663,6 +1836,23 @@ class ForestService(object):
         return grpc.experimental.unary_unary(request, target, '/dftree.v1.ForestService/Lca',
             dftree_dot_v1_dot_forest__pb2.LcaRequest.SerializeToString,
             dftree_dot_v1_dot_forest__pb2.LcaResponse.FromString,
+            options, channel_credentials,
+            insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
+
+    @staticmethod
+    def LcaOf(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(request, target, '/dftree.v1.ForestService/LcaOf',
+            dftree_dot_v1_dot_forest__pb2.LcaOfRequest.SerializeToString,
+            dftree_dot_v1_dot_forest__pb2.LcaOfResponse.FromString,
             options, channel_credentials,
             insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
 
@@ -2309,6 +2499,23 @@ class ForestService(object):
         return grpc.experimental.unary_stream(request, target, '/dftree.v1.ForestService/Ancestors',
             dftree_dot_v1_dot_forest__pb2.AncestorsRequest.SerializeToString,
             dftree_dot_v1_dot_forest__pb2.AncestorsResponse.FromString,
+            options, channel_credentials,
+            insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
+
+    @staticmethod
+    def ManyAncestors(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(request, target, '/dftree.v1.ForestService/ManyAncestors',
+            dftree_dot_v1_dot_forest__pb2.ManyAncestorsRequest.SerializeToString,
+            dftree_dot_v1_dot_forest__pb2.ManyAncestorsResponse.FromString,
             options, channel_credentials,
             insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
 

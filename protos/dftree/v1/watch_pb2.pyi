@@ -167,10 +167,12 @@ class Call(google.protobuf.message.Message):
     SET_WEIGHT_FIELD_NUMBER: builtins.int
     ADD_TO_SUBTREE_FIELD_NUMBER: builtins.int
     ADD_TO_PATH_FIELD_NUMBER: builtins.int
+    RENAME_FIELD_NUMBER: builtins.int
     LOAD_FIELD_NUMBER: builtins.int
     ADD_COLUMN_FIELD_NUMBER: builtins.int
     CREATE_INDEX_FIELD_NUMBER: builtins.int
     DROP_INDEX_FIELD_NUMBER: builtins.int
+    DROP_COLUMN_FIELD_NUMBER: builtins.int
     ADD_VERTEX_FIELD_NUMBER: builtins.int
     ADD_EDGE_FIELD_NUMBER: builtins.int
     BATCH_FIELD_NUMBER: builtins.int
@@ -227,6 +229,10 @@ class Call(google.protobuf.message.Message):
         """ForestService.AddToPath"""
 
     @property
+    def rename(self) -> dftree.v1.forest_pb2.RenameRequest:
+        """ForestService.Rename"""
+
+    @property
     def load(self) -> dftree.v1.forest_pb2.LoadRequest:
         """ForestService.Load"""
 
@@ -241,6 +247,10 @@ class Call(google.protobuf.message.Message):
     @property
     def drop_index(self) -> dftree.v1.forest_pb2.DropIndexRequest:
         """ForestService.DropIndex"""
+
+    @property
+    def drop_column(self) -> dftree.v1.forest_pb2.DropColumnRequest:
+        """ForestService.DropColumn"""
 
     @property
     def add_vertex(self) -> dftree.v1.graph_pb2.AddVertexRequest:
@@ -270,17 +280,19 @@ class Call(google.protobuf.message.Message):
         set_weight: dftree.v1.forest_pb2.SetWeightRequest | None = ...,
         add_to_subtree: dftree.v1.forest_pb2.AddToSubtreeRequest | None = ...,
         add_to_path: dftree.v1.forest_pb2.AddToPathRequest | None = ...,
+        rename: dftree.v1.forest_pb2.RenameRequest | None = ...,
         load: dftree.v1.forest_pb2.LoadRequest | None = ...,
         add_column: dftree.v1.forest_pb2.AddColumnRequest | None = ...,
         create_index: dftree.v1.forest_pb2.CreateIndexRequest | None = ...,
         drop_index: dftree.v1.forest_pb2.DropIndexRequest | None = ...,
+        drop_column: dftree.v1.forest_pb2.DropColumnRequest | None = ...,
         add_vertex: dftree.v1.graph_pb2.AddVertexRequest | None = ...,
         add_edge: dftree.v1.graph_pb2.AddEdgeRequest | None = ...,
         batch: dftree.v1.batch_pb2.Operations | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["add", b"add", "add_column", b"add_column", "add_edge", b"add_edge", "add_to_path", b"add_to_path", "add_to_subtree", b"add_to_subtree", "add_value", b"add_value", "add_vertex", b"add_vertex", "batch", b"batch", "call", b"call", "condense", b"condense", "create_index", b"create_index", "cut", b"cut", "drop_index", b"drop_index", "erase", b"erase", "erase_subtree", b"erase_subtree", "evert", b"evert", "link", b"link", "load", b"load", "move", b"move", "set_value", b"set_value", "set_weight", b"set_weight"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["add", b"add", "add_column", b"add_column", "add_edge", b"add_edge", "add_to_path", b"add_to_path", "add_to_subtree", b"add_to_subtree", "add_value", b"add_value", "add_vertex", b"add_vertex", "batch", b"batch", "call", b"call", "condense", b"condense", "create_index", b"create_index", "cut", b"cut", "drop_index", b"drop_index", "erase", b"erase", "erase_subtree", b"erase_subtree", "evert", b"evert", "link", b"link", "load", b"load", "move", b"move", "set_value", b"set_value", "set_weight", b"set_weight"]) -> None: ...
-    def WhichOneof(self, oneof_group: typing.Literal["call", b"call"]) -> typing.Literal["add", "link", "cut", "move", "condense", "erase", "erase_subtree", "evert", "set_value", "add_value", "set_weight", "add_to_subtree", "add_to_path", "load", "add_column", "create_index", "drop_index", "add_vertex", "add_edge", "batch"] | None: ...
+    def HasField(self, field_name: typing.Literal["add", b"add", "add_column", b"add_column", "add_edge", b"add_edge", "add_to_path", b"add_to_path", "add_to_subtree", b"add_to_subtree", "add_value", b"add_value", "add_vertex", b"add_vertex", "batch", b"batch", "call", b"call", "condense", b"condense", "create_index", b"create_index", "cut", b"cut", "drop_column", b"drop_column", "drop_index", b"drop_index", "erase", b"erase", "erase_subtree", b"erase_subtree", "evert", b"evert", "link", b"link", "load", b"load", "move", b"move", "rename", b"rename", "set_value", b"set_value", "set_weight", b"set_weight"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["add", b"add", "add_column", b"add_column", "add_edge", b"add_edge", "add_to_path", b"add_to_path", "add_to_subtree", b"add_to_subtree", "add_value", b"add_value", "add_vertex", b"add_vertex", "batch", b"batch", "call", b"call", "condense", b"condense", "create_index", b"create_index", "cut", b"cut", "drop_column", b"drop_column", "drop_index", b"drop_index", "erase", b"erase", "erase_subtree", b"erase_subtree", "evert", b"evert", "link", b"link", "load", b"load", "move", b"move", "rename", b"rename", "set_value", b"set_value", "set_weight", b"set_weight"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["call", b"call"]) -> typing.Literal["add", "link", "cut", "move", "condense", "erase", "erase_subtree", "evert", "set_value", "add_value", "set_weight", "add_to_subtree", "add_to_path", "rename", "load", "add_column", "create_index", "drop_index", "drop_column", "add_vertex", "add_edge", "batch"] | None: ...
 
 global___Call = Call
 

@@ -25,6 +25,7 @@ from dftree_server._settings import Settings
 from dftree_server._storage import records
 from dftree_server._storage.format_pb2 import Record
 from dftree_server._workers.budget import Need
+from dftree_server._workers.shards import Shards
 
 _INDEX_AS_COLUMNS = 4  # in the memory that it takes
 
@@ -106,6 +107,20 @@ class RunSync(BulkWrite):
         return SyncResult(*message.cells.ints)
 
 
+class SortChildren(BulkWrite):
+    """It is logged as its moves."""
+
+    async def run(self, placement: Placement, revision: int) -> None:
+        worker = as_forest(placement).worker_of(self._call.vertex)
+        self._moves = await placement.ask_large(worker, Shards.sort_children, self._call)
+
+    def work(self, result: Result) -> int:
+        return self._moves.size and self._moves.size + BATCH_WORK
+
+    def records(self, result: Result) -> Iterable[Record]:
+        return records.of_updates(self._moves)
+
+
 class AddColumn(BulkWrite):
     growth = Growth(columns=1)
 
@@ -121,6 +136,14 @@ class AddColumn(BulkWrite):
 
     def records(self, result: Result) -> Iterable[Record]:
         return records.of_columns({self._call.column: self._call.type})
+
+
+class DropColumn(BulkWrite):
+    def identify(self, request_id: str, message: bytes) -> None:
+        super().identify(request_id, b"drop" + message)  # the RPCs of indexes send the same
+
+    async def run(self, placement: Placement, revision: int) -> None:
+        await as_forest(placement).drop_column(self._call.column)
 
 
 class SetIndex(BulkWrite):
@@ -143,4 +166,6 @@ BULK_WRITES: dict[Bulk, type[BulkWrite]] = {
     Bulk.LOAD: RunLoad,
     Bulk.SYNC: RunSync,
     Bulk.ADD_COLUMN: AddColumn,
+    Bulk.DROP_COLUMN: DropColumn,
+    Bulk.SORT_CHILDREN: SortChildren,
 }

@@ -15,7 +15,7 @@ from dftree._packed.bulk import BulkCall, bound
 from dftree._packed.cells import Cells, Ints, Keys
 from dftree._packed.table import Table
 from dftree._values.column_types import Declared
-from dftree.errors import AlreadyExists, DataLoss
+from dftree.errors import AlreadyExists, DataLoss, NotFound
 from dftree_engine._inner import Directory, Load, Page, Part, Trees, arrange
 from dftree_server._routing import merges
 from dftree_server._routing.balance import distinct, spread
@@ -25,7 +25,7 @@ from dftree_server._workers.pool import Pool, ignore
 from dftree_server._workers.remote_shard import Stream
 from dftree_server._workers.shards import Ran, Shards, Tops
 
-_CHANGES_KEYS = having(Role.ADD, Role.REMOVE)
+_CHANGES_KEYS = having(Role.ADD, Role.REMOVE, Role.RENAME)
 
 
 class ForestPlacement(Placement):
@@ -63,6 +63,12 @@ class ForestPlacement(Placement):
         self.columns[name] = type_
         await self.ask_all(Shards.add_column, name, type_)
 
+    async def drop_column(self, name: str) -> None:
+        if self.columns.pop(name, None) is None:
+            raise NotFound(f"there is no column {shown(name)}")
+        self.indexes -= {name}
+        await self.ask_all(Shards.bulk, BulkCall(Bulk.DROP_COLUMN, column=name))
+
     async def set_index(self, column: str, wanted: bool) -> None:
         """Shards are alike in their columns and indexes, so all accept this or all refuse it."""
         op = Bulk.CREATE_INDEX if wanted else Bulk.DROP_INDEX
@@ -76,7 +82,7 @@ class ForestPlacement(Placement):
         return worker if (worker := self.directory.get(key)) >= 0 else self.home
 
     def start_call(self, call: Call, allowance: int) -> Awaitable[Any] | None:
-        if call.op.role in (Role.ADD, Role.REMOVE):
+        if call.op.role in (Role.ADD, Role.REMOVE, Role.RENAME):
             return None
         worker = self.worker_of(call.vertex)
         everywhere = call.op is Op.COUNT and call.vertex is None
@@ -168,8 +174,8 @@ class ForestPlacement(Placement):
         """Move a subtree to another worker. The original goes only once the copy is in place."""
         key = row.vertex.item(0)
         source, target = self.worker_of(key), self.worker_of(row.other.item(0))
-        if row.ops[0] == Op.ADD:
-            return await self._start(Split.whole(row, source))  # to be told that the key is taken
+        if row.ops[0] in (Op.ADD, Op.RENAME):  # to be told that the key is taken
+            return await self._start(Split.whole(row, source if row.ops[0] == Op.ADD else target))
         weight, trees = await asyncio.gather(
             self.ask_call(source, Call(Op.WEIGHT, key)), self.fetch(source, Shards.pack, key)
         )
@@ -254,7 +260,10 @@ class ForestPlacement(Placement):
     # Reading many vertices
 
     def start_bulk(self, call: BulkCall) -> Awaitable[list[Part]]:
-        if call.vertex is None and call.op.whole_if_no_vertex:
+        if call.keys.size:
+            homes = self.directory.find(*call.keys)
+            workers = distinct(homes[homes >= 0]) or [self.home]
+        elif call.vertex is None and call.op.whole_if_no_vertex:
             workers = self.holders()
         else:
             workers = [self.worker_of(call.vertex)]

@@ -72,6 +72,7 @@ class Ends(NamedTuple):
 async def prepare(forest: Shipper, batch: Batch) -> bool:
     """Place the keys that the batch adds and gather the trees that it joins. Or do nothing and
     return false, if that would ship much more than running it row by row."""
+    batch = batch.with_renames_as_adds()
     if not batch.any(_JOINING):
         return True
     ends, workers = Ends.of(batch, forest.directory, forest.key_type), forest.pool.size

@@ -52,7 +52,7 @@ class Split(NamedTuple):
     @classmethod
     def _by_key(cls, batch: Batch, directory: Directory, home: int) -> "Split":
         """A row about no known vertex goes to the worker `home`."""
-        homes, crossing = directory.find(batch.vertex, batch.size), None
+        homes, crossing = directory.find(batch.with_renames_as_adds().vertex, batch.size), None
         homes[homes < 0] = home
         if batch.other is not NOTHING:
             others = directory.find(batch.other, batch.size)
@@ -81,8 +81,8 @@ class Split(NamedTuple):
             away = self.crossing[rows] & (self.homes[rows] != worker)
             parts[worker] = part._replace(
                 ops=np.where(away, np.uint8(Op.ROOT), part.ops),
-                vertex=_overlay(part.vertex, away, part.other),
-                other=_overlay(part.other, self.crossing[rows], part.vertex),
+                vertex=part.vertex.overlaid(away, part.other),
+                other=part.other.overlaid(self.crossing[rows], part.vertex),
             )
         return parts
 
@@ -111,8 +111,3 @@ class Split(NamedTuple):
         apart = Cells(_KIND_APART.take(self.batch.take(rows).ops), NO_WORDS, NO_OBJECTS)
         whole.results.put(rows, apart).put(np.array(list(whole.failures), np.intp), NOTHING)
         return whole
-
-
-def _overlay(base: Cells, chosen: NDArray[np.bool_], top: Cells) -> Cells:
-    rows = np.flatnonzero(chosen)
-    return Cells.blank(len(chosen)).put(slice(None), base).put(rows, top.take(rows))

@@ -13,7 +13,7 @@ from dftree._packed.table import Table
 from dftree._wire import codec
 from dftree._wire.bulk import TYPED_BULK, TypedBulk, read_key_list, spans
 from dftree.v1.forest_pb2 import LoadRequest, SyncRequest
-from dftree_engine._inner import PAGED, ExportedTrees, Part, combined
+from dftree_engine._inner import PAGED, ExportedTrees, Part, Share, combined
 from dftree_server._datasets.bulk_writes import BULK_WRITES
 from dftree_server._datasets.dataset import Dataset
 from dftree_server._datasets.requests import ConcurrentRead
@@ -49,6 +49,8 @@ async def query(typed: TypedBulk, exchange: Exchange, request: Message) -> Messa
 
 
 def _cells(part: Part) -> int:
+    if isinstance(part, Share):
+        return part.cells
     if isinstance(part, ExportedTrees):
         return part.trees.size * (3 + len(part.columns))
     return len(part.keys) if isinstance(part, Listed) else 0

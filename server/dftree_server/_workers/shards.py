@@ -35,6 +35,7 @@ from dftree_engine._inner import (
     compare,
     nearest_among,
     run_bulk,
+    sort_children,
 )
 from dftree_server._workers.lanes import Lanes
 from dftree_server._workers.memory import give_back_memory
@@ -154,7 +155,7 @@ class Shards:
         finally:
             core.dropped = None
         if outcome.failures:
-            failed = batch.take(np.array(list(outcome.failures), np.intp))
+            failed = batch.take(np.array(list(outcome.failures), np.intp)).with_renames_as_adds()
             adds = np.broadcast_to(failed.ops == int(Op.ADD), failed.size)
             keys = boxed(failed.vertex.tolist(failed.size))[adds]
             dropped += [key for key in keys if type(key) is core.key_type]
@@ -202,6 +203,9 @@ class Shards:
     def load(self, shard: int, load: Load) -> int:
         load.apply(self._forests[shard])
         return self._forests[shard].size
+
+    def sort_children(self, shard: int, call: BulkCall) -> Batch:
+        return sort_children(self._forests[shard], call)
 
     def compare(self, shard: int, wanted: Wanted) -> Differences:
         return compare(self._forests[shard], wanted)

@@ -19,7 +19,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from dftree.errors import InvalidArgument
-from dftree.types import Page
+from dftree.types import Export, Field, Page
 from dftree_client import RemoteGraph
 from dftree_client._cli import datasets, operations, output, questions, server
 from dftree_client._cli.operations import ON_FORESTS, ON_GRAPHS
@@ -57,6 +57,8 @@ def run(arguments: argparse.Namespace) -> None:
             kind, other = ("graph", "forests") if is_graph else ("forest", "graphs")
             raise InvalidArgument(f"{dataset.name!r} is a {kind}, and {name} is for {other}")
         result = getattr(dataset, name)(**operations.operands(method, arguments, dataset.info()))
+    if isinstance(result, Export):
+        result = _as_page(result)
     if isinstance(result, Page):
         questions.say_page(result, arguments.json)
         return
@@ -66,6 +68,15 @@ def run(arguments: argparse.Namespace) -> None:
         output.say_json(result)
     elif operations.has_result(method):
         output.say_rows(_rows(result))
+
+
+def _as_page(rows: Export[Any, Any]) -> Page[Any]:
+    fields: list[Field] = [("parent",), ("weight",), *rows.values]
+    keys, *columns = (
+        items if isinstance(items, list) else items.tolist()
+        for items in (rows.keys, rows.parents, rows.weights, *rows.values.values())
+    )
+    return Page(keys, dict(zip(fields, columns, strict=True)), None)
 
 
 def _rows(result: Any) -> Iterator[list[str]]:

@@ -45,6 +45,25 @@ cdef class ForestCore(Machine):
             column.reserve(self.tour.vertices.limit)
             self.columns[name] = column
 
+    def drop_column(self, name):
+        cdef Column column
+        cdef NodeSums sums
+        with self.guard:
+            column = self.named(name)
+            column.flush(0)
+            if isinstance(column, IntColumn):
+                for sums in ((<IntColumn>column).sums, (<IntColumn>column).signed_sums):
+                    if sums.edits_left:
+                        self.tour.suspend(sums)
+            if column in self.range_updated:
+                self.range_updated.remove(column)
+            del self.columns[name]
+            # Nothing may read it again, since it stops growing with the forest.
+            self.latest, self.latest_name, self.vertex.values = None, NO_OBJECT, self.weights.values
+            self.latest_condition, self.latest_source = None, NO_OBJECT
+            self.memos = Memos(self.tour)
+            self.tour.changed(opening(0))  # so a selection under way starts again
+
     def begin(self):
         with self.guard:
             self.journal.begin()

@@ -93,7 +93,39 @@ cdef int do_cut(Machine m) except -1:
 
 
 cdef int do_condense(Machine m) except -1:
-    return (<ForestCore>m).condense(m.existing(m.vertex))
+    cdef Vertex v = m.existing(m.vertex)
+    if m.number.kind(m.row) == BOOL and m.number.integer(m.row) and m.tour.parent(v):
+        add_weight_to_children(<ForestCore>m, v)
+    return (<ForestCore>m).condense(v)
+
+
+cdef int add_weight_to_children(ForestCore f, Vertex v) except -1:
+    cdef const Vertex[::1] children = descendants_of(f.tour, v, 1, MAX_VERTICES)
+    cdef double gain = f.weight_of(v).real
+    cdef Vertex child
+    for child in children:
+        if not isfinite(f.weight_of(child).real + gain):
+            raise Overflow(f"the weight of {f.name_of(child)} would be too large for a float")
+    for child in children:
+        set_weight(f, child, Word(real=f.weight_of(child).real + gain))
+        count_rows(1)
+    return 0
+
+
+cdef int do_rename(Machine m) except -1:
+    cdef ForestCore f = <ForestCore>m
+    cdef Cell key = f.other.at(f.row)
+    cdef Vertex holder = f.keys.find(key)
+    if holder and holder == f.keys.find(f.vertex.at(f.row)):
+        return 0
+    f.check_absent(key)
+    f.check_new_key(key)
+    cdef Vertex v = f.existing(f.vertex)
+    if f.dropped is not None:
+        f.dropped.append(f.keys.key(v))
+    f.remove_key(v)
+    f.add_key(v, key)
+    return f.tour.changed(opening(v))  # for a selection under way, which orders trees by their keys
 
 
 cdef int do_erase(Machine m) except -1:
@@ -175,6 +207,7 @@ HANDLERS[Op.ADD] = do_add
 HANDLERS[Op.LINK] = do_link
 HANDLERS[Op.MOVE] = do_move
 HANDLERS[Op.CUT] = do_cut
+HANDLERS[Op.RENAME] = do_rename
 HANDLERS[Op.CONDENSE] = do_condense
 HANDLERS[Op.ERASE] = do_erase
 HANDLERS[Op.ERASE_SUBTREE] = do_erase_subtree
