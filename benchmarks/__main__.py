@@ -8,12 +8,14 @@ import psutil
 
 from benchmarks import (
     ROOT,
+    among_moves,
     changes,
     column_types,
     costs,
     engine,
     extras,
     following,
+    judge,
     postgres,
     questions,
     scale,
@@ -26,7 +28,11 @@ from benchmarks.measure import Options
 
 SUITES = {
     "peers": engine.against_link_cut,
+    "among-moves": among_moves.against_link_cut,
+    "aggregates": among_moves.against_subtree_sum,
     "evert": engine.evert,
+    "evert-pending": among_moves.everts,
+    "judge": judge.large_cases,
     "graph": engine.graph,
     "networkx": engine.against_networkx,
     "costs": costs.by_shape_and_size,
@@ -61,7 +67,9 @@ def main() -> None:
     parser.add_argument(
         "--peer", action="append", default=[], metavar="NAME=COMMAND", help="replays a trace"
     )
-    parser.add_argument("--judge-peer", metavar="COMMAND", help="solves the almost_line case")
+    parser.add_argument(
+        "--judge-peers", type=Path, metavar="FOLDER", help="has a program for each judge problem"
+    )
     parser.add_argument("--write", action="store_true", help=f"update {PAGE.name} and its chart")
     arguments = parser.parse_args()
     if unknown := set(arguments.suites) - set(SUITES):
@@ -72,7 +80,7 @@ def main() -> None:
         arguments.rounds,
         arguments.data,
         {name: shlex.split(command) for name, command in peers.items()},
-        shlex.split(arguments.judge_peer or ""),
+        arguments.judge_peers,
         PAGE.with_suffix(".svg") if arguments.write else None,
     )
     for name in arguments.suites or SUITES:

@@ -50,15 +50,15 @@ def _forest_costs(workload):
     for ops in ROWS.values():
         count = 10 if Op.EVERT in ops and workload.shape == "chain" else COUNT
         if Op.EVERT not in ops:
-            forest._run(_rounds(workload, ops, count, root)).checked()  # builds the summaries
-        seconds, outcome = timed(forest._run, _rounds(workload, ops, count, root))
+            forest._run(rounds_of(workload, ops, count, root)).checked()  # builds the summaries
+        seconds, outcome = timed(forest._run, rounds_of(workload, ops, count, root))
         outcome.checked()
         if Op.ADD_TO_SUBTREE in ops or Op.ADD_TO_PATH in ops:
             forest.export()  # settles, so that the next row starts afresh
         yield seconds / count
 
 
-def _rounds(workload, ops, count, root):
+def rounds_of(workload, ops, count, root):
     """Every other query asks about the root, which has the highest degree or the most below it."""
     moves, subjects = workload.phase(Op.MOVE, count), workload.phase(Op.MOVE, count)
     rows = [] if Op.EVERT in ops else [(Op.MOVE, keys_of(moves.first), keys_of(moves.second))]

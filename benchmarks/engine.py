@@ -1,17 +1,15 @@
 """The embedded engine against link-cut trees and networkx."""
 
-import lzma
 import statistics
-import subprocess
-from collections import defaultdict
 from itertools import starmap
 
 import networkx as nx
 import numpy as np
 
-from benchmarks import chart, peers
+from benchmarks import chart, judge, peers
 from benchmarks.measure import agree, duration, interleaved, timed, times, verdict
-from benchmarks.workloads import COLUMN, MIX, NCBI, Workload, keys_of, vertices_of
+from benchmarks.peers import OWN
+from benchmarks.workloads import COLUMN, MIX, NCBI, Workload, keys_of
 from dftree._operations import Op
 from dftree._packed.batch import Batch
 from dftree._packed.cells import Cells
@@ -24,20 +22,23 @@ TARGETS = {
     "star": {"move": 1, "subtree_sum": 1, "lca": 1},
     "ncbi": {},
 }
+OWN_TARGETS = {("star", "move"): 1.3, ("star", "lca"): 1.3}  # against our link-cut tree
 ALMOST_LINE = "library-checker/dynamic_tree_vertex_add_subtree_sum/almost_line_00"
 
 
 def against_link_cut(options):
     """The targets are for the first peer given, which should be the public link-cut tree."""
     count, figures = options.vertices // 5, {}
-    with peers.baseline() as baseline:
-        commands = {**options.peers, "our link-cut": baseline}
+    with peers.baseline("sums") as baseline:
+        commands = {**options.peers, OWN: baseline}
         yield ["shape", "operation", "dftree", *(c for n in commands for c in (n, "speed-up"))]
         for shape, targets in TARGETS.items():
             if shape == "ncbi" and not (options.data / NCBI).exists():
                 continue
             workload = Workload(shape, options.vertices, options.data)
-            for kind, samples in _race(workload, commands, count, options.rounds).items():
+            kinds = [*KINDS.items()] * options.rounds
+            plan = [(kind, workload.phase(ops, count)) for kind, ops in kinds]
+            for kind, samples in peers.race(workload, commands, plan).items():
                 seconds = {name: statistics.median(each) / count for name, each in samples.items()}
                 figures[shape, kind], row = seconds, [shape, kind, duration(seconds["dftree"])]
                 for name in commands:
@@ -45,6 +46,7 @@ def against_link_cut(options):
                         row += ["", ""]
                         continue
                     target = targets.get(kind) if name == next(iter(options.peers), None) else None
+                    target = OWN_TARGETS.get((shape, kind)) if name == OWN else target
                     row += [
                         duration(seconds[name]),
                         verdict(seconds[name] / seconds["dftree"], target),
@@ -54,30 +56,6 @@ def against_link_cut(options):
         chart.draw(figures, options.chart)
 
 
-def _race(workload, commands, count, rounds):
-    plan = [("churn", workload.churn())]
-    plan += [
-        (kind, workload.phase(ops, count)) for _ in range(rounds) for kind, ops in KINDS.items()
-    ]
-    forest, samples = workload.embedded(), defaultdict(lambda: defaultdict(list))
-    with peers.replaying(commands, workload, [phase for _, phase in plan]) as steps:
-        for kind, phase in plan:
-            if kind == "mix":
-                seconds, outcome = timed(forest._run, phase.batch())
-                answers = outcome.checked().keys(int, count)
-            else:
-                seconds, answers = timed(phase.many(), forest)
-            answers = vertices_of(answers) if kind == "lca" else answers
-            samples[kind]["dftree"].append(seconds)
-            for name, step in steps.items():
-                if theirs := step():
-                    ours = 0 if answers is None else peers.checksum(answers)
-                    agree(f"{kind} by {name}", ours, theirs[1])
-                    samples[kind][name].append(theirs[0])
-    del samples["churn"]
-    return samples
-
-
 def evert(options):
     yield ["case", "dftree's evert", "against", "takes", "speed-up"]
     for shape, target, count in (("random", 15, 20_000), ("chain", 100, 2)):
@@ -85,13 +63,13 @@ def evert(options):
         case = f"{shape}, for each path vertex"
         yield [case, duration(fast), "cut and link", duration(slow), verdict(slow / fast, target)]
     if (case := options.data / f"{ALMOST_LINE}.in.xz").exists():
-        given = lzma.decompress(case.read_bytes())
-        expected = lzma.decompress(case.with_name("almost_line_00.out.xz").read_bytes()).split()
+        given, printed = judge.read_case(case)
+        expected = printed.split()
         ours, answers = timed(_almost_line, given)
         agree("almost_line", answers, list(map(int, expected)))
         row = ["`almost_line`, whole", duration(ours), "", "", ""]
-        if options.judge_peer:
-            theirs, output = timed(lambda: subprocess.check_output(options.judge_peer, input=given))
+        if options.judge_peers:
+            theirs, output = judge.reference(options, case.parent.name, given)
             agree("almost_line by the peer", output.split(), expected)
             row[2:] = "the public link-cut tree", duration(theirs), times(theirs / ours)
         yield row

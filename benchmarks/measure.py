@@ -19,7 +19,7 @@ class Options(NamedTuple):
     rounds: int
     data: Path
     peers: dict[str, list[str]]
-    judge_peer: list[str]
+    judge_peers: Path | None
     chart: Path | None
 
 

@@ -7,9 +7,15 @@ import contextlib
 import os
 import subprocess
 import tempfile
+from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
+
+from benchmarks.measure import agree, timed
+from benchmarks.workloads import vertices_of
+
+OWN = "our link-cut"
 
 
 def checksum(answers):
@@ -18,16 +24,38 @@ def checksum(answers):
 
 
 @contextlib.contextmanager
-def baseline():
-    """The command of our own link-cut tree."""
+def baseline(name):
+    """The command of one of our own link-cut trees."""
     with tempfile.TemporaryDirectory() as folder:
-        program, source = Path(folder, "link_cut"), Path(__file__).with_name("link_cut.c")
+        program, source = Path(folder, name), Path(__file__).parent / "link_cut" / f"{name}.c"
         subprocess.run([os.environ.get("CC", "cc"), "-O3", "-o", program, source], check=True)
         yield [str(program)]
 
 
+def race(workload, commands, plan):
+    """Churns the tree, and runs each (kind, phase) of the plan. Gives seconds by kind and peer."""
+    plan = [("churn", workload.churn()), *plan]
+    forest, samples = workload.embedded(), defaultdict(lambda: defaultdict(list))
+    with _replaying(commands, workload, [phase for _, phase in plan]) as steps:
+        for kind, phase in plan:
+            if phase.is_mixed():
+                seconds, outcome = timed(forest._run, phase.batch())
+                answers = outcome.checked().keys(int, len(phase.ops))
+            else:
+                seconds, answers = timed(phase.many(), forest)
+            answers = vertices_of(answers) if kind == "lca" else answers
+            samples[kind]["dftree"].append(seconds)
+            for name, step in steps.items():
+                if theirs := step():
+                    ours = 0 if answers is None else checksum(answers)
+                    agree(f"{kind} by {name}", ours, theirs[1])
+                    samples[kind][name].append(theirs[0])
+    del samples["churn"]
+    return samples
+
+
 @contextlib.contextmanager
-def replaying(commands, workload, phases):
+def _replaying(commands, workload, phases):
     """Gives, for each peer, a function that runs its next phase: (seconds, checksum), or None."""
     with contextlib.ExitStack() as stack:
         trace = stack.enter_context(tempfile.NamedTemporaryFile())

@@ -12,6 +12,8 @@ from dftree_engine import Forest
 
 COLUMN = "value"
 MIX = (Op.MOVE, Op.SET_VALUE, Op.SUBTREE_SUM)
+OF_PAIRS = (Op.MOVE, Op.LCA, Op.PATH_SUM)
+OF_VALUES = (Op.SET_VALUE, Op.ADD_VALUE, Op.ADD_TO_SUBTREE, Op.ADD_TO_PATH)
 NCBI = "real/ncbi-taxonomy.csv.xz"
 _SCRAMBLE = 0x9E3779B97F4A7C15  # odd, so multiplying by it loses nothing
 
@@ -36,6 +38,9 @@ class Phase(NamedTuple):
     first: np.ndarray
     second: np.ndarray
 
+    def is_mixed(self):
+        return (self.ops != self.ops[0]).any()
+
     def batch(self, key=keys_of):
         """As the packed columns that `many` makes, and that any client can send."""
         present = set(np.unique(self.ops).tolist())
@@ -45,12 +50,12 @@ class Phase(NamedTuple):
             column=Cells.repeat(COLUMN),
             size=len(self.ops),
         )
-        if present & {Op.MOVE, Op.LCA}:
+        if present & set(OF_PAIRS):
             others = key(self.second)
             if len(present) > 1:
-                others = np.ma.MaskedArray(others, self.ops != Op.MOVE)
+                others = np.ma.MaskedArray(others, ~np.isin(self.ops, OF_PAIRS))
             batch = batch._replace(other=Cells.of(others))
-        return batch._replace(value=Cells.of(self.second)) if Op.SET_VALUE in present else batch
+        return batch._replace(value=Cells.of(self.second)) if present & set(OF_VALUES) else batch
 
     def many(self, key=keys_of):
         """A function that runs the phase, if it is all of one operation, through `many`."""
@@ -99,10 +104,17 @@ class Workload:
         return self.load(client.create_forest(name, keys=key_type, columns={COLUMN: int}), key)
 
     def phase(self, ops, count):
-        ops = self.random.choice(np.array(ops, np.uint8).reshape(-1), count)
+        """That many operations, each drawn from those given."""
+        return self._with_arguments(self.random.choice(np.array(ops, np.uint8).reshape(-1), count))
+
+    def in_turn(self, ops, count):
+        return self._with_arguments(np.tile(np.array(ops, np.uint8), count))
+
+    def _with_arguments(self, ops):
+        count = len(ops)
         drawn = self.random.integers(1, self.size, count)
         second = np.select(
-            [ops == Op.MOVE, ops == Op.SET_VALUE],
+            [ops == Op.MOVE, np.isin(ops, OF_VALUES)],
             [self._numbers[self._parents_for(drawn)], self.random.integers(0, 1000, count)],
             self.random.integers(0, self.size, count),
         )

@@ -1,7 +1,13 @@
-/* The baseline: Sleator and Tarjan's link-cut tree with subtree sums, as tight as we can make it.
+/* The baseline: Sleator and Tarjan's link-cut tree, as tight as we can make it.
  *
  * It is rooted, so it has no reversal flags. A node is 32 bytes. It takes vertex numbers, looks up
- * no keys and checks for no cycles. docs/benchmarks.md describes its trace. */
+ * no keys and checks for no cycles. docs/benchmarks.md describes its trace.
+ *
+ * Each program in this folder keeps only what its own operations need. It defines `Node`, includes
+ * this file, and defines the functions declared below. A node has at least
+ *
+ *     child[2]   in its splay tree: towards the root, and away from it
+ *     parent     in its splay tree or, from the top of that, the path's parent */
 
 #include <inttypes.h>
 #include <stdio.h>
@@ -9,16 +15,21 @@
 #include <sys/mman.h>
 #include <time.h>
 
-enum { MOVE = 4, SET_VALUE = 9, LCA = 24, SUBTREE_SUM = 45 };
-
-typedef struct {
-    uint32_t child[2]; /* in its splay tree: towards the root, and away from it */
-    uint32_t parent;   /* in its splay tree or, from the top of that, the path's parent */
-    int64_t own;       /* its value, and all that hangs from it off its path */
-    int64_t total;     /* `own`, over its splay subtree */
-} Node;
+enum { MOVE = 4, SET_VALUE = 9, ADD_TO_SUBTREE = 12, LCA = 24, SUBTREE_SUM = 45, PATH_SUM = 51 };
 
 static Node *nodes; /* node 0 is none, so vertex v is node v + 1 */
+static int64_t *values;
+
+static inline void start(Node *node, int64_t value);
+/* The node has risen above its parent, and handed it `inner`. */
+static inline void rotated(Node *node, Node *parent, Node *inner);
+/* The path through the top of a splay tree goes on to another child. */
+static inline void redirected(Node *node, const Node *from, const Node *to);
+/* An exposed node has lost the path above it; a root has been hung from an exposed parent. */
+static inline void detached(Node *node, Node *above);
+static inline void attached(Node *root, Node *parent);
+/* Any operation but a move, on an exposed node. Returns its answer, or 0. */
+static inline int64_t apply(int64_t op, uint32_t x, int64_t second);
 
 static inline int is_top(uint32_t x) {
     const Node *parent = &nodes[nodes[x].parent];
@@ -38,9 +49,7 @@ static inline void rotate(uint32_t x) {
     parent->parent = x;
     parent->child[side] = inner;
     nodes[inner].parent = p;
-    int64_t whole = parent->total;
-    parent->total += nodes[inner].total - node->total;
-    node->total = whole;
+    rotated(node, parent, &nodes[inner]);
 }
 
 static inline void splay(uint32_t x) {
@@ -60,7 +69,7 @@ static uint32_t expose(uint32_t x) {
     uint32_t below = 0;
     for (uint32_t y = x; y; below = y, y = nodes[y].parent) {
         splay(y);
-        nodes[y].own += nodes[nodes[y].child[1]].total - nodes[below].total;
+        redirected(&nodes[y], &nodes[nodes[y].child[1]], &nodes[below]);
         nodes[y].child[1] = below;
     }
     splay(x);
@@ -70,15 +79,14 @@ static uint32_t expose(uint32_t x) {
 static inline void hang(uint32_t root, uint32_t parent) {
     expose(parent);
     nodes[root].parent = parent;
-    nodes[parent].own += nodes[root].total;
-    nodes[parent].total += nodes[root].total;
+    attached(&nodes[root], &nodes[parent]);
 }
 
 static inline void move(uint32_t x, uint32_t parent) {
     expose(x);
-    nodes[nodes[x].child[0]].parent = 0;
-    nodes[x].child[0] = 0;
-    nodes[x].total = nodes[x].own;
+    Node *above = &nodes[nodes[x].child[0]];
+    above->parent = nodes[x].child[0] = 0;
+    detached(&nodes[x], above);
     hang(x, parent);
 }
 
@@ -98,13 +106,14 @@ int main(int count, char **arguments) {
     FILE *trace = count == 2 ? fopen(arguments[1], "rb") : NULL;
     if (!trace) return 1;
     int64_t n = *read_words(trace, 1);
-    int64_t *parents = read_words(trace, n), *values = read_words(trace, n);
+    int64_t *parents = read_words(trace, n);
+    values = read_words(trace, n);
     size_t bytes = (n + 1) * sizeof *nodes;
     nodes = mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
 #ifdef MADV_HUGEPAGE
     madvise(nodes, bytes, MADV_HUGEPAGE); /* as the engine does */
 #endif
-    for (int64_t v = 0; v < n; v++) nodes[v + 1].own = nodes[v + 1].total = values[v];
+    for (int64_t v = 0; v < n; v++) start(&nodes[v + 1], values[v]);
     for (int64_t v = 0; v < n; v++)
         if (parents[v] != v) expose(v + 1), hang(v + 1, parents[v] + 1);
 
@@ -116,17 +125,9 @@ int main(int count, char **arguments) {
             int64_t op = ops[3 * i], v = ops[3 * i + 1], second = ops[3 * i + 2];
             if (op == MOVE) {
                 move(v + 1, second + 1);
-                continue;
-            }
-            Node *node = &nodes[v + 1];
-            expose(v + 1);
-            if (op == SET_VALUE) {
-                node->own += second - values[v];
-                node->total += second - values[v];
-                values[v] = second;
             } else {
-                uint64_t answer = op == LCA ? expose(second + 1) - 1 : node->own;
-                checksum += answer * (i + 1);
+                expose(v + 1);
+                checksum += (uint64_t)apply(op, v + 1, second) * (i + 1);
             }
         }
         printf("%.9f %" PRIu64 "\n", now() - started, checksum);
