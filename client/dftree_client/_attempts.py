@@ -80,6 +80,13 @@ class Attempts:
             raise Interrupted("it has fallen silent") from None
         return self._call
 
+    def expect(self, seconds: float) -> None:
+        """For a stream, before each read: its next message is due within that time."""
+        if self.line not in self._connection.lines:
+            raise Interrupted("it has fallen silent")
+        if self._watchdog:
+            self._watchdog.watch(self, seconds)
+
     def abandon(self) -> None:
         self.abandoned = True
         if isinstance(self._call, grpc.aio.Call):

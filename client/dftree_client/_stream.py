@@ -39,11 +39,16 @@ class _Stream:
         """Always that which would go on after the last whole write."""
         request.packed = True
         self._transport = transport
-        self._attempts = Attempts(transport.connection, transport.retry_for)
+        self._attempts = self._new_attempts()
+        self._quiet_seconds = 1.5 * (request.progress_seconds or 1)
         self._call: Any = None
         self._steps: list[Step] = []
         self._first = True
         self._closed = threading.Event()
+
+    def _new_attempts(self) -> Attempts:
+        transport = self._transport
+        return Attempts(transport.connection, transport.retry_for, None, transport.watchdog)
 
     def _start(self) -> None:
         self._steps, self._first = [], True
@@ -66,7 +71,7 @@ class _Stream:
         if self._transport.connection.closed:
             raise InvalidArgument("the client is closed") from None
         attempts = self._attempts
-        self._attempts = Attempts(self._transport.connection, self._transport.retry_for)
+        self._attempts = self._new_attempts()
         pause = attempts.pause_after(failure)
         self._attempts = attempts
         return pause
@@ -110,6 +115,7 @@ class Stream(_Stream):
                 if self._call is None:
                     self._start()
                 if (call := self._call) is not None and not self._closed.is_set():
+                    self._attempts.expect(self._quiet_seconds)
                     return self._take(next(call))
             except grpc.RpcError as failure:
                 self._closed.wait(self._pause_after(failure))
@@ -118,6 +124,8 @@ class Stream(_Stream):
             except BaseException:  # Ctrl-C, say, after which gRPC may drop a response
                 self._stop()
                 raise
+            finally:
+                self._attempts.end()
         self._stop()
         raise Closed
 
@@ -129,11 +137,18 @@ class AsyncStream(_Stream):
             try:
                 if self._call is None:
                     self._start()
+                self._attempts.expect(self._quiet_seconds)
                 if isinstance(response := await self._call.read(), WatchResponse):
                     return self._take(response)
                 raise _Ended
             except grpc.RpcError as failure:
                 await asyncio.sleep(self._pause_after(failure))
+            except asyncio.CancelledError:
+                if not self._attempts.abandoned:
+                    raise
+                await asyncio.sleep(self._pause_after(Interrupted("it has fallen silent")))
+            finally:
+                self._attempts.end()
         raise Closed
 
 

@@ -67,7 +67,7 @@ class Transport:
 
     def __init__(self, connection: Connection, retry_for: float) -> None:
         self.connection, self.retry_for = connection, retry_for
-        self._watchdog = self._watchdog_type(connection) if len(connection.lines) > 1 else None
+        self.watchdog = self._watchdog_type(connection) if len(connection.lines) > 1 else None
         self.starting: set[asyncio.Future[Any]] = set()
         """On asyncio, the watches that have yet to learn at which revision they were called."""
 
@@ -94,7 +94,7 @@ class Transport:
             plan.close()
 
     def _send(self, rpc: Rpc, deadline: float | None) -> Any:
-        attempts = Attempts(self.connection, self.retry_for, deadline, self._watchdog)
+        attempts = Attempts(self.connection, self.retry_for, deadline, self.watchdog)
         while True:
             try:
                 requests = rpc.requests()
@@ -142,7 +142,7 @@ class AsyncTransport(Transport):
             plan.close()
 
     async def _send(self, rpc: Rpc, deadline: float | None) -> Any:
-        attempts = Attempts(self.connection, self.retry_for, deadline, self._watchdog)
+        attempts = Attempts(self.connection, self.retry_for, deadline, self.watchdog)
         reply: Any
         while True:
             try:

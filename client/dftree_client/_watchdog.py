@@ -55,9 +55,9 @@ class Watchdog:
         self._thread: threading.Thread | None = None
         self._starting = threading.Lock()
 
-    def watch(self, call: Waiting) -> None:
-        """Until it is taken out of `waiting`."""
-        self.waiting[call] = time.monotonic()
+    def watch(self, call: Waiting, quiet_for: float = 0) -> None:
+        """Until it is taken out of `waiting`. It is expected to hear nothing for some seconds."""
+        self.waiting[call] = time.monotonic() + quiet_for
         self._keep_ticking()
 
     def _keep_ticking(self) -> None:

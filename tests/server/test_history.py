@@ -1,5 +1,6 @@
 """How long changes are kept, and what watchers and mirrors do through snapshots and faults."""
 
+import asyncio
 import itertools
 import signal
 
@@ -7,6 +8,7 @@ import psutil
 import pytest
 
 from dftree.errors import Compacted, LimitExceeded, PermissionDenied, Unavailable
+from dftree_client import AsyncClient, Client, _connection
 from dftree_server._storage.format_pb2 import Head
 from dftree_server._storage.history import Retention, first_kept
 from support.servers import PATIENCE, eventually, steady_address
@@ -137,6 +139,30 @@ def test_a_mirror_refuses_while_it_lags_and_reloads_if_it_must(serve, sqlite_sto
         serve(*flags, listen=address)
         mirror.wait(7, PATIENCE)
         assert (mirror.revision, mirror.children(0), mirror.value(0, "s")) == (7, [1], TEXT)
+
+
+def test_followers_leave_a_frozen_leader_without_waiting_for_pings(
+    postgres_store, serve, monkeypatch
+):
+    monkeypatch.setitem(_connection._OPTIONS, "grpc.keepalive_time_ms", 10**9)
+    postgres_store.lease = 1
+    leader, standby = serve(*postgres_store.flags), serve(*postgres_store.flags, wait=False)
+    standby.wait_for("standing by on")
+    addresses = [leader.address, standby.address]
+
+    async def main(watch, mirror):
+        async with AsyncClient(addresses, retry_for=PATIENCE) as client:
+            waiting = await (await client.forest("f")).watch()
+            leader.process.send_signal(signal.SIGSTOP)
+            standby.wait_for("listening on")
+            with standby.client() as writer:
+                writer.forest("f").add(1)
+            assert (await anext(waiting)).revision == next(watch).revision == 1
+            mirror.wait(1, PATIENCE)
+
+    with Client(addresses, retry_for=PATIENCE) as client:
+        forest = client.create_forest("f")
+        asyncio.run(main(forest.watch(), client.mirror("f")))
 
 
 def test_watchers_are_limited_and_lose_their_stream_with_their_rights(serve, tmp_path):
