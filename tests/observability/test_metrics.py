@@ -1,5 +1,4 @@
 import re
-import signal
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -8,7 +7,7 @@ import psutil
 import pytest
 
 from dftree.errors import NotFound, Unauthenticated, Unavailable
-from support.servers import Server, ServerEnded, eventually
+from support.servers import Server, ServerEnded, eventually, suspend
 from support.telemetry import Scrape
 
 METRICS = "--metrics-listen", "127.0.0.1:0"
@@ -80,7 +79,7 @@ def test_a_snapshot_resets_the_logs_size_and_age(server):
 def test_a_stuck_worker_shows_as_a_queue_and_its_death_is_counted(server):
     with server.client() as client, ThreadPoolExecutor() as threads:
         stuck = psutil.Process(client.status().workers[1].pid)
-        stuck.send_signal(signal.SIGSTOP)
+        suspend(stuck)
         try:
             threads.submit(client.status)
             eventually(lambda: Scrape.of(server).value("dftree_requests_under_way") == 1)

@@ -7,7 +7,7 @@ import pytest
 
 from dftree.errors import DataLoss
 from support import samples
-from support.servers import eventually, has_ended
+from support.servers import eventually, has_ended, suspend
 
 
 def workers(client):
@@ -35,7 +35,7 @@ def test_a_worker_that_dies_after_taking_its_part_of_a_load(serve, store, rig, i
         quick, slow = workers(client)
         assert [worker.vertices for worker in client.status().workers] == [1, 0]
         forest = client.create_forest("f")
-        slow.suspend()
+        suspend(slow)
         rig.order("note", "load")
         load = in_background(forest.load, range(10), [None] * 10)
         eventually(rig.carried_out)

@@ -76,9 +76,14 @@ class State:
         """Go on with the records of further whole writes. It needs the placement to itself, and
         after an error the state is of no use."""
         replay = Replay(self.placement.key_type, lambda: self.placement.columns)
+        within_trees = False
         try:
             async for record, logged in source:
-                for update in replay.take(record):
+                updates = replay.take(record)
+                if within_trees or record.trees.more:  # too many rows for the event loop
+                    updates = iter(await asyncio.to_thread(list, updates))
+                within_trees = record.trees.more
+                for update in updates:
                     await _apply(update, self.placement)
                 self.work += _work(record) * logged
                 self.revision = record.revision or self.revision
