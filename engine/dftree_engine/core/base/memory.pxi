@@ -54,11 +54,15 @@ cdef class Buffer:
 
     cdef int grow(self, size_t count) except -1:
         # Pages cost nothing until they are written, so the room to spare is nearly free.
-        count = max(count, 2 * self.capacity, <size_t>16)
+        count = max(count, 2 * self.capacity, <size_t>(16 if self.item_size < 256 else 8))
         cdef size_t size = count * self.item_size
-        array = np.zeros(size + CACHE_LINE, np.uint8)
-        cdef size_t skip = -<size_t>address_of(array) % CACHE_LINE
-        array = array[skip:skip + size]
+        cdef size_t skip
+        if count <= 64:  # so few stay in the cache, and aligning them would double their room
+            array = np.zeros(size, np.uint8)
+        else:
+            array = np.zeros(size + CACHE_LINE, np.uint8)
+            skip = -<size_t>address_of(array) % CACHE_LINE
+            array = array[skip:skip + size]
         cdef void* data = address_of(array)
         want_huge_pages(data, size)
         cdef size_t done, used = self.capacity * self.item_size

@@ -44,7 +44,11 @@ cdef enum:
     FREED = 255  # in place of a level
     # More than one edit can split. Every level of the B+-tree at least doubles its tokens.
     SPARE_NODES = 8 * 32
-    SPARE_NODES_EACH = 6  # also more than that, for each node that there is: a small tree is low
+
+
+cdef inline size_t spare_nodes(size_t limit) noexcept nogil:
+    """Given one past the highest node. A small tree is low, and a lone leaf splits into three."""
+    return 4 if limit <= 2 else min(<size_t>SPARE_NODES, 6 * limit)
 
 
 cdef inline Spot past(Spot spot) noexcept nogil:
@@ -77,13 +81,13 @@ cdef class Nodes:
 
     cdef inline int reserve_nodes(self, size_t tokens) except -1:
         """Make room to insert that many tokens or move a range, so that no edit fails midway."""
-        cdef size_t limit = self.node_ids.limit
-        cdef size_t needed = limit + min(<size_t>SPARE_NODES, SPARE_NODES_EACH * limit)
+        cdef size_t needed = self.node_ids.limit + spare_nodes(self.node_ids.limit)
         if tokens:
             needed += 2 * tokens // (self.room[0] // 2)
         return self.grow(needed) if needed > self.item_buffer.capacity else 0
 
     cdef int grow(self, size_t nodes) except -1:
+        nodes = max(nodes, 2 * self.item_buffer.capacity, <size_t>8)  # no buffer may get fewer
         self.node_ids.returned.reserve(2 * nodes)
         self.row_ids.returned.reserve(2 * nodes)
         self.node_buffer.reserve(nodes)

@@ -5,9 +5,24 @@
 
 
 cdef class Sequence(Nodes):
-    cdef NodeId underfull[4 * SPARE_NODES]
+    cdef Buffer underfull_buffer
+    cdef NodeId* underfull
     cdef int underfull_count
     cdef bint reports_moves  # whether to call `on_transfer`
+
+    def __cinit__(self, journal, int node_size):
+        self.underfull_buffer = Buffer(sizeof(NodeId))
+        self.reserve_underfull()
+
+    cdef int grow(self, size_t nodes) except -1:
+        Nodes.grow(self, nodes)
+        return self.reserve_underfull()
+
+    cdef int reserve_underfull(self) except -1:
+        """For an edit that splits all the spare nodes that there can be."""
+        self.underfull_buffer.reserve(4 * min(<size_t>SPARE_NODES, self.item_buffer.capacity))
+        self.underfull = <NodeId*>self.underfull_buffer.data
+        return 0
 
     cdef void on_transfer(self, Run run, NodeId giver, NodeId taker) noexcept:
         """Items are about to move, perhaps within one node. Node 0 stands above the root, and
