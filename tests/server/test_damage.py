@@ -27,7 +27,8 @@ MARK = "a text to find in the file"
 def crashed(tmp_path_factory):
     """A store with snapshots and logs, partly in SQLite's write-ahead log, as a kill leaves it."""
     folder = tmp_path_factory.mktemp("crashed")
-    flags = "--workers", 1, "--data", folder, *NO_SNAPSHOTS
+    # With no history, so that a start needs every block.
+    flags = "--workers", 1, "--data", folder, "--history-bytes", 0, *NO_SNAPSHOTS
     with Server(*flags) as server, server.client() as client:
         forest = client.create_forest("f", keys=str, columns={"n": int, "s": str})
         forest.load(["a", "b", "c"], [None, "a", "a"], values={"n": [1, 2, 3]})
