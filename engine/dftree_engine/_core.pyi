@@ -1,4 +1,6 @@
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from contextlib import AbstractContextManager
+from types import FunctionType
 from typing import Any
 
 import numpy as np
@@ -6,7 +8,7 @@ from numpy.typing import NDArray
 
 from dftree._limits import TextLimits
 from dftree._packed.batch import Batch, Call, Outcome
-from dftree._packed.cells import Cells, Keys
+from dftree._packed.cells import Cells, Column, Keys
 from dftree._packed.questions import Key, Position, Question
 from dftree._values.column_types import Declared
 
@@ -49,7 +51,29 @@ class Directory:
     def assign(self, cells: Cells, numbers: NDArray[np.int32]) -> None:
         """-1 takes a key out. Rows that hold no key of this type are passed over."""
 
+def packed(items: Column) -> Cells:
+    """As `Cells.of`, but quicker for a list."""
+
+class CollectedCalls:
+    def __len__(self) -> int: ...
+    def append(self, call: Call) -> None: ...
+    def batch(self) -> Batch: ...
+
+class Shortcut:
+    def __init__(
+        self,
+        method: FunctionType,
+        defaults: Call,
+        slots: dict[str, int],
+        positional: Iterable[str],
+        required: Iterable[str],
+    ) -> None:
+        """`slots` gives each argument's place in a `Call`, counted from `vertex`."""
+
 class Machine:
+    @property
+    def lock(self) -> AbstractContextManager[None]:
+        """Reentrant. A `Shortcut` takes it, and no method here does."""
     @property
     def key_type(self) -> type: ...
     @property

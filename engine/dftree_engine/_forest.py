@@ -1,14 +1,13 @@
 """The embedded forest."""
 
 from collections.abc import Mapping
-from threading import RLock
+from contextlib import AbstractContextManager
 from typing import Any, TypeVar, overload
 
-from dftree._calls.collector import Collector
 from dftree._calls.composed import Composed, T
 from dftree._calls.forest import ForestCalls
 from dftree._calls.forest_bulk import ForestBulk, ManyListings
-from dftree._calls.forms import ManyForestCalls
+from dftree._calls.forms import CollectedForestCalls, ManyForestCalls
 from dftree._limits import check_key_type
 from dftree._packed.batch import Batch, Call, Outcome
 from dftree._packed.bulk import BulkCall, Result, unpacked
@@ -16,22 +15,26 @@ from dftree._packed.table import by_column
 from dftree._values.column_types import Declared
 from dftree.errors import InvalidArgument
 from dftree_engine._bulk import combined, run_bulk
-from dftree_engine._core import ForestCore
+from dftree_engine._core import CollectedCalls, ForestCore, packed
+from dftree_engine._shortcuts import NOT_PICKLED, with_shortcuts
 from dftree_engine._trees import Trees
 
 K = TypeVar("K", bound=int | str)
 Columns = Mapping[str, Declared]
 _Contents = tuple[type, Columns, tuple[str, ...], dict[str, Any]]
 """In a pickle: the key type, the columns, the indexes and the fields of `Trees`."""
-_NOT_PICKLED = {"_core": None, "_lock": None}
 
 
+@with_shortcuts(ForestCalls)
 class Forest(ForestCalls[K, Any], ForestBulk[K]):
     """Rooted trees in this process, with the methods, results and errors of those on a server.
 
     `keys` is `int` or `str`. `columns` maps names to types, as `add_column` takes them, or to
     `Objects`. Threads may share a forest, and take turns at it.
     """
+
+    _lock: AbstractContextManager[object]
+    _direct: ForestCore | None = None
 
     @overload
     def __init__(self: "Forest[int]", *, columns: Columns | None = None) -> None: ...
@@ -41,7 +44,8 @@ class Forest(ForestCalls[K, Any], ForestBulk[K]):
 
     def __init__(self, keys: type = int, columns: Columns | None = None) -> None:
         check_key_type(keys)
-        self._core, self._lock = self._new_core(keys), RLock()
+        self._core = core = self._new_core(keys)
+        self._lock, self._direct = core.lock, core if type(self)._call is Forest._call else None
         for name, type_ in by_column(columns).items():
             self.add_column(name, type_)
 
@@ -59,7 +63,7 @@ class Forest(ForestCalls[K, Any], ForestBulk[K]):
     def __getstate__(self) -> tuple[_Contents, dict[str, object]]:
         with self._lock:
             info, trees = self.info(), Trees.of(self._core.packer(exact=True))
-        return (info.keys, info.columns, info.indexes, trees._asdict()), vars(self) | _NOT_PICKLED
+        return (info.keys, info.columns, info.indexes, trees._asdict()), vars(self) | NOT_PICKLED
 
     def __setstate__(self, state: tuple[_Contents, dict[str, object]]) -> None:
         (keys, columns, indexes, trees), attributes = state
@@ -118,7 +122,7 @@ class Many(ManyForestCalls[K, Any], ManyListings[K]):
         self._forest = forest
 
     def _call(self, call: Call) -> Any:
-        forest, batch = self._forest, Batch.of_many(call)
+        forest, batch = self._forest, Batch.of_many(call, packed)
         with forest._lock:
             outcome = forest._run(batch)
             outcome.columns = batch.named(forest._core.column_types())
@@ -128,11 +132,20 @@ class Many(ManyForestCalls[K, Any], ManyListings[K]):
         return self._forest._composed(calls)
 
 
-class ForestBatch(Collector[K, Any]):
+@with_shortcuts(ForestCalls)
+class ForestBatch(CollectedForestCalls[K, Any]):
+    """Collects calls. Each returns the batch, so that they can be chained."""
+
     def __init__(self, forest: Forest[K], atomic: bool) -> None:
-        super().__init__()
-        self._forest, self._atomic = forest, atomic
+        self._forest, self._atomic, self._direct = forest, atomic, CollectedCalls()
+
+    def __len__(self) -> int:
+        return len(self._direct)
+
+    def _call(self, call: Call) -> "ForestBatch[K]":
+        self._direct.append(call)
+        return self
 
     def run(self) -> list[Any]:
         """Run the calls in order, and return their results. Any failure raises `BatchError`."""
-        return self._forest._run(self._packed(), self._atomic).as_list()
+        return self._forest._run(self._direct.batch(), self._atomic).as_list()

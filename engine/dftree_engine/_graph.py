@@ -1,6 +1,5 @@
 """The embedded streaming graph."""
 
-from threading import RLock
 from typing import Any, TypeVar, overload
 
 from dftree._calls.forms import ManyGraphCalls
@@ -11,7 +10,8 @@ from dftree._packed.bulk import BulkCall, unpacked
 from dftree._packed.cells import Keys
 from dftree_engine._blocks import Blocks
 from dftree_engine._bulk import combined, run_bulk
-from dftree_engine._core import GraphCore
+from dftree_engine._core import GraphCore, packed
+from dftree_engine._shortcuts import NOT_PICKLED, with_shortcuts
 from dftree_engine._trees import Trees
 
 K = TypeVar("K", bound=int | str)
@@ -19,6 +19,7 @@ _Contents = tuple[type, bool, Keys, Keys]
 """In a pickle: the key type, `multigraph`, and the ends of edges that give the same answers."""
 
 
+@with_shortcuts(GraphCalls)
 class Graph(GraphCalls[K], GraphBulk[K]):
     """An undirected graph that only grows, and knows its blocks, bridges and articulation points.
 
@@ -33,7 +34,8 @@ class Graph(GraphCalls[K], GraphBulk[K]):
 
     def __init__(self, keys: type = int, multigraph: bool = False) -> None:
         check_key_type(keys)
-        self._core, self._lock = self._new_core(keys, multigraph), RLock()
+        self._core = core = self._new_core(keys, multigraph)
+        self._lock, self._direct = core.lock, core if type(self)._call is Graph._call else None
 
     @property
     def many(self) -> "Many[K]":
@@ -46,8 +48,7 @@ class Graph(GraphCalls[K], GraphBulk[K]):
         sources, targets = (
             ends.keys(core.key_type, edges.size) for ends in (edges.vertex, edges.other)
         )
-        attributes = vars(self) | {"_core": None, "_lock": None}
-        return (core.key_type, core.multigraph, sources, targets), attributes
+        return (core.key_type, core.multigraph, sources, targets), vars(self) | NOT_PICKLED
 
     def __setstate__(self, state: tuple[_Contents, dict[str, object]]) -> None:
         (keys, multigraph, sources, targets), attributes = state
@@ -79,4 +80,4 @@ class Many(ManyGraphCalls[K]):
     def _call(self, call: Call) -> Any:
         core = self._graph._core
         with self._graph._lock:
-            return core.run(Batch.of_many(call)).as_array(call.op, core.key_type)
+            return core.run(Batch.of_many(call, packed)).as_array(call.op, core.key_type)

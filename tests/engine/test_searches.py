@@ -2,6 +2,7 @@
 
 import pytest
 
+from dftree._calls.collector import Collector
 from dftree._calls.fields import question_of
 from dftree.errors import DftreeError
 from dftree_engine._inner import ShardSelection, Unfinished
@@ -53,10 +54,11 @@ def test_a_long_batch_of_climbs_sees_the_writes_in_it(scenario):
             writes += [Step("add_to_subtree", (v, column, value), {})] * (column != "s")
             steps.append(scenario.random.choice(writes))
             steps += [Step("nearest", (scenario.key(), where), {}) for _ in range(10)]
-        batch = scenario.forest.batch()
+        batch = Collector()
         for step in steps:
             step.on(batch)
         # As a server reads them, the rows share one condition.
         shared = batch._calls[1].value
         batch._calls = [c._replace(value=shared) if c.value == shared else c for c in batch._calls]
-        scenario._compare(steps, batch.run, [step.outcome(scenario.model) for step in steps])
+        outcome = scenario.forest._run(batch._packed())
+        scenario._compare(steps, outcome.as_list, [step.outcome(scenario.model) for step in steps])

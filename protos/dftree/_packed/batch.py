@@ -1,6 +1,6 @@
 """One call, many calls as packed columns, and what comes of running them."""
 
-from collections.abc import Iterator, Mapping, Sequence, Set
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from itertools import repeat
 from operator import is_
@@ -14,6 +14,7 @@ from dftree._operations import Op, Returns
 from dftree._packed.cells import (
     NOTHING,
     Cells,
+    Column,
     Keys,
     Kind,
     Rows,
@@ -67,13 +68,19 @@ class Batch(NamedTuple):
         if not calls:
             return cls(np.zeros(0, np.uint8), NOTHING)
         ops, *slots, given = zip(*calls, strict=True)
-        names = dict.fromkeys(name for values in given if values for name in values)
-        values = {name: Cells.of([row and row.get(name) for row in given]) for name in names}
-        codes = np.frombuffer(bytes(ops), np.uint8)
-        return cls._make((codes, *map(_packed, slots), values, len(calls)))
+        return cls.of_slots(bytes(ops), map(_packed, slots), given)
 
     @classmethod
-    def of_many(cls, call: Call) -> "Batch":
+    def of_slots(
+        cls, ops: bytes, slots: Iterable[Cells], given: Sequence[Mapping[str, object] | None]
+    ) -> "Batch":
+        """`given` has each call's `values`, or is empty."""
+        names = dict.fromkeys(name for values in given if values for name in values)
+        values = {name: Cells.of([row and row.get(name) for row in given]) for name in names}
+        return cls._make((np.frombuffer(ops, np.uint8), *slots, values, len(ops)))
+
+    @classmethod
+    def of_many(cls, call: Call, packed: Callable[[Column], Cells] = Cells.of) -> "Batch":
         """The batch that a call stands for when some of its arguments are sequences."""
         for keys in (call.vertex, call.other):
             if isinstance(keys, _NOT_SEQUENCES):
@@ -84,7 +91,7 @@ class Batch(NamedTuple):
             if argument is None or not is_column(argument):
                 return Cells.repeat(argument)
             sizes.add(len(argument))
-            return Cells.of(argument)
+            return packed(argument)
 
         slots = [pack(argument) for argument in call[1:-1]]
         values = {name: pack(argument) for name, argument in (call.values or {}).items()}

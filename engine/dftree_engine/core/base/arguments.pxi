@@ -44,7 +44,11 @@ cdef class Reader:
         self.objects, self.objects_mask = <PyObject**>address_of(objects), row_mask(objects, size)
         return 0
 
-    cdef int hold(self, value) except -1:
+    cdef inline int hold(self, value) except -1:
+        still_none = value is None and self.owner is None and self.kinds != NULL
+        return 0 if still_none else self.take_hold(value)
+
+    cdef int take_hold(self, value) except -1:
         self.owner = value
         self.kinds, self.words, self.objects = &self.held.kind, &self.held.word, &self.held.obj
         self.kinds_mask = self.words_mask = self.objects_mask = 0
@@ -77,6 +81,12 @@ cdef class Reader:
 
     cdef inline Cell at(self, size_t row) noexcept:
         return Cell(self.kind(row), self.words[row & self.words_mask], self.obj(row))
+
+
+cdef inline void fetch_object(PyObject* item) noexcept:
+    """Enough of it for a string of the length of a UUID."""
+    prefetch(item)
+    prefetch(<char*>item + CACHE_LINE)
 
 
 cdef size_t row_mask(array, size_t size) except? 1:

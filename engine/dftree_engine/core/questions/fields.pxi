@@ -22,7 +22,7 @@ cdef class FieldReader:
             self.stored = column
 
     cdef int begin(self) except -1:
-        return self.forest.hold_arguments(self.call)
+        return self.forest.hold_arguments(slots_of(self.call))
 
     cdef int read(self, Vertex v) except -1:
         """Leaves the answer in the forest's `out`."""

@@ -14,6 +14,15 @@ cdef bint MAY_BE_SLOW[256]
 for slow in (Op.EVERT, Op.ERASE_SUBTREE, Op.ADD_TO_SUBTREE, Op.ADD_TO_PATH):
     MAY_BE_SLOW[slow] = True
 
+cdef enum:
+    SLOT_COUNT = 9  # in a `Call`, after its operation
+
+
+cdef inline PyObject** slots_of(call) except NULL:
+    if not isinstance(call, tuple) or len(<tuple>call) != 1 + SLOT_COUNT:
+        raise TypeError("a call is a tuple with the fields of `Call`")
+    return PySequence_Fast_ITEMS(call) + 1
+
 
 @cython.final
 cdef class ReentryGuard:
@@ -22,10 +31,14 @@ cdef class ReentryGuard:
     cdef bint entered
     cdef uint64_t entries  # so far, which tells one request from the next
 
-    def __enter__(self):
+    cdef inline int enter(self) except -1:
         if self.entered:
             raise InvalidArgument("an operator must not call the forest that it is working for")
         self.entered, self.entries = True, self.entries + 1
+        return 0
+
+    def __enter__(self):
+        self.enter()
 
     def __exit__(self, kind, error, traceback):
         self.entered = False
@@ -40,6 +53,7 @@ cdef class Machine:
     cdef ShapeCounts shape_counts
     cdef ChildCounts child_counts
     cdef ReentryGuard guard
+    cdef readonly ReentrantLock lock  # for those who share it between threads
     cdef Limits limits
     cdef readonly object key_type
     cdef uint8_t supported[256]  # by operation: a forest and a graph each have their own
@@ -60,6 +74,7 @@ cdef class Machine:
         self.other = Lookahead(self.tour, self.keys, 1)
         self.number, self.weight = Reader(), Reader()
         self.column, self.value, self.inner, self.outer = Reader(), Reader(), Reader(), Reader()
+        self.lock = ReentrantLock()
         self.set_limits(TextLimits())
 
     @property
@@ -86,28 +101,54 @@ cdef class Machine:
         return found
 
     def call(self, call, size_t allowance=0):
-        with self.guard:
-            self.hold_arguments(call)
-            self.values = [(name, holding(x)) for name, x in call[9].items()] if call[9] else None
-            self.row, self.tour.allowance = 0, allowance
-            try:
-                self.execute(call[0])
-            except Overflow as error:
-                raise self.explained(error, call[0]) from None
-            finally:
-                self.tour.allowance = 0
-            return self.out.plain()
+        return self.run_one(call[0], slots_of(call), allowance)
 
-    cdef inline int hold_arguments(self, call) except -1:
-        self.vertex.hold(call[1])
-        self.other.hold(call[2])
-        self.number.hold(call[3])
-        self.weight.hold(call[4])
-        self.column.hold(call[5])
-        self.value.hold(call[6])
-        self.inner.hold(call[7])
-        self.outer.hold(call[8])
+    cdef inline object call_in_turn(self, uint8_t op, PyObject** slots):
+        self.lock.acquire()
+        try:
+            return self.run_one(op, slots, 0)
+        finally:
+            self.lock.release()
+
+    cdef inline object run_one(self, uint8_t op, PyObject** slots, size_t allowance):
+        self.guard.enter()
+        try:
+            self.hold_arguments(slots)
+            self.row, self.tour.allowance = 0, allowance
+            self.fetch_for_one(op)
+            self.execute(op)
+            return self.out.plain()
+        except Overflow as error:
+            raise self.explained(error, op) from None
+        finally:
+            self.tour.allowance, self.guard.entered = 0, False
+            self.vertex.guesses[0] = self.other.guesses[0] = 0
+
+    cdef inline int hold_arguments(self, PyObject** slots) except -1:
+        self.vertex.hold(<object>slots[0])
+        self.other.hold(<object>slots[1])
+        self.number.hold(<object>slots[2])
+        self.weight.hold(<object>slots[3])
+        self.column.hold(<object>slots[4])
+        self.value.hold(<object>slots[5])
+        self.inner.hold(<object>slots[6])
+        self.outer.hold(<object>slots[7])
+        values = <object>slots[8]
+        self.values = [(name, holding(x)) for name, x in values.items()] if values else None
         return 0
+
+    cdef inline void fetch_for_one(self, uint8_t op) noexcept:
+        """There are no rows ahead, but the waits for one row's two vertices can still overlap."""
+        cdef bint pair = self.other.kind(0) != NONE
+        cdef uint64_t first = self.keys.expect(self.vertex, 0)
+        cdef uint64_t second = self.keys.expect(self.other, 0) if pair else 0
+        self.vertex.guesses[0] = self.keys.guess(first)
+        if pair:
+            self.other.guesses[0] = self.keys.guess(second)
+            prefetch(self.tour.leaf_of + opening(self.other.guesses[0]))
+        self.vertex.fetch_leaves(self.vertex.guesses[0], self.vertex.reads[op])
+        if pair:
+            self.other.fetch_leaves(self.other.guesses[0], self.other.reads[op])
 
     def run(self, batch, bint stop_at_failure=False, size_t allowance=0):
         cdef size_t size = batch.size
