@@ -125,6 +125,9 @@ class Settings:
     lease_timeout: float = _flag(
         5.0, "SECONDS", "with --store, replace a leader silent this long", _at_least(1, float)
     )
+    max_lag: float = _flag(
+        10.0, "SECONDS", "as a standby, serve no reads once this far behind", _at_least(1, float)
+    )
     commit_timeout: float = _flag(
         5.0, "SECONDS", "refuse writes while a commit takes longer than this", _at_least(1, float)
     )

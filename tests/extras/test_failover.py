@@ -13,7 +13,7 @@ from dftree.v1.admin_pb2 import StatusRequest
 from dftree.v1.admin_pb2_grpc import AdminServiceStub
 from dftree_client import AsyncClient, Client
 from support.health import health
-from support.servers import PATIENCE, Server, eventually
+from support.servers import PATIENCE, Server, eventually, steady_address
 from support.traffic import Traffic
 
 FOR_EVER = 100_000  # a lease that no test outlasts
@@ -24,10 +24,12 @@ def start(postgres_store):
     postgres_store.lease = None  # the default, which a leader keeps on a loaded machine too
     with contextlib.ExitStack() as stack:
 
-        def start(announcement):
-            server = stack.enter_context(Server(*postgres_store.flags, "--workers", 2, wait=False))
+        def start(announcement, **options):
+            flags = *postgres_store.flags, "--workers", 2
+            server = stack.enter_context(Server(*flags, wait=False, **options))
             stack.callback(server.process.send_signal, signal.SIGCONT)
-            server.wait_for(announcement)
+            if announcement:
+                server.wait_for(announcement)
             return server
 
         yield start
@@ -56,9 +58,9 @@ def test_a_standby_is_alive_but_not_serving_until_a_clean_stop_hands_over(postgr
 def test_stopping_a_standby_leaves_the_leader_alone(postgres_store, start):
     postgres_store.lease = FOR_EVER
     start("listening on")
-    lease = postgres_store.execute("SELECT * FROM dftree_lease")
+    lease = postgres_store.execute("SELECT epoch, seconds FROM dftree_lease")
     assert start("standing by on").stop() == 0
-    assert postgres_store.execute("SELECT * FROM dftree_lease") == lease
+    assert postgres_store.execute("SELECT epoch, seconds FROM dftree_lease") == lease
 
 
 @pytest.mark.parametrize("fault", [signal.SIGKILL, signal.SIGSTOP], ids=["killed", "frozen"])
@@ -81,7 +83,7 @@ def test_a_write_that_committed_but_was_never_acknowledged_is_not_repeated(postg
         blocks = "SELECT count(*) FROM dftree_blocks"
         before = postgres_store.execute(blocks)
         with postgres_store.connect() as blocker, blocker.transaction():
-            blocker.execute("LOCK dftree_blocks")
+            blocker.execute("LOCK dftree_blocks IN SHARE MODE")
             writing = threads.submit(forest.add_value, 1, "n", 1)
             postgres_store.blocked_session()
             standby.process.send_signal(signal.SIGSTOP)
@@ -140,27 +142,18 @@ def test_servers_and_clients_ride_through_a_crash_of_postgresql(postgres_cluster
         assert "Traceback" not in server.log
 
 
-def test_a_server_is_alive_but_not_serving_all_through_a_long_recovery(postgres_store, start):
-    postgres_store.lease = FOR_EVER
-    leader, standby = start("listening on"), start("standing by on")
+def test_a_recovering_server_is_alive_not_serving_and_reconnects(postgres_store, start):
+    start("listening on").stop()
+    address = steady_address()
     with postgres_store.connect() as blocker, blocker.transaction():
         blocker.execute("LOCK dftree_blocks")
-        leader.stop()
-        postgres_store.blocked_session()
-        assert health(standby.address) == "NOT_SERVING"
-        assert health(standby.address, "liveness") == "SERVING"
-    standby.wait_for("listening on")
-
-
-def test_a_connection_lost_while_recovering_is_made_again(postgres_store, start):
-    postgres_store.lease = FOR_EVER
-    leader, standby = start("listening on"), start("standing by on")
-    with postgres_store.connect() as blocker, blocker.transaction():
-        blocker.execute("LOCK dftree_blocks")
-        leader.stop()
-        blocker.execute("SELECT pg_terminate_backend(%s)", [postgres_store.blocked_session()])
-        eventually(lambda: "connected to the store again" in standby.log)
-    standby.wait_for("listening on")
+        server = start(None, listen=address)
+        session = postgres_store.blocked_session()
+        assert health(address) == "NOT_SERVING"
+        assert health(address, "liveness") == "SERVING"
+        blocker.execute("SELECT pg_terminate_backend(%s)", [session])
+        eventually(lambda: "connected to the store again" in server.log)
+    server.wait_for("listening on")
 
 
 def test_a_plain_grpc_client_finds_the_leader_by_health_checks(postgres_store, start):

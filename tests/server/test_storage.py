@@ -61,6 +61,7 @@ def test_no_reply_shows_a_write_before_it_is_stored(serve, store, rig, in_backgr
 
 async def test_changes_that_wait_together_are_one_commit(store):
     committer, writes, busy = Committer(opened := store.open()), [], threading.Event()
+    committer.leading = True
     write = opened.write
     opened.write = lambda *arguments: writes.append(write(*arguments))
     assert await committer.io(opened.acquire)

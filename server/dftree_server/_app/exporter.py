@@ -25,6 +25,8 @@ from dftree_server._workers.worker import WorkerLost
 _PATIENCE_SECONDS = 1.0
 
 _SERVING = Gauge("dftree_serving", "1 if serving; 0 if starting, standing by or stopping.")
+_LAG = Gauge("dftree_standby_lag_seconds", "How long ago a standby held all that the store did.")
+_LAGGING = Gauge("dftree_standby_lagging", "1 on a standby that is too far behind to serve reads.")
 _REFUSING = Gauge("dftree_refusing_writes", "1 while the store cannot be written.")
 _UNDER_WAY = Gauge("dftree_requests_under_way", "RPCs being served.")
 _WATCHERS = Gauge("dftree_watchers", "Watches and mirrors being served.")
@@ -96,6 +98,8 @@ def _sample_catalog(gate: Gate) -> None:
     datasets = list(catalog.datasets.values()) if catalog else []
     logs = [each.sequencer.log for each in datasets if each.sequencer and each.sequencer.log]
     _SERVING.set(catalog is not None)
+    _LAG.set(gate.standby.lag if gate.standby else 0)
+    _LAGGING.set(bool(gate.standby and gate.standby.refusal))
     _REFUSING.set(bool(catalog and catalog.archive and catalog.archive.committer.refusal))
     _RECEIPTS.set(catalog.receipt_room.used if catalog else 0)
     _UNDER_WAY.set(gate.requests)

@@ -2,18 +2,18 @@
 
 import asyncio
 import contextlib
-import itertools
 import logging
 import signal
 import time
-from collections.abc import Iterator
+from collections.abc import Coroutine, Iterator
 from functools import partial
 from pathlib import Path
 
-from dftree.errors import InvalidArgument, Unavailable
+from dftree.errors import DftreeError, InvalidArgument, Unavailable
 from dftree_server._app import exporter
 from dftree_server._datasets.catalog import Catalog
 from dftree_server._datasets.rebalancer import rebalance
+from dftree_server._datasets.standby import Standby
 from dftree_server._rpc.endpoint import Endpoint
 from dftree_server._settings import DEFAULT_DATA, VERSION, Settings, usable_cores
 from dftree_server._storage.archive import Archive
@@ -26,7 +26,8 @@ from dftree_server._workers.worker import StartWorker, WorkerLost
 
 _log = logging.getLogger(__name__)
 _POLL_SECONDS = 0.2
-_LATE_LEASE_SECONDS = 1.0  # a renewal that is merely late is not worth a whole recovery
+_RETRY_SECONDS = 1.0
+_LATE_LEASE_SECONDS = 1.0  # a renewal that is merely late is no reason to stand down
 
 
 @contextlib.contextmanager
@@ -87,21 +88,28 @@ async def run(settings: Settings) -> None:
 async def _lead_whenever_possible(settings: Settings, endpoint: Endpoint, pool: Pool) -> None:
     await _workers_ready(pool)
     retention = Retention(settings.history_seconds, settings.history_bytes)
-    for term in itertools.count():
-        store = open_store(settings)
-        async with contextlib.AsyncExitStack() as stack:
-            archive = Archive(store, settings.commit_timeout, retention) if store else None
-            if archive:
-                stack.push_async_callback(archive.committer.close)
-            # At the start, a store out of reach is most likely a mistake, and so an error.
-            leads = archive is None or (not term and await archive.acquire())
-            endpoint.health.report_started()
-            if archive and not leads:
-                await _stand_by(archive, endpoint)
-            catalog = Catalog(pool, archive, settings)
-            stack.callback(catalog.close)
-            if await _recover(catalog, endpoint, store):
-                await _serve(catalog, endpoint)
+    store = open_store(settings)
+    async with contextlib.AsyncExitStack() as stack:
+        archive = Archive(store, settings.commit_timeout, retention) if store else None
+        if archive:
+            stack.push_async_callback(archive.committer.close)
+        # At the start, a store out of reach is most likely a mistake, and so an error.
+        leads = archive is None or await archive.acquire()
+        endpoint.health.report_started()
+        catalog = Catalog(pool, archive, settings)
+        stack.callback(catalog.close)
+        try:
+            while True:
+                if archive and not leads:
+                    await _stand_by(catalog, archive, endpoint)
+                if await _recover(catalog, endpoint, store):
+                    await _serve(catalog, endpoint)
+                endpoint.refuse("this server has lost the lease on its store")
+                await catalog.stand_down()
+                leads = False
+        except asyncio.CancelledError:
+            await _drain(endpoint, settings.drain_timeout)
+            raise
 
 
 async def _workers_ready(pool: Pool) -> None:
@@ -112,25 +120,64 @@ async def _workers_ready(pool: Pool) -> None:
             return
 
 
-async def _stand_by(archive: Archive, endpoint: Endpoint) -> None:
-    endpoint.refuse("this server is a standby")
+async def _stand_by(catalog: Catalog, archive: Archive, endpoint: Endpoint) -> None:
+    """Returns with the lease. It asks between rounds, so a standby that is still loading leaves
+    the lease to one that is warm."""
+    standby = Standby(catalog, archive)
+    endpoint.refuse("this server is a standby", standby)
     _log.info("standing by", extra={"address": endpoint.address})
     print(f"standing by on {endpoint.address}", flush=True)
-    reported = None
+    reported, lease_due, round_due = None, 0.0, 0.0
+    with _in_background(_watch_lag(standby, endpoint)), _in_background(_balance(catalog)):
+        while True:
+            try:
+                if time.monotonic() >= lease_due:
+                    if await archive.acquire():
+                        return
+                    lease_due = time.monotonic() + _POLL_SECONDS
+                if time.monotonic() >= round_due:
+                    await standby.follow()
+                    reported = None
+                    await standby.rest()
+                else:
+                    await asyncio.sleep(_POLL_SECONDS)
+            except (DftreeError, StoreError, MemoryError) as error:
+                verb = "reach" if isinstance(error, StoreError) else "follow"
+                if reported != (reported := str(error)):
+                    _log.error("cannot %s the store: %s", verb, error)
+                round_due = time.monotonic() + _RETRY_SECONDS * (verb == "follow")
+                await asyncio.sleep(_POLL_SECONDS)
+
+
+async def _watch_lag(standby: Standby, endpoint: Endpoint) -> None:
+    serving = False
     while True:
-        try:
-            if await archive.acquire():
-                return
-            reported = None
-        except StoreError as error:
-            if reported != (reported := str(error)):
-                _log.error("cannot reach the store: %s", error)
-        await asyncio.sleep(_POLL_SECONDS)
+        await asyncio.sleep(_POLL_SECONDS / 4)
+        if serving != (serving := not (refusal := standby.refusal)):
+            if serving:
+                _log.info("in step with the store")
+            else:
+                _log.warning("refusing reads: %s", refusal)
+            endpoint.health.report_reads(serving)
+
+
+async def _balance(catalog: Catalog) -> None:
+    if catalog.settings.rebalance_interval and catalog.pool.size > 1:
+        await rebalance(catalog, catalog.settings.rebalance_interval)
+
+
+@contextlib.contextmanager
+def _in_background(work: Coroutine[None, None, None]) -> Iterator[None]:
+    task = asyncio.create_task(work)
+    try:
+        yield
+    finally:
+        task.cancel()
 
 
 async def _recover(catalog: Catalog, endpoint: Endpoint, store: Store | None) -> bool:
     """False if the lease was lost meanwhile."""
-    endpoint.refuse("the server is recovering its store")
+    endpoint.refuse("the server is recovering its store", endpoint.gate.standby)
     try:
         await catalog.recover()
     except (StoreError, Unavailable) as error:
@@ -143,7 +190,6 @@ async def _recover(catalog: Catalog, endpoint: Endpoint, store: Store | None) ->
 
 async def _serve(catalog: Catalog, endpoint: Endpoint) -> None:
     """Returns if another server may have taken over the store."""
-    settings = catalog.settings
     endpoint.serve(catalog)
     _log.info(
         "serving",
@@ -156,19 +202,9 @@ async def _serve(catalog: Catalog, endpoint: Endpoint) -> None:
         },
     )
     print(f"listening on {endpoint.address}", flush=True)
-    balancing = None
-    if settings.rebalance_interval and catalog.pool.size > 1:
-        balancing = asyncio.create_task(rebalance(catalog, settings.rebalance_interval))
-    try:
+    with _in_background(_balance(catalog)):
         await _watch_store(catalog.archive, endpoint)
-        _log.error("lost the lease on the store")
-        endpoint.refuse("this server has lost the lease on its store")
-    except asyncio.CancelledError:
-        await _drain(endpoint, settings.drain_timeout)
-        raise
-    finally:
-        if balancing:
-            balancing.cancel()
+    _log.error("lost the lease on the store")
 
 
 async def _watch_store(archive: Archive | None, endpoint: Endpoint) -> None:

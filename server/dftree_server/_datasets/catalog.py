@@ -49,20 +49,50 @@ class Catalog:
         pool.memory.sizes = self._sizes
 
     async def recover(self) -> None:
-        stored = await self.archive.open() if self.archive else {}
-        for number, identity in stored.items():
-            while identity.name not in self.datasets:
-                dataset = self._dataset(identity, number)
-                try:
-                    await self._build(dataset.recover())
-                except WorkerLost:
-                    dataset.suspend()
-                else:
-                    self.datasets[identity.name] = dataset
+        """Once the store is acquired. What a standby holds already is not read again."""
+        if self.archive:
+            await self.archive.open()
+            await self.follow()
         await self.dropped.recover()
         if self.archive:
-            self._retired_ids.extend(self.archive.committer.root.retired_ids)
+            self._retired_ids = deque(self.archive.committer.root.retired_ids, RETIRED_IDS)
             self.archive.start_sweeping()
+
+    async def follow(self) -> None:
+        """Make the datasets what the archive's heads say."""
+        assert self.archive is not None
+        heads = dict(self.archive.committer.heads)
+        for dataset in list(self.datasets.values()):
+            if dataset.number not in heads or heads[dataset.number].identity != dataset.identity:
+                self._remove(dataset)
+        for number, head in heads.items():
+            held = self.datasets.get(head.identity.name)
+            if not (held and await held.catch_up(head)):
+                await self._load(head.identity, number)
+
+    async def _load(self, identity: Identity, number: int) -> None:
+        while True:
+            dataset = self._dataset(identity, number)
+            try:
+                await self._build(dataset.recover())
+            except WorkerLost:
+                dataset.suspend()
+            else:
+                self.datasets[identity.name] = dataset
+                return
+
+    def _remove(self, dataset: Dataset) -> None:
+        del self.datasets[dataset.identity.name]
+        dataset.close(NotFound(f"there is no {kind_name(dataset.identity.graph)} {dataset.name}"))
+
+    async def stand_down(self) -> None:
+        """Cease to lead. Only the datasets with a write that could not be stored leave memory."""
+        assert self.archive is not None
+        self.dropped.close()
+        await self.archive.committer.resign()
+        await asyncio.gather(*(dataset.stand_down() for dataset in self.datasets.values()))
+        async with self._changing:
+            pass
 
     def close(self) -> None:
         self.dropped.close()
@@ -118,7 +148,13 @@ class Catalog:
     async def _change(self, change: Callable[[], Coroutine[None, None, T]]) -> T:
         """One at a time and, once begun, to the end even if the caller gives up."""
         await self._changing.acquire()
-        task = asyncio.create_task(change())
+
+        async def if_leading() -> T:
+            if self.archive:
+                self.archive.check_leading()
+            return await change()
+
+        task = asyncio.create_task(if_leading())
         self._current_change = task
         task.add_done_callback(lambda _: self._changing.release())
         task.add_done_callback(ignore)
@@ -220,9 +256,8 @@ class Catalog:
             except Unavailable:
                 dataset.rebuild()
                 raise
-            del self.datasets[name]
             self._retired_ids.extend(request_ids)
-            dataset.close(NotFound(f"there is no {kind_name(graph)} {dataset.name}"))
+            self._remove(dataset)
 
         await self._change(drop)
 

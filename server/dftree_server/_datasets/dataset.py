@@ -18,8 +18,8 @@ from dftree_server._datasets.state import State
 from dftree_server._routing.placement import Placement
 from dftree_server._settings import Settings
 from dftree_server._storage.archive import Archive, Log
-from dftree_server._storage.format_pb2 import Identity, Record
-from dftree_server._telemetry.metrics import SNAPSHOTS
+from dftree_server._storage.format_pb2 import Head, Identity, Record
+from dftree_server._telemetry.metrics import DATASETS_READ, SNAPSHOTS
 from dftree_server._workers.pool import Pool, ignore
 from dftree_server._workers.worker import WorkerLost
 
@@ -103,6 +103,7 @@ class Dataset:
         log = Log(self._archive, self.number)
         with self._pool.patiently():
             state = await State.replay(self.identity, self._pool, self._room, log.read())
+        DATASETS_READ.inc()
         self.serve(state, log)
         self._snapshot_if_due()
 
@@ -145,6 +146,8 @@ class Dataset:
             )
             _log.error("%s", lost)
             self.close(lost)
+        elif not self._archive.committer.leading:
+            self._give_up()
         else:
             self.suspend()
             self._rebuilding = asyncio.create_task(self._rebuild())
@@ -163,6 +166,65 @@ class Dataset:
                 self._refuse_waiting(Unavailable(f"{self.name} cannot be rebuilt yet: {error}"))
                 await asyncio.sleep(_RETRY_SECONDS)
         self._rebuilding = None
+
+    # Standing by
+
+    async def stand_down(self) -> None:
+        """Once the server has ceased to lead. After this, what is in memory was all stored."""
+
+        async def nothing(placement: Placement) -> None:
+            pass
+
+        if self._snapshotting:
+            self._snapshotting.cancel()
+            self._snapshotting = None
+        if self._rebuilding:
+            self._give_up()
+        with contextlib.suppress(DftreeError):
+            await self.submit(Exclusive(nothing))
+
+    async def catch_up(self, head: Head) -> bool:
+        """Apply what another server has logged. False if the dataset must be read anew."""
+        if (sequencer := self.sequencer) and (log := sequencer.log):
+            try:
+                async for records in log.follow(head):
+                    await self._apply(sequencer, records)
+            except DataLoss as error:
+                _log.warning("cannot follow the log of %s: %s", self.name, error)
+            else:
+                if log.note_snapshot(head):
+                    sequencer.state.work, sequencer.state.spent, sequencer.state.waited = 0, 0, 0
+                if self.sequencer is sequencer:
+                    return True
+        self._give_up()
+        return False
+
+    async def _apply(self, sequencer: Sequencer, records: list[Record]) -> None:
+        state, source = sequencer.state, as_async((each, True) for each in records)
+
+        async def apply(placement: Placement) -> None:
+            started = time.monotonic()
+            try:
+                with self._pool.patiently():
+                    await state.apply(self.identity.name, source)
+            except DftreeError as error:
+                _log.warning("%s", error)
+                self._give_up()  # before any read sees half a write
+                raise
+            state.waited += time.monotonic() - started
+            state.note_size()
+            self.feed.advance(state.revision)
+
+        try:
+            if self.sequencer is not sequencer:
+                raise Unavailable("it has left memory")
+            await self.submit(Exclusive(apply))
+        except DftreeError as error:
+            raise DataLoss(f"some writes were not applied: {error}") from None
+
+    def _give_up(self) -> None:
+        """The catalog will put another `Dataset` in its place."""
+        self.close(Unavailable(f"this server is reading {self.name} from the store"))
 
     # Snapshots
 
@@ -193,6 +255,8 @@ class Dataset:
 
     def _snapshot_if_due(self) -> None:
         if self._snapshotting or not self.sequencer or not (log := self.sequencer.log):
+            return
+        if not log.archive.committer.leading:
             return
         state = self.sequencer.state
         logged = state.work + log.log_bytes // _BYTES_A_ROW

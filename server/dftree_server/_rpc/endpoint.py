@@ -10,6 +10,7 @@ import grpc
 from dftree._wire.rpcs import METHODS, SERVICES
 from dftree.errors import InvalidArgument
 from dftree_server._datasets.catalog import Catalog
+from dftree_server._datasets.standby import Standby
 from dftree_server._rpc import access, admin, bulk, calls, lifetime, watch
 from dftree_server._rpc.gate import Gate
 from dftree_server._rpc.standard import Health, add_reflection
@@ -77,12 +78,15 @@ class Endpoint:
             await server.start()
 
     def serve(self, catalog: Catalog) -> None:
-        self.gate.catalog = catalog
+        self.gate.catalog, self.gate.standby = catalog, None
         self.health.report(serving=True)
+        self.health.report_reads(serving=True)
 
-    def refuse(self, because: str) -> None:
-        self.gate.catalog, self.gate.closed_because = None, because
+    def refuse(self, because: str, standby: Standby | None = None) -> None:
+        """All but the reads that may go to a standby, if there is one."""
+        self.gate.catalog, self.gate.standby, self.gate.closed_because = None, standby, because
         self.health.report(serving=False)
+        self.health.report_reads(serving=standby is not None and not standby.refusal)
 
     async def stop(self) -> None:
         for task in self._following:

@@ -44,7 +44,7 @@ def blamed(error: Exception, starved: bool, work_timeout: float) -> Exception:
     return error
 
 
-async def abort(context: Context, error: DftreeError) -> None:
+async def abort(context: Context, error: DftreeError, *more: tuple[str, str]) -> None:
     code = grpc.StatusCode[error.status]
     text = str(error).encode(errors="replace")[:_LONGEST_MESSAGE_BYTES].decode(errors="ignore")
     status = status_pb2.Status(code=code.value[0], message=text)
@@ -52,6 +52,7 @@ async def abort(context: Context, error: DftreeError) -> None:
     trailers: tuple[tuple[str, str | bytes], ...] = (
         ("grpc-status-details-bin", status.SerializeToString()),
         (REASON_TRAILER, error.reason),
+        *more,
     )
     if isinstance(error, Compacted):
         trailers += ((OLDEST_TRAILER, str(error.oldest)),)

@@ -12,7 +12,7 @@ from google.protobuf.message import DecodeError, Message
 from dftree._limits import shown
 from dftree._packed.cells import Cells
 from dftree._wire.cells import spelt
-from dftree._wire.rpcs import INCARNATION_HEADER, METHODS, Method
+from dftree._wire.rpcs import INCARNATION_HEADER, METHODS, POSITION_HEADER, READS_HEADER, Method
 from dftree._wire.values import VALUES_HEADER
 from dftree.errors import Conflict, InvalidArgument, Unavailable
 from dftree.v1.forest_pb2 import GetForestResponse
@@ -20,6 +20,7 @@ from dftree_server._datasets.catalog import Catalog
 from dftree_server._datasets.dataset import Dataset
 from dftree_server._datasets.requests import Request
 from dftree_server._datasets.sequencer import Reply, first_reply
+from dftree_server._datasets.standby import Standby
 from dftree_server._rpc import replies
 from dftree_server._rpc.errors import Context, abort, as_dftree_error, blamed
 from dftree_server._rpc.rights import ALL_RIGHTS, CallersCatalog, Rights
@@ -52,6 +53,7 @@ class Gate:
     def __init__(self, settings: Settings, tokens: Tokens | None) -> None:
         self.settings, self.tokens = settings, tokens
         self.catalog: Catalog | None = None
+        self.standby: Standby | None = None
         self.closed_because = "the server is starting"
         self.requests = self.watchers = self.bytes = 0
 
@@ -66,8 +68,12 @@ class Gate:
             started, status = time.perf_counter(), "CANCELLED"
             try:
                 exchange.admit()
+                if exchange.standby:
+                    await exchange.standby.reach(exchange.position or 0)
                 parse = exchange.parse_all if rpc.client_streaming else exchange.parse
                 reply, status = await handler(exchange, parse(request)), "OK"
+                if exchange.position is not None:
+                    context.set_trailing_metadata(exchange.trailers())
                 return None if reply is None else exchange.stamped(reply)
             except Exception as error:
                 starved = exchange.may_have_starved_a_worker(started)
@@ -77,7 +83,7 @@ class Gate:
                 exchange.release()
                 if measured:
                     observe_request(label, status, time.perf_counter() - started)
-            await abort(context, failure)
+            await abort(context, failure, *exchange.trailers())
             return None
 
         make: Callable[..., grpc.RpcMethodHandler[bytes, Message]] = getattr(
@@ -102,9 +108,11 @@ class Exchange:
         "bytes",
         "catalog",
         "incarnation",
+        "position",
         "raw",
         "rpc",
         "settings",
+        "standby",
     )
 
     def __init__(self, gate: Gate, rpc: Method, context: Context) -> None:
@@ -112,6 +120,9 @@ class Exchange:
         self.settings, self.bytes = gate.settings, 0
         self._users = 1
         self.incarnation = 0
+        self.standby: Standby | None = None
+        self.position: int | None = None
+        """How far in the store the caller has seen, if it keeps track."""
         gate.requests += 1
 
     def release(self) -> None:
@@ -148,12 +159,25 @@ class Exchange:
         return reply
 
     def admit(self) -> None:
-        if self._gate.catalog is None:
-            raise Unavailable(self._gate.closed_because)
-        self.catalog = CallersCatalog(self._gate.catalog, self._rights())
-        if self.catalog.archive:
-            self.catalog.archive.check_lease()
+        gate = self._gate
+        if (catalog := gate.catalog) is None:
+            if not (gate.standby and self.rpc.on_standbys and self.metadata(READS_HEADER) == "any"):
+                raise Unavailable(gate.closed_because)
+            self.standby, catalog = gate.standby, gate.standby.catalog
+        self.catalog = CallersCatalog(catalog, self._rights())
+        if catalog.archive:
+            catalog.archive.check_lease()
+        if self.settings.store and (position := self.metadata(POSITION_HEADER)):
+            if not (position.isascii() and position.isdecimal() and len(position) < 20):
+                raise InvalidArgument(f"`{POSITION_HEADER}` is a number, not {shown(position)}")
+            self.position = int(position)
         self.settings.enforce("max_queued_requests", self._gate.requests, "requests under way")
+
+    def trailers(self) -> tuple[tuple[str, str], ...]:
+        """A position that nothing in the reply is later than."""
+        if self.position is None or self.catalog.archive is None:
+            return ()
+        return ((POSITION_HEADER, str(self.catalog.archive.committer.position)),)
 
     def hold(self, size: int) -> None:
         """Count memory that stays in use until this RPC ends, however slow its client is."""
@@ -219,6 +243,8 @@ class Exchange:
     def require_write(self) -> None:
         """`submit` does this too, but only once the request has been read."""
         self.catalog.require_write()
+        if self.standby:
+            raise Unavailable("this server is a standby")
 
     def _rights(self) -> Rights:
         """As the token file has them now. A stream asks at each message, as it may outlast them."""

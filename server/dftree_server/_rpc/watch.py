@@ -74,7 +74,8 @@ class _Sender:
             clock=time.monotonic(),
         )
         if archive := self._exchange.catalog.archive:
-            archive.check_lease()  # or there might be later revisions than this one
+            archive.check_leading()  # or there might be later revisions than this one
+            head.position = archive.committer.position
         await self._exchange.send(b"".join([head.SerializeToString(), *parts]))
 
 

@@ -5,13 +5,22 @@ import contextlib
 import itertools
 import math
 import time
+import zlib
 from collections.abc import AsyncIterable, AsyncIterator, Iterable, Sequence
 from functools import partial
 from typing import NamedTuple
 
 from dftree._limits import shown
 from dftree.errors import DataLoss, Unavailable
-from dftree_server._storage.committer import EVERYTHING, HEAD, ROOT, SCRATCH, Committer, Transaction
+from dftree_server._storage.committer import (
+    EVERYTHING,
+    HEAD,
+    ROOT,
+    SCRATCH,
+    Committer,
+    Transaction,
+    position_of,
+)
 from dftree_server._storage.envelope import M, seal, unseal
 from dftree_server._storage.format_pb2 import Head, Identity, Record, Root
 from dftree_server._storage.history import Retention, first_kept
@@ -44,13 +53,15 @@ class Archive:
     async def acquire(self) -> bool:
         return await self.committer.io(self.committer.store.acquire)
 
-    async def open(self) -> dict[int, Identity]:
-        """The datasets, by number. This only reads."""
+    async def open(self) -> None:
+        """Begin to lead, once the store is acquired. This only reads."""
         committer = self.committer
         streams = await committer.io(self._read_index)
-        self._streams = itertools.count(max([committer.root.last_stream, *streams]) + 1)
+        used = [committer.root.last_stream, next(self._streams) - 1, *streams]
+        self._streams = itertools.count(max(used) + 1)
         self.sweeper.release(*map(Span, streams))
-        return {number: head.identity for number, head in committer.heads.items()}
+        committer.leading = True
+        committer.store.settle(committer.position)
 
     def start_sweeping(self) -> None:
         """Only once all is read, so that nothing is deleted from a store that is refused."""
@@ -86,10 +97,9 @@ class Archive:
 
     def _read_index(self) -> list[int]:
         committer, streams = self.committer, self.committer.store.streams()
-        if not set(streams) - {SCRATCH}:
-            return streams
-        committer.root = self._read(ROOT, 0, Root)
-        committer.heads = {each: self._read(each, HEAD, Head) for each in committer.root.datasets}
+        root = self._read(ROOT, 0, Root) if set(streams) - {SCRATCH} else Root(last_stream=SCRATCH)
+        heads = {each: self._read(each, HEAD, Head) for each in root.datasets}
+        committer.adopt(root, heads, position_of(root, heads))
         return streams
 
     def _read(self, stream: int, number: int, kind: type[M]) -> M:
@@ -117,10 +127,17 @@ class Archive:
             pass
 
     def check_lease(self) -> None:
-        if not self.committer.store.holds_lease():
+        """A standby needs none."""
+        if self.committer.leading and not self.committer.store.holds_lease():
             raise Unavailable("this server cannot be sure that it is still the leader")
 
+    def check_leading(self) -> None:
+        if not self.committer.leading:
+            raise Unavailable("this server is a standby")
+        self.check_lease()
+
     def check_writable(self) -> None:
+        self.check_leading()
         if refusal := self.committer.refusal:
             raise Unavailable(str(refusal))
 
@@ -186,6 +203,7 @@ class Log:
     def __init__(self, archive: Archive, number: int) -> None:
         self.archive, self._committer, self._number = archive, archive.committer, number
         self._broken = False
+        self._start = self._end = self._checksum = 0  # as in a head, of what is in memory
         self.log_bytes = self.snapshot_bytes = 0
         self.snapshot_time = time.time()
 
@@ -194,11 +212,13 @@ class Log:
 
         def edit(transaction: Transaction) -> None:
             head = self._head(transaction)
-            start, size = head.log_end, 0
+            start, size, first = head.log_end, 0, len(transaction.blocks)
             for record in records:
                 transaction.blocks.append(seal(self._number, head.log_end, record))
                 size += len(transaction.blocks[-1].data)
                 head.log_end += 1
+            head.log_checksum = _chained(head.log_checksum, transaction.blocks[first:])
+            self._end, self._checksum = head.log_end, head.log_checksum
             self.log_bytes += size
             self.archive.retention.note_write(head, start, size, time.time())
 
@@ -227,7 +247,7 @@ class Log:
         finally:
             self.archive.sweeper.release(snapshot.span, *_spans(self._number, old))
             self.archive.kept_from.setdefault(self._number, first_kept(old))
-        self.snapshot_bytes, self.snapshot_time = snapshot.size, time.time()
+        self._start, self.snapshot_bytes, self.snapshot_time = mark, snapshot.size, time.time()
 
     def _head(self, transaction: Transaction) -> Head:
         if self._broken:
@@ -249,3 +269,32 @@ class Log:
                     sizes[-1] += len(block.data)
                 start += len(blocks)
         self.snapshot_bytes, self.log_bytes = sizes
+        self._start, self._end, self._checksum = head.log_start, head.log_end, head.log_checksum
+
+    def note_snapshot(self, head: Head) -> bool:
+        """Whether another server has taken one since this was last asked."""
+        if taken := head.log_start > self._start:
+            self._start, self.log_bytes, self.snapshot_time = head.log_start, 0, time.time()
+        return taken
+
+    async def follow(self, head: Head) -> AsyncIterator[list[Record]]:
+        """What another server has appended, in runs of whole writes. A run counts as applied once
+        the next is asked for. Raises `DataLoss` if the log does not go on from what is applied."""
+        where = f"the store of {shown(head.identity.name)}"
+        end, checksum, size, records = self._end, self._checksum, 0, list[Record]()
+        while end < head.log_end:
+            blocks = await self.archive.read_blocks(self._number, end, head.log_end, where)
+            records += (unseal(block, Record, where) for block in blocks)
+            end, checksum = end + len(blocks), _chained(checksum, blocks)
+            size += sum(len(block.data) for block in blocks)
+            if records[-1].revision and (end < head.log_end or checksum == head.log_checksum):
+                yield records
+                self._end, self._checksum, self.log_bytes = end, checksum, self.log_bytes + size
+                size, records = 0, []
+        if (self._end, self._checksum) != (head.log_end, head.log_checksum):
+            raise DataLoss(f"{where} lacks writes that it once had")
+        self._broken = False
+
+
+def _chained(checksum: int, blocks: Sequence[Block]) -> int:
+    return zlib.crc32(b"".join(block.data[:4] for block in blocks), checksum)

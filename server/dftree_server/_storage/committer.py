@@ -53,6 +53,10 @@ class Transaction:
         return self.heads[dataset]
 
 
+def position_of(root: Root, heads: dict[int, Head]) -> int:
+    return max([root.position, *(head.position for head in heads.values())])
+
+
 class _Queued(Protocol):
     def apply(self, transaction: Transaction) -> None: ...
 
@@ -89,6 +93,9 @@ class Committer:
         self.store, self._timeout = store, timeout
         self.root = Root(last_stream=SCRATCH)
         self.heads: dict[int, Head] = {}
+        self.position = self._attempted = 0
+        """That of the root and the heads. A commit that fails uses one up."""
+        self.leading = False
         self.failure: Unavailable | None = None
         """That of the last commit to fail, until a probe finds that the store takes writes."""
         self._thread = ThreadPoolExecutor(1, "dftree-store")
@@ -98,6 +105,11 @@ class Committer:
         self._doubted: set[int] | None = set()  # so a new store's first commit has a root
         self._tasks: set[asyncio.Task[None]] = set()
         self._due, self._failed_late = math.inf, False
+
+    def adopt(self, root: Root, heads: dict[int, Head], position: int) -> None:
+        """Go by what the store was found to hold. No commit may be under way."""
+        self.root, self.heads, self._doubted = root, heads, set()
+        self.position = self._attempted = position
 
     def keep_running(self, work: Coroutine[None, None, None]) -> None:
         """Until it ends, or the store is closed."""
@@ -125,6 +137,9 @@ class Committer:
         """Queue an edit, to run on the store's thread. The future has its result once that is on
         disk. An edit may decline, by raising `Unavailable` before it changes anything."""
         future: asyncio.Future[T] = self._loop.create_future()
+        if not self.leading:
+            future.set_exception(Unavailable("this server does not lead"))
+            return future
         with self._queue_lock:
             self._queue.append(_Edit(edit, future))
             if len(self._queue) == 1:
@@ -133,6 +148,7 @@ class Committer:
 
     async def resign(self) -> None:
         """Close the store, once every commit so far has ended. It may be acquired again."""
+        self.leading = False
         self._cancel_tasks()
         impatience = self._loop.call_later(_CLOSING_SECONDS, self.store.interrupt)
         await asyncio.shield(self.io(self.store.close))
@@ -176,6 +192,7 @@ class Committer:
             transaction.edit_root()
             for dataset in self._doubted & self.heads.keys():
                 transaction.edit_head(dataset)
+        self._number(transaction)
         heads = [seal(dataset, HEAD, head) for dataset, head in transaction.heads.items()]
         blocks = transaction.blocks + heads
         if transaction.root is not None:
@@ -188,6 +205,17 @@ class Committer:
             self.root = transaction.root
             for dropped in self.heads.keys() - set(self.root.datasets):
                 del self.heads[dropped]
+        self.position = self._attempted
+        self.store.settle(self.position)
+
+    def _number(self, transaction: Transaction) -> None:
+        self._attempted += bool(transaction.heads or transaction.root is not None)
+        if transaction.root is not None:
+            transaction.root.position = self._attempted
+        for dataset, head in transaction.heads.items():
+            head.position = self._attempted
+            if prior := self.heads.get(dataset):
+                head.prior_end, head.prior_checksum = prior.log_end, prior.log_checksum
 
     def _timed_write(self, blocks: list[Block], trims: list[tuple[int, int]]) -> None:
         size = sum(len(block.data) for block in blocks)

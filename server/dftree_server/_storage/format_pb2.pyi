@@ -63,8 +63,11 @@ class Root(google.protobuf.message.Message):
     LAST_STREAM_FIELD_NUMBER: builtins.int
     RETIRED_IDS_FIELD_NUMBER: builtins.int
     REMAINS_FIELD_NUMBER: builtins.int
+    POSITION_FIELD_NUMBER: builtins.int
     last_stream: builtins.int
     """The highest stream number that was ever referred to."""
+    position: builtins.int
+    """That of the commit that wrote this. Positions count the commits to the root and the heads."""
     @property
     def datasets(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.int]:
         """The log stream of each dataset, whose last block is its `Head`."""
@@ -84,8 +87,9 @@ class Root(google.protobuf.message.Message):
         last_stream: builtins.int = ...,
         retired_ids: collections.abc.Iterable[builtins.str] | None = ...,
         remains: collections.abc.Iterable[global___Remains] | None = ...,
+        position: builtins.int = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["datasets", b"datasets", "last_stream", b"last_stream", "remains", b"remains", "retired_ids", b"retired_ids"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["datasets", b"datasets", "last_stream", b"last_stream", "position", b"position", "remains", b"remains", "retired_ids", b"retired_ids"]) -> None: ...
 
 global___Root = Root
 
@@ -128,10 +132,21 @@ class Head(google.protobuf.message.Message):
     LOG_START_FIELD_NUMBER: builtins.int
     LOG_END_FIELD_NUMBER: builtins.int
     HISTORY_FIELD_NUMBER: builtins.int
+    POSITION_FIELD_NUMBER: builtins.int
+    LOG_CHECKSUM_FIELD_NUMBER: builtins.int
+    PRIOR_END_FIELD_NUMBER: builtins.int
+    PRIOR_CHECKSUM_FIELD_NUMBER: builtins.int
     snapshot_stream: builtins.int
     snapshot_length: builtins.int
     log_start: builtins.int
     log_end: builtins.int
+    position: builtins.int
+    """That of the commit that wrote this."""
+    log_checksum: builtins.int
+    """A running CRC-32 of the checksums of the log's blocks, by which a standby checks what it holds."""
+    prior_end: builtins.int
+    """`log_end` and `log_checksum` before that commit, which may yet be taken back."""
+    prior_checksum: builtins.int
     @property
     def identity(self) -> global___Identity: ...
     @property
@@ -147,9 +162,13 @@ class Head(google.protobuf.message.Message):
         log_start: builtins.int = ...,
         log_end: builtins.int = ...,
         history: collections.abc.Iterable[global___Era] | None = ...,
+        position: builtins.int = ...,
+        log_checksum: builtins.int = ...,
+        prior_end: builtins.int = ...,
+        prior_checksum: builtins.int = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["identity", b"identity"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["history", b"history", "identity", b"identity", "log_end", b"log_end", "log_start", b"log_start", "snapshot_length", b"snapshot_length", "snapshot_stream", b"snapshot_stream"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["history", b"history", "identity", b"identity", "log_checksum", b"log_checksum", "log_end", b"log_end", "log_start", b"log_start", "position", b"position", "prior_checksum", b"prior_checksum", "prior_end", b"prior_end", "snapshot_length", b"snapshot_length", "snapshot_stream", b"snapshot_stream"]) -> None: ...
 
 global___Head = Head
 

@@ -16,6 +16,7 @@ MERGES = Counter("dftree_merges", "Trees shipped to another worker for a link or
 REBALANCED = Counter("dftree_rebalanced", "Trees shipped to another worker to even the load.")
 WORKERS_LOST = Counter("dftree_workers_lost", "Workers that died or hung, and were replaced.")
 MEMORY_REFUSALS = Counter("dftree_memory_refusals", "Requests refused for want of memory.")
+DATASETS_READ = Counter("dftree_datasets_read", "Forests and graphs read whole from the store.")
 SNAPSHOTS = Counter("dftree_snapshots", "Snapshots taken.")
 
 
