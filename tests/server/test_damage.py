@@ -170,3 +170,18 @@ def test_verify_finds_damage_done_to_the_disk_under_a_live_server(serve, crashed
         client.restore(tmp_path / "backup")
         assert client.forest("f").value("c", "s") == MARK
         assert client.verify() == ["f", "g"]
+
+
+def test_damage_to_the_history_stops_a_watch_and_a_check_but_no_start(serve, sqlite_store):
+    with serve(*sqlite_store.flags, "--snapshot-every", 1) as server, server.client() as client:
+        client.create_forest("f").add(1)
+        eventually(lambda: "took a snapshot" in server.log)
+    with acquired(sqlite_store) as opened:
+        (block,) = opened.read(2, 0, 1)  # the first of the first dataset's log
+        opened.write([block._replace(data=flipped(block.data, 7))], [])
+    with serve(*sqlite_store.flags).client() as client:
+        forest = client.forest("f")
+        assert forest.roots() == [1]
+        for reading in client.verify, lambda: next(forest.watch(since=0)):
+            with pytest.raises(DataLoss, match="the store of 'f' is damaged"):
+                reading()

@@ -128,7 +128,8 @@ def stored(store):
 
 def test_snapshots_keep_the_store_from_growing_with_the_updates(serve, store):
     keys, rounds = np.arange(1000), 200
-    with serve(*store.flags, "--snapshot-every", 5000) as server, server.client() as client:
+    flags = "--snapshot-every", 5000, "--history-bytes", 100_000
+    with serve(*store.flags, *flags) as server, server.client() as client:
         forest = client.create_forest("f", columns={"n": int})
         forest.load(keys, keys // 2)
         for _ in range(rounds):

@@ -18,6 +18,7 @@ from dftree_server._datasets.state import State
 from dftree_server._routing.placement import Placement
 from dftree_server._settings import Settings
 from dftree_server._storage.archive import Archive, Log
+from dftree_server._storage.cursor import verify_history
 from dftree_server._storage.format_pb2 import Head, Identity, Record
 from dftree_server._telemetry.metrics import DATASETS_READ, SNAPSHOTS
 from dftree_server._workers.pool import Pool, ignore
@@ -304,6 +305,7 @@ class Dataset:
         try:
             async with self._stored_records:
                 await self._archive.verify(self.number)
+                await verify_history(self._archive, self.number)
         except (DataLoss, KeyError):
             if self.number in self._archive.committer.heads:
                 raise

@@ -1,5 +1,6 @@
 """Reads a dataset's log from a revision on, as far as it is known to be stored."""
 
+import contextlib
 from collections.abc import AsyncIterator
 
 from dftree._limits import shown
@@ -35,13 +36,23 @@ async def read_after(
             pass  # and so `seek` raises, unless it was only looking at an earlier write
 
 
+async def verify_history(archive: Archive, number: int) -> None:
+    """Read the blocks from before the snapshot, which no start does."""
+    cursor = _Cursor(archive, number)
+    while cursor.block < (head := cursor.head()).log_start:
+        cursor.block = max(cursor.block, first_kept(head))
+        with contextlib.suppress(_Trimmed):
+            if cursor.block < head.log_start:
+                await cursor.read(head.log_start)
+
+
 class _Cursor:
     def __init__(self, archive: Archive, number: int) -> None:
         self._archive, self._number = archive, number
         self.block, self._run = 0, 1
         self._name = shown(archive.committer.heads.get(number, Head()).identity.name)
 
-    def _head(self) -> Head:
+    def head(self) -> Head:
         if (head := self._archive.committer.heads.get(self._number)) is None:
             raise NotFound(f"{self._name} was dropped")
         return head
@@ -49,7 +60,7 @@ class _Cursor:
     async def seek(self, since: int, latest: int) -> int:
         """Go to the first block after a revision, and return where the log ends. Every write has
         a block at least, so skipping one block for each write in between never goes too far."""
-        head = self._head()
+        head = self.head()
         self.block = start = first_kept(head)
         revision = await self._finish_write(head.log_end) if start < head.log_end else latest + 1
         if since < revision - 1:
@@ -72,7 +83,7 @@ class _Cursor:
         try:
             blocks = await self._archive.read_blocks(self._number, self.block, stop, where)
         except DataLoss:
-            if self.block < first_kept(self._head()):
+            if self.block < first_kept(self.head()):
                 raise _Trimmed from None
             raise
         size = sum(len(block.data) for block in blocks)
