@@ -11,8 +11,9 @@ from time import monotonic
 from typing import Any, TypeVar
 from weakref import WeakSet
 
+from dftree._calls.forest import ForestCalls
 from dftree._limits import NO_LIMITS, shown
-from dftree._operations import WRITES
+from dftree._operations import WRITES, Op
 from dftree._packed.batch import Batch, Call, Outcome
 from dftree._packed.bulk import BulkCall, Result, bound
 from dftree.errors import DeadlineExceeded, DftreeError, InvalidArgument, PermissionDenied
@@ -33,13 +34,12 @@ _OPEN: "WeakSet[_Mirror[Any]]" = WeakSet()
 
 
 class _Mirror(Forest[K]):
-    """Every query takes the forest's lock, as does the follower for whole revisions. Every query
-    also goes through `_core`, which is therefore where a mirror that lags refuses."""
+    """Every query takes the copy's lock, as does the follower for whole revisions. Every query
+    also goes through `_direct`, which is therefore where a mirror that lags is held back."""
 
     def __init__(self, name: str, follower: Follower) -> None:
         self.name, self._follower = name, follower
-        self._copy, self._lock = ForestCore(int), threading.RLock()
-        self._revision = Revision(0)
+        self._copy, self._revision = ForestCore(int), Revision(0)
         _OPEN.add(self)
 
     def __repr__(self) -> str:
@@ -72,10 +72,22 @@ class _Mirror(Forest[K]):
     # Queries
 
     @property
-    def _core(self) -> ForestCore:  # type: ignore[override]
+    def _direct(self) -> ForestCore:  # type: ignore[override]
         if monotonic() > self._follower.good_until:
             raise self._follower.refusal()
         return self._copy
+
+    _core = _direct
+
+    @property
+    @contextlib.contextmanager
+    def _lock(self) -> Generator[None, None, None]:  # type: ignore[override]
+        """That of the copy in use, which may be replaced while a thread waits for it."""
+        while True:
+            with (copy := self._copy).lock:
+                if copy is self._copy:
+                    yield
+                    return
 
     def _call(self, call: Call) -> Any:
         if call.op.writes:
@@ -112,7 +124,7 @@ class _Mirror(Forest[K]):
         copy = ForestCore(key_type)
         copy.set_limits(NO_LIMITS)
         _replay(copy, [snapshot])
-        with self._lock:
+        with self._lock, copy.lock:
             if not self._follower.ending:
                 self._copy, self._revision = copy, Revision(snapshot.revision, incarnation)
 
@@ -155,6 +167,12 @@ class _Mirror(Forest[K]):
             if left <= 0:
                 raise self._follower.refusal()
         return min(left, _LONGEST_WAIT)
+
+
+# A compiled shortcut would take a write straight to `_direct`. The plain method goes to `_call`.
+for _op in Op:
+    if _op.writes and not _op.on_graph:
+        setattr(_Mirror, _op.method, vars(ForestCalls)[_op.method])
 
 
 def _replay(core: ForestCore, writes: list[Write]) -> None:
@@ -249,7 +267,7 @@ class AsyncMirror(_Mirror[K]):
 def _end_in_child() -> None:
     """The follower's thread is not in the child, and may have held the locks."""
     for mirror in _OPEN:
-        mirror._lock = threading.RLock()
+        mirror._copy = ForestCore(int)
         mirror._follower.abandon(InvalidArgument("a mirror does not survive a fork: open it after"))
 
 

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import pytest
 
@@ -20,7 +21,7 @@ from dftree.v1.watch_pb2 import WatchResponse
 from dftree_client import AsyncClient
 from dftree_client._follower import Freshness
 from support import samples
-from support.scenario import ALL_COLUMNS, Steps, as_rows
+from support.scenario import ALL_COLUMNS, UPDATES, Steps, as_rows
 from support.servers import PATIENCE
 
 
@@ -57,7 +58,7 @@ def test_it_takes_no_writes(client):
     client.create_forest("f").load([1, 2], [None, 1])
     with client.mirror("f") as mirror:
         for write in (
-            lambda: mirror.cut(2),
+            *(partial(Steps(1).update(name).on, mirror) for name in UPDATES),
             lambda: mirror.many.cut([2]),
             lambda: mirror.batch().depth(2).cut(2).run(),
             lambda: mirror.sync([2], [None]),
