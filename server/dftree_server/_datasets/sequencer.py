@@ -27,6 +27,7 @@ T = TypeVar("T")
 
 _log = logging.getLogger(__name__)
 _SLOW_SECONDS = 0.1  # a write this slow, such as a deep evert, costs more to replay than its rows
+_LARGE_BYTES = 2 << 20  # a larger write is stored in several commits
 ROWS_A_SECOND = 2_000_000
 OUT_OF_MEMORY = "the server ran out of memory for this request, which changed nothing"
 
@@ -52,6 +53,8 @@ class Job(Generic[T]):
     running: "asyncio.Future[T] | None" = None
     exclusive: bool = False
     started: float = 0.0
+    last_record: Record | None = None
+    """All that is left to log, if the write's other records have been stored ahead."""
 
     def end(self) -> None:
         if on_end := self.on_end:
@@ -155,7 +158,7 @@ class Sequencer:
             if self._running:
                 return False
             request.make_room = partial(self._make_sure_of_room, request.request_id)
-            started = request.run(state.placement, state.revision)
+            started = self._run_alone(job)
         if request.request_id:
             self._ids_running.add(request.request_id)
         job.running, job.started = asyncio.ensure_future(started), time.monotonic()
@@ -166,6 +169,13 @@ class Sequencer:
         job.running.add_done_callback(self._finish_ready)
         self._running.append(job)
         return True
+
+    async def _run_alone(self, job: Job[T]) -> T:
+        request = job.request
+        result = await request.run(self.state.placement, self.state.revision)
+        if self.log and request.growth.stored_bytes > _LARGE_BYTES and request.work(result):
+            job.last_record = await self.log.write_ahead(iter(request.records(result)))
+        return result
 
     def _make_sure_of_room(self, request_id: str, growth: Growth) -> Need:
         state, pool = self.state, self.state.placement.pool
@@ -223,13 +233,15 @@ class Sequencer:
                 )
                 request.write_results(receipt.results, result)
                 state.receipts.add(receipt)
-            self._log_write(_with_receipt(request.records(result), state.revision, receipt), work)
+            whole = job.last_record is None
+            records = request.records(result) if job.last_record is None else [job.last_record]
+            self._log_write(_with_receipt(records, state.revision, receipt), work, whole)
             if self._archive and self._stored:
                 size = request.growth.stored_bytes
                 self._archive.room.watch(request.request_id, size, self._stored)
         return Reply(result, state.revision)
 
-    def _log_write(self, records: Iterator[Record], work: int) -> None:
+    def _log_write(self, records: Iterator[Record], work: int, whole: bool) -> None:
         revision = self.state.revision
         if self.log is None:
             self._feed.advance(revision, records, work)
@@ -242,7 +254,7 @@ class Sequencer:
                 self._feed.advance(revision, again, work)
 
         again = None
-        if self._feed.followers:
+        if whole and self._feed.followers:
             records, again = itertools.tee(records)
         self._stored = self.log.append(records)
         self._stored.add_done_callback(on_stored)

@@ -6,7 +6,7 @@ import itertools
 import math
 import time
 import zlib
-from collections.abc import AsyncIterable, AsyncIterator, Iterable, Sequence
+from collections.abc import AsyncIterable, AsyncIterator, Iterable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -31,6 +31,7 @@ from dftree_server._storage.sweeper import Span, Sweeper
 RETIRED_IDS = 2000  # two for each drop: its own, and that of the request that created the dataset
 _NO_HISTORY = Retention()
 _EXPIRY_SECONDS = 0.5
+_CHECKSUM_BYTES = 4  # at the start of a block
 
 
 class Snapshot(NamedTuple):
@@ -202,27 +203,59 @@ class Log:
 
     def __init__(self, archive: Archive, number: int) -> None:
         self.archive, self._committer, self._number = archive, archive.committer, number
-        self._broken = False
+        self._broken = ""  # why appends fail, if they do
+        self._ahead: list[Block] = []  # put past the log's end; only their checksums are kept
+        self._ahead_bytes = 0
         self._start = self._end = self._checksum = 0  # as in a head, of what is in memory
         self.log_bytes = self.snapshot_bytes = 0
         self.snapshot_time = time.time()
+
+    async def write_ahead(self, records: Iterator[Record]) -> Record:
+        """Store all but the last record of a large write, each in a commit of its own, so that
+        other datasets' commits come between. They lie past the log's end, and mean nothing until
+        the last, which is returned, is appended. If one fails, so does that append."""
+
+        def edit(record: Record, transaction: Transaction) -> None:
+            self._put(transaction, self._head(transaction), record)
+
+        def blank_out(transaction: Transaction) -> None:
+            """A store deletes only from the front of a stream, but this gives the room back."""
+            transaction.blocks += (Block(self._number, each.number, b"") for each in self._ahead)
+            transaction.trims.append((SCRATCH, EVERYTHING))  # which opens a full store's reserve
+
+        last = await asyncio.to_thread(next, records)
+        try:
+            while (record := await asyncio.to_thread(next, records, None)) is not None:
+                await self._committer.commit(partial(edit, last))
+                last = record
+        except Unavailable as error:
+            self._broken = str(error)
+            with contextlib.suppress(Unavailable):
+                await self._committer.commit(blank_out)
+        return last
 
     def append(self, records: Iterable[Record]) -> "asyncio.Future[None]":
         """The records are drawn on the store's thread, which spares the event loop the encoding."""
 
         def edit(transaction: Transaction) -> None:
             head = self._head(transaction)
-            start, size, first = head.log_end, 0, len(transaction.blocks)
             for record in records:
-                transaction.blocks.append(seal(self._number, head.log_end, record))
-                size += len(transaction.blocks[-1].data)
-                head.log_end += 1
-            head.log_checksum = _chained(head.log_checksum, transaction.blocks[first:])
-            self._end, self._checksum = head.log_end, head.log_checksum
+                self._put(transaction, head, record)
+            blocks, self._ahead = self._ahead, []
+            start, size = head.log_end, self._ahead_bytes
+            head.log_end += len(blocks)
+            head.log_checksum = _chained(head.log_checksum, blocks)
+            self._end, self._checksum, self._ahead_bytes = head.log_end, head.log_checksum, 0
             self.log_bytes += size
             self.archive.retention.note_write(head, start, size, time.time())
 
         return self._committer.commit(edit)
+
+    def _put(self, transaction: Transaction, head: Head, record: Record) -> None:
+        block = seal(self._number, head.log_end + len(self._ahead), record)
+        transaction.blocks.append(block)
+        self._ahead.append(Block(block.stream, block.number, block.data[:_CHECKSUM_BYTES]))
+        self._ahead_bytes += len(block.data)
 
     def mark(self) -> "asyncio.Future[int]":
         """Where the log ends, after all that has been appended so far."""
@@ -251,8 +284,9 @@ class Log:
 
     def _head(self, transaction: Transaction) -> Head:
         if self._broken:
-            raise Unavailable("an earlier write could not be stored")
-        transaction.on_failure.append(partial(setattr, self, "_broken", True))
+            raise Unavailable(self._broken)
+        why = "an earlier write could not be stored"
+        transaction.on_failure.append(partial(setattr, self, "_broken", why))
         return transaction.edit_head(self._number)
 
     async def read(self) -> AsyncIterator[tuple[Record, bool]]:
@@ -293,8 +327,8 @@ class Log:
                 size, records = 0, []
         if (self._end, self._checksum) != (head.log_end, head.log_checksum):
             raise DataLoss(f"{where} lacks writes that it once had")
-        self._broken = False
+        self._broken = ""
 
 
 def _chained(checksum: int, blocks: Sequence[Block]) -> int:
-    return zlib.crc32(b"".join(block.data[:4] for block in blocks), checksum)
+    return zlib.crc32(b"".join(block.data[:_CHECKSUM_BYTES] for block in blocks), checksum)
