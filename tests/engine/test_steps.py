@@ -50,6 +50,6 @@ def test_a_long_call_takes_steps_in_proportion_to_its_rows(name):
 
 
 def test_strings_are_freed_in_steps():
-    held = [Forest(str, {"n": int})]
-    load(held[0], KEYS.astype(str).astype(object))
+    held = [Forest(int, {"s": str})]
+    held[0].load(KEYS, KEYS, values={"s": KEYS.astype(str).astype(object)})
     assert steps_of(held.clear) >= SIZE // 2 // ROWS_A_STEP

@@ -19,7 +19,7 @@ from dftree.errors import AlreadyExists, DataLoss, NotFound
 from dftree_engine._inner import Directory, Load, Page, Part, Trees, arrange
 from dftree_server._routing import merges
 from dftree_server._routing.balance import distinct, spread
-from dftree_server._routing.placement import MANY_ROWS, Placement, only_result, sized
+from dftree_server._routing.placement import Placement, only_result, sized
 from dftree_server._routing.split import Split
 from dftree_server._workers.pool import Pool, ignore
 from dftree_server._workers.remote_shard import Stream
@@ -44,12 +44,6 @@ class ForestPlacement(Placement):
             self.tell(worker, Shards.bulk, BulkCall(Bulk.CREATE_INDEX, column=name))
         if self._undo is not None:
             self.tell(worker, Shards.begin)
-
-    def close(self) -> None:
-        super().close()
-        if len(self.directory) > MANY_ROWS:  # freeing that many strings takes long
-            held, self.directory = [self.directory], Directory(self.key_type)
-            asyncio.get_running_loop().run_in_executor(None, held.clear)
 
     def homes_for(self, sizes: Ints) -> NDArray[np.int32]:
         """A worker for each new tree. A small forest stays on one, as each shard takes memory."""

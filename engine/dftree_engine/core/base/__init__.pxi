@@ -10,7 +10,7 @@ from cpython.unicode cimport PyUnicode_AsUTF8AndSize, PyUnicode_FromObject
 from libc.math cimport fabs, isfinite
 from libc.stdint cimport int8_t, int32_t, int64_t, uint8_t, uint32_t, uint64_t
 from libc.stdlib cimport free, malloc
-from libc.string cimport memcpy
+from libc.string cimport memchr, memcmp, memcpy
 
 import secrets
 from copy import copy
@@ -20,7 +20,7 @@ import numpy as np
 from dftree._packed.cells import NOTHING, widened
 from dftree._limits import shown
 from dftree._values.column_types import ColumnType
-from dftree._values.kinds import TIME_RANGES, Kind, kind_of, time_cell, value_of
+from dftree._values.kinds import MAX_SCALE, TIME_RANGES, Kind, kind_of, time_cell, value_of
 from dftree.errors import DftreeError, InvalidArgument, LimitExceeded, OutOfRange
 
 include "steps.pxi"
@@ -29,6 +29,7 @@ include "arguments.pxi"
 include "decimals.pxi"
 include "answer.pxi"
 include "packed_columns.pxi"
+include "names.pxi"
 include "keys.pxi"
 include "directory.pxi"
 include "tree_arrays.pxi"

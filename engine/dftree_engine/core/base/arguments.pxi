@@ -3,9 +3,15 @@
 cdef uint8_t OTHER = Kind.OTHER, NONE = Kind.NONE, INT = Kind.INT
 cdef uint8_t FLOAT = Kind.FLOAT, TEXT = Kind.TEXT, BOOL = Kind.BOOL, DATE = Kind.DATE
 cdef uint8_t DATETIME = Kind.DATETIME, DECIMAL = Kind.DECIMAL, FIXED = Kind.FIXED
+cdef uint8_t FINEST = Kind.FIXED + MAX_SCALE
 cdef int64_t FIRST_DAY = TIME_RANGES[DATE].start, END_DAY = TIME_RANGES[DATE].stop
 cdef int64_t DAY = 86_400 * 10 ** 6  # in microseconds
 cdef double TWO_TO_THE_63 = 2.0 ** 63
+
+cdef enum:
+    STRIDE = 4  # rows of a batch between fetching something and fetching what it leads to
+    LEAP = 10  # the same where a row is only a key, and takes far less time
+    RING = 32  # more rows than are ever looked ahead to
 
 cdef union Word:
     int64_t integer
@@ -29,6 +35,7 @@ cdef class Reader:
     cdef PyObject** objects
     # A mask is all ones where there is an item a row, and zero where one item stands for all.
     cdef size_t kinds_mask, words_mask, objects_mask
+    cdef size_t last  # row
     cdef Cell held
     cdef object owner
 
@@ -38,7 +45,7 @@ cdef class Reader:
         kinds = np.ascontiguousarray(cells.kinds, np.uint8)
         words = np.ascontiguousarray(cells.words, np.int64)
         objects = np.ascontiguousarray(cells.objects, object)
-        self.owner = kinds, words, objects
+        self.owner, self.last = (kinds, words, objects), size - 1
         self.kinds, self.kinds_mask = <uint8_t*>address_of(kinds), row_mask(kinds, size)
         self.words, self.words_mask = <Word*>address_of(words), row_mask(words, size)
         self.objects, self.objects_mask = <PyObject**>address_of(objects), row_mask(objects, size)
@@ -115,7 +122,7 @@ cdef object plain(Cell cell):
         return cell.word.real
     if cell.kind == BOOL:
         return cell.word.integer != 0
-    if cell.kind >= FIXED or is_time(cell):
+    if FIXED <= cell.kind <= FINEST or is_time(cell):
         return value_of(cell.kind, cell.word.integer)
     return None if cell.kind == NONE else <object>cell.obj
 

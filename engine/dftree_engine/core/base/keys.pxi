@@ -1,12 +1,5 @@
 # From users' keys to small integers and back.
 
-cdef enum:
-    STRIDE = 4  # rows of a batch between fetching something and fetching what it leads to
-    LEAP = 10  # the same where a row is only a key, and takes far less time
-    RING = 32  # more rows than are ever looked ahead to
-
-cdef uint64_t SEED = secrets.randbits(64)  # so that no choice of keys can crowd the table
-
 
 cdef inline uint64_t mixed(int64_t code) noexcept nogil:
     cdef uint64_t x = (<uint64_t>code ^ SEED) * 0x9E3779B97F4A7C15ULL
@@ -18,34 +11,31 @@ cdef inline uint64_t mixed(int64_t code) noexcept nogil:
 cdef class KeyIndex:
     """An open-addressed table of ids, at four bytes a slot. Probes start where a bucket does.
 
-    A key's code is the key itself or, for a string, its hash. The table is larger than any id,
-    so the bits of a slot above the id are free to hold more of the hash: a probe all but never
-    reads the code of another key.
+    A key's code is the key itself or, for a string, where it starts in `names`. The table is
+    larger than any id, so the bits of a slot above the id are free to hold more of the hash: a
+    probe all but never reads the code of another key.
     """
 
     cdef bint textual
     cdef Buffer code_buffer, table
-    cdef list names
+    cdef Names names
     cdef uint32_t* slots
     cdef int64_t* codes
-    cdef PyObject** name_items
     cdef uint32_t mask
     cdef size_t count
 
     def __cinit__(self, key_type):
         self.textual = key_type is str
         self.code_buffer = Buffer(sizeof(int64_t))
-        self.names = new_texts()
+        self.names = Names(self.code_buffer) if self.textual else None
         self.rebuild(2 * BUCKET)
         self.reserve(1)
 
-    def __dealloc__(self):
-        cdef list names = self.names
-        self.names = None
-        free_in_steps(names)
-
     cdef inline object key(self, Vertex id):
-        return self.names[id] if self.textual else self.codes[id]
+        return self.names.string(id) if self.textual else self.codes[id]
+
+    cdef inline uint64_t hash_at(self, Vertex id) noexcept:
+        return mixed(name_hash(self.names.of(id)) if self.textual else self.codes[id])
 
     cdef inline uint32_t home(self, uint64_t hashed) noexcept:
         return hashed & self.mask & -BUCKET
@@ -57,9 +47,6 @@ cdef class KeyIndex:
         """Make room for all ids below the limit."""
         self.code_buffer.reserve(limit)
         self.codes = <int64_t*>self.code_buffer.data
-        if self.textual and <size_t>len(self.names) < limit:
-            self.names.extend([None] * (<Py_ssize_t>limit - len(self.names)))
-            self.name_items = PySequence_Fast_ITEMS(self.names)
         cdef size_t size = <size_t>self.mask + 1
         while 3 * limit > 2 * size:
             size *= 2
@@ -75,80 +62,84 @@ cdef class KeyIndex:
         if old is not None:
             for i in range(<size_t>old_mask + 1):
                 prefetch(self.codes + (slots[(i + 32) & old_mask] & old_mask))
+                self.expect_name(slots[(i + 16) & old_mask] & old_mask)
                 if slots[i]:
                     self.place(slots[i] & old_mask)
                 let_threads_run(i)
         return 0
 
     cdef inline void place(self, Vertex id) noexcept:
-        cdef uint64_t hashed = mixed(self.codes[id])
+        cdef uint64_t hashed = self.hash_at(id)
         cdef uint32_t i = self.home(hashed)
         while self.slots[i]:
             i = (i + 1) & self.mask
         self.slots[i] = self.tag(hashed) | id
 
-    cdef inline Vertex probe(self, int64_t code, PyObject* name) noexcept:
-        cdef uint64_t hashed = mixed(code)
+    cdef inline Vertex probe(self, int64_t number, Name name) noexcept:
+        """For whichever of the two this index holds."""
+        cdef uint64_t hashed = mixed(name_hash(name) if name.start else number)
         cdef uint32_t i = self.home(hashed), tag = self.tag(hashed)
         cdef Vertex id
         while self.slots[i]:
             id = self.slots[i] ^ tag
-            if id <= self.mask and self.matches(id, code, name):
+            if id <= self.mask and (
+                self.names.holds(id, name) if name.start else self.codes[id] == number
+            ):
                 return id
             i = (i + 1) & self.mask
         return 0
 
-    cdef inline bint matches(self, Vertex id, int64_t code, PyObject* name) noexcept:
-        return self.codes[id] == code and (not self.textual or <str>self.names[id] == <str>name)
-
     cdef inline Vertex find(self, Cell cell) except? 0:
         """The id of a key, or 0. Raises if the cell holds no key of this type."""
         if not self.textual:
-            return self.probe(as_int(cell, "a key"), NULL)
-        cdef Vertex id = self.find_leniently(cell)
+            return self.probe(as_int(cell, "a key"), Name(NULL, 0))
+        cdef Vertex id = self.find_name(cell)
         if id:
             return id
-        name = as_text_key(cell, FAR)
-        return self.probe(PyObject_Hash(name), <PyObject*>name)
+        text = as_text_key(cell, FAR)
+        cell.obj = <PyObject*>text
+        return self.find_name(cell)
+
+    cdef Vertex find_name(self, Cell cell) noexcept:
+        cdef Name name = name_in(cell)
+        return self.probe(0, name) if name.start else 0
 
     cdef inline bint fits(self, Cell cell) noexcept:
-        if self.textual:
-            return cell.kind == TEXT and type(<object>cell.obj) is str
-        return cell.kind == INT
-
-    cdef inline int64_t code_of(self, Cell cell) noexcept:
-        return PyObject_Hash(<object>cell.obj) if self.textual else cell.word.integer
+        return name_in(cell).start != NULL if self.textual else cell.kind == INT
 
     cdef inline Vertex find_leniently(self, Cell cell) noexcept:
-        return self.probe(self.code_of(cell), cell.obj) if self.fits(cell) else 0
+        if self.textual:
+            return self.find_name(cell)
+        return self.probe(cell.word.integer, Name(NULL, 0)) if cell.kind == INT else 0
 
     # Looking ahead in a batch. What only strings need is kept out of line.
 
     cdef inline uint64_t expect(self, Reader keys, size_t row) noexcept:
         """Start fetching the bucket of a key that will be looked up soon. Returns its hash."""
-        cdef int64_t code = self.text_code(keys, row) if self.textual else keys.integer(row)
+        cdef int64_t code = self.text_hash(keys, row) if self.textual else keys.integer(row)
         cdef uint64_t hashed = mixed(code)
         prefetch(self.slots + self.home(hashed))
         # Amid so many other fetches, the processor does not see that the keys come in order.
         prefetch(keys.words + ((row + RING) & keys.words_mask))
         return hashed
 
-    cdef int64_t text_code(self, Reader keys, size_t row) noexcept:
-        return self.code_of(keys.at(row)) if self.fits(keys.at(row)) else 0
+    cdef int64_t text_hash(self, Reader keys, size_t row) noexcept:
+        fetch_object(keys.obj(min(row + 2 * STRIDE, keys.last)))
+        return name_hash(name_in(keys.at(row)))
 
     cdef inline Vertex guess(self, uint64_t hashed) noexcept:
         """The likely id of an expected key: one in use, or 0. Starts fetching what confirms it."""
         cdef uint32_t* bucket = self.slots + self.home(hashed)
         cdef Vertex id = bucket[find_tag(bucket, hashed >> 32, self.mask)] & self.mask
-        prefetch(<void*>(self.name_items + id) if self.textual else <void*>(self.codes + id))
+        prefetch(self.codes + id)
         return id
 
     cdef inline void expect_removal(self, Vertex id) noexcept:
-        prefetch(self.slots + self.home(mixed(self.codes[id])))
+        prefetch(self.slots + self.home(self.hash_at(id)))
 
     cdef inline void expect_name(self, Vertex id) noexcept:
         if self.textual:
-            prefetch(self.name_items[id])
+            self.names.expect(id)
 
     cdef inline bint is_key_of(self, Vertex id, Reader keys, size_t row) noexcept:
         if self.textual:
@@ -156,15 +147,17 @@ cdef class KeyIndex:
         return self.codes[id] == keys.integer(row) and keys.kind(row) == INT
 
     cdef bint is_name_of(self, Vertex id, Reader keys, size_t row) noexcept:
-        return self.fits(keys.at(row)) and self.names[id] == <object>keys.at(row).obj
+        cdef Name name = name_in(keys.at(row))
+        return name.start != NULL and self.names.holds(id, name)
 
     # Changes
 
     cdef inline int insert(self, Vertex id, Cell cell) except -1:
         """Give a reserved id to a new key that `fits`."""
-        self.codes[id] = self.code_of(cell)
         if self.textual:
-            self.names[id] = <object>cell.obj
+            self.names.add(id, name_in(cell))
+        else:
+            self.codes[id] = cell.word.integer
         self.place(id)
         self.count += 1
         return 0
@@ -176,21 +169,23 @@ cdef class KeyIndex:
 
     cpdef int remove(self, Vertex id) except -1:
         cdef uint32_t* slots = self.slots
-        cdef uint32_t home, i, hole = self.home(mixed(self.codes[id]))
+        cdef uint32_t home, i, hole = self.home(self.hash_at(id))
         for i in range(hole, hole + BUCKET):
             prefetch(self.codes + (slots[i] & self.mask))
+        for i in range(hole, hole + BUCKET * self.textual):
+            self.names.expect(slots[i] & self.mask)
         while slots[hole] & self.mask != id:
             hole = (hole + 1) & self.mask
         # Later entries of the same run move back, unless that would pass their own home.
         i = (hole + 1) & self.mask
         while slots[i]:
-            home = self.home(mixed(self.codes[slots[i] & self.mask]))
+            home = self.home(self.hash_at(slots[i] & self.mask))
             if (i - home) & self.mask >= (i - hole) & self.mask:
                 slots[hole], hole = slots[i], i
             i = (i + 1) & self.mask
         slots[hole] = 0
         if self.textual:
-            self.names[id] = None
+            self.names.remove(id)
         self.count -= 1
         return 0
 

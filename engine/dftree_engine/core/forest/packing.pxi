@@ -16,7 +16,7 @@ cdef class Packer:
     cdef size_t position, copied
     cdef int depth
     cdef readonly size_t rows_left
-    # Each is a list or an array, by vertex. No weights means that all are 1.
+    # Each is by vertex, for `gathered`. No weights means that all are 1.
     cdef object keys, weights
     cdef dict values
 

@@ -28,10 +28,6 @@ cdef class Pace:
         return 0
 
 
-cdef inline SortKey key_of_vertex(KeyIndex keys, Vertex v) noexcept:
-    return text_key(keys.name_items[v]) if keys.textual else number_key(keys.codes[v])
-
-
 @cython.final
 cdef class Ranking:
     cdef ForestCore forest
@@ -49,6 +45,7 @@ cdef class Ranking:
     cdef bint by_index, finished
     cdef Entries runs  # the result so far
     cdef int64_t rows, wanted
+    cdef dict texts  # that entries borrow: roots' keys by vertex, and answers by themselves
 
     def __cinit__(
         self, ForestCore forest, Walk walk, Pace pace, Vertex top, FieldReader order,
@@ -61,6 +58,7 @@ cdef class Ranking:
             order.stored.flush(top)
         else:
             self.field = order
+        self.texts = {}
         self.start_over()
         self.unplaced.append(blank_entry(walk.whole.node, 0))
 
@@ -137,12 +135,19 @@ cdef class Ranking:
     cdef inline bint is_past_cursor(self, const Entry* entry) noexcept:
         return not self.resumed or comes_before(&self.cursor, entry, self.descending)
 
-    cdef SortKey root_at(self, Spot spot, int depth) noexcept:
+    cdef SortKey root_at(self, Spot spot, int depth) except *:
         """Of the tree that a token of that depth is in."""
         while self.tour.nodes[spot.node].level:
             spot = Spot(self.tour.at(spot), 0)
-        cdef Token token = self.tour.enclosing_token(spot, depth - 1)
-        return key_of_vertex(self.forest.keys, vertex_of(token))
+        cdef Vertex root = vertex_of(self.tour.enclosing_token(spot, depth - 1))
+        cdef KeyIndex keys = self.forest.keys
+        if not keys.textual:
+            return number_key(keys.codes[root])
+        return self.lasting(root, keys.key(root))
+
+    cdef inline SortKey lasting(self, label, text) except *:
+        text = self.texts.setdefault(label, text)
+        return text_key(<PyObject*>text)
 
     cdef int vertices_of(self, Extent leaf, Entry* out, bint* placed) except -1:
         cdef uint64_t slots = self.walk.matches_in(leaf)
@@ -181,7 +186,7 @@ cdef class Ranking:
             if answer.kind == FLOAT:
                 entry.value.word = float_order(entry.value.word)
             elif answer.kind == TEXT:
-                entry.value = text_key(<PyObject*>answer.obj)  # a key or a value, so it lasts
+                entry.value = self.lasting(answer.obj, answer.obj)
         return entry
 
     cdef int children_of(self, Extent parent, Entry* out, bint* placed) except -1:

@@ -253,7 +253,7 @@ cdef class Machine:
         if not v:
             return self.out.none()
         if self.keys.textual:
-            return self.out.anything(self.keys.names[v])
+            return self.out.anything(self.keys.names.string(v))
         return self.out.integer(self.keys.codes[v])
 
     cdef inline int check_new_key(self, Cell key) except -1:

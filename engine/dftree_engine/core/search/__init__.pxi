@@ -1,7 +1,6 @@
 # Finding the vertices whose values meet a condition. Uses base/, tour/, summaries/ and values/.
 
 from libc.stdint cimport INT64_MAX, INT64_MIN
-from libc.string cimport memcmp
 
 include "sort_keys.pxi"
 include "value_ranges.pxi"

@@ -2,8 +2,6 @@
 
 cdef extern from "Python.h":
     int PyUnicode_KIND(PyObject* text)
-    void* PyUnicode_DATA(PyObject* text)
-    Py_ssize_t PyUnicode_GET_LENGTH(PyObject* text)
     Py_UCS4 PyUnicode_READ_CHAR(PyObject* text, Py_ssize_t index)
     int PyUnicode_Compare(PyObject* left, PyObject* right)
     Py_ssize_t PyUnicode_Tailmatch(
