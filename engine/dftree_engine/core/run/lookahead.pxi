@@ -81,8 +81,12 @@ cdef class Lookahead(Reader):
             self.fetch_parent(self.tour.leaf_of[opening(v)])
             if reads & VALUES_AHEAD:
                 self.fetch_values_ahead(v)
-        elif reads & (VALUES_BELOW | VALUES_CARRIED * self.tour.reports_moves):
+        elif reads & VALUES_BELOW:
             self.fetch_values_below(v)
+        elif reads & CLOSING and self.tour.reports_moves:
+            self.tour.fetch_corrections(self.tour.leaf_of[closing(v)])
+            if reads & VALUES_CARRIED:
+                self.fetch_values_below(v)
         self.hashes[(row + 4 * STRIDE) % RING] = self.keys.expect(self, latest)
         v = self.keys.guess(self.hashes[(row + 3 * STRIDE) % RING])
         self.guesses[(row + 3 * STRIDE) % RING] = v
@@ -104,15 +108,9 @@ cdef class Lookahead(Reader):
         if reads & CLOSING and other != leaf:
             prefetch(self.tour.nodes + leaf)
             self.tour.fetch_leaf(other)
-        if len(self.tour.carried):
-            self.fetch_tags(v, leaf, other)
-
-    cdef void fetch_tags(self, Vertex v, NodeId leaf, NodeId other) noexcept:
-        prefetch(self.tour.nodes + leaf)
-        for tags in self.tour.carried:
-            prefetch((<NodeTags>tags).own(opening(v)))
-            prefetch((<NodeTags>tags).of(leaf))
-            prefetch((<NodeTags>tags).of(other))
+        if len(self.tour.carried) and reads & (OPENING | VALUE):
+            prefetch(self.tour.nodes + leaf)
+            self.tour.fetch_tags(opening(v))
 
     cdef inline void fetch_parent(self, NodeId leaf) noexcept:
         prefetch(self.tour.nodes + self.tour.nodes[leaf].parent)
@@ -133,10 +131,9 @@ cdef class Lookahead(Reader):
             self.fetch_amounts(tokens)
 
     cdef void fetch_amounts(self, Run tokens) noexcept:
-        self.fetch_parent(tokens.node)
+        self.tour.fetch_corrections(tokens.node)
         for tags in self.tour.carried:
             (<NodeTags>tags).expect(tokens)
-            prefetch((<NodeTags>tags).of(self.tour.nodes[tokens.node].parent))
 
     cdef inline void fetch_end(self, Spot spot) noexcept:
         self.fetch_run(self.tour.shorter_side(spot))

@@ -51,6 +51,9 @@ cdef class Accumulators:
     cdef void expect(self, Run tokens) noexcept:
         """Start fetching the values of the vertices that these open."""
 
+    cdef void expect_others(self, const uint32_t* others, int count) noexcept:
+        """Start fetching these accumulators."""
+
     cdef int take_subtree(self, size_t r, int op, size_t other) except -1:
         """`take`, where the other accumulator holds all of one child's subtree."""
         return self.take(r, op, other)
@@ -99,6 +102,11 @@ cdef class IntAccumulators(Accumulators):
     cdef void expect(self, Run tokens) noexcept:
         if self.values is not None:
             fetch_values(self.values, tokens)
+
+    cdef void expect_others(self, const uint32_t* others, int count) noexcept:
+        cdef uint32_t other
+        for other in others[:count]:
+            prefetch(self.at(other))
 
     cdef int take_vertex(self, size_t r, int op, Vertex v) except -1:
         return self.combine(r, op, 1 if self.values is None else (<int64_t*>self.values.data)[v])

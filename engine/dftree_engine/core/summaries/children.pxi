@@ -10,6 +10,15 @@
 cdef class Children(Subtree):
     """The paper's rc-summary."""
 
+    cdef Buffer joined  # for each inner node, the slots that its entry was made from
+
+    def __cinit__(self, *args):
+        self.joined = Buffer(sizeof(uint32_t))
+
+    cdef int reserve(self, size_t entries) except -1:
+        self.joined.reserve(entries)
+        return Subtree.reserve(self, entries)
+
     cdef int of_vertex(self, Vertex v) except -1:
         cdef Span span = self.tour.span(v)
         return self.between(span.first, span.last)
@@ -19,10 +28,12 @@ cdef class Children(Subtree):
         cdef Run runs[MAX_RUNS]
         cdef int levels[MAX_RUNS]
         cdef int i, count = self.cover_children(first, stop, runs, levels)
+        cdef uint64_t slots
         self.grow_with_tour()
         self.start(RESULT)
         for i in range(count):
-            self.take(RESULT, runs[i], levels[i])
+            slots = self.tour.reaching(runs[i], levels[i])
+            self.take(RESULT, runs[i].node, slots, slots)
         return 0
 
     cdef inline int cover_children(self, Spot first, Spot stop, Run* runs, int* levels) except -1:
@@ -36,22 +47,31 @@ cdef class Children(Subtree):
             levels[i] = levels[i - 1] - self.tour.place(runs[i].node).depth
         return count
 
-    cdef int take(self, NodeId entry, Run run, int level) except -1:
+    cdef int take(self, NodeId entry, NodeId node, uint64_t slots, uint64_t maybe_stale) except -1:
+        """Add some items of a node to an entry."""
         cdef Item space[WIDTH]
-        run = self.tour.reaching(run, level, space)
-        if not self.tour.nodes[run.node].level:
+        if not slots:
+            return 0
+        cdef Run run = self.tour.picked(node, slots, space)
+        if not self.tour.nodes[node].level:
             self.entry = entry
             return self.scan(run.items, run.count)
-        self.update_all(run.items, run.count)
+        if entry != RESULT and self.tour.nodes[node].level == 1:
+            self.expect_entries(run)
+        self.update_slots(node, slots & maybe_stale)
         self.entry = entry
         return self.join_all(run)
 
     cdef int work_out(self, NodeId id) except -1:
+        cdef uint64_t slots = self.tour.reaching(self.tour.whole(id), self.tour.nodes[id].low)
+        cdef uint32_t* joined = <uint32_t*>self.joined.data + id
+        self.start(id)
         if not self.tour.nodes[id].level:
             self.tour.charge_leaf()
-        self.start(id)
-        self.take(id, self.tour.whole(id), self.tour.nodes[id].low)
+            return self.take(id, id, slots, 0)
+        self.take(id, id, slots, self.changed_slots(id) | ~joined[0])
         self.tour.date_all_below(id)
+        joined[0] = slots
         return 0
 
 
@@ -89,7 +109,7 @@ cdef class ChildCounts(Children):
         cdef Item item
         cdef bint in_leaf = self.tour.nodes[run.node].level == 0
         cdef int here
-        run = self.tour.reaching(run, level, space)
+        run = self.tour.picked(run.node, self.tour.reaching(run, level), space)
         for item in run.items[:run.count]:
             here = opens(item) if in_leaf else self.count(item)
             if skipped[0] >= here:

@@ -38,6 +38,9 @@ cdef class Subtree(Reduction):
             found += opens(run[i])
         return self.accumulators.take_vertices(self.entry, self.op, opened, found)
 
+    cdef void expect_entries(self, Run nodes) noexcept:
+        self.accumulators.expect_others(nodes.items, nodes.count)
+
     cdef int join_all(self, Run run) except -1:
         return self.accumulators.take_all(self.entry, self.op, run.items, run.count)
 

@@ -38,6 +38,9 @@ cdef class Summary:
     cdef void expect(self, Run tokens) noexcept:
         """Prefetch for tokens that will soon be scanned."""
 
+    cdef void expect_entries(self, Run nodes) noexcept:
+        """The same for nodes that will soon be joined."""
+
     cdef int join_all(self, Run run) except -1:
         cdef int i
         for i in range(run.count):
@@ -78,6 +81,14 @@ cdef class Summary:
         self.entry, self.depth, self.low = entry, 0, FAR
         return self.begin()
 
+    cdef inline uint64_t changed_slots(self, NodeId node) noexcept:
+        """Those of an inner node whose children may have changed since its entry was made."""
+        return self.tour.changed_since(node, (<uint64_t*>self.stamps.data)[node])
+
+    cdef inline int update_slots(self, NodeId node, uint64_t slots) except -1:
+        cdef Item space[FANOUT]
+        return self.update_all(space, self.tour.picked(node, slots, space).count)
+
     cdef inline bint is_current(self, NodeId node) noexcept:
         cdef uint64_t epoch = self.tour.nodes[node].epoch
         return (epoch != 0) & (epoch == (<uint64_t*>self.stamps.data)[node])
@@ -112,7 +123,9 @@ cdef class Summary:
         if not self.ignores_depths:
             self.tour.refresh_below(id, MEASURED)
         if self.tour.nodes[id].level:
-            self.update_all(run.items, run.count)
+            if self.tour.nodes[id].level == 1:
+                self.expect_entries(run)
+            self.update_slots(id, self.changed_slots(id))
             self.start(id)
             return self.join_all(run)
         self.tour.charge_leaf()

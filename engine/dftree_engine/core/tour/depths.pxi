@@ -37,10 +37,6 @@ cdef inline int step_of(Token token) noexcept nogil:
     return 1 - 2 * <int>(token & 1)
 
 
-cdef inline uint64_t first_bits(int count) noexcept nogil:
-    return (<uint64_t>1 << count) - 1 if count < 64 else <uint64_t>-1
-
-
 cdef class Parentheses(Sequence):
     """Updates only mark nodes stale. Queries call `refresh` first, which pays for them."""
 
@@ -227,19 +223,11 @@ cdef class Parentheses(Sequence):
             left = min(left, of_a.low_after - origin)
             right = min(right, of_b.low_before)
 
-    cdef inline Run reaching(self, Run run, int level, Item* space) noexcept:
-        """A copy of those items of a run that are, or hold, a token no deeper than the level."""
-        cdef Item* items = self.items(run.node)
-        cdef int start = run.items - items, count = 0
-        cdef uint64_t found
+    cdef inline uint64_t reaching(self, Run run, int level) noexcept:
+        """The slots of a run that are, or hold, a token no deeper than the level."""
         if self.nodes[run.node].level:
-            found = below_in_row(self.row(run.node).low, level + 1)
-        else:
-            found = below_in_leaf(self.depths(run.node), level + 1)
-        found &= first_bits(start + run.count) & ~first_bits(start)
-        while found:
-            space[count], count, found = items[lowest_bit(found)], count + 1, found & (found - 1)
-        return Run(run.node, space, count)
+            return below_in_row(self.row(run.node).low, level + 1) & self.slots_of(run)
+        return below_in_leaf(self.depths(run.node), level + 1) & self.slots_of(run)
 
     cdef Spot next_token(self, Spot spot, bint opening) noexcept:
         """The first opening, or closing, token at or after the spot. No node if there is none."""

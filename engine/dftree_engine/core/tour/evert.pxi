@@ -12,6 +12,10 @@ cdef int evert(Tour tour, Scratch path) except -1:
         (v C (p D (r E A r) B p) v)
     """
     cdef Vertex v = path.at[0], root = path.at[path.size - 1]
+    cdef Vertex each
+    if tour.reports_moves:
+        for each in path.at[:min(path.size, WIDTH)]:
+            fetch_for_rename(tour, each)
     tour.splice(tour.after(opening(root)), opening(v), closing(root))
     return flip(tour, path)
 
@@ -28,6 +32,8 @@ cpdef int flip(Tour tour, Scratch path) except -1:
         if i + WIDTH < last:
             tour.fetch_leaf(tour.leaf_of[opening(vertices[i + WIDTH])])
             tour.fetch_leaf(tour.leaf_of[closing(vertices[i + WIDTH])])
+            if tour.reports_moves:
+                fetch_for_rename(tour, vertices[i + WIDTH])
         i += flip_nested(tour, &here, vertices + i + 1, last - i)
         if i < last:
             i += 1
@@ -57,6 +63,14 @@ cdef inline int flip_nested(Tour tour, Span* here, const Vertex* path, Py_ssize_
         tour.on_transfer(Run(here.first.node, left + 1 - i, i), here.last.node, here.first.node)
     here.first.slot, here.last.slot = here.first.slot - i, here.last.slot + i
     return i
+
+
+cdef void fetch_for_rename(Tour tour, Vertex v) noexcept:
+    tour.fetch_tags(opening(v))
+    tour.fetch_tags(closing(v))
+    if tour.active is not None:
+        prefetch(<Word*>tour.active.values.data + v)
+        prefetch(tour.active.of(tour.leaf_of[opening(v)]))
 
 
 cdef inline void rename(Tour tour, Spot spot, Token token) noexcept:

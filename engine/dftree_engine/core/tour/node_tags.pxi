@@ -27,9 +27,8 @@ cdef inline Tally minus(Tally a, Tally b) noexcept nogil:
 
 cdef inline Tally raised(Tally tally, int128 amount) noexcept nogil:
     """With the amount added to each token."""
-    if amount != 0:
-        tally.opened += amount * <uint64_t>tally.opens
-        tally.closed += amount * <uint64_t>tally.closes
+    tally.opened += amount * <uint64_t>tally.opens
+    tally.closed += amount * <uint64_t>tally.closes
     return tally
 
 
@@ -152,6 +151,11 @@ cdef class TaggedSequence(SummedSequence):
         cdef Tally across = self.tally_of(tags, self.run(start.node, start.slot, stop.slot))
         return raised(minus(plus(across, right), left), self.tags_from(tags, start.node))
 
+    cdef void fetch_tags(self, Token token) noexcept:
+        for tags in self.carried:
+            prefetch((<NodeTags>tags).own(token))
+            prefetch((<NodeTags>tags).of(self.leaf_of[token]))
+
     # Writing
 
     cdef inline Tally raise_items(self, NodeTags tags, Run run, int128 amount) noexcept:
@@ -196,6 +200,17 @@ cdef class TaggedSequence(SummedSequence):
 
     # Corrections for edits
 
+    cdef void fetch_corrections(self, NodeId leaf) noexcept:
+        """What a transfer to or from a leaf will change."""
+        cdef NodeId parent = self.nodes[leaf].parent
+        prefetch(self.nodes + parent)
+        if self.active is not None:
+            prefetch(self.active.of(leaf))
+            prefetch(self.active.of(parent))
+        for tags in self.carried:
+            prefetch((<NodeTags>tags).of(leaf))
+            prefetch((<NodeTags>tags).of(parent))
+
     cdef void on_transfer(self, Run run, NodeId giver, NodeId taker) noexcept:
         SummedSequence.on_transfer(self, run, giver, taker)
         if len(self.carried) and giver != taker:
@@ -203,9 +218,12 @@ cdef class TaggedSequence(SummedSequence):
                 self.move_tally(<NodeTags>tags, run, giver, taker)
 
     cdef void move_tally(self, NodeTags tags, Run run, NodeId giver, NodeId taker) noexcept:
-        cdef Tally leaving = self.tally_of(tags, run)
-        cdef int128 gap = self.tags_from(tags, giver) - self.tags_from(tags, taker)
-        cdef Tally arriving = raised(leaving, gap)
+        cdef NodeId a = giver, b = taker
+        cdef int128 gap = 0
+        while a != b:
+            gap += tags.of(a).tag - tags.of(b).tag
+            a, b = self.nodes[a].parent, self.nodes[b].parent
+        cdef Tally leaving = self.tally_of(tags, run), arriving = raised(leaving, gap)
         if gap != 0:
             self.raise_items(tags, run, gap)
         while giver != taker:

@@ -31,6 +31,10 @@ cdef struct Node:
     Token cached_token  # that it found
     char rest_of_cache_line[8]
 
+cdef struct Changes:  # of an inner node
+    uint64_t since  # the epoch that it had when it last became stale
+    uint32_t children  # a bit for each slot whose child may differ from then
+
 cdef struct Run:  # of neighbouring items in one node
     NodeId node
     const Item* items
@@ -56,13 +60,17 @@ cdef inline Spot past(Spot spot) noexcept nogil:
     return Spot(spot.node, spot.slot + 1)
 
 
+cdef inline uint64_t first_bits(int count) noexcept nogil:
+    return (<uint64_t>1 << count) - 1 if count < 64 else <uint64_t>-1
+
+
 cdef class Nodes:
     cdef Node* nodes
     cdef Item* item_data
     cdef NodeId* leaf_of
     cdef NodeId root
     cdef uint64_t clock
-    cdef Buffer node_buffer, item_buffer, leaf_buffer
+    cdef Buffer node_buffer, item_buffer, leaf_buffer, change_buffer
     cdef Ids node_ids, row_ids
     cdef int room[2]  # of a leaf, and of an inner node
     cdef int least[2]
@@ -74,7 +82,7 @@ cdef class Nodes:
         self.room = [node_size, max(5, min(node_size, FANOUT))]
         self.least = [max(2, self.room[0] // 4), max(2, self.room[1] // 3)]
         self.node_buffer, self.item_buffer = Buffer(sizeof(Node)), Buffer(WIDTH * sizeof(Item))
-        self.leaf_buffer = Buffer(sizeof(NodeId))
+        self.leaf_buffer, self.change_buffer = Buffer(sizeof(NodeId)), Buffer(sizeof(Changes))
         self.node_ids, self.row_ids = Ids(), Ids()
         self.reserve_nodes(0)
         self.root = self.new_node(0)
@@ -90,6 +98,7 @@ cdef class Nodes:
         nodes = max(nodes, 2 * self.item_buffer.capacity, <size_t>8)  # no buffer may get fewer
         self.node_ids.returned.reserve(2 * nodes)
         self.row_ids.returned.reserve(2 * nodes)
+        self.change_buffer.reserve(nodes)
         self.node_buffer.reserve(nodes)
         self.nodes = <Node*>self.node_buffer.data
         self.item_buffer.reserve(nodes)
@@ -125,6 +134,18 @@ cdef class Nodes:
 
     cdef inline Run whole(self, NodeId node) noexcept:
         return Run(node, self.items(node), self.nodes[node].count)
+
+    cdef inline Run picked(self, NodeId node, uint64_t slots, Item* space) noexcept:
+        """A copy of the items whose slots have their bits set."""
+        cdef Item* items = self.items(node)
+        cdef int count = 0
+        while slots:
+            space[count], count, slots = items[lowest_bit(slots)], count + 1, slots & (slots - 1)
+        return Run(node, space, count)
+
+    cdef inline uint64_t slots_of(self, Run run) noexcept:
+        cdef int start = run.items - self.items(run.node)
+        return first_bits(start + run.count) & ~first_bits(start)
 
     cdef inline void fetch_items(self, NodeId node) noexcept:
         cdef size_t line
@@ -191,9 +212,26 @@ cdef class Nodes:
 
     cdef inline void touch(self, NodeId id, uint8_t still_valid) noexcept:
         cdef Node* node = self.nodes + id
+        if node.level:
+            self.note_changes(node, <uint32_t>-1)
         while node.epoch or node.valid > still_valid:
+            if node.epoch and node.parent:
+                self.note_changes(self.nodes + node.parent, <uint32_t>1 << node.index)
             node.epoch, node.valid = 0, min(node.valid, still_valid)
             node = self.nodes + node.parent
+
+    cdef inline void note_changes(self, Node* node, uint32_t children) noexcept:
+        cdef Changes* changes = <Changes*>self.change_buffer.data + node.row
+        if node.epoch:
+            changes[0] = Changes(node.epoch, children)
+        else:
+            changes.children |= children
+
+    cdef inline uint64_t changed_since(self, NodeId node, uint64_t epoch) noexcept:
+        """The slots of an inner node whose children may have changed since it had that epoch."""
+        cdef Changes* changes = <Changes*>self.change_buffer.data + self.nodes[node].row
+        cdef uint64_t slots = first_bits(self.nodes[node].count)
+        return slots & changes.children if epoch and epoch == changes.since else slots
 
     cdef inline uint64_t epoch(self, NodeId node) noexcept:
         """The version stamp of a node with no stale child. No stamp is ever given out twice."""
@@ -204,10 +242,13 @@ cdef class Nodes:
 
     cdef void date_all_below(self, NodeId node) noexcept:
         """Leave the node with no stale child, for a summary that did not read them all."""
+        cdef Item space[FANOUT]
+        cdef Changes* changes = <Changes*>self.change_buffer.data + self.nodes[node].row
+        cdef Run changed
         cdef NodeId child
         if self.nodes[node].level and not self.nodes[node].epoch:
             count_rows(1)
-            for child in self.items(node)[:self.nodes[node].count]:
-                if not self.nodes[child].epoch:
-                    self.date_all_below(child)
-                    self.epoch(child)
+            changed = self.picked(node, self.changed_since(node, changes.since), space)
+            for child in changed.items[:changed.count]:
+                self.date_all_below(child)
+                self.epoch(child)
