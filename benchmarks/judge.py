@@ -115,33 +115,50 @@ def vertex_add_path_sum(batch, operations):
 
 
 def dynamic(update_width, update, query):
-    """The tree has no root, so an operation that needs a side of an edge first everts the other."""
+    """Single calls, since each step depends on which way up an edge is. Vertex 0 stays the root."""
 
-    def replace_edge(batch, _, u, v, w, x):
-        batch.evert(u).cut(v).evert(w).link(w, x)
+    def solve(case):
+        values = case.take(case.size)
+        load = loader(case.parents_from_edges(), values)
+        operations, kinds = case.operations(4, update_width, 2), (replace_edge, update, query)
 
-    def collect(batch, operations):
-        kinds = replace_edge, update, query
-        for each in operations:
-            kinds[each[0]](batch, *each)
+        def answer(forest):
+            results = [kinds[each[0]](forest, *each) for each in operations]
+            return [result for result in results if result is not None]
 
-    return batched(Case.parents_from_edges, (4, update_width, 2), collect)
+        return load, answer
 
-
-def add_to_vertex(batch, _, v, x):
-    batch.add_value(v, COLUMN, x)
-
-
-def add_to_side(batch, _, v, p, x):
-    batch.evert(p).add_to_subtree(v, COLUMN, x)
+    return solve
 
 
-def sum_of_side(batch, _, v, p):
-    batch.evert(p).subtree_sum(v, COLUMN)
+def replace_edge(forest, _, u, v, w, x):
+    child = u if forest.parent(u) == v else v
+    loose, rooted = (w, x) if forest.is_descendant(w, child) else (x, w)
+    forest.cut(child)
+    forest.evert(loose)
+    forest.link(loose, rooted)
 
 
-def sum_of_path(batch, _, u, v):
-    batch.path_sum(u, COLUMN, to=v)
+def add_to_vertex(forest, _, v, x):
+    forest.add_value(v, COLUMN, x)
+
+
+def add_to_side(forest, _, v, p, x):
+    if forest.parent(v) == p:
+        forest.add_to_subtree(v, COLUMN, x)
+    else:
+        forest.add_to_subtree(0, COLUMN, x)
+        forest.add_to_subtree(p, COLUMN, -x)
+
+
+def sum_of_side(forest, _, v, p):
+    if forest.parent(v) == p:
+        return forest.subtree_sum(v, COLUMN)
+    return forest.subtree_sum(0, COLUMN) - forest.subtree_sum(p, COLUMN)
+
+
+def sum_of_path(forest, _, u, v):
+    return forest.path_sum(u, COLUMN, to=v)
 
 
 def biconnected_components(case):
