@@ -21,6 +21,7 @@ from benchmarks import (
     scale,
     service,
     stalls,
+    standbys,
     sync,
     tenants,
 )
@@ -52,7 +53,8 @@ SUITES = {
     "mirror": changes.mirror,
     "extras": extras.against_the_default,
     "follow": following.lag,
-    "failover": extras.failover,
+    "takeover": standbys.takeover,
+    "standby-reads": standbys.reads_and_cost,
 }
 PAGE = ROOT / "docs/benchmarks.md"
 MOST_STOLEN = 1.0  # per cent: by a virtual machine's host, which delays every process that wakes

@@ -6,11 +6,8 @@ Ray may only run in a sealed network namespace, so the measuring is a program of
 import contextlib
 import json
 import os
-import signal
 import subprocess
 import sys
-import time
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 from benchmarks import ROOT
@@ -18,7 +15,6 @@ from benchmarks.measure import agree, durable_server, duration, interleaved, tim
 from benchmarks.service import drawn_calls, median_latency
 from benchmarks.workloads import COLUMN, Workload
 from dftree._operations import Op
-from dftree_client import Client
 from support import ray_cluster
 from support.postgres import Cluster
 from support.servers import Server
@@ -31,26 +27,6 @@ def against_the_default(options):
     paths = os.pathsep.join(map(str, (ROOT, ROOT / "tests")))
     output = subprocess.check_output(command, env={**os.environ, "PYTHONPATH": paths})
     yield from json.loads(output.splitlines()[-1])
-
-
-def failover(options):
-    """With the default lease, from the signal to the leader."""
-    yield ["the leader gets", "a standby serves after", "a waiting write returns after"]
-    workload = Workload("random", options.vertices)
-    with Cluster() as cluster, ThreadPoolExecutor(1) as thread:
-        for number in (signal.SIGTERM, signal.SIGKILL, signal.SIGSTOP):
-            flags = *cluster.new_store().flags, "--workers", 2
-            with Server(*flags) as leader, Server(*flags, wait=False) as standby:
-                standby.wait_for("standing by on")
-                with Client([leader.address, standby.address]) as client:
-                    forest, (v, _) = workload.served(client), drawn_calls(workload, Op.MOVE, 1)[0]
-                    before = forest.value(v, COLUMN)
-                    leader.process.send_signal(number)
-                    serving = thread.submit(timed, standby.wait_for, "listening on")
-                    waited = timed(time.sleep, 0.1)[0] + timed(forest.add_value, v, COLUMN, 1)[0]
-                    agree("the failover", forest.value(v, COLUMN), before + 1)
-                    yield [number.name, duration(serving.result()[0]), duration(waited)]
-                leader.process.kill()
 
 
 def _measure(size, rounds):

@@ -31,6 +31,13 @@ groups:
         annotations:
           summary: Fewer servers of {{ $labels.job }} answer than usual. Is its standby gone?
 
+      - alert: DftreeStandbyLagging
+        expr: dftree_standby_lagging == 1
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: The standby {{ $labels.instance }} serves no reads, and would be slow to take over.
+
       - alert: DftreeRefusingWrites
         expr: dftree_refusing_writes == 1
         for: 1m

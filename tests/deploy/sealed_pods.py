@@ -118,6 +118,7 @@ def test_postgres(tmp_path):
         pod = Pod("postgres", tmp_path, {"dftree-store": {"url": store.url}})
         with Server(*store.flags, "--workers", 1) as leader, pod.start(wait=False) as standby:
             standby.wait_for("standing by on")
+            eventually(lambda: pod.probe("readinessProbe") == "SERVING")
             pod.check_probes()
             assert health(pod.address("health")) == "NOT_SERVING"
             leader.stop()

@@ -116,6 +116,20 @@ def test_a_bad_url_ends_the_server_with_the_cause_and_no_password(postgres_clust
     assert not any(text in ended.value.log for text in ("hunter2", password, "Traceback"))
 
 
+def test_the_tables_of_the_first_release_are_taken_up(postgres_store):
+    with acquired(postgres_store) as store:
+        store.write([Block(0, 0, b"root")], [])
+    postgres_store.execute("ALTER TABLE dftree_lease DROP settled")
+    postgres_store.execute("UPDATE dftree_lease SET seconds = 100000")
+    with contextlib.closing(postgres_store.open()) as store:
+        assert not store.acquire()
+        settled, ((block, version),) = store.glance({(0, 0): ""})
+        assert (settled, block.data) == (None, b"root")
+        postgres_store.execute("UPDATE dftree_lease SET seconds = 0")
+        assert store.acquire()
+        assert store.glance({(0, 0): version}) == (0, [])
+
+
 def end_sessions(store):
     others = "datname = current_database() AND pid <> pg_backend_pid()"
     store.execute(f"SELECT pg_terminate_backend(pid, 60000) FROM pg_stat_activity WHERE {others}")

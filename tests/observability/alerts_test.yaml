@@ -7,6 +7,7 @@ tests:
       - {series: 'up{job="dftree-well", instance="b"}', values: 1x20}
       - {series: 'dftree_serving{job="dftree-well", instance="a"}', values: 1x20}
       - {series: 'dftree_serving{job="dftree-well", instance="b"}', values: 0x20}
+      - {series: 'dftree_standby_lagging{job="dftree-well", instance="b"}', values: 1x5 0x15}
       - {series: 'dftree_refusing_writes{job="dftree-well"}', values: 0x20}
       - {series: 'dftree_datasets{job="dftree-well", state="serving"}', values: 3x20}
       - {series: 'dftree_datasets{job="dftree-well", state="lost"}', values: 0x20}
@@ -26,6 +27,7 @@ tests:
       - {series: 'dftree_serving{job="dftree-alone", instance="a"}', values: 1x20}
       - {series: 'up{job="dftree-ill"}', values: 1x20}
       - {series: 'dftree_serving{job="dftree-ill"}', values: 0x20}
+      - {series: 'dftree_standby_lagging{job="dftree-ill"}', values: 1x20}
       - {series: 'dftree_bad_files{job="dftree-ill"}', values: 1x20}
       - {series: 'dftree_refusing_writes{job="dftree-ill"}', values: 1x20}
       - {series: 'dftree_datasets{job="dftree-ill", state="lost"}', values: 1x20}
@@ -44,6 +46,7 @@ tests:
           - {labels: '{alertname="DftreeNotServing", job="dftree-ill"}', value: 1}
           - {labels: '{alertname="DftreeNotScraped", job="dftree-gone"}', value: 1}
           - {labels: '{alertname="DftreeServerMissing", job="dftree-alone"}', value: 1}
+          - {labels: '{alertname="DftreeStandbyLagging", job="dftree-ill"}', value: 1}
           - {labels: '{alertname="DftreeRefusingWrites", job="dftree-ill"}', value: 1}
           - {labels: '{alertname="DftreeDatasetUnavailable", job="dftree-ill"}', value: 1}
           - {labels: '{alertname="DftreeWorkersDying", job="dftree-ill"}', value: 1}

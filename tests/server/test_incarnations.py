@@ -11,7 +11,7 @@ from dftree._wire.rpcs import METHODS
 from dftree.errors import Conflict
 from dftree.v1 import batch_pb2, forest_pb2
 from dftree_server._datasets.dropped import Dropped
-from dftree_server._datasets.receipts import WINDOW_SECONDS
+from dftree_server._datasets.receipts import WINDOW_SECONDS, ReceiptRoom
 from dftree_server._storage.archive import Archive
 from dftree_server._storage.committer import ROOT
 from support import raw
@@ -120,7 +120,7 @@ def test_the_receipts_of_a_dropped_forest_expire(serve, sqlite_store):
         archive = Archive(sqlite_store.open())
         await archive.acquire()
         await archive.open()
-        await (dropped := Dropped(archive)).recover()
+        await (dropped := Dropped(archive, ReceiptRoom(1 << 20))).recover()
         archive.start_sweeping()
         await dropped.expire(time.time())
         assert len(dropped._receipts) == len(archive.committer.root.remains) == 1

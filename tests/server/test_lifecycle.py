@@ -141,7 +141,7 @@ def test_reflection_describes_the_services_and_each_has_a_health(shared_server):
     with raw.channel(server) as channel:
         database = ProtoReflectionDescriptorDatabase(channel)
         ours = sorted(name for name in database.get_services() if name.startswith("dftree"))
-        assert ours == [f"dftree.v1.{name}Service" for name in ("Admin", "Forest", "Graph")]
+        assert ours == [f"dftree.v1.{n}Service" for n in ("Admin", "Forest", "Graph", "Watch")]
         move = DescriptorPool(database).FindServiceByName(ours[1]).methods_by_name["Move"]
         assert "parent" in move.input_type.fields_by_name
     assert {health(server.address, name) for name in ("", "liveness", *ours)} == {"SERVING"}

@@ -18,8 +18,9 @@ from support.servers import PATIENCE, eventually, steady_address
 
 __all__ = ["postgres_cluster", "postgres_store"]
 
-# PostgreSQL refuses to run as root.
-_ACCOUNT = {"user": "nobody", "extra_groups": []} if os.geteuid() == 0 else {}
+# PostgreSQL refuses to run as root. `Popen(user=...)` would fork, which gRPC's threads may not
+# survive, even on the way to an `exec`.
+_AS_NOBODY = ["setpriv", "--reuid", "nobody", "--clear-groups"] if os.geteuid() == 0 else []
 
 
 def _programs():
@@ -44,8 +45,8 @@ def missing():
 @contextlib.contextmanager
 def _own_folder():
     with tempfile.TemporaryDirectory(prefix="pg-") as folder:
-        if _ACCOUNT:
-            shutil.chown(folder, _ACCOUNT["user"])
+        if _AS_NOBODY:
+            shutil.chown(folder, "nobody")
         yield Path(folder)
 
 
@@ -79,8 +80,8 @@ class Cluster:
 
     def _spawn(self, name, *arguments):
         with (self._folder / "log").open("a") as log:
-            command = [program(name), "-D", "data", *arguments]
-            return subprocess.Popen(command, cwd=self._folder, stdout=log, stderr=log, **_ACCOUNT)
+            command = [*_AS_NOBODY, program(name), "-D", "data", *arguments]
+            return subprocess.Popen(command, cwd=self._folder, stdout=log, stderr=log)
 
     @property
     def log(self):
@@ -152,8 +153,8 @@ class Cluster:
         with _own_folder() as folder:
             (folder / "users").write_text(f'"dftree" "{self.password}"\n')
             (folder / "pgbouncer.ini").write_text("\n".join([*lines, ""]))
-            command = [from_system("pgbouncer"), "--quiet", "pgbouncer.ini"]
-            with subprocess.Popen(command, cwd=folder, **_ACCOUNT) as process:
+            command = [*_AS_NOBODY, from_system("pgbouncer"), "--quiet", "pgbouncer.ini"]
+            with subprocess.Popen(command, cwd=folder) as process:
                 try:
                     eventually(lambda: process.poll() or subprocess.run(ask).returncode == 0)
                     yield pooled

@@ -22,9 +22,9 @@ spec:
             - name: DFTREE_STORE
               valueFrom:
                 secretKeyRef: {name: dftree-store, key: url}
-          # A rollout waits for each pod to be ready, so a standby must be, and a server that has
-          # not reached its database must not. Clients find the leader.
+          # A rollout waits for each pod to be ready, so a standby must be once it could take
+          # over at once, and no sooner. Clients find the leader.
           readinessProbe:
-            grpc: {service: started}
+            grpc: {service: warm}
           volumeMounts:
             - {mountPath: /var/lib/dftree, $patch: delete}

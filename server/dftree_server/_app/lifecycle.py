@@ -26,6 +26,7 @@ from dftree_server._workers.worker import StartWorker, WorkerLost
 
 _log = logging.getLogger(__name__)
 _POLL_SECONDS = 0.2
+_STANDBY_POLL_SECONDS = 0.05
 _RETRY_SECONDS = 1.0
 _LATE_LEASE_SECONDS = 1.0  # a renewal that is merely late is no reason to stand down
 
@@ -134,9 +135,10 @@ async def _stand_by(catalog: Catalog, archive: Archive, endpoint: Endpoint) -> N
                 if time.monotonic() >= lease_due:
                     if await archive.acquire():
                         return
-                    lease_due = time.monotonic() + _POLL_SECONDS
+                    lease_due = time.monotonic() + _STANDBY_POLL_SECONDS
                 if time.monotonic() >= round_due:
                     await standby.follow()
+                    endpoint.health.report_warm()
                     reported = None
                     await standby.rest()
                 else:
@@ -152,7 +154,7 @@ async def _stand_by(catalog: Catalog, archive: Archive, endpoint: Endpoint) -> N
 async def _watch_lag(standby: Standby, endpoint: Endpoint) -> None:
     serving = False
     while True:
-        await asyncio.sleep(_POLL_SECONDS / 4)
+        await asyncio.sleep(_STANDBY_POLL_SECONDS)
         if serving != (serving := not (refusal := standby.refusal)):
             if serving:
                 _log.info("in step with the store")

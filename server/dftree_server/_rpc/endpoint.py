@@ -81,6 +81,7 @@ class Endpoint:
         self.gate.catalog, self.gate.standby = catalog, None
         self.health.report(serving=True)
         self.health.report_reads(serving=True)
+        self.health.report_warm()
 
     def refuse(self, because: str, standby: Standby | None = None) -> None:
         """All but the reads that may go to a standby, if there is one."""

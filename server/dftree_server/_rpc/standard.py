@@ -12,6 +12,7 @@ from grpc_reflection.v1alpha import reflection, reflection_pb2
 HEALTH = "grpc.health.v1.Health"
 LIVENESS = "liveness"  # a health service that is SERVING for as long as the event loop answers
 STARTED = "started"  # one that is SERVING once the server has its workers and has reached its store
+WARM = "warm"  # one that is SERVING once it has also read the store, in either role
 READS = "reads"  # one that is SERVING on the leader, and on a standby that does not lag
 
 _REFLECTIONS = "grpc.reflection.v1.ServerReflection", "grpc.reflection.v1alpha.ServerReflection"
@@ -22,7 +23,9 @@ class Health:
 
     def __init__(self, services: Iterable[str]) -> None:
         self._services, self._changed = ["", *services], asyncio.Event()
-        self._serving = {LIVENESS: True} | dict.fromkeys([STARTED, READS, *self._services], False)
+        self._serving = {LIVENESS: True} | dict.fromkeys(
+            [STARTED, WARM, READS, *self._services], False
+        )
 
     def report(self, serving: bool) -> None:
         self._change(dict.fromkeys(self._services, serving))
@@ -30,6 +33,10 @@ class Health:
     def report_reads(self, serving: bool) -> None:
         if serving != self._serving[READS]:
             self._change({READS: serving})
+
+    def report_warm(self) -> None:
+        if not self._serving[WARM]:
+            self._change({WARM: True})
 
     def report_started(self) -> None:
         self._change({STARTED: True})
