@@ -37,7 +37,7 @@ def test_finds_the_id_and_parent(content, chosen):
     ],
 )
 def test_asks_where_it_cannot_tell(content):
-    assert "--id" in refusal(content)
+    assert "hold the id and the parent" in refusal(content)
 
 
 def test_columns_are_named_loosely_or_by_position():

@@ -19,7 +19,7 @@ NOON = datetime(2030, 1, 31, 12, 0, tzinfo=timezone.utc)
 
 
 def table(cells):
-    return "id,parent,c\n" + "".join(f'{row + 1},,"{cell}"\n' for row, cell in enumerate(cells))
+    return "id,parent,c\n" + "".join(f'{row + 1},1,"{cell}"\n' for row, cell in enumerate(cells))
 
 
 def loaded(data):

@@ -53,6 +53,12 @@ SAVED = {
         f"| {line.replace(',', ' | ')} |\n"
         for line in (HEADER + "---,---,---,---\n" + BODY).split()
     ),
+    "psql": f"{HEADER}---+---+---+---\n{BODY}(3 rows)\n\n".replace(",", " | "),
+    "sqlcmd": HEADER + "--,------,----,----\n" + BODY + "\n(3 rows affected)\n",
+    "mysql": "{0}| {1} |\n{0}| {2} |\n| {3} |\n| {4} |\n{0}3 rows in set (0.00 sec)\n".format(
+        "+----+---+\n", *CLEAN.replace(",", " | ").splitlines()
+    ),
+    "units": HEADER + ",,,EUR\n" + BODY,
     "code fence": f"```csv\n{CLEAN}```\n",
     **{f"root {x}": CLEAN.replace("1,,", f"1,{x},") for x in ("1", "NULL", "\\N", "nan", "None")},
 }
@@ -97,7 +103,7 @@ def test_an_assumed_code_page_is_reported():
         (CLEAN + "4,3,a\0,1\n", "line 5: holds a NUL"),
         (CLEAN + "4,3,Bob, Jr,1\n", "line 5: has 5 cells, not 4"),
         (CLEAN + '4,3,"Bob,1\n5,4,Al,2\n', "line 5: a quote is not closed"),
-        (CLEAN + "(3 rows)\n", "line 5: '(3 rows)' is 1 cell"),
+        (CLEAN + "The end\n", "line 5: 'The end' is 1 cell, not 4; give --footer 1"),
         (CLEAN + "Total,,,1257.75\n", "--footer 1"),
         (CLEAN + "Total,6,,1257.75\n", "--footer 1"),
         (CLEAN + ",,,1257.75\n", "line 5: has no key in column 'id'; give --footer"),

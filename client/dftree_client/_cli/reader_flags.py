@@ -1,10 +1,12 @@
 """The flags that say how to read a file. Most are options of the readers, under the same name."""
 
 import argparse
+import re
 from typing import Any, get_args
 
 from dftree._values.column_types import Declared
 from dftree_client._cli.syntax import TYPE_NAMES, Parser, column_type, count, flag
+from dftree_client.formats._base.limits import LIMITS
 from dftree_client.formats._base.options import (
     DecimalMark,
     ForestOptions,
@@ -25,12 +27,17 @@ def declare(parser: Parser, graphs: bool = True) -> None:
     add("--encoding", metavar="NAME", help="such as cp1251 or shift_jis")
     add("--delimiter", type=_delimiter, metavar="CHAR", help="what parts the cells; or tab")
     add("--sheet", metavar="NAME", help="the sheet of a workbook")
+    add("--skip", type=count, metavar="N", help="how many lines to leave out at the start")
     add("--header", type=count, metavar="LINE", help="the header's line, or 0 for none")
     add("--footer", type=count, metavar="N", help="how many rows to skip at the end")
 
     add = parser.add_argument_group("forests (COL is a name, or a position from 1)").add_argument
     add("--id", metavar="COL", help="the column of keys")
     add("--parent", metavar="COL", help="the column of their parents")
+    add("--levels", nargs="+", metavar="COL", help="or a column for each level")
+    add("--paths", metavar="COL", help="or a column of paths or lineages")
+    add("--depths", metavar="COL", help="or a column of level numbers, with rows in pre-order")
+    add("--codes", metavar="COL", help="or a column of codes that extend their parents': 1.2.1")
     add("--weight", metavar="COL", help="the column of the edges' weights; '' for none")
     add(
         "--column-types",
@@ -55,6 +62,11 @@ def declare(parser: Parser, graphs: bool = True) -> None:
     add("--children", metavar="FIELD", help="the field of nested JSON that holds the children")
     add("--path-separator", metavar="TEXT", help="what parts a path")
     add("--path-number", choices=get_args(PathNumber), help="what a number beside a path is")
+    add("--tree", type=count, metavar="N", help="only this tree of a Newick or NEXUS file, from 1")
+
+    add = parser.add_argument_group("limits (N may end in K, M or G)").add_argument
+    for name, (default, unit, where) in LIMITS.items():
+        add(flag(name), type=_size, metavar="N", help=f"{unit}s {where} (default: {default:,})")
 
     if not graphs:
         parser.set_defaults(graph=False)
@@ -77,6 +89,12 @@ def options(arguments: argparse.Namespace) -> dict[str, Any]:
     if "column_types" in given:
         given["column_types"] = dict(given["column_types"])
     return given
+
+
+def _size(text: str) -> int:
+    if not (size := re.fullmatch(r"([0-9]{1,15})(?:([KMG])I?B?)?", text.upper())):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a size, such as 5000 or 2G")
+    return int(size[1]) << 10 * " KMG".index(size[2] or " ")
 
 
 def _delimiter(text: str) -> str:

@@ -8,8 +8,9 @@ import numpy as np
 from dftree._limits import shown
 from dftree.errors import InvalidArgument
 from dftree_client._databases.source import Cells, Source
+from dftree_client.formats._base.advice import advice
 from dftree_client.formats._base.options import ColumnOptions
-from dftree_client.formats._base.reading import Reading
+from dftree_client.formats._base.reading import Reading, Refusal
 from dftree_client.formats._columns.table import Column, Table
 from dftree_client.formats._columns.vocabulary import parent_rank
 from dftree_client.formats._convert.id_and_parent import id_and_parent
@@ -64,6 +65,7 @@ def _detected(source: Source, table: Table, id_: str | None, parent: str | None)
         raise reading.error("has no two columns that could be the id and the parent")
     try:
         ids, parents = id_and_parent(table, reading)
-    except InvalidArgument as error:
-        raise InvalidArgument(str(error).partition("; or --graph")[0]) from None
+    except Refusal as refusal:
+        choices = advice(refusal.remedies) or "; name them with --id and --parent"
+        raise InvalidArgument(f"{refusal}{choices}") from None
     return ids.name, parents.name

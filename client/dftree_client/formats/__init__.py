@@ -1,7 +1,8 @@
 """Forests and graphs to and from files, pandas and networkx. None of this needs a server.
 
 A read goes from `_files` or `_libraries`, through a reader of `_tables` or `_trees`, to a table of
-`_columns`, and from there through `_convert` to the result. Of the project it uses only `dftree`.
+`_columns`, and from there through `_convert` to the result. `_layouts` finds the parents where no
+column holds them. Of the project it uses only `dftree`.
 """
 
 from dftree_client.formats._base.results import ForestData, GraphData, Notes

@@ -6,13 +6,17 @@ from typing import Any, Literal, TypedDict, get_args
 from dftree._values.column_types import ColumnType, Declared
 from dftree._values.kinds import Kind
 from dftree.errors import InvalidArgument
+from dftree_client.formats._base.limits import LIMITS
 from dftree_client.formats._base.messages import flag, listed, shown
 from dftree_client.formats._base.results import Key
 
-Format = Literal["csv", "tsv", "xlsx", "parquet", "jsonl", "json", "paths", "newick"]
+Format = Literal[
+    "csv", "tsv", "xlsx", "parquet", "jsonl", "json", "paths", "outline", "newick", "graphml", "gml"
+]
 DecimalMark = Literal[".", ","]
 MissingParents = Literal["make", "refuse"]
-PathNumber = Literal["id", "size", "none"]
+PathNumber = Literal["id", "size", "total", "none"]
+LAYOUTS = ("levels", "paths", "depths", "codes")
 
 
 class KeyOptions(TypedDict, total=False):
@@ -27,11 +31,21 @@ class FileOptions(KeyOptions, total=False):
     header: int | None
     footer: int | None
     sheet: str | None
+    skip: int | None
+    max_size: int | None
+    max_line: int | None
+    max_cell: int | None
+    max_columns: int | None
 
 
 class ColumnOptions(KeyOptions, total=False):
     id: str | int | None
     parent: str | int | None
+    levels: Sequence[str | int] | None
+    paths: str | int | None
+    depths: str | int | None
+    codes: str | int | None
+    path_separator: str | None
     weight: str | int | None
     column_types: Mapping[str, Declared] | None
     exact: bool | None
@@ -43,7 +57,7 @@ class ColumnOptions(KeyOptions, total=False):
 
 class ForestOptions(FileOptions, ColumnOptions, total=False):
     children: str | None
-    path_separator: str | None
+    tree: int | None
     path_number: PathNumber | None
 
 
@@ -70,6 +84,9 @@ def check_options(options: Mapping[str, object], allowed: type) -> None:
             raise TypeError(f"unexpected keyword argument {name!r}")
         if value is not None and (wanted := _wanted(name, value)):
             raise InvalidArgument(f"{flag(name)} must be {wanted}, not {shown(value)}")
+    ways = [flag(name) for name in ("parent", *LAYOUTS) if options.get(name)]
+    if len(ways) > 1:
+        raise InvalidArgument(f"{ways[0]} does not go with {ways[1]}: each gives the parents")
 
 
 def _wanted(name: str, value: object) -> str | None:
@@ -77,8 +94,12 @@ def _wanted(name: str, value: object) -> str | None:
     match name:
         case _ if name in _CHOICES and value not in _CHOICES[name]:
             return f"one of {listed(_CHOICES[name])}"
-        case "header" | "footer" if not isinstance(value, int) or value < 0:
+        case "header" | "footer" | "skip" if not isinstance(value, int) or value < 0:
             return "a whole number, 0 or more"
+        case _ if name in ("tree", *LIMITS) and (not isinstance(value, int) or value < 1):
+            return "a whole number, 1 or more"
+        case "levels" if isinstance(value, str) or not isinstance(value, Sized) or not len(value):
+            return "a list of columns"
         case "delimiter" if not isinstance(value, str) or len(value) != 1 or value in '"\r\n\0':
             return "one character other than a quote or a line end"
         case "path_separator" if not value:

@@ -26,6 +26,10 @@ _CHOICES = (
     "path_separator",
     "id",
     "parent",
+    "levels",
+    "paths",
+    "depths",
+    "codes",
     "weight",
     "ends",
 )
@@ -48,6 +52,10 @@ class Notes:
     path_separator: str | None = None
     id: str | None = None
     parent: str | None = None
+    levels: tuple[str, ...] | None = None
+    paths: str | None = None
+    depths: str | None = None
+    codes: str | None = None
     weight: str | None = None
     ends: tuple[str, str] | None = None
     key_type: type = str
@@ -65,7 +73,7 @@ class Notes:
         yield f"format: {self.format}, {counted(self.rows, 'row')}"
         for name in _CHOICES:
             if (choice := getattr(self, name)) is not None:
-                yield f"{name}: {listed(choice) if name == 'ends' else shown(choice)}"
+                yield f"{name}: {listed(choice) if isinstance(choice, tuple) else shown(choice)}"
         yield f"keys: {shown(self.key_type)}"
         for name, type_ in self.column_types.items():
             yield f"column {shown(name)}: {ColumnType.of(type_).name}"

@@ -38,10 +38,15 @@ class Grid(NamedTuple):
     lines: Offsets
 
 
-def split(text: str, delimiter: str, width: int, report: Callable[[int], None]) -> Grid | None:
-    """Split lines that all have `width` cells, quoted as in RFC 4180, or give up with `None`."""
+def split(
+    text: str, delimiter: str, width: int, report: Callable[[int], None], longest: int = INT64.stop
+) -> Grid | None:
+    """Split lines that all have `width` cells, quoted as in RFC 4180, or give up with `None`.
+    It also gives up where a cell may have more than `longest` characters."""
     grids, done, lines = [], 0, 0
-    for piece in _pieces(text):
+    for piece in _pieces(text, longest):
+        if len(piece) > longest:
+            return None
         data = np.frombuffer(_encoded(piece), np.uint8)
         if not delimiter.isascii() or not (grid := _split(data, ord(delimiter), width)):
             return None
@@ -52,14 +57,14 @@ def split(text: str, delimiter: str, width: int, report: Callable[[int], None]) 
     return Grid(columns, np.concatenate([grid.lines for grid in grids])) if grids else None
 
 
-def _pieces(text: str) -> Iterator[str]:
+def _pieces(text: str, longest: int) -> Iterator[str]:
     """Runs of whole rows, each with its line end, without the blank lines that end the text."""
     start, stop = 0, len(text)
     while stop and text[stop - 1] == "\n":
         stop -= 1
     while start < stop:
         end, quotes, step = start, 0, _PIECE
-        while end < stop and (end == start or quotes % 2):
+        while end < stop and (end == start or quotes % 2) and end - start <= longest:
             following = text.find("\n", end + step, stop)
             following = stop if following < 0 else following
             if (quote := text.find('"', end, following)) >= 0:

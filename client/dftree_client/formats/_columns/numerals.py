@@ -26,3 +26,12 @@ TO_PLAIN = {
     for mark, other in _OTHER_MARK.items()
 }
 """For each decimal mark, the translation to what `float` reads."""
+
+_SIZE = re.compile(r"(\d{1,6}(?:[.,]\d{1,6})?)([KMGTP])i?B?")
+
+
+def bytes_in(text: str) -> str:
+    """`1536` for `1.5K`, as `du -h` prints sizes. Any other text stays."""
+    if not (size := _SIZE.fullmatch(text)):
+        return text
+    return str(round(float(size[1].replace(",", ".")) * 1024 ** ("KMGTP".index(size[2]) + 1)))

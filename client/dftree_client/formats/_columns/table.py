@@ -27,6 +27,7 @@ from dftree_client.formats._columns.vocabulary import folded
 
 Cells = NDArray[Any]
 """Of int64, float64 or `str` objects: which, only the source decides."""
+NO_ROW = -1
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,6 +140,9 @@ class Table:
 
     def take(self, rows: Offsets | Mask | slice) -> "Table":
         return Table([column.take(rows) for column in self.columns], self.lines[rows], self.linked)
+
+    def without(self, *columns: Column) -> "Table":
+        return Table([column for column in self.columns if column not in columns], self.lines)
 
     def linked_by(self, ids: Column, parents: Column) -> "Table":
         return Table([ids, parents, *self.columns], self.lines, linked=True)

@@ -11,6 +11,12 @@ _LIKE_PARENT = re.compile(
     r".*(parent|manager|supervisor|reportsto|belongsto|partof).*|(boss|mgr|superior)(id)?|pid"
 )
 _PATH = re.compile(r"(full|file|category)?path(name)?|fullname")
+_LINEAGE = re.compile(r".*(path|lineage|taxonomy|breadcrumbs?)|full.*name")
+_DEPTH = re.compile(r".*(level|depth|lvl|indent|tier|ebene|stufe|niveau|nivel)(no|number)?")
+_LEVEL = re.compile(r"(?:.*(?:level|lvl|tier|category|ebene)|l)(\d{1,2})(?:name)?")
+_OUTLINE_NUMBER = re.compile(r"(wbs|psp)(code|id|no|number)?|outline(no|number)")
+_CODE = re.compile(r".*(code|number|no|naics|nace|sic)|item|section")
+_STAFF_NUMBER = re.compile(r"(emp(loyee)?|staff|worker|person(nel)?|user)(id|no|number|#)")
 _ENDS = (
     ("source", "target"),
     ("src", "dst"),
@@ -56,6 +62,32 @@ def _rank(name: str, *patterns: re.Pattern[str]) -> int:
 
 def is_path(name: str) -> bool:
     return _PATH.fullmatch(folded(name)) is not None
+
+
+def is_lineage(name: str) -> bool:
+    return _LINEAGE.fullmatch(folded(name)) is not None
+
+
+def is_depth(name: str) -> bool:
+    return _DEPTH.fullmatch(folded(name)) is not None
+
+
+def is_outline_number(name: str) -> bool:
+    return _OUTLINE_NUMBER.fullmatch(folded(name)) is not None
+
+
+def is_code(name: str) -> bool:
+    return is_outline_number(name) or _CODE.fullmatch(folded(name)) is not None
+
+
+def is_staff_number(name: str) -> bool:
+    return _STAFF_NUMBER.fullmatch(folded(name) + "#" * name.endswith("#")) is not None
+
+
+def level_number(name: str) -> int | None:
+    """2 for `Level 2`."""
+    match = _LEVEL.fullmatch(folded(name))
+    return int(match[1]) if match else None
 
 
 def ends_among(names: Sequence[str]) -> tuple[int, int] | None:

@@ -7,30 +7,35 @@ from numpy.typing import ArrayLike
 
 from dftree._values.column_types import Declared
 from dftree_client.formats._base.messages import listed, shown
-from dftree_client.formats._base.reading import Reading
+from dftree_client.formats._base.reading import Reading, Refusal
 from dftree_client.formats._base.results import ForestData
 from dftree_client.formats._columns.fast_split import Mask
+from dftree_client.formats._columns.numerals import NUMERAL
 from dftree_client.formats._columns.table import Cells, Column, Table
-from dftree_client.formats._columns.vocabulary import TOTAL, folded
+from dftree_client.formats._columns.vocabulary import TOTAL, folded, id_rank
 from dftree_client.formats._convert.id_and_parent import id_and_parent
 from dftree_client.formats._convert.keys import key_cells, of_one_type, parent_cells
 from dftree_client.formats._convert.links import Links
 from dftree_client.formats._convert.value_types import ValueTypes, mostly_numbers
-from dftree_client.formats._convert.words import as_values
+from dftree_client.formats._convert.words import Typed, as_values
+from dftree_client.formats._layouts.choice import with_guessed_layout, with_stated_layout
+from dftree_client.formats._layouts.depths import holds_depths
 
 _WEIGHT_NAMES = ("weight", "edgeweight", "branchlength")
 
 
 def forest_of(table: Table, reading: Reading) -> ForestData:
     notes = reading.notes
+    table, ids, parents = _with_ends(_without_units(table, reading), reading)
     notes.rows = len(table.lines)
     reading.report("checking", 0, notes.rows)
     if not notes.rows:
         reading.warn("there are no rows")
-    ids, parents = id_and_parent(table, reading)
     notes.id, notes.parent = ids.name, parents.name
     rest = [column for column in table.columns if column not in (ids, parents)]
 
+    if not parents.is_text and holds_depths(parents):
+        reading.doubt(f"{shown(parents.name)} looks like the levels of an outline, not parents")
     _refuse_totals(ids, parents, table, reading)
     ids = key_cells(ids, table, reading)
     ids, parents = of_one_type([ids, parent_cells(parents, ids, table, reading)], table, reading)
@@ -57,6 +62,8 @@ def forest_of(table: Table, reading: Reading) -> ForestData:
         if count := int(np.count_nonzero(empty & links.kept)):
             notes.empty_cells[column.name] = count
 
+    _warn_of_inexact(values, reading)
+
     def rows(cells: Cells, made: ArrayLike) -> Cells:
         """The cells of the rows that are kept, and then those of the roots that are made."""
         if notes.duplicate_rows:
@@ -80,6 +87,56 @@ def forest_of(table: Table, reading: Reading) -> ForestData:
     )
 
 
+def _with_ends(table: Table, reading: Reading) -> tuple[Table, Column, Column]:
+    table = with_stated_layout(table, reading)
+    try:
+        return table, *id_and_parent(table, reading)
+    except Refusal as refusal:
+        if table.linked:
+            raise
+        table = with_guessed_layout(table, refusal, reading)
+    return table, *id_and_parent(table, reading)
+
+
+def _without_units(table: Table, reading: Reading) -> Table:
+    """A row of units under the header has no first cell, and words where others have numbers."""
+    if not reading.notes.header or len(table.lines) < 2 or not table.columns[0].empty[0]:
+        return table
+    filled = [column for column in table.columns if not column.empty[0]]
+    if any(NUMERAL.fullmatch(c.text(0)) or not NUMERAL.fullmatch(c.text(1)) for c in filled):
+        return table
+    # It lacks a cell that all others have, which no root does.
+    unfilled = [c.name for c in table.columns if c.empty[0] and not c.empty[1:].any()]
+    if all(parent_rank(name) < UNNAMED for name in unfilled) or len(filled) + 2 > len(table.names):
+        return table
+    if any(id_rank(column.name) == 0 for column in filled):
+        return table
+    reading.warn(f"skipped a row of units: {listed(c.text(0) for c in filled)}", table.line(0))
+    return table.take(slice(1, None))
+
+
+def _warn_of_inexact(values: list[Typed], reading: Reading) -> None:
+    """Name the columns whose sums, minima or maxima `exact` would change."""
+    if reading.exact:
+        return
+    stated = reading.options.get("column_types") or ()
+    numbers = [
+        c for c in values if c.type.has_sums and not c.type.nullable and c.name not in stated
+    ]
+    gapped = ((c.name, c.cells[~c.empty]) for c in numbers if c.empty.any() and not c.empty.all())
+    zeroed = [name for name, cells in gapped if cells.min() > 0 or cells.max() < 0]
+    if zeroed:
+        reading.warn(
+            f"empty cells in {listed(zeroed)} are 0, which a minimum or maximum counts; "
+            "--exact leaves them unset"
+        )
+    if rounded := [column.name for column in numbers if column.is_rounded]:
+        reading.warn(
+            f"the decimals in {listed(rounded)} are floats, so their sums may be a little off; "
+            "--exact keeps them exact"
+        )
+
+
 def _listed_if_text(cells: Cells) -> Cells | list[str]:
     return cells.tolist() if cells.dtype.kind == "O" else cells
 
@@ -93,9 +150,10 @@ def _refuse_totals(ids: Column, parents: Column, table: Table, reading: Reading)
         return
     if not parents.among({key}).any() and not ids.among({parents.text(-1)}).any():
         raise reading.error(
-            f"{shown(key)} looks like a row of totals; give --footer 1 to skip it, "
-            "or --footer 0 to load it as a root",
+            f"{shown(key)} looks like a row of totals, which would count everything twice",
             table.line(-1),
+            {"footer": 1},
+            {"footer": 0},
         )
 
 

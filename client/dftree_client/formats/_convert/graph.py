@@ -1,11 +1,16 @@
 """From a table to the two ends of each edge."""
 
+from itertools import combinations
+
 from dftree_client.formats._base.messages import listed, shown
 from dftree_client.formats._base.reading import Reading
 from dftree_client.formats._base.results import GraphData, Keys
 from dftree_client.formats._columns.table import Column, Table, first
 from dftree_client.formats._columns.vocabulary import NULLS, ends_among
 from dftree_client.formats._convert.keys import key_cells, of_one_type, respelled_as_ints
+
+_SAMPLE = slice(1000)
+_MOST_ENDS = 30
 
 
 def graph_of(table: Table, reading: Reading) -> GraphData:
@@ -42,8 +47,13 @@ def _ends(table: Table, reading: Reading) -> list[Column]:
         return [table.columns[position] for position in positions]
     if len(table.columns) == 2 or (len(table.columns) > 2 and reading.notes.header == 0):
         return table.columns[:2]
+    cells = [set(column.take(_SAMPLE).texts()) for column in table.columns[:_MOST_ENDS]]
+    pairs = list(combinations(range(len(cells)), 2))
+    meeting = [(one, other) for one, other in pairs if cells[one] & cells[other]]
     raise reading.error(
-        f"cannot tell which columns are the ends of edges; give --ends from {listed(table.names)}"
+        f"cannot tell which of {listed(table.names)} are the ends of edges",
+        None,
+        *({"ends": [table.names[at] for at in pair]} for pair in (meeting or pairs)[:3]),
     )
 
 

@@ -40,10 +40,7 @@ def id_and_parent(table: Table, reading: Reading) -> tuple[Column, Column]:
             raise reading.error(f"--id and --parent are both {shown(given_id.name)}")
         return given_id, given_parent
     if len(table.columns) < 2:
-        raise reading.error(
-            f"has only the column {listed(table.names)}, not an id and a parent; "
-            "give --delimiter, or --format paths for one path a line"
-        )
+        raise reading.error(f"has only the column {listed(table.names)}, not an id and a parent")
     others = [column for column in table.columns if column not in (given_id, given_parent)]
     named = [given_parent] if given_parent else [c for c in others if parent_rank(c.name) < UNNAMED]
     ids = [given_id] if given_id else [column for column in others if _could_be_ids(column)]
@@ -56,13 +53,11 @@ def id_and_parent(table: Table, reading: Reading) -> tuple[Column, Column]:
     best = [pair for pair in pairs if pair.rank == min(pair.rank for pair in pairs)]
     if len(best) == 1:
         return best[0].ids, best[0].parents
-    choices = " or ".join(
-        f"--id {shown(p.ids.name)} --parent {shown(p.parents.name)}" for p in best
-    )
     raise reading.error(
-        "cannot tell which columns hold the id and the parent; give "
-        + (choices if 0 < len(best) < 5 else f"--id and --parent from {listed(table.names)}")
-        + ("; or --graph for a list of edges" if not named and len(others) in (2, 3) else "")
+        f"cannot tell which of {listed(table.names)} hold the id and the parent"
+        + ("" if best else ", as no column's cells are clearly among another's"),
+        None,
+        *({"id": pair.ids.name, "parent": pair.parents.name} for pair in best),
     )
 
 

@@ -17,6 +17,7 @@ from dftree_client.formats._columns.vocabulary import NULLS
 _FRACTION = re.compile(r"(?<=\d)[.,](?:00?|0{4,})$", re.MULTILINE)
 _ROUNDED = re.compile(r"^-?(?:\d(?:[.,]\d+)?[eE]\+\d+|\d{16,}[.,]0+)$", re.MULTILINE)
 _EXACT_IN_A_FLOAT = 2**53
+_LONGEST_FOOTER = 10
 
 
 def without_fraction(text: str) -> str:
@@ -28,8 +29,11 @@ def key_cells(column: Column, table: Table, reading: Reading) -> Column:
     """A column in which every row must have a key."""
     if column.empty.any():
         row = first(column.empty)
-        hint = "; give --footer for rows below the data" if row == len(table.lines) - 1 else ""
-        raise reading.error(f"has no key in column {shown(column.name)}{hint}", table.line(row))
+        below = len(table.lines) - row
+        is_footer = below <= _LONGEST_FOOTER and column.empty[row:].all()
+        remedies = [{"footer": below + (reading.options.get("footer") or 0)}] * bool(is_footer)
+        message = f"has no key in column {shown(column.name)}"
+        raise reading.error(message, table.line(row), *remedies)
     return _without_floats(column, table, reading)
 
 
@@ -108,6 +112,6 @@ def _explain_text(column: Column, ids: Column, table: Table, reading: Reading) -
     message = f"{shown(column.text(row))} in column {shown(column.name)} is not a plain 64-bit int"
     if forced:
         raise reading.error(f"{message}, as the keys must be", table.line(row))
-    floated = is_plain_integer(without_fraction(column.text(row)))
+    floated = all(is_plain_integer(without_fraction(text)) for text in column.cells if text)
     hint = "; --key-type int reads it as one" if floated else ""
     reading.warn(f"{message}, so the keys are text{hint}", table.line(row))

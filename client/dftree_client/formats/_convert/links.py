@@ -11,10 +11,9 @@ from dftree_client.formats._base.messages import counted, listed, shown
 from dftree_client.formats._base.reading import Reading
 from dftree_client.formats._base.results import Key
 from dftree_client.formats._columns.fast_split import Mask, Offsets
-from dftree_client.formats._columns.table import Cells, Column, Table, first
+from dftree_client.formats._columns.table import NO_ROW, Cells, Column, Table, first
 from dftree_client.formats._convert.keys import without_fraction
 
-NO_ROW = -1
 _SLOTS_A_KEY = 8
 _CYCLE_SHOWN = 10
 
@@ -60,6 +59,10 @@ class Links:
         self.kept: Mask = self._own_rows == rows
         self._check_repeats()
         self._check_cycles()
+        if len(rows) > 1 and self.parents.empty.all():
+            reading.doubt(f"no row has a parent, so all {len(rows):,} are roots")
+        elif len(self.made) > 1 and (self._up == NO_ROW).all():
+            reading.doubt(f"nothing in {shown(parents.name)} is in {shown(ids.name)}")
 
     def _missing(self) -> Mask:
         missing: Mask = (self._up == NO_ROW) & ~self.parents.empty
@@ -112,10 +115,14 @@ class Links:
         others = chain(zip(self._ids.cells, repeat("the id")), zip(missing, repeat("the parent")))
         for key, role in others:
             if (parent := parent_like.get(loose(key), key)) != key:
+                # Spellings that look the same are shown by their code points.
+                alike = unicodedata.normalize("NFKC", key) == unicodedata.normalize("NFKC", parent)
+                one, other = (ascii(text[:60]) if alike else shown(text) for text in (parent, key))
                 raise self._reading.error(
-                    f"the parent {shown(parent)} has no row, and is much like {role} {shown(key)}; "
-                    "spell them alike, or give --missing-parents make to make it a root",
+                    f"the parent {one} has no row, and is much like {role} {other}; "
+                    "if they are one, spell them alike",
                     self._line_under(parent),
+                    {"missing_parents": "make"},
                 )
 
     def _check_repeats(self) -> None:
@@ -131,7 +138,7 @@ class Links:
             raise self._reading.error(
                 f"{shown(self._ids.cells.item(row))} has {self._parent_of(row)}, but "
                 f"{self._parent_of(original)} at {self._reading.at(self._table.line(original))}; "
-                "a vertex has one parent, so remove a row or give another --id",
+                "a vertex has one parent",
                 self._table.line(row),
             )
         self._reading.notes.duplicate_rows = len(rows)

@@ -10,17 +10,21 @@ import numpy as np
 
 from dftree._values.column_types import ColumnType, Declared, Fixed
 from dftree._values.kinds import MAX_SCALE
-from dftree_client.formats._base.messages import shown
+from dftree_client.formats._base.advice import advice
+from dftree_client.formats._base.messages import listed, shown
 from dftree_client.formats._base.reading import Reading
 from dftree_client.formats._columns.fast_split import Mask
+from dftree_client.formats._columns.money import Amounts, amount, amounts
 from dftree_client.formats._columns.numerals import NUMERAL, QUANTITY, TO_PLAIN, WRITTEN_WITH
-from dftree_client.formats._columns.table import Column, Table, first
+from dftree_client.formats._columns.table import Cells, Column, Table, first
 from dftree_client.formats._columns.vocabulary import NULLS
 from dftree_client.formats._convert.words import NAIVE_TIME, Typed, fixed_units, spread, word_of
 
 _SAMPLE = 1000
 # Postcodes, account numbers and telephone numbers lose something as numbers.
 _CODE = re.compile(r"\n(?:-?0\d|\+\d[\d ]{7,}\n)")
+_NOT_PLAIN = re.compile(r"[^-\d.,\n]|\d-")
+_PLAIN = re.compile(r"-?[0-9]{1,18}(?:\.[0-9]+)?")
 _PLACES = re.compile(r"(?<=\.)\d*")
 _SPELLINGS: dict[type, str] = {
     bool: "true or false",
@@ -35,11 +39,12 @@ class ValueTypes:
 
     def __init__(self, columns: Sequence[Column], table: Table, reading: Reading) -> None:
         self._columns, self._table, self._reading = columns, table, reading
+        self._in_json = "json" in reading.notes.format
 
     def typed(self, column: Column, wanted: Declared | None, more_gaps: bool = False) -> Typed:
         """The column with cells of the wanted type, or else of the type that they look like.
         `more_gaps` says that there will be rows that the table lacks."""
-        exact, in_json = self._reading.exact, "json" in self._reading.notes.format
+        exact, in_json = self._reading.exact, self._in_json
         if wanted is None and column.declared is str and in_json:
             self._warn_of_quoted_numbers(column)
         given = wanted or column.declared
@@ -55,18 +60,63 @@ class ValueTypes:
 
     def _converted(self, column: Column, type_: ColumnType | None) -> Typed:
         base = type_.base if type_ else None
+        if (base in (None, int, float) or isinstance(base, Fixed)) and (
+            found := self._money(column, type_)
+        ):
+            return found
         if isinstance(base, Fixed):
             return self._decimals(column, base)
         assert base is None or isinstance(base, type)
         if base in _SPELLINGS:
-            found, failed = _spelt(column, base)
+            words, failed = _spelt(column, base)
             self._check(column, ~failed, f"is not {_SPELLINGS[base]}")
-            return found
+            return words
         plain = self._plain(column, base)
         if isinstance(plain, Typed):
             return plain
+        is_rounded = base is float and self._in_json and _are_rounded(plain.cells)
         base = {"i": int, "f": float, "O": str}[plain.cells.dtype.kind]
-        return Typed(plain.name, plain.cells, plain.empty, blank=plain.blank, type=ColumnType(base))
+        cells = plain.name, plain.cells, plain.empty
+        return Typed(*cells, blank=plain.blank, type=ColumnType(base), is_rounded=is_rounded)
+
+    def _money(self, column: Column, type_: ColumnType | None) -> Typed | None:
+        """Amounts with a currency or an accountant's minus. Exact, unless a type is given."""
+        if not column.is_text or not _may_be_money(column):
+            return None
+        filled = column.emptied(column.among(NULLS))
+        texts = filled.texts()
+        if not (money := amounts(texts)):
+            return None
+        if len(money.currencies) > 1:
+            row = next(row for row, text in enumerate(texts) if max(money.currencies) in text)
+            problem = f"is among amounts in {listed(sorted(money.currencies))}"
+            self._give_up(column, row, problem, float if type_ else None)
+            return Typed(column.name, column.cells, column.empty, type=ColumnType(str))
+        if not (mark := self._mark_of_money(money)):
+            return None
+        plain = [money.numerals[text].translate(TO_PLAIN[mark]) for text in texts]
+        if type_ is None:
+            scale = max(map(len, _PLACES.findall("\n".join(plain))), default=0)
+            units, failed = spread(
+                [fixed_units(n, scale) for n in plain if n], np.array(plain) != ""
+            )
+            if scale > MAX_SCALE or failed.any():
+                return None
+            return Typed(column.name, units, filled.empty, type=ColumnType(Fixed(scale)))
+        numerals = Column.of_texts(column.name, plain)
+        if isinstance(type_.base, Fixed):
+            return self._decimals(numerals, type_.base, ".")
+        floats = np.array([float(numeral or 0) for numeral in plain])
+        return self._converted(Column(column.name, floats, numerals.empty), type_)
+
+    def _mark_of_money(self, money: Amounts) -> str | None:
+        stated = self._reading.options.get("decimal")
+        shapes = {text.translate(_DIGITS_TO_ONE) for text in money.numerals.values()} - {""}
+        marks = [mark for mark in _marks_that_fit(shapes) if stated in (None, mark)]
+        if len(marks) < 2 or not any("." in shape or "," in shape for shape in shapes):
+            return next(iter(marks), None)
+        # Three digits after the only mark: an amount of money has thousands far more often.
+        return money.usual_mark or ("," if any("." in shape for shape in shapes) else ".")
 
     def _detected(self, column: Column, bases: Sequence[type]) -> Typed | None:
         """As the first of the types that all its cells spell."""
@@ -92,14 +142,11 @@ class ValueTypes:
             self._give_up(column, row, "has no time zone", None)
         return None
 
-    def _decimals(self, column: Column, fixed: Fixed) -> Typed:
+    def _decimals(self, column: Column, fixed: Fixed, mark: str | None = None) -> Typed:
         numbers = column.emptied(column.among(NULLS))
-        # Only people write other marks, and they do not state types.
-        mark = (
-            self._mark_of(numbers, Fixed, "." if column.declared else None)
-            if numbers.is_text
-            else "."
-        )
+        if numbers.is_text and not mark:
+            # Only people write other marks, and they do not state types.
+            mark = self._mark_of(numbers, Fixed, "." if column.declared else None)
         numerals = [text.translate(TO_PLAIN[mark or "."]) for text in numbers.texts() if text]
         cells, failed = spread(
             [fixed_units(text, fixed.scale) for text in numerals], ~numbers.empty
@@ -127,7 +174,11 @@ class ValueTypes:
     def _warn_of_quoted_numbers(self, column: Column) -> None:
         if mostly_numbers(column):
             row = first(~column.empty)
-            self._give_up(column, row, "is in quotes", None)
+            texts = column.texts()
+            plain = all(_PLAIN.fullmatch(text) for text in texts if text)
+            type_ = "float" if any("." in text for text in texts) else "int"
+            hint = advice([{"column_types": f"{column.name}={type_}"}] * plain)
+            self._give_up(column, row, "is in quotes", None, hint)
 
     def _parsed(self, column: Column, wanted: type | None) -> Column:
         if wanted is None and not mostly_numbers(column):
@@ -141,7 +192,8 @@ class ValueTypes:
         if (mark := self._mark_of(numbers, wanted)) is None:
             return column
         plain = joined.translate(TO_PLAIN[mark])
-        if wanted is None and self._reading.exact and "." in plain and not re.search("[eE]", plain):
+        has_places = wanted is None and "." in plain and not re.search("[eE]", plain)
+        if has_places and self._reading.exact:
             scale = min(max(map(len, _PLACES.findall(plain))), MAX_SCALE)
             units, failed = spread(
                 [fixed_units(n, scale) for n in plain.split("\n")], ~numbers.empty
@@ -155,7 +207,10 @@ class ValueTypes:
         if wanted is float or (wanted is None and re.search("[.eE]", plain)):
             cells[~numbers.empty] = np.fromiter(map(float, plain.split("\n")), np.float64)
             if np.isfinite(cells).all():
-                return Column(column.name, cells, numbers.empty)
+                is_rounded = has_places and _are_rounded(cells)
+                type_ = ColumnType(float)
+                floats = column.name, cells, numbers.empty
+                return Typed(*floats, type=type_, is_rounded=is_rounded)
             fits, problem = np.isfinite(cells), "is too large for a float"
         else:
             units, failed = spread([fixed_units(n, 0) for n in plain.split("\n")], ~numbers.empty)
@@ -177,8 +232,8 @@ class ValueTypes:
             other = _marks_that_fit(shapes) if stated is None else []
             form = WRITTEN_WITH[stated or self._reading.notes.decimal or "."]
             odd = np.array([bool(text) and not form.fullmatch(text) for text in column.cells])
-            hint = " without --decimal ," if other else ""
-            self._give_up(column, first(odd), f"is not a number{hint}", wanted)
+            hint = advice([{"decimal": mark} for mark in other])
+            self._give_up(column, first(odd), "is not a number", wanted, hint)
             return None
         used = {mark for mark in ".," if any(mark in shape for shape in shapes)}
         if not used:
@@ -194,9 +249,9 @@ class ValueTypes:
         cell, line = self._cell(column, row), self._table.line(row)
         if used != {"."} or notes.delimiter == ";":
             raise self._reading.error(
-                f"{cell} may have a decimal mark or a thousands mark; "
-                "give --decimal . or --decimal ,",
+                f"{cell} may have a decimal mark or a thousands mark",
                 line,
+                *({"decimal": mark} for mark in ".,"),
             )
         if notes.format in ("tsv", "paths"):
             self._reading.warn(f"{cell} is read with a decimal point; see --decimal", line)
@@ -214,11 +269,13 @@ class ValueTypes:
         certain = {marks[0] for marks in fitting if len(marks) == 1}
         return certain.pop() if len(certain) == 1 else None
 
-    def _give_up(self, column: Column, row: int, problem: str, wanted: type | None) -> None:
+    def _give_up(
+        self, column: Column, row: int, problem: str, wanted: type | None, hint: str = ""
+    ) -> None:
         message, line = f"{self._cell(column, row)} {problem}", self._table.line(row)
         if wanted:
-            raise self._reading.error(message, line)
-        self._reading.warn(f"{message}, so the column is text; --column-types sets its type", line)
+            raise self._reading.error(message + hint, line)
+        self._reading.warn(f"{message}, so the column is text{hint}", line)
 
     def _check(self, column: Column, fine: Mask, problem: str) -> None:
         if not fine.all():
@@ -235,6 +292,19 @@ def mostly_numbers(column: Column) -> bool:
     if not sample:
         return any(map(NUMERAL.fullmatch, filled))
     return 2 * sum(QUANTITY.fullmatch(text) is not None for text in sample) >= len(sample)
+
+
+def _may_be_money(column: Column) -> bool:
+    """A quick look, which spares most columns of text and of plain numbers a long one."""
+    head = [text for text in column.take(slice(_SAMPLE)).texts() if text and text not in NULLS]
+    return all(map(amount, head)) and _NOT_PLAIN.search("\n".join(column.texts())) is not None
+
+
+def _are_rounded(cells: Cells) -> bool:
+    """Whether the floats are short decimals, of which some have no exact binary form."""
+    if np.abs(cells).max(initial=0) > 1e9:
+        return False
+    return bool((np.round(cells, 8) == cells).all() and (cells * 2**8 % 1).any())
 
 
 def _shapes(column: Column) -> set[str]:

@@ -28,6 +28,8 @@ class Typed(Column):
     """A column of values whose type is settled. Cells that are not text are its words."""
 
     type: ColumnType
+    is_rounded: bool = False
+    """Whether its floats only come near decimals that `exact` would keep."""
 
     def text(self, row: int) -> str:
         if self.empty[row] or self.type.base in (int, float, str):

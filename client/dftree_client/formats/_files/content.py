@@ -8,12 +8,16 @@ import lzma
 import os
 import re
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path, PurePath
-from typing import IO, Literal, NamedTuple
+from typing import IO, TYPE_CHECKING, AnyStr, Literal, NamedTuple
 
+from dftree.errors import InvalidArgument
 from dftree_client.formats._base.messages import shown
-from dftree_client.formats._base.reading import Reading, line_at
+from dftree_client.formats._base.reading import Reading, after_lines, line_at
+
+if TYPE_CHECKING:
+    from typing_extensions import TypeIs
 
 File = str | os.PathLike[str] | IO[bytes] | IO[str]
 
@@ -67,27 +71,64 @@ def suffix_of(name: str) -> str:
 def content_of(source: File, reading: Reading) -> bytes | str:
     try:
         if isinstance(source, str | os.PathLike):
-            content: bytes | str = Path(source).read_bytes()
+            with Path(source).open("rb") as file:
+                if os.fstat(file.fileno()).st_size > reading.limit("max_size"):
+                    raise reading.past_limit("max_size", "has")
+                content = _whole(file, reading)
         else:
-            content = source.read()
+            content = _whole(source, reading)
         if isinstance(content, bytes):
             reading.report("reading", len(content), len(content))
             content = _unpacked(content, reading)
     except (OSError, EOFError, UnicodeError, lzma.LZMAError, zlib.error) as error:
-        raise reading.error(f"cannot be read: {getattr(error, 'strerror', 0) or error}") from error
+        reason = getattr(error, "strerror", 0) or error
+        raise InvalidArgument(reading.located(f"cannot be read: {reason}")) from error
     return content
+
+
+def _chunks(read: Callable[[int], AnyStr], what: str, reading: Reading) -> Iterator[AnyStr]:
+    size = 0
+    while chunk := read(_CHUNK_BYTES):
+        if (size := size + len(chunk)) > reading.limit("max_size"):
+            raise reading.past_limit("max_size", what)
+        yield chunk
+
+
+def _whole(file: IO[bytes] | IO[str], reading: Reading) -> bytes | str:
+    if _gives_text(file):
+        return "".join(_chunks(file.read, "has", reading))
+    whole = io.BytesIO()
+    whole.writelines(_chunks(file.read, "has", reading))
+    return whole.getvalue()
+
+
+def _gives_text(stream: IO[str] | IO[bytes]) -> "TypeIs[IO[str]]":
+    return isinstance(stream.read(0), str)
 
 
 def _unpacked(data: bytes, reading: Reading) -> bytes:
     for compression in COMPRESSIONS.values():
         if re.match(compression.magic, data):
-            packed, chunks = io.BytesIO(data), []
+            packed, whole = io.BytesIO(data), io.BytesIO()
             with compression.open(packed, "rb") as stream:
-                while chunk := stream.read(_CHUNK_BYTES):
-                    chunks.append(chunk)
+                for chunk in _chunks(stream.read, "unpacks to", reading):
+                    whole.write(chunk)
                     reading.report("unpacking", packed.tell(), len(data))
-            return b"".join(chunks)
+            return whole.getvalue()
     return data
+
+
+def check_lines(text: str, reading: Reading) -> None:
+    start, longest = 0, reading.limit("max_line")
+    while start + longest < len(text):
+        if (end := text.rfind("\n", start, start + longest + 1)) < 0:
+            raise reading.past_limit("max_line", "has", line_at(text, start))
+        start = end + 1
+
+
+def without_lines(text: str, count: int) -> str:
+    """With the first lines emptied, so that the others keep their numbers."""
+    return "\n" * min(count, text.count("\n")) + after_lines(text, count) if count else text
 
 
 def text_of(content: bytes | str, reading: Reading) -> str:

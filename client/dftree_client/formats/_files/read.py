@@ -3,45 +3,35 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-from dftree_client.formats._base.options import ForestOptions, Format, GraphOptions
-from dftree_client.formats._base.reading import Reading
+from dftree.errors import InvalidArgument
+from dftree_client.formats._base.advice import advised
+from dftree_client.formats._base.options import ForestOptions, GraphOptions
+from dftree_client.formats._base.reading import Reading, Refusal, Remedy
 from dftree_client.formats._base.results import ForestData, GraphData
 from dftree_client.formats._columns.export_spelling import table_as_exported, unguarded
 from dftree_client.formats._columns.table import Table
 from dftree_client.formats._convert.forest import forest_of
 from dftree_client.formats._convert.graph import graph_of
-from dftree_client.formats._files.content import File, content_of, name_of, suffix_of, text_of
-from dftree_client.formats._tables.delimited import has_named_header, read_delimited
+from dftree_client.formats._files.content import File, content_of, name_of, text_of, without_lines
+from dftree_client.formats._files.detection import SUFFIXES as SUFFIXES
+from dftree_client.formats._files.detection import binary_format, other_formats, text_format
+from dftree_client.formats._tables.delimited import read_delimited
+from dftree_client.formats._tables.networks import NETWORKS, read_network
 from dftree_client.formats._tables.parquet import read_parquet
 from dftree_client.formats._tables.xlsx import read_xlsx
 from dftree_client.formats._trees.json_records import read_json
 from dftree_client.formats._trees.newick import read_newick
-from dftree_client.formats._trees.paths import looks_like_paths, read_paths, with_parents_from_paths
+from dftree_client.formats._trees.outline import read_outline
+from dftree_client.formats._trees.paths import read_paths
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-SUFFIXES: dict[str, Format] = {
-    ".csv": "csv",
-    ".tsv": "tsv",
-    ".json": "json",
-    ".jsonl": "jsonl",
-    ".ndjson": "jsonl",
-    ".newick": "newick",
-    ".nwk": "newick",
-    ".tre": "newick",
-    ".tree": "newick",
-}
-_MAGIC: dict[bytes, Format] = {b"PK\x03\x04": "xlsx", b"PAR1\x15": "parquet"}
-_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
-_STARTS: dict[str, Format] = {
-    r'\s*(?:\[\s*)?\{\s*["}]|\s*\[\s*\]\s*\Z': "json",
-    r"(?is)\s*(?:#nexus|(?:\[[^\]]*\]\s*)*\(.*;\s*\Z)": "newick",
-    # The first tree of an export, where it is a single vertex.
-    r"(?:'(?:[^'\n]|'')*'|-?\d+)(?:\[dftree [^\]]*\])?;\n(?:['(]|-?\d+[;\[]|\Z)": "newick",
-}
+_TREES = {"newick": read_newick, "paths": read_paths, "outline": read_outline}
 # What networkx writes after each edge, and the line of sizes that follows Matrix Market's comments.
 _EDGE_DATA = re.compile(r" \{.*\}$", re.MULTILINE)
 _MATRIX_SIZES = re.compile(r"\A(%%MatrixMarket.*\n(?:%.*\n)*).*")
@@ -53,10 +43,13 @@ def read_forest(source: File, **options: Unpack[ForestOptions]) -> ForestData:
     Whatever an option does not settle is detected, and recorded in the result's `notes`. A fault
     or a real ambiguity raises `InvalidArgument` or `CycleError`, with the line and the value.
 
-    - `format`: "csv", "tsv", "xlsx", "parquet", "jsonl", "json", "paths" or "newick".
+    - `format`: "csv", "tsv", "xlsx", "parquet", "jsonl", "json", "paths", "outline", "newick".
     - `encoding`, `delimiter`, `decimal`, `sheet`: how a table was saved.
     - `header`, `footer`: the header's line, or 0 for none; the number of rows to skip at the end.
+    - `skip`: the number of lines to leave out at the start.
     - `id`, `parent`, `weight`: a column's name or position from 1. `weight=""` means none.
+    - In place of `parent`: `levels`, a column for each level; or a column of `paths`, of `depths`
+      with the rows in pre-order, or of `codes` that extend their parents'.
     - `key_type`, `column_types`: the types to read as, such as those of an existing forest.
     - `exact`: empty cells are `None`, numbers with places are `Fixed`, and ISO dates, times with a
       zone, and true or false get their types.
@@ -64,62 +57,96 @@ def read_forest(source: File, **options: Unpack[ForestOptions]) -> ForestData:
     - `missing_parents`: "make" or "refuse" a root for each parent that has no row.
     - `existing`: given the parents that have no row, returns those that the forest already holds.
     - `children`: the field of nested JSON that holds the children.
-    - `path_separator`, `path_number`: what parts a path; "id", "size" or "none" beside it.
+    - `path_separator`: what parts a path.
+    - `path_number`: what the number beside a path is: "id", "size", "total" or "none".
+    - `tree`: the one tree of a Newick or NEXUS file to read, from 1.
+    - `max_size`, `max_line`, `max_cell`, `max_columns`: the limits, past which a file is refused.
     - `progress`: called now and then with a stage, how much is done, and the total or `None`.
     """
     reading = Reading(name_of(source), options, ForestOptions)
-    table = _table(source, reading)
-    table = table_as_exported(table, unguarded if reading.notes.header else str)
-    return forest_of(with_parents_from_paths(table, reading), reading)
+    with _within_memory(reading):
+        content = _content(source, reading)
+
+        def trial(again: Reading) -> None:
+            if not again.wants_edges:
+                _forest(content, again)
+                return
+            # Any two columns make edges, but those of a graph meet.
+            edges = graph_of(_table(content, again), again)
+            is_table = again.notes.format not in ("json", *NETWORKS)
+            again.is_suspect = is_table and set(edges.sources).isdisjoint(edges.targets)
+
+        def last_resorts() -> list[Remedy]:
+            if reading.notes.id and reading.notes.header:
+                return []
+            return other_formats(content, reading) if isinstance(content, str) else []
+
+        return advised(lambda r: _forest(content, r), reading, len(content), trial, last_resorts)
 
 
 def read_graph(source: File, **options: Unpack[GraphOptions]) -> GraphData:
-    """Read an edge list: a table of any format, or two keys a line with blanks between them.
+    """Read an edge list: GraphML, GML, a table of any format, or two keys a line with blanks between them.
 
     `ends` names the two columns. `format`, `encoding`, `delimiter`, `sheet`, `header`, `footer`,
-    `key_type` and `progress` are as in `read_forest`.
+    `skip`, `key_type`, `progress` and the limits are as in `read_forest`.
     """
     reading = Reading(name_of(source), options, GraphOptions)
-    return graph_of(_table(source, reading), reading)
+    with _within_memory(reading):
+        content = _content(source, reading)
+        return advised(lambda r: graph_of(_table(content, r), r), reading, len(content))
 
 
-def _table(source: File, reading: Reading) -> Table:
+@contextmanager
+def _within_memory(reading: Reading) -> Iterator[None]:
+    try:
+        yield
+    except MemoryError:
+        raise InvalidArgument(reading.located("is too large for the memory at hand")) from None
+    except Refusal as refusal:
+        raise InvalidArgument(str(refusal)) from None
+
+
+def _content(source: File, reading: Reading) -> bytes | str:
+    """The bytes of a workbook or a Parquet file, or else the text."""
     content = content_of(source, reading)
     format = reading.options.get("format")
     if isinstance(content, bytes):
-        if content.startswith(_OLD_EXCEL):
-            raise reading.error("is an .xls or a locked workbook; save it as plain .xlsx or CSV")
-        format = format or next((f for m, f in _MAGIC.items() if content.startswith(m)), None)
-    if format in ("xlsx", "parquet"):
-        if isinstance(content, str):
-            raise reading.error(f"{format} must be opened in binary mode")
-        reading.notes.format = format
-        return (read_xlsx if format == "xlsx" else read_parquet)(content, reading)
-
-    text = text_of(content, reading)
-    if format == "tsv" and not reading.options.get("delimiter"):
-        reading.options["delimiter"] = "\t"
-    format = reading.notes.format = format or _format_of(text, reading)
-    if format in ("json", "jsonl"):
-        return read_json(text, reading)
-    if format in ("csv", "tsv"):
-        if reading.wants_edges:
-            text = _MATRIX_SIZES.sub(r"\1", _EDGE_DATA.sub("", text) if "{" in text else text)
-        return read_delimited(text, reading)
-    if reading.wants_edges:
-        raise reading.error(f"{format} holds trees, not a list of edges; leave out --graph")
-    return (read_newick if format == "newick" else read_paths)(text, reading)
+        format = binary_format(content, reading)
+    if format not in ("xlsx", "parquet"):
+        return text_of(content, reading)
+    if isinstance(content, str):
+        raise reading.error(f"{format} must be opened in binary mode")
+    return content
 
 
-def _format_of(text: str, reading: Reading) -> Format:
+def _forest(content: bytes | str, reading: Reading) -> ForestData:
+    table = _table(content, reading)
+    return forest_of(table_as_exported(table, unguarded if reading.notes.header else str), reading)
+
+
+def _table(content: bytes | str, reading: Reading) -> Table:
     options = reading.options
-    named = SUFFIXES.get(suffix_of(reading.name))
-    if named and named not in ("csv", "tsv"):
-        return named
-    if started := next((f for start, f in _STARTS.items() if re.match(start, text)), None):
-        return started
-    as_table = any(options.get(name) for name in ("parent", "delimiter", "header"))
-    if as_table or reading.wants_edges or has_named_header(text, reading):
-        return "csv"
-    as_paths = options.get("path_separator") or options.get("path_number")
-    return "paths" if as_paths or (not named and looks_like_paths(text)) else "csv"
+    if isinstance(content, bytes):
+        format = binary_format(content, reading)
+    else:
+        content = without_lines(content, options.get("skip") or 0)
+        format = text_format(content, reading)
+    reading.notes.format = format or ""
+    if options.get("tree") and format != "newick":
+        raise InvalidArgument(reading.located(f"is {format}, and --tree is for Newick or NEXUS"))
+    if isinstance(content, bytes):
+        return (read_xlsx if format == "xlsx" else read_parquet)(content, reading)
+    if format in ("json", "jsonl"):
+        return read_json(content, reading)
+    if format in NETWORKS:
+        return read_network(content, reading)
+    if format in _TREES:
+        if reading.wants_edges:
+            raise reading.error(f"is {format}, which holds trees and not a list of edges")
+        return _TREES[format](content, reading)
+    if format == "tsv" and not options.get("delimiter"):
+        options["delimiter"] = "\t"
+    if reading.wants_edges:
+        content = _EDGE_DATA.sub("", content) if "{" in content else content
+        content = _MATRIX_SIZES.sub(r"\1", content)
+    return read_delimited(content, reading)

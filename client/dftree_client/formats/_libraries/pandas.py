@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from dftree_client.formats._base.advice import advised
 from dftree_client.formats._base.extras import needing
 from dftree_client.formats._base.options import ColumnOptions
 from dftree_client.formats._base.reading import Reading
@@ -20,12 +21,12 @@ from dftree_client.formats._columns.export_spelling import (
 )
 from dftree_client.formats._columns.table import Column, Table
 from dftree_client.formats._convert.forest import forest_of
-from dftree_client.formats._trees.paths import with_parents_from_paths
 
 if TYPE_CHECKING:
     import pandas as pd
     from typing_extensions import Unpack
 
+_BYTES_A_CELL = 8
 _DTYPES: dict[object, str] = {
     int: "int64",
     float: "float64",
@@ -43,14 +44,18 @@ def from_pandas(frame: pd.DataFrame, **options: Unpack[ColumnOptions]) -> Forest
     The options are those of `read_forest` that concern columns. Messages count rows from 0.
     """
     reading = Reading("data frame", options, ColumnOptions)
-    reading.unit, reading.notes.format = "row", "pandas"
     levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
     if levels:
         frame = frame.reset_index(levels)
     columns = [_column(str(name), series) for name, series in frame.items()]
     columns = with_type_names(columns, frame.attrs.get(TYPES_KEY))
     table = table_as_exported(Table(columns, np.arange(len(frame))))
-    return forest_of(with_parents_from_paths(table, reading), reading)
+
+    def read(reading: Reading) -> ForestData:
+        reading.unit, reading.notes.format = "row", "pandas"
+        return forest_of(table, reading)
+
+    return advised(read, reading, frame.size * _BYTES_A_CELL)
 
 
 def _column(name: str, series: pd.Series) -> Column:

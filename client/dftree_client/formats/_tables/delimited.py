@@ -1,17 +1,17 @@
 """CSV, TSV and edge lists: text in which a delimiter parts the cells."""
 
 import csv
-import io
 import re
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice
 
-from dftree.errors import InvalidArgument
 from dftree_client.formats._base.messages import shown
-from dftree_client.formats._base.reading import Reading
+from dftree_client.formats._base.reading import Reading, Refusal, after_lines
 from dftree_client.formats._columns.fast_split import Integers, split
+from dftree_client.formats._columns.numerals import NUMERAL
 from dftree_client.formats._columns.table import Column, Table
+from dftree_client.formats._tables.dumps import TAXDUMP_COLUMNS, taxdump_as_tsv, unframed
 from dftree_client.formats._tables.header import (
     COMMENT_MARKS,
     HEAD_ROWS,
@@ -26,12 +26,20 @@ from dftree_client.formats._tables.header import (
 
 _DELIMITERS = "\t;,|"
 _SEP_LINE = re.compile(r'"?sep=(.)"?[;,\t]*(?=\n)', re.IGNORECASE)
+_BLANK_LINES = re.compile(r"\n*")
+_LINE = re.compile(r".*\n|.+")
 _HEAD_CHARACTERS = 1 << 18
+_LONGEST_HEAD = 1 << 20
 _LONGEST_CELL = 2**31 - 1
 
 
 def read_delimited(text: str, reading: Reading) -> Table:
     delimiter = reading.options.get("delimiter")
+    is_taxdump = False
+    if reading.options.get("footer") is None:
+        text = unframed(text)
+    if not (delimiter or reading.options.get("header")) and (tsv := taxdump_as_tsv(text)):
+        is_taxdump, text, delimiter = True, tsv, "\t"
     if stated := _SEP_LINE.match(text):
         delimiter, text = delimiter or stated[1], text[stated.end() :]
     delimiter = reading.notes.delimiter = delimiter or _delimiter_of(text, reading)
@@ -39,13 +47,25 @@ def read_delimited(text: str, reading: Reading) -> Table:
     if delimiter == " ":
         text = _single_spaced(text)
     layout = layout_of(_head(text, delimiter), reading)
-    body = "".join(text.split("\n", layout.skipped)[layout.skipped :])
+    if is_taxdump:
+        names = [*TAXDUMP_COLUMNS, *layout.names[len(TAXDUMP_COLUMNS) :]]
+        layout = layout._replace(names=names[: len(layout.names)])
+    body = after_lines(text, layout.skipped)
     table = _clean_table(body, delimiter, layout, reading)
     return tidied(table or _any_table(body, delimiter, layout, reading), reading)
 
 
 def has_named_header(text: str, reading: Reading) -> bool:
     return any(named_header(_head(text, delimiter), reading) for delimiter in _DELIMITERS)
+
+
+def is_even_table(text: str) -> bool:
+    """Whether a delimiter parts every row alike, and the first row has no number."""
+    for head in (_head(text, delimiter) for delimiter in _DELIMITERS):
+        width, share = usual_width(head)
+        if width > 1 and share == 1 and not any(map(NUMERAL.fullmatch, head[0].filled())):
+            return True
+    return False
 
 
 def _delimiter_of(text: str, reading: Reading) -> str:
@@ -67,9 +87,14 @@ def _single_spaced(text: str) -> str:
 
 
 def _head(text: str, delimiter: str) -> list[Row]:
-    end = text.find("\n", _HEAD_CHARACTERS)
-    rows = _rows(text[:end] if end > 0 else text, delimiter, 0, None)
-    return list(islice(rows, HEAD_ROWS))
+    blank = _BLANK_LINES.match(text)
+    start = blank.end() if blank else 0
+    # Far past the size of a head, a row is cut short: it has too many cells, or a long one.
+    end = text.find("\n", start + _HEAD_CHARACTERS, start + _LONGEST_HEAD)
+    rows = _rows(text[start : end if end > 0 else start + _LONGEST_HEAD], delimiter, start, None)
+    head = list(islice(rows, HEAD_ROWS))
+    is_cut = end < 0 and len(text) > start + _LONGEST_HEAD and len(head) < HEAD_ROWS
+    return head[:-1] if is_cut and len(head) > 1 else head
 
 
 def _clean_table(body: str, delimiter: str, layout: Layout, reading: Reading) -> Table | None:
@@ -77,7 +102,11 @@ def _clean_table(body: str, delimiter: str, layout: Layout, reading: Reading) ->
     if reading.options.get("footer") or _may_hold_comments(body):
         return None
     grid = split(
-        body, delimiter, len(layout.names), lambda done: reading.report("parsing", done, len(body))
+        body,
+        delimiter,
+        len(layout.names),
+        lambda done: reading.report("parsing", done, len(body)),
+        reading.limit("max_cell"),
     )
     if grid is None:
         return None
@@ -98,29 +127,47 @@ def _may_hold_comments(body: str) -> bool:
 def _any_table(body: str, delimiter: str, layout: Layout, reading: Reading) -> Table:
     total = body.count("\n") + 1
     try:
-        rows = list(reading.parsing(_rows(body, delimiter, layout.skipped, reading), total))
-    except InvalidArgument:
+        rows = _rows(body, delimiter, layout.skipped, reading)
+        return table_of(reading.parsing(rows, total), layout.names, reading)
+    except _StrayQuote:
         if delimiter != "\t":
             raise
-        reading.warn("quotes do not pair up, so they are read as text")
-        lines = enumerate(body.split("\n"), layout.skipped + 1)
-        rows = [Row(number, number, line.split("\t")) for number, line in lines]
+    reading.warn("quotes do not pair up, so they are read as text")
+    lines = enumerate(body.split("\n"), layout.skipped + 1)
+    rows = (Row(number, number, line.split("\t")) for number, line in lines)
     return table_of(rows, layout.names, reading)
+
+
+class _StrayQuote(Refusal):
+    pass
 
 
 def _rows(text: str, delimiter: str, skipped: int, strict: Reading | None) -> Iterator[Row]:
     """Split text into rows. Stray quotes are an error of the `strict` reading, if there is one."""
     # The limit is the process's, and by default below the size of a text value.
     csv.field_size_limit(_LONGEST_CELL)
+    line, start = skipped + 1, 0
+    longest = strict.limit("max_cell") if strict else len(text)
+
+    def lines() -> Iterator[str]:
+        """Those of a row are counted as they come, since a quoted cell may have no end."""
+        nonlocal start
+        for number, match in enumerate(_LINE.finditer(text), skipped + 1):
+            if number == line:
+                start = match.start()
+            elif strict and match.start() - start > longest:
+                raise strict.past_limit("max_cell", "a quote is not closed for", line)
+            yield match[0]
+
     reader = csv.reader(
-        io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=strict is not None
+        lines(), delimiter=delimiter, skipinitialspace=True, strict=strict is not None
     )
-    line = skipped + 1
     with suppress(csv.Error):
         for cells in reader:
             yield Row(line, skipped + reader.line_num, cells)
             line = skipped + reader.line_num + 1
         return
     if strict:
-        start = text.split("\n")[line - skipped - 1]
-        raise strict.error(f"a quote is not closed, or not doubled, in {shown(start)}", line)
+        opening = shown(text[start : start + 200].partition("\n")[0])
+        message = f"a quote is not closed, or not doubled, in {opening}"
+        raise _StrayQuote(strict.located(message, line))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dftree_client.formats._base.messages import counted, shown
-from dftree_client.formats._base.reading import Reading
+from dftree_client.formats._base.reading import Reading, Remedy
 from dftree_client.formats._columns.numerals import NUMERAL
 from dftree_client.formats._columns.table import Column, Table, first
 from dftree_client.formats._columns.vocabulary import (
@@ -25,6 +25,7 @@ _DEEPEST_HEADER = 30
 _DETAIL_ROWS = 3
 _COMMENT = re.compile(r"##|%%|%$|(#|//)(\s|$)")
 _RULE = re.compile(r"[-+=:| ]*---[-+=:| ]*")
+_PATH_START = re.compile(r".+?[/;:>|\\]")
 COMMENT_MARKS = ("#", "%", "//")
 
 
@@ -70,8 +71,11 @@ def _recurring(rows: Sequence[Row]) -> set[str]:
 def named_header(head: Sequence[Row], reading: Reading) -> Row | None:
     """The row whose words mark it as the header, if there is one above the data."""
     options = reading.options
-    names = (options.get("id"), options.get("parent"), *(options.get("ends") or ()))
-    given = {folded(name) for name in names if isinstance(name, str)}
+    names = (
+        *map(options.get, ("id", "parent", "paths", "depths", "codes")),
+        *(options.get("levels") or options.get("ends") or ()),
+    )
+    given = {folded(name) for name in names if isinstance(name, str) and not name.isdigit()}
     recurring = _recurring(head)
     width, _ = usual_width(head)
     hinted, data_rows = [], 0
@@ -107,6 +111,8 @@ def _is_number(cell: str) -> bool:
 
 def layout_of(head: Sequence[Row], reading: Reading) -> Layout:
     width, _ = usual_width(head)
+    if head:
+        _check_width(max(head, key=lambda row: len(row.cells)), reading)
     if not width:
         raise reading.error("has no rows")
     stated = reading.options.get("header")
@@ -134,6 +140,21 @@ def layout_of(head: Sequence[Row], reading: Reading) -> Layout:
     return Layout([names[0].removeprefix("# "), *names[1:]], last.last_line)
 
 
+def _check_width(row: Row, reading: Reading) -> None:
+    if len(row.cells) > reading.limit("max_columns"):
+        raise reading.past_limit("max_columns", "has", row.line)
+
+
+def _starts_paths(row: Row, below: Sequence[Row]) -> bool:
+    """Whether a cell is a path that starts as one below it does."""
+    for at, cell in enumerate(row.cells):
+        if (start := _PATH_START.match(cell)) and any(
+            other.cells[at].startswith(start[0]) for other in below if at < len(other.cells)
+        ):
+            return True
+    return False
+
+
 def _unnamed_header(rows: Sequence[Row], reading: Reading) -> Row | None:
     """The first row of several cells, unless it looks like the rows below it."""
     recurring = _recurring(rows)
@@ -142,15 +163,18 @@ def _unnamed_header(rows: Sequence[Row], reading: Reading) -> Row | None:
         if any(cell in recurring or NUMERAL.fullmatch(cell) for cell in cells):
             return None
         if len(cells) > 1:
+            if _starts_paths(row, rows[position + 1 :]):
+                return None
             below = [other.filled()[0] for other in rows[position + 1 :]]
             if not reading.wants_edges or (below and all(map(NUMERAL.fullmatch, below))):
                 return row
             if reading.notes.delimiter == " ":
                 return None
             raise reading.error(
-                f"{shown(cells[0])} and {shown(cells[1])} may be a header or an edge; "
-                f"give --header {row.line} for a header, or --header 0 for none",
+                f"{shown(cells[0])} and {shown(cells[1])} may be a header or an edge",
                 row.line,
+                {"header": row.line},
+                {"header": 0},
             )
     return None
 
@@ -160,10 +184,15 @@ def table_of(rows: Iterable[Row], names: list[str], reading: Reading) -> Table:
     width = len(names)
     kept: list[Row] = []
     comments: list[Row] = []
+    longest = reading.limit("max_cell")
     for row in rows:
+        if len(row.cells) > width:
+            _check_width(row, reading)
+        if len(whole := "".join(row.cells)) > longest and max(map(len, row.cells)) > longest:
+            raise reading.past_limit("max_cell", "a cell has", row.line)
         if row.is_comment(width):
             comments.append(row)
-        elif "".join(row.cells).strip():
+        elif whole.strip():
             kept.append(row)
     if comments:
         reading.warn(
@@ -185,8 +214,9 @@ def _even_out(rows: list[Row], names: list[str], reading: Reading) -> None:
         if len(row.cells) > width and (extra := "".join(row.cells[width:]).strip()):
             raise reading.error(
                 f"has {len(row.cells)} cells, not {width}, with {shown(extra)} left over; "
-                "quote the cell that holds the delimiter, or give --delimiter or --header",
+                "a cell that holds the delimiter needs quotes",
                 row.line,
+                *_around_the_data(rows, width),
             )
     short = [row for row in rows if len(row.cells) < width]
     if lone := [row for row in short if len(row.cells) == 1]:
@@ -194,9 +224,9 @@ def _even_out(rows: list[Row], names: list[str], reading: Reading) -> None:
         cells = {cell for row in rows if len(row.cells) > 1 for cell in row.filled()}
         if stray := next((row for row in lone if row.filled()[0] not in cells), None):
             raise reading.error(
-                f"{shown(stray.cells[0])} is 1 cell, not {width}; remove or complete it, "
-                "or give --footer for rows below the data",
+                f"{shown(stray.cells[0])} is 1 cell, not {width}",
                 stray.line,
+                *_around_the_data(rows, width),
             )
     if lacking := [row for row in short if any(names[len(row.cells) :])]:
         reading.warn(
@@ -205,6 +235,17 @@ def _even_out(rows: list[Row], names: list[str], reading: Reading) -> None:
         )
     for row in short:
         row.cells.extend([""] * (width - len(row.cells)))
+
+
+def _around_the_data(rows: list[Row], width: int) -> list[Remedy]:
+    """What leaves out the odd rows above the first whole one, and the notes below the last."""
+    whole = [at for at, row in enumerate(rows) if len(row.cells) == width]
+    remedy: dict[str, int] = {}
+    if whole and whole[0]:
+        remedy["skip"] = rows[whole[0] - 1].last_line
+    if whole and (notes := rows[whole[-1] + 1 :]) and all(len(r.cells) < width for r in notes):
+        remedy["footer"] = len(notes)
+    return [remedy] if remedy else []
 
 
 def tidied(table: Table, reading: Reading) -> Table:

@@ -46,14 +46,21 @@ def read_parquet(data: bytes, reading: Reading) -> Table:
 
     reading.unit = "row"
     try:
-        table = pq.ParquetFile(pa.BufferReader(data)).read()
+        file = pq.ParquetFile(pa.BufferReader(data))
+        about = file.metadata
+        stored = sum(about.row_group(at).total_byte_size for at in range(about.num_row_groups))
+        # A run of equal cells is stored in next to no bytes.
+        if max(stored, about.num_rows * about.num_columns * 8) > reading.limit("max_size"):
+            raise reading.past_limit("max_size", "unpacks to")
+        table = file.read()
     except (pa.ArrowException, OSError) as error:
         raise reading.error(f"is not a Parquet file: {shown(str(error))}") from error
     columns = list(map(column, table.column_names, table.columns))
     with suppress(KeyError, TypeError, ValueError, RecursionError):
         columns = with_type_names(columns, json.loads(table.schema.metadata[_ATTRS])[TYPES_KEY])
     indexes = (table.schema.pandas_metadata or {}).get("index_columns", [])
-    return Table(_with_index(columns, indexes), np.arange(len(table)) + 1)
+    rows = Table(_with_index(columns, indexes), np.arange(len(table)) + 1)
+    return rows.take(slice(skip, None)) if (skip := reading.options.get("skip")) else rows
 
 
 def parquet_bytes(fields: list[Field]) -> bytes:

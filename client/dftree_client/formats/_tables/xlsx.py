@@ -6,6 +6,7 @@ import datetime
 import io
 import re
 import warnings
+import zipfile
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Protocol
 
@@ -26,6 +27,8 @@ from dftree_client.formats._tables.header import (
 if TYPE_CHECKING:
     from openpyxl.cell.cell import Cell, MergedCell
 
+_BYTES_A_CELL = 8
+
 
 class _Sheet(Protocol):
     """A sheet of a workbook that openpyxl opened to read only."""
@@ -43,14 +46,16 @@ def read_xlsx(data: bytes, reading: Reading) -> Table:
     if len(names) > 1:
         tables = [name for name in names if named_header(sheets[name][:HEAD_ROWS], reading)]
         if len(tables) != 1:
-            raise reading.error(f"has the sheets {listed(names)}; choose one with --sheet")
+            sheets_to_try = ({"sheet": name} for name in tables or names)
+            raise reading.error(f"has the sheets {listed(names)}", None, *sheets_to_try)
         names = tables
     if not names:
         raise reading.error("is empty")
     reading.notes.sheet = names[0]
     rows = sheets[names[0]]
     layout = layout_of(rows[:HEAD_ROWS], reading)
-    return tidied(table_of(rows[layout.skipped :], layout.names, reading), reading)
+    below = (row for row in rows if row.line > layout.skipped)
+    return tidied(table_of(below, layout.names, reading), reading)
 
 
 def _sheets(data: bytes, reading: Reading) -> dict[str, list[Row]]:
@@ -59,6 +64,7 @@ def _sheets(data: bytes, reading: Reading) -> dict[str, list[Row]]:
         import openpyxl
     wanted = reading.options.get("sheet")
     try:
+        _check_archive(data, reading)
         # It warns of styles and extensions that it would not save, and nothing is saved.
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -80,13 +86,30 @@ def _sheets(data: bytes, reading: Reading) -> dict[str, list[Row]]:
     return sheets
 
 
+def _check_archive(data: bytes, reading: Reading) -> None:
+    """`zipfile` unpacks no more of a member than its stated size."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        members = {member.filename: member.file_size for member in archive.infolist()}
+    if sum(members.values()) > reading.limit("max_size"):
+        raise reading.past_limit("max_size", "unpacks to")
+    if "content.xml" in members or "xl/workbook.bin" in members:
+        raise reading.error("is an OpenDocument or .xlsb workbook; save it as .xlsx or CSV")
+    if "[Content_Types].xml" not in members:
+        raise reading.error("is a zip archive, not an xlsx workbook; unpack it first")
+
+
 def _rows(values: _Sheet, formulas: _Sheet, reading: Reading) -> list[Row]:
     # Some programs record the wrong extent, which would cut the sheet short.
     values.reset_dimensions()
     formulas.reset_dimensions()
-    rows = []
+    rows, width = [], 0
     pairs = zip(values.iter_rows(), formulas.iter_rows(), strict=True)
     for number, (cells, sources) in enumerate(reading.parsing(pairs), 1):
+        # Rows are filled out to one width, so a few far cells make a great many empty ones.
+        if number * (width := max(width, len(cells))) * _BYTES_A_CELL > reading.limit("max_size"):
+            raise reading.past_limit("max_size", "its cells take", number)
+        if number <= (reading.options.get("skip") or 0):
+            continue
         for cell, source in zip(cells, sources, strict=True):
             if source.data_type == "f" and cell.value is None and cell.data_type != "str":
                 raise reading.error(
@@ -95,7 +118,6 @@ def _rows(values: _Sheet, formulas: _Sheet, reading: Reading) -> list[Row]:
                     number,
                 )
         rows.append(Row(number, number, [_text(cell, reading) for cell in cells]))
-    width = max((len(row.cells) for row in rows), default=0)
     for row in rows:
         row.cells.extend([""] * (width - len(row.cells)))
     return rows

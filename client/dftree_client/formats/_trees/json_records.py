@@ -7,7 +7,7 @@ from typing import TypeGuard
 from dftree_client.formats._base.messages import listed, shown
 from dftree_client.formats._base.reading import Reading
 from dftree_client.formats._columns.export_spelling import ID, PARENT
-from dftree_client.formats._columns.table import Column, Table, as_text
+from dftree_client.formats._columns.table import NO_ROW, Column, Table, as_text
 from dftree_client.formats._columns.vocabulary import (
     UNNAMED,
     ends_among,
@@ -15,10 +15,10 @@ from dftree_client.formats._columns.vocabulary import (
     id_rank,
     parent_rank,
 )
+from dftree_client.formats._layouts.parent_rows import keys_from, linked
 from dftree_client.formats._trees.json_syntax import Json, Object, float_reader, parse_values
 
 _NAME_FIELDS = ("name", "label", "title", "text")
-_NO_PARENT = -1
 
 
 def read_json(text: str, reading: Reading) -> Table:
@@ -28,6 +28,8 @@ def read_json(text: str, reading: Reading) -> Table:
     if len(values) == 1:
         values = _unwrapped(values[0], reading)
     tops = _objects(values, 1, reading)
+    if len(tops) > 1 and tops[-1].get("type") == "report" and "directories" in tops[-1]:
+        tops.pop()  # the counts with which `tree -J` ends
     if not tops:
         raise reading.error("has no records")
     try:
@@ -37,7 +39,7 @@ def read_json(text: str, reading: Reading) -> Table:
             return _flat_mapping(tops[0]) or _mapping(tops[0], reading)
         return Table.of_records(tops, (top.line for top in tops))
     except RecursionError:
-        raise reading.error("a value is nested too deeply; --children names the children") from None
+        raise reading.error("a value is nested too deeply") from None
 
 
 def _one_a_line(text: str, reading: Reading) -> list[Object]:
@@ -122,7 +124,8 @@ def _children_field(tops: list[Object], reading: Reading) -> str | None:
     if reading.options.get("parent") or any(parent_rank(name) == 0 for name in names):
         return None
     if len(fields) > 1:
-        raise reading.error(f"the children may be in {listed(sorted(fields))}; give --children")
+        remedies = ({"children": name} for name in sorted(fields))
+        raise reading.error(f"the children may be in {listed(sorted(fields))}", None, *remedies)
     return fields.pop() if fields else None
 
 
@@ -140,7 +143,7 @@ def _walk(
     """The objects in pre-order, and the position of each one's parent."""
     records: list[Object] = []
     parents: list[int] = []
-    stack = [(top, _NO_PARENT) for top in reversed(tops)]
+    stack = [(top, NO_ROW) for top in reversed(tops)]
     while stack:
         record, parent = stack.pop()
         stack.extend((child, len(records)) for child in reversed(below(record)))
@@ -159,7 +162,8 @@ def _nested(tops: list[Object], children: str, reading: Reading) -> Table:
     # The option is spent here: the table that comes out has its id first.
     name = reading.options.pop("id", None) or _key_field(records)
     if name is None:
-        raise reading.error(f"cannot tell which field is the id; give --id: {listed(table.names)}")
+        whole = ({"id": column.name} for column in table.columns if not column.empty.any())
+        raise reading.error(f"cannot tell which of {listed(table.names)} is the id", None, *whole)
     for column in table.columns:
         if any(_holds_objects(record.get(column.name)) for record in records):
             reading.warn(f"the objects in {shown(column.name)} are text, not children")
@@ -217,16 +221,5 @@ def _mapping(top: Object, reading: Reading) -> Table:
 
 
 def _linked(table: Table, ids: Column, parents: list[int], reading: Reading) -> Table:
-    keys = ids.texts()
-    if id_rank(ids.name) > 0 and all(keys) and len(set(keys)) < len(keys):
-        reading.warn(f"{shown(ids.name)} repeats, so each key is a path such as 'a/b'")
-        for row, parent in enumerate(parents):
-            if parent != _NO_PARENT:
-                keys[row] = f"{keys[parent]}/{keys[row]}"
-        ids = Column.of_texts(ID, keys, str)
-    rest = Table([column for column in table.columns if column is not ids], table.lines)
-    above = [keys[parent] if parent != _NO_PARENT else "" for parent in parents]
-    for row, key in enumerate(keys):
-        if key and key == above[row]:
-            raise reading.error(f"{shown(key)} is nested in itself", table.line(row))
-    return rest.linked_by(ids, Column.of_texts(PARENT, above, ids.declared))
+    keys = keys_from(ids, parents, reading, twins=False) if id_rank(ids.name) > 0 else ids
+    return linked(table, keys, parents, reading)

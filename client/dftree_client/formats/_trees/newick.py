@@ -1,4 +1,4 @@
-"""Newick trees, with their branch lengths as weights."""
+"""Newick trees, bare or in NEXUS, with their branch lengths as weights."""
 
 import json
 import re
@@ -6,9 +6,10 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 from dftree_client.formats._base.messages import counted, shown
-from dftree_client.formats._base.reading import Reading, line_at
+from dftree_client.formats._base.reading import Reading, Refusal, line_at
 from dftree_client.formats._columns.export_spelling import ID, PARENT, column_as_exported
 from dftree_client.formats._columns.table import Column, Table
+from dftree_client.formats._trees.nexus import Trees, is_nexus, nexus_trees, statements
 
 VALUES_COMMENT = "dftree "
 
@@ -42,9 +43,13 @@ class _Vertex:
 
 
 def read_newick(text: str, reading: Reading) -> Table:
-    if text.lstrip()[:6].upper() == "#NEXUS":
-        raise reading.error("is a NEXUS file; save its tree as Newick")
-    vertices = _parsed(_END_OF_NEXUS_BLOCK.sub("", text), reading)
+    try:
+        vertices = _vertices(text, reading)
+    except Refusal:
+        # Some programs write a quote in a label as \' rather than doubling it.
+        if "\\'" not in text:
+            raise
+        vertices = _vertices(text.replace("\\'", "''"), reading)
     keys = dict(zip(vertices, _keys(vertices, reading), strict=True))
     declared = str if any(vertex.is_quoted for vertex in vertices) else None
     annotations = Table.of_records([v.values for v in vertices], (v.line for v in vertices))
@@ -61,11 +66,31 @@ def read_newick(text: str, reading: Reading) -> Table:
     )
 
 
-def _parsed(text: str, reading: Reading) -> list[_Vertex]:
+def _vertices(text: str, reading: Reading) -> list[_Vertex]:
+    wanted = reading.options.get("tree")
+    if is_nexus(text):
+        spans, labels = nexus_trees(text, reading)
+    else:
+        text = _END_OF_NEXUS_BLOCK.sub("", text)
+        spans, labels = Trees(list(statements(text)) if wanted else [(0, len(text))], {})
+    if wanted and wanted > len(spans):
+        raise reading.error(f"has {counted(len(spans), 'tree')}, so there is no tree {wanted:,}")
+    vertices: list[_Vertex] = []
+    line, offset = 1, 0
+    for start, end in spans[wanted - 1 : wanted] if wanted else spans:
+        line, offset = line + text.count("\n", offset, start), start
+        vertices += _parsed(text, start, end, line, reading)
+    for vertex in vertices if labels else ():
+        if vertex.is_tip and vertex.label in labels:
+            vertex.label = labels[vertex.label]
+    return vertices
+
+
+def _parsed(text: str, offset: int, end: int, line: int, reading: Reading) -> list[_Vertex]:
     """The vertices in pre-order. The last is always the one that the next tree would start at."""
-    vertex = _Vertex(None, 1)
-    vertices, line, offset = [vertex], 1, 0
-    for token in reading.parsing(_TOKEN.finditer(text)):
+    vertex = _Vertex(None, line)
+    vertices = [vertex]
+    for token in reading.parsing(_TOKEN.finditer(text, offset, end)):
         line += text.count("\n", offset, token.start())
         offset, kind = token.start(), token.lastgroup or ""
         part = token[kind]
@@ -86,7 +111,9 @@ def _parsed(text: str, reading: Reading) -> list[_Vertex]:
                 f"is not Newick at character {column}: {shown(text[offset : offset + 30])}", line
             )
     if vertex.parent:
-        raise reading.error("ends before every '(' is closed", line_at(text, len(text.rstrip())))
+        raise reading.error(
+            "ends before every '(' is closed", line_at(text, len(text[:end].rstrip()))
+        )
     if vertex.is_blank:
         vertices.pop()
     elif vertex.is_tip:
@@ -136,5 +163,8 @@ def _keys(vertices: list[_Vertex], reading: Reading) -> list[str]:
         "repeated or a support value"
     )
     if tip := next((v for v in vertices if v.is_tip and v.label and uses[v.label] > 1), None):
-        reading.warn(f"the tip {shown(tip.label)} is repeated, so it is not a key", tip.line)
+        second = next((at for at, v in enumerate(vertices) if at and not v.parent), 0)
+        tips = [vertex.label for vertex in vertices[:second] if vertex.is_tip]
+        hint = "; --tree 1 reads the first tree alone" * (0 < len(tips) == len(set(tips)))
+        reading.warn(f"the tip {shown(tip.label)} is repeated, so it is not a key{hint}", tip.line)
     return keys

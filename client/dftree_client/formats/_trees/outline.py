@@ -1,0 +1,70 @@
+"""Names that are indented below their parents', with blanks, bullets or the lines of `tree`."""
+
+import re
+
+import numpy as np
+
+from dftree_client.formats._base.messages import shown
+from dftree_client.formats._base.reading import Reading
+from dftree_client.formats._columns.numerals import bytes_in
+from dftree_client.formats._columns.table import NO_ROW, Column, Table
+from dftree_client.formats._layouts.depths import parents_by_depth
+from dftree_client.formats._layouts.parent_rows import keys_from, linked
+
+_BRANCH = re.compile(r"[ \xa0│|]*(?:[├└]─+|[|`]--(?= )|[+\\]---(?=[^-+]))[ \xa0]?")
+_INDENT = re.compile(r"(\s*)(?:[-*+•] +)?")
+_SIZE = re.compile(r"\[ *(\d[\d.,]*[KMGTP]?)\]  ")
+_REPORT = re.compile(r"(?:.* used in )?\d+ director(?:y|ies)(?:, \d+ files?)?")
+_TAB = 4
+
+
+def is_drawn(head: list[str]) -> bool:
+    return 2 * sum(_BRANCH.match(line) is not None for line in head) >= max(len(head), 1)
+
+
+def is_indented(head: list[str]) -> bool:
+    """Whether the lines are indented as an outline is, and are not a table that is aligned."""
+    names = [line.strip() for line in head]
+    if len(head) < 2 or head[0][0].isspace() or not any(line[0].isspace() for line in head):
+        return False
+    delimited = max(sum(mark in name for name in names) for mark in ",;|")
+    if any("\t" in name for name in names) or 3 * delimited >= 2 * len(names):
+        return False
+    words = [line[_indent(line)[1] :].split() or [""] for line in head]
+    firsts = {each[0] for each in words}
+    linking = sum(not firsts.isdisjoint(each[1:]) or each[0].isdigit() for each in words)
+    return 2 * linking < len(head)
+
+
+def _indent(line: str) -> tuple[int, int]:
+    """How deep a line is, in columns, and where its name starts."""
+    if branch := _BRANCH.match(line):
+        return len(branch[0].rstrip()), branch.end()
+    indent = _INDENT.match(line)
+    assert indent
+    return len(indent[1].expandtabs(_TAB)), indent.end()
+
+
+def read_outline(text: str, reading: Reading) -> Table:
+    rows = [(at, line.rstrip()) for at, line in enumerate(text.split("\n"), 1)]
+    rows = [(at, line) for at, line in rows if line.strip(" \t\xa0│|")]
+    if rows and _REPORT.fullmatch(rows[-1][1].strip()):
+        rows.pop()
+    del rows[max(len(rows) - (reading.options.get("footer") or 0), 0) :]
+    indents = [_indent(line) for _, line in reading.parsing(rows, len(rows))]
+    names = [line[start:] for (_, line), (_, start) in zip(rows, indents, strict=True)]
+    parents = parents_by_depth(depth for depth, _ in indents)
+    depth_below: dict[int, int] = {}
+    for row, (parent, (depth, _)) in enumerate(zip(parents, indents, strict=True)):
+        if depth_below.setdefault(parent, depth) != depth and not reading.is_suspect:
+            above = "no other" if parent == NO_ROW else shown(names[parent])
+            message = f"{shown(names[row])} lines up with no line above, and goes under {above}"
+            reading.doubt(message, rows[row][0])
+    columns = []
+    sizes = [_SIZE.match(name) for name in names]
+    if len(names) > 1 and all(sizes[1:]):
+        names = [n[size.end() :] if size else n for n, size in zip(names, sizes, strict=True)]
+        columns.append(Column.of_texts("size", [bytes_in(s[1]) if s else "" for s in sizes]))
+    column = Column.of_texts("name", names, str)
+    table = Table([column, *columns], np.array([at for at, _ in rows], np.intp))
+    return linked(table, keys_from(column, parents, reading, twins=True), parents, reading)
