@@ -70,7 +70,7 @@ def test_a_refused_load_leaves_nothing_behind(dftree, client, org):
         ("new", "id,parent\na,b\nb,c\nc,a\n", 1, "cycle"),
         ("new", "id,parent\na,\nb,\nc,a\nc,b\n", 1, "line 4"),
         ("new", "source,target\n1,2\n2,3\n3,1\n", 1, "--graph"),
-        ("new", "a,b\n1,2\n2,1\n", 1, "--id"),
+        ("new", "a,b\n1,2\n2,1\n", 1, "the id and the parent"),
         ("new", f"id,parent\na,\n{long},a\n", 1, "max_key_bytes"),
         ("new --graph", f"a b\nb {long}\n", 1, "max_key_bytes"),
         ("new --graph --id a", PEOPLE, 2, "--id does not go with --graph"),

@@ -12,7 +12,7 @@ from dftree_client.formats._base.results import ForestData
 from dftree_client.formats._columns.fast_split import Mask
 from dftree_client.formats._columns.numerals import NUMERAL
 from dftree_client.formats._columns.table import Cells, Column, Table
-from dftree_client.formats._columns.vocabulary import TOTAL, folded, id_rank
+from dftree_client.formats._columns.vocabulary import TOTAL, UNNAMED, folded, id_rank, parent_rank
 from dftree_client.formats._convert.id_and_parent import id_and_parent
 from dftree_client.formats._convert.keys import key_cells, of_one_type, parent_cells
 from dftree_client.formats._convert.links import Links

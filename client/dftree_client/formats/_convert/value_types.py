@@ -97,9 +97,7 @@ class ValueTypes:
         plain = [money.numerals[text].translate(TO_PLAIN[mark]) for text in texts]
         if type_ is None:
             scale = max(map(len, _PLACES.findall("\n".join(plain))), default=0)
-            units, failed = spread(
-                [fixed_units(n, scale) for n in plain if n], np.array(plain) != ""
-            )
+            units, failed = spread([fixed_units(n, scale) for n in plain if n], ~filled.empty)
             if scale > MAX_SCALE or failed.any():
                 return None
             return Typed(column.name, units, filled.empty, type=ColumnType(Fixed(scale)))

@@ -85,7 +85,7 @@ def read_forest(source: File, **options: Unpack[ForestOptions]) -> ForestData:
 
 
 def read_graph(source: File, **options: Unpack[GraphOptions]) -> GraphData:
-    """Read an edge list: GraphML, GML, a table of any format, or two keys a line with blanks between them.
+    """Read edges: GraphML, GML, a table of any format, or two keys a line between blanks.
 
     `ends` names the two columns. `format`, `encoding`, `delimiter`, `sheet`, `header`, `footer`,
     `skip`, `key_type`, `progress` and the limits are as in `read_forest`.
