@@ -9,6 +9,7 @@ import psutil
 from benchmarks import (
     ROOT,
     among_moves,
+    calls,
     changes,
     column_types,
     costs,
@@ -36,6 +37,7 @@ SUITES = {
     "judge": judge.large_cases,
     "graph": engine.graph,
     "networkx": engine.against_networkx,
+    "calls": calls.ways_to_call,
     "costs": costs.by_shape_and_size,
     "column-types": column_types.sums,
     "memory": scale.memory,

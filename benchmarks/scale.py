@@ -11,7 +11,7 @@ import psutil
 
 from benchmarks.engine import KINDS
 from benchmarks.measure import agree, durable_server, duration, interleaved, timed, verdict
-from benchmarks.workloads import COLUMN, Workload, keys_of, text_keys_of
+from benchmarks.workloads import COLUMN, Workload, keys_of, text_keys_of, uuids_of
 from dftree._operations import Op
 from dftree_server._workers.memory import give_back_memory
 from support.servers import Server
@@ -24,13 +24,17 @@ def memory(options):
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
             used = fresh.submit(_engine_bytes, shape, options.vertices).result()
         yield [f"engine, {shape}", f"{options.vertices:,}", f"{used / options.vertices:.0f}", "80"]
-    for key_type, key, target in ((int, keys_of, "128"), (str, text_keys_of, "")):
+    for name, key_type, key, target in (
+        ("int", int, keys_of, "128"),
+        ("str", str, text_keys_of, ""),
+        ("UUID", str, uuids_of, "200"),
+    ):
         workload = Workload("random", options.vertices)
         with durable_server(2) as (server, client):
             before = service_bytes(server)
             _exercise(workload, workload.served(client, "bench", key, key_type), key)
             each = (service_bytes(server) - before) / workload.size
-        where = f"durable service, random, {key_type.__name__} keys"
+        where = f"durable service, random, {name} keys"
         yield [where, f"{workload.size:,}", f"{each:.0f}", target]
     yield ["an empty service with two workers", "0", f"{before / 2**20:.0f} MiB in all", ""]
 

@@ -57,8 +57,12 @@ def median_latency(call, arguments):
 
 
 def drawn_calls(workload, op, count):
-    phase = workload.phase(op, count)
-    seconds = [COLUMN] * count if op is Op.SUBTREE_SUM else keys_of(phase.second).tolist()
+    return calls_of(workload.phase(op, count))
+
+
+def calls_of(phase):
+    sums = phase.ops[0] == Op.SUBTREE_SUM
+    seconds = [COLUMN] * len(phase.ops) if sums else keys_of(phase.second).tolist()
     return list(zip(keys_of(phase.first).tolist(), seconds, strict=True))
 
 
@@ -83,7 +87,7 @@ def single_calls(options):
             *(partial(latency, op) for op in (Op.SUBTREE_SUM, Op.LCA, Op.MOVE)),
         )
         for name, seconds, target in zip(
-            ("subtree_sum", "lca", "durable move"), ours, (1.5, 1.5, 2), strict=True
+            ("subtree_sum", "lca", "durable move"), ours, (1.4, 1.4, 2), strict=True
         ):
             ratio = verdict(seconds / floor, at_most=target)
             yield [f"one {name}, median", duration(seconds), duration(floor), ratio]
@@ -138,10 +142,15 @@ def workers(options):
         less, more = interleaved(options.rounds, *(lambda c=c: c()[0] for c in contenders))
     cells = duration(less), f"two: {duration(more)}", verdict(less / more, 1.4)
     yield ["`maxsum_child` and `farness` on 100 trees", *cells]
+    with durable_server(1) as (_, one), durable_server(2) as (_, two):
+        contenders = [partial(_trade, client, options.vertices) for client in (one, two)]
+        less, more = interleaved(options.rounds, *contenders)
+    cells = duration(less), f"two: {duration(more)}", verdict(more / less, at_most=1.5)
+    yield ["600 moves of a large subtree, to and fro between two trees", *cells]
     with durable_server(1) as (_, one), durable_server(4) as (_, four):
         contenders = [partial(_link_up, client, options.vertices) for client in (one, four)]
         less, more = interleaved(min(3, options.rounds), *contenders)
-    cells = duration(less), f"four: {duration(more)}", verdict(more / less, at_most=3)
+    cells = duration(less), f"four: {duration(more)}", verdict(more / less, at_most=2.5)
     yield [f"one tree from {options.vertices:,} vertices, by random links", *cells]
 
 
@@ -157,6 +166,28 @@ def _many_trees(client, size, trees=100):
         return forest.many.maxsum_child(asked, COLUMN).sum(), forest.many.farness(asked).sum()
 
     return partial(timed, ask)
+
+
+def _trade(client, size, moves=600):
+    """Two random trees, of which one has a subtree of a hundredth of all the vertices."""
+    random, rows, tops = (
+        np.random.default_rng(1),
+        np.arange(size),
+        [0, size // 2, size - size // 100],
+    )
+    starts = np.repeat(tops, np.diff(tops, append=size))
+    parents = starts + (random.random(size) * (rows - starts)).astype(int)
+    parents[tops[2]] = tops[1]
+    forest = client.create_forest("trades", columns={COLUMN: int})
+    forest.load(keys_of(rows), keys_of(parents), values={COLUMN: rows % 1000})
+    *roots, subtree = keys_of(tops).tolist()
+    started = time.perf_counter()
+    for turn in range(moves):
+        forest.move(subtree, roots[turn % 2])
+    seconds = time.perf_counter() - started
+    agree("the trades", forest.subtree_size(roots[1]), size - size // 2)
+    client.drop_forest("trades")
+    return seconds
 
 
 def _link_up(client, size, batch=10_000):

@@ -1,6 +1,7 @@
 """Trees of several shapes, and operations on them that keep the shape and close no cycle."""
 
 import lzma
+import uuid
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +26,12 @@ def keys_of(vertices):
 
 def text_keys_of(vertices):
     return [f"key-{vertex:012x}" for vertex in vertices.tolist()]
+
+
+def uuids_of(vertices):
+    """Strings of 36 characters. The last 64 bits are the int key."""
+    keys = keys_of(vertices).view(np.uint64).tolist()
+    return [str(uuid.UUID(int=key * _SCRAMBLE % 2**64 << 64 | key)) for key in keys]
 
 
 def vertices_of(keys):

@@ -64,6 +64,12 @@ def test_a_batch_of_small_moves_ships_neither_tree(apart):
     assert apart.shipped() == (3, 2)
 
 
+def test_trees_that_keep_trading_come_together(apart):
+    for turn in range(20):
+        apart.do(lambda forest, to=(LARGE, SMALL)[turn % 2]: forest.move(SMALL[-1000], to[9]))
+    assert apart.shipped() == (len(SMALL), 4)
+
+
 def test_a_question_about_two_trees_ships_nothing(apart):
     forest, ends = apart.forests[0], (LARGE[7], SMALL[7])
     assert forest.lca(*ends) is forest.distance(*ends) is None

@@ -92,3 +92,15 @@ def test_a_tree_that_no_worker_could_take_evenly_stays(client):
     pile_up(client, [30_000, 100, 100])
     eventually(lambda: max(worker.vertices for worker in client.status().workers) == 30_000)
     assert settled(client).migrations == migrations + 2
+
+
+def test_trees_that_have_traded_are_not_parted_at_once(client):
+    forest, keys = client.create_forest("traders"), np.arange(400_000)
+    forest.load(
+        keys, np.where(keys < 4, keys % 2, np.where(keys % 2, 1, 2))
+    )  # most of tree 0 is under 2
+    forest.move(2, 1)
+    united = client.status()
+    assert max(worker.vertices for worker in united.workers) == len(keys)
+    time.sleep(10 * INTERVAL)  # a small part of the time for which that shipment keeps them
+    assert client.status().migrations == united.migrations

@@ -69,7 +69,8 @@ async def _move(source: int, target: int, placement: Placement) -> bool:
     step = min(_STEP, int(loads.mean() - loads[target]))
     gap = int(loads[source] - loads[target])
     if len(forest.directory) > forest.pool.spread_above:
-        roots = roots[choose(sizes, gap, step, _LARGEST_TREE)]
+        free = forest.trades.free_to_go(roots)
+        roots = roots[free][choose(sizes[free], gap, step, _LARGEST_TREE)]
     elif not len(choose(sizes.sum(keepdims=True), gap, step, _LARGEST_TREE)):
         return False  # a small forest moves as if it were one tree
     if len(roots):

@@ -21,6 +21,7 @@ from dftree_server._routing import merges
 from dftree_server._routing.balance import distinct, spread
 from dftree_server._routing.placement import Placement, only_result, sized
 from dftree_server._routing.split import Split
+from dftree_server._routing.trades import Trades
 from dftree_server._workers.pool import Pool, ignore
 from dftree_server._workers.remote_shard import Stream
 from dftree_server._workers.shards import Ran, Shards, Tops
@@ -31,7 +32,7 @@ _CHANGES_KEYS = having(Role.ADD, Role.REMOVE, Role.RENAME)
 class ForestPlacement(Placement):
     def __init__(self, pool: Pool, key_type: type) -> None:
         super().__init__(pool, key_type)
-        self.directory = Directory(key_type)
+        self.directory, self.trades = Directory(key_type), Trades()
         # During an atomic batch: keys, and the workers that they had.
         self._undo: list[tuple[Cells, NDArray[np.int32]]] | None = None
         self.open(pool.emptiest())

@@ -4,6 +4,7 @@ Moving a whole tree changes no answer, so it does not matter if the join then fa
 """
 
 import asyncio
+import time
 from collections.abc import Awaitable
 from typing import NamedTuple, Protocol
 
@@ -15,6 +16,7 @@ from dftree._packed.batch import Batch
 from dftree._packed.cells import Cells, Ints, Keys
 from dftree_engine._inner import Directory, components
 from dftree_server._routing.balance import distinct
+from dftree_server._routing.trades import Trades
 from dftree_server._workers.pool import Pool
 from dftree_server._workers.shards import Tops
 
@@ -30,6 +32,7 @@ class Shipper(Protocol):
     pool: Pool
     key_type: type
     directory: Directory
+    trades: Trades
 
     def homes_for(self, sizes: Ints) -> Numbers: ...
     def ask_tops(self, worker: int, keys: Keys) -> Awaitable[Tops]: ...
@@ -71,7 +74,8 @@ class Ends(NamedTuple):
 
 async def prepare(forest: Shipper, batch: Batch) -> bool:
     """Place the keys that the batch adds and gather the trees that it joins. Or do nothing and
-    return false, if that would ship much more than running it row by row."""
+    return false, if that would ship much more than running it row by row, and than those trees'
+    trades have shipped so far."""
     batch = batch.with_renames_as_adds()
     if not batch.any(_JOINING):
         return True
@@ -92,10 +96,17 @@ async def prepare(forest: Shipper, batch: Batch) -> bool:
     each = np.flatnonzero(trees[there] == np.arange(len(there)))
     homes = _heaviest(of_trees[each], owners[each], tops.tree_sizes[each], len(there))
     leaving = each[homes[of_trees[each]] != owners[each]]
-    if tops.tree_sizes[leaving].sum() > _allowance(ends, there, tops):
+    singly, trips = _one_at_a_time(ends, there, tops)
+    allowance = 2 * singly + _VERTICES_A_ROUND_TRIP * max(0, trips - 1)
+    price, rent = int(tops.tree_sizes[leaving].sum()), singly + _VERTICES_A_ROUND_TRIP
+    if price > allowance and not (
+        batch.size == 1 and forest.trades.time_to_buy(tops.roots, rent, price)
+    ):
         return False
     if len(leaving):
+        started = time.monotonic()
         await forest.ship(tops.roots[leaving], owners[leaving], homes[of_trees[leaving]])
+        forest.trades.unite(_traders(ends, there, tops), time.monotonic() - started)
         forest.pool.count_migrations(len(leaving), merging=True)
     _place_new_keys(forest, ends, groups, homes)
     return True
@@ -129,16 +140,25 @@ def _heaviest(groups: Numbers, owners: Numbers, sizes: NDArray[np.int64], count:
     return ((winners - np.arange(count)) % workers).astype(np.int32)
 
 
-def _allowance(ends: Ends, there: NDArray[np.intp], tops: Tops) -> int:
-    """Twice what the rows would ship one at a time, plus the round trips that they would take."""
+def _one_at_a_time(ends: Ends, there: NDArray[np.intp], tops: Tops) -> tuple[int, int]:
+    """The vertices that the rows would ship if each ran alone, and how many rows would ship."""
     size = len(ends.ops)
     tree, subtree = np.zeros((2, 2 * size), np.int64)
     tree[there], subtree[there] = tops.tree_sizes, tops.subtree_sizes
     carried = np.where(ends.ops == int(Op.MOVE), subtree[:size], tree[:size])
     carried[ends.ops == int(Op.ADD)] = 0
     crossing = (ends.owners[:size] != ends.owners[size:]) & (tree[size:] > 0)
-    shipped = np.minimum(carried, tree[size:])[crossing].sum()
-    return int(2 * shipped + _VERTICES_A_ROUND_TRIP * max(0, int(crossing.sum()) - 1))
+    return int(np.minimum(carried, tree[size:])[crossing].sum()), int(crossing.sum())
+
+
+def _traders(ends: Ends, there: NDArray[np.intp], tops: Tops) -> Keys:
+    """The roots of the large trees that give or take a part of a tree on another worker."""
+    size = len(ends.ops)
+    part = np.zeros(2 * size, np.bool_)
+    part[there] = tops.subtree_sizes < tops.tree_sizes
+    trades = part[:size] & (ends.ops == int(Op.MOVE)) & (ends.owners[:size] != ends.owners[size:])
+    large = tops.tree_sizes > _VERTICES_A_ROUND_TRIP
+    return np.unique(tops.roots[np.tile(trades, 2)[there] & large])
 
 
 def _place_new_keys(forest: Shipper, ends: Ends, groups: Numbers, homes: Ints) -> None:
