@@ -125,7 +125,7 @@ class ClientCalls(ABC):
         return self._run(_admin.restore(Path(path)))
 
     def _open(self, dataset: Dataset, first: Plan[T], keys: type | None) -> Any:
-        return self._run(self._opened(dataset, first, keys), dataset.revisions.caller())
+        return self._run(self._opened(dataset, first, keys), dataset.revisions.begin_call())
 
     def _opened(self, dataset: Dataset, first: Plan[T], keys: type | None) -> Plan[Any]:
         yield from first

@@ -79,7 +79,7 @@ class Coalescer:
 
     async def _send(self, group: list[_Waiting]) -> None:
         dataset, deadline = group[0].dataset, group[0].deadline
-        sender = Caller(Revisions())  # on behalf of those whose calls succeed
+        sender = Caller(Revisions(), (0, 0))  # on behalf of those whose calls succeed
         try:
             batch = Batch.of_calls([each.call for each in group])
             outcome = await self._transport.run(dataset.batch(batch), deadline, sender)
@@ -98,8 +98,7 @@ class Coalescer:
             if reply.done():
                 continue
             if position not in failures:
-                assert sender.stamp is not None
-                caller.note(sender.stamp)
+                caller.note(sender.stamp, call.op.writes)
                 reply.set_result(results[position])
             elif position and not call.op.writes and isinstance(failures[position], LimitExceeded):
                 crowded_out.append(group[position])

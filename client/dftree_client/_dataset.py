@@ -1,13 +1,15 @@
 """The plans for calls on one forest or graph."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from google.protobuf.message import Message
 
 from dftree._calls.composed import Composed, T
+from dftree._limits import shown
 from dftree._operations import WRITES, Bulk
 from dftree._packed.batch import Batch, Call, Outcome
 from dftree._packed.bulk import BulkCall, Result, unpacked
@@ -18,7 +20,7 @@ from dftree._wire.bulk import TYPED_BULK
 from dftree._wire.calls import TYPED_CALLS
 from dftree.errors import Conflict, InvalidArgument
 from dftree.types import ForestInfo, GraphInfo
-from dftree.v1 import forest_pb2, graph_pb2
+from dftree.v1 import common_pb2, forest_pb2, graph_pb2
 from dftree.v1.forest_pb2 import BatchRequest, BatchResponse
 from dftree.v1.graph_pb2 import GraphServiceBatchRequest, GraphServiceBatchResponse
 from dftree_client._many import in_batches
@@ -66,10 +68,24 @@ class Dataset:
         method = typed.rpc._replace(client_streaming=len(requests) > 1)
         reply = yield Rpc(method, lambda: iter(requests))
         pages = reply if typed.rpc.server_streaming else [reply]
+        self._check_key_type(pages)
         result = typed.result(pages, self.key_type)
         if isinstance(result, ForestInfo | GraphInfo):
             self.key_type = result.keys
         return result
+
+    def _check_key_type(self, pages: Iterable[Message]) -> None:
+        """Keys of the other type would be read as none, or as zeros."""
+        for page in pages:
+            listing = page.rows if isinstance(page, forest_pb2.ExportResponse) else page
+            keys = getattr(listing, "keys", None)
+            if isinstance(keys, common_pb2.Keys | common_pb2.Cells) and (
+                keys.texts if self.key_type is int else keys.ints
+            ):
+                raise InvalidArgument(
+                    f"{shown(self.name)} has been dropped and made anew, and its keys are no "
+                    f"longer of type {self.key_type.__name__}: open it again"
+                )
 
     def batch(
         self, batch: Batch, atomic: bool = False, if_revision: Stamp | None = None
@@ -121,9 +137,9 @@ class Dataset:
     def collected(self, batch: Batch, atomic: bool, condition: Condition | None) -> Plan[list[Any]]:
         try:
             outcome = yield from self.batch(batch, bool(atomic), condition and condition.stamp())
-        except Conflict:
+        except Conflict as error:
             if condition:
-                condition.failed()
+                condition.caller.note_conflict(error)
             raise
         return outcome.as_list()
 

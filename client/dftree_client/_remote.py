@@ -48,7 +48,7 @@ class _Handle:
     @property
     def revision(self) -> Revision:
         """The revision in the latest successful reply that came through this object. As
-        `if_revision` it stands for the latest to this thread or task: see `Revision.own`."""
+        `if_revision` it stands for that of this thread or task: see `Revision.own`."""
         return self._dataset.revisions.revision()
 
     def with_timeout(self: Self, seconds: float | None) -> Self:
@@ -58,7 +58,7 @@ class _Handle:
         return other
 
     def _run(self, plan: Plan[T]) -> Any:
-        caller = self._dataset.revisions.caller()
+        caller = self._dataset.revisions.begin_call()
         return self._transport.run(plan, deadline_after(self._timeout), caller)
 
     def _call(self, call: Call) -> Any:
@@ -97,7 +97,7 @@ class _AsyncHandle(_Handle):
         coalescer = self._coalescers.get(lane)
         if coalescer is None:
             coalescer = self._coalescers[lane] = Coalescer(self._transport, self._timeout)
-        return coalescer.call(self._dataset, call, self._dataset.revisions.caller())
+        return coalescer.call(self._dataset, call, self._dataset.revisions.begin_call())
 
 
 class _Many:

@@ -1,7 +1,9 @@
 """The revisions in the replies that came through one handle: the latest, and each caller's.
 
 Threads and tasks may share a handle, so its latest reply may be later than what one of them read.
-A write that depends on a read must name the revision of that caller's own reply.
+Nor can it tell for whom a thread or task reads. So a caller's own revision is always one that the
+forest had reached before any read that the caller has since made, or has had made: that of its last
+reply, of its last `Conflict`, or of its start. If the forest is still there, so were those reads.
 """
 
 import asyncio
@@ -10,9 +12,11 @@ from typing import NamedTuple, Protocol
 from weakref import WeakKeyDictionary
 
 from dftree._packed.bulk import bound
+from dftree.errors import Conflict
 from dftree.types import Revision
 
 Stamp = tuple[int, int]  # a revision and its incarnation
+_COUNTED_A_REVISION = 16  # threads and tasks: so a census costs little however many there are
 
 
 class _Reply(Protocol):
@@ -23,18 +27,39 @@ class _Reply(Protocol):
 class Caller:
     """A thread or task that uses the handle."""
 
-    __slots__ = ("_handle", "stamp")
+    __slots__ = ("_after_conflict", "_answered", "_handle", "_stamp", "is_new")
 
-    def __init__(self, handle: "Revisions") -> None:
-        self._handle = handle
-        self.stamp: Stamp | None = None
+    def __init__(self, handle: "Revisions", start: Stamp) -> None:
+        self._handle, self._stamp = handle, start
+        self._after_conflict: tuple[Stamp, int] | None = None
+        self._answered = False  # since it last made a call
+        self.is_new = True
 
-    def receive(self, reply: _Reply | list[_Reply]) -> None:
+    @property
+    def stamp(self) -> Stamp:
+        """A `Conflict` counts only once there has been another call, which may be the new read."""
+        if self._after_conflict and self._after_conflict[1] != self._handle.calls:
+            self._stamp, self._after_conflict = self._after_conflict[0], None
+        return self._stamp
+
+    def receive(self, reply: _Reply | list[_Reply], writes: bool) -> None:
         first = reply[0] if isinstance(reply, list) else reply
-        self.note((first.revision, first.incarnation))
+        self.note((first.revision, first.incarnation), writes)
 
-    def note(self, stamp: Stamp) -> None:
-        self.stamp = self._handle.latest = stamp
+    def note(self, stamp: Stamp, writes: bool) -> None:
+        """Of reads that were under way together, the earliest counts."""
+        if writes or not self._answered or (stamp < self._stamp and stamp[1] == self._stamp[1]):
+            self._stamp = stamp
+        self._answered, self._after_conflict, self.is_new = True, None, False
+        self._handle.advance(stamp)
+
+    def note_conflict(self, error: Conflict) -> None:
+        """A server of the first release does not say where the forest is."""
+        stamp = error._found or self._handle.latest
+        self._after_conflict = stamp, self._handle.calls
+        if self.is_new:  # its retry may be in a new thread or task again
+            self.is_new = False
+            self._handle.take_census(stamp)
 
 
 class Condition(NamedTuple):
@@ -49,34 +74,67 @@ class Condition(NamedTuple):
             return int(self.given.own), self.given.own.incarnation
         return bound("if_revision", self.given), self.incarnation
 
-    def failed(self) -> None:
-        """A caller that does its reads in other threads or tasks would fail for ever on an old
-        reply of its own. Until it has a new one, it goes by the handle's latest."""
-        self.caller.stamp = None
-
 
 class Revisions:
-    def __init__(self) -> None:
-        self.latest: Stamp = (0, 0)
-        self._callers: WeakKeyDictionary[object, Caller] = WeakKeyDictionary()
+    """Nothing tells when a thread or task started. So now and then a census gives a `Caller` to
+    each that is alive, and any other must have started since."""
 
-    def caller(self) -> Caller:
+    _census_debt = 0  # of all handles together
+
+    def __init__(self) -> None:
+        self.latest = self._first = self._thread_start = (0, 0)
+        self.calls = 0
+        self._callers: WeakKeyDictionary[object, Caller] = WeakKeyDictionary()
+        self._task_starts: WeakKeyDictionary[asyncio.AbstractEventLoop, Stamp] = WeakKeyDictionary()
+
+    def begin_call(self) -> Caller:
         """Ask when a call is made, since `wait_for` and `gather` run it in another task."""
+        caller = self._caller()
+        caller._answered = False
+        self.calls += 1
+        return caller
+
+    def _caller(self) -> Caller:
         loop = asyncio._get_running_loop()
-        who = (loop and asyncio.current_task(loop)) or threading.current_thread()
-        found = self._callers.get(who)
-        if found is None:
-            found = self._callers[who] = Caller(self)
-        return found
+        task = loop and asyncio.current_task(loop)
+        who = task or threading.current_thread()
+        if found := self._callers.get(who):
+            return found
+        start = self._thread_start
+        if loop and task:
+            start = self._task_starts.setdefault(loop, self._first)
+        return self._callers.setdefault(who, Caller(self, start))
+
+    def advance(self, stamp: Stamp) -> None:
+        before, self.latest = self.latest, stamp
+        if before == (0, 0):
+            self._first = self._thread_start = stamp
+            self._task_starts.update(dict.fromkeys(self._task_starts, stamp))
+        elif before != stamp:
+            Revisions._census_debt -= _COUNTED_A_REVISION
+            if Revisions._census_debt <= 0:
+                self.take_census(stamp)
+
+    def take_census(self, reached: Stamp) -> None:
+        alive: dict[object, Stamp] = dict.fromkeys(threading.enumerate(), self._thread_start)
+        loops = [loop for each in self._task_starts.keyrefs() if (loop := each())]
+        for loop in loops:
+            alive |= dict.fromkeys(asyncio.all_tasks(loop), self._task_starts[loop])
+        for who, start in alive.items():
+            if who not in self._callers:
+                self._callers.setdefault(who, Caller(self, start))
+        self._thread_start = reached
+        self._task_starts.update(dict.fromkeys(loops, reached))
+        Revisions._census_debt = len(alive)
 
     def revision(self) -> Revision:
-        own, revision = self.caller().stamp, Revision(*self.latest)
-        if own and own != (revision, revision.incarnation):
+        own, revision = self._caller().stamp, Revision(*self.latest)
+        if own != (revision, revision.incarnation):
             revision._own = Revision(*own)
         return revision
 
     def condition(self, if_revision: int | None) -> Condition | None:
         if if_revision is None:
             return None
-        caller = self.caller()
-        return Condition(if_revision, caller, (caller.stamp or self.latest)[1])
+        caller = self._caller()
+        return Condition(if_revision, caller, caller.stamp[1])

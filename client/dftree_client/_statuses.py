@@ -10,8 +10,10 @@ from collections.abc import Iterable
 import grpc
 
 from dftree._wire.codec import ERRORS, OLDEST_TRAILER, REASON_TRAILER
+from dftree._wire.rpcs import FOUND_TRAILER
 from dftree.errors import (
     Compacted,
+    Conflict,
     DeadlineExceeded,
     DftreeError,
     LimitExceeded,
@@ -37,6 +39,9 @@ def servers_error(failure: grpc.RpcError) -> DftreeError | None:
     error = ERRORS.get(reason, DftreeError)(failure.details() or "")
     if isinstance(error, Compacted):
         error.oldest = int(found.get(OLDEST_TRAILER, 0))
+    if isinstance(error, Conflict) and FOUND_TRAILER in found:
+        revision, incarnation = map(int, found[FOUND_TRAILER].split())
+        error._found = revision, incarnation
     return error
 
 

@@ -45,6 +45,10 @@ class Rpc(NamedTuple):
     sink: Callable[[], Sink[Any]] = list
     """Makes what a stream of replies is appended to, afresh for each attempt."""
 
+    @property
+    def writes(self) -> bool:
+        return bool(getattr(next(self.requests()), "request_id", ""))
+
 
 Plan = Generator[Rpc, Any, T]
 
@@ -85,7 +89,7 @@ class Transport:
                 else:
                     self.connection.has_answered = True
                     if caller:
-                        caller.receive(reply)
+                        caller.receive(reply, rpc.writes)
                     rpc = plan.send(reply)
         except StopIteration as stop:
             return stop.value
@@ -133,7 +137,7 @@ class AsyncTransport(Transport):
                 else:
                     self.connection.has_answered = True
                     if caller:
-                        caller.receive(reply)
+                        caller.receive(reply, rpc.writes)
                     rpc = plan.send(reply)
         except StopIteration as stop:
             return stop.value

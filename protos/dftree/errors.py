@@ -75,6 +75,7 @@ class Conflict(DftreeError):
     """The forest is not at the revision that the request depends on."""
 
     status, reason = "ABORTED", "CONFLICT"
+    _found: tuple[int, int] | None = None  # the revision and incarnation that it is at
 
 
 class Compacted(DftreeError):

@@ -65,7 +65,7 @@ class Revision(int):
     @property
     def own(self) -> "Revision":
         """What this stands for as `if_revision`. That is itself, unless it was taken from a shared
-        handle: then it is the revision of the latest reply to the thread or task that took it."""
+        handle: then it is the revision that the thread or task that took it last knew of."""
         return self if self._own is None else self._own
 
 

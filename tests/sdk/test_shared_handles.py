@@ -111,3 +111,83 @@ def test_a_caller_that_reads_in_other_threads_gets_through(stock, client):
         raising(stock, stock.revision).run()
     in_another_thread(stock.value, "bolts", "count")
     raising(stock, stock.revision).run()
+
+
+def test_a_retry_with_no_new_read_fails_again(stock, client):
+    client.forest("stock").add("nuts")
+    for _ in range(3):
+        with pytest.raises(Conflict):
+            raising(stock, stock.revision).run()
+
+
+@pytest.mark.parametrize("where", ["gather", "wait_for", "to_thread"])
+def test_tasks_that_read_in_other_tasks_or_threads_lose_no_update(stock, shared_server, where):
+    async def read(shared):
+        return await shared.value("bolts", "count")
+
+    async def increment(shared, times, others):
+        while times:
+            if where == "gather":
+                (count,) = await asyncio.gather(read(shared))
+            elif where == "wait_for":
+                count = await asyncio.wait_for(read(shared), 60)
+            else:
+                count = await asyncio.to_thread(shared.value, "bolts", "count")
+            await asyncio.gather(asyncio.sleep(0.002), *(others.pop() for _ in list(others)))
+            batch = shared.batch(if_revision=shared.revision).set_value("bolts", "count", count + 1)
+            with contextlib.suppress(Conflict):
+                await (asyncio.to_thread(batch.run) if where == "to_thread" else batch.run())
+                times -= 1
+
+    async def main():
+        async with AsyncClient(shared_server(3).address) as client:
+            shared = stock if where == "to_thread" else await client.forest("stock")
+            others = [increment(shared, EACH, []) for _ in range(CALLERS)]
+            await asyncio.create_task(increment(shared, 1, others))
+
+    asyncio.run(main())
+    assert stock.value("bolts", "count") == TOTAL
+
+
+def test_check_then_create_overwrites_nothing(stock, client):
+    def create(meanwhile):
+        while True:
+            with contextlib.suppress(NotFound):
+                return stock.value("nuts", "count")
+            if meanwhile:
+                in_another_thread(meanwhile.pop())
+            with contextlib.suppress(Conflict):
+                stock.batch(if_revision=stock.revision).add("nuts").run()
+                return "created"
+
+    def elsewhere():
+        client.forest("stock").add_value("bolts", "count", 1)
+
+    def rival():
+        stock.add("nuts", values={"count": 7})
+
+    for meanwhile, result in ([rival], 7), ([rival, elsewhere], 7), ([elsewhere] * 2, "created"):
+        assert in_another_thread(create, meanwhile) == result
+        stock.erase("nuts")
+
+
+def test_of_reads_that_are_under_way_together_the_earliest_counts(stock, shared_server):
+    async def main():
+        async with AsyncClient(shared_server(3).address) as client:
+            shared = await client.forest("stock")
+            first, second = shared.value("bolts", "count"), shared.depth("bolts")
+            await first
+            stock.add_value("bolts", "count", 1)
+            await second
+            with pytest.raises(Conflict):
+                await raising(shared, shared.revision).run()
+            await asyncio.gather(*(shared.add(key) for key in "abc"))
+            await raising(shared, shared.revision).run()
+
+    asyncio.run(main())
+
+
+def test_a_new_thread_starts_from_where_the_handle_is(stock):
+    for key in "abc":
+        stock.add(key)
+        in_another_thread(lambda: raising(stock, stock.revision).run())

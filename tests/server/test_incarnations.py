@@ -8,7 +8,7 @@ import grpc
 import pytest
 
 from dftree._wire.rpcs import METHODS
-from dftree.errors import Conflict
+from dftree.errors import Conflict, InvalidArgument
 from dftree.v1 import batch_pb2, forest_pb2
 from dftree_server._datasets.dropped import Dropped
 from dftree_server._datasets.receipts import WINDOW_SECONDS, ReceiptRoom
@@ -52,6 +52,30 @@ def test_a_revision_of_the_old_forest_is_a_conflict(subject):
             overwrite(handle, revisions[1])
     overwrite(old, old.revision)
     assert new.value(0, "n") == -1
+
+
+@pytest.mark.parametrize(("before", "keys"), [(int, ["a", "b", "c"]), (str, [1, 2, 3])])
+def test_an_old_handle_does_not_misread_keys_of_the_other_type(client, before, keys):
+    forest, graph = client.create_forest("f", keys=before), client.create_graph("g", keys=before)
+    client.drop_forest("f")
+    client.drop_graph("g")
+    top, after = keys[0], type(keys[0])
+    client.create_forest("f", keys=after).load(keys, [None, top, top])
+    client.create_graph("g", keys=after).add_edge(*keys[:2])
+    for listing in (
+        forest.roots,
+        forest.export,
+        forest.select,
+        lambda: forest.children(top),
+        lambda: forest.leaves(top),
+        graph.bridges,
+    ):
+        with pytest.raises(
+            InvalidArgument, match=f"made anew.*no longer of type {before.__name__}"
+        ):
+            listing()
+    assert list(forest.many.parent(keys[1:])) == [top, top]
+    assert client.forest("f").children(top) == keys[1:]
 
 
 def test_a_restored_forest_is_a_new_one(client, tmp_path):

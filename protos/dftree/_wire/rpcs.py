@@ -18,6 +18,7 @@ WATCHES = watch_pb2.DESCRIPTOR.services_by_name["WatchService"]
 SERVICES = FORESTS, GRAPHS, ADMIN, WATCHES
 INCARNATION_HEADER = "dftree-incarnation"
 """The metadata by which a caller asks for `incarnation` in single replies."""
+FOUND_TRAILER = "dftree-found"
 READS_HEADER = "dftree-reads"
 """The metadata by which a caller lets a standby answer: `any`."""
 POSITION_HEADER = "dftree-position"

@@ -10,7 +10,7 @@ from dftree._operations import WRITES, Op
 from dftree._packed.batch import Outcome
 from dftree._wire import codec
 from dftree._wire.calls import TYPED_CALLS, TypedCall
-from dftree.errors import InvalidArgument
+from dftree.errors import Conflict, InvalidArgument
 from dftree.v1.forest_pb2 import BatchRequest, BatchResponse
 from dftree.v1.graph_pb2 import GraphServiceBatchRequest, GraphServiceBatchResponse
 from dftree_server._datasets.requests import RunBatch, RunCall
@@ -86,7 +86,12 @@ async def _run_batch(
         # A map's entries may be sent in any order, so with one the bytes as sent will not do.
         stable = request.SerializeToString(deterministic=True) if message.values else exchange.raw
         work.identify(request.request_id, stable)
-    reply = await exchange.submit(exchange.catalog.get(name, graph), work, if_incarnation)
+    dataset = exchange.catalog.get(name, graph)
+    try:
+        reply = await exchange.submit(dataset, work, if_incarnation)
+    except Conflict as error:
+        error._found = dataset.feed.revision, dataset.identity.incarnation
+        raise
     outcome = reply.result
     results = exchange.for_caller(outcome.results)
     if results is outcome.results and not work.columns:

@@ -8,7 +8,8 @@ from google.protobuf.message import Message
 from google.rpc import error_details_pb2, status_pb2
 
 from dftree._wire.codec import OLDEST_TRAILER, REASON_TRAILER
-from dftree.errors import Compacted, DftreeError, LimitExceeded, Unavailable
+from dftree._wire.rpcs import FOUND_TRAILER
+from dftree.errors import Compacted, Conflict, DftreeError, LimitExceeded, Unavailable
 from dftree_server._datasets.sequencer import OUT_OF_MEMORY, Interrupted
 from dftree_server._storage.store import StoreError
 from dftree_server._workers.worker import WorkerLost
@@ -56,4 +57,6 @@ async def abort(context: Context, error: DftreeError, *more: tuple[str, str]) ->
     )
     if isinstance(error, Compacted):
         trailers += ((OLDEST_TRAILER, str(error.oldest)),)
+    if isinstance(error, Conflict) and error._found:
+        trailers += ((FOUND_TRAILER, "{} {}".format(*error._found)),)
     await context.abort(code, text, trailers)
