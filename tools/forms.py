@@ -20,6 +20,7 @@ from dftree._calls.forest import Aggregate, Delta
 from dftree._calls.forest_bulk import Items, Masked
 from dftree._values.column_types import Declared
 from dftree.types import Condition, Field, Page, Export, ForestInfo, GraphInfo, SyncResult
+from dftree.types import GraphExport
 K = TypeVar("K", bound=int | str)
 V = TypeVar("V")
 T = TypeVar("T")
@@ -44,6 +45,7 @@ MANY_RESULTS = {
     "int | None": "Masked",
     "float | None": "np.ma.MaskedArray[Any, np.dtype[np.float64]]",
     "Aggregate | None": "np.ma.MaskedArray[Any, Any] | Any",
+    "tuple[int, int] | None": "list[tuple[int, int] | None]",
     "V": "Any",
     "V | None": "Any",
 }
@@ -122,7 +124,7 @@ def stubs(root: Path) -> dict[Path, str]:
     for module in ("forest.py", "forest_bulk.py", "graph.py"):
         for source in classes(contract / module):
             forms = dict(CALL_FORMS) if source.name.endswith("Calls") else {"Async": awaited}
-            if source.name == "ForestCalls":
+            if source.name.endswith("Calls"):
                 forms["Collected"] = collected
             parts += [stub(source, prefix, form) for prefix, form in forms.items()]
     (calls,) = classes(client / "_client_calls.py")

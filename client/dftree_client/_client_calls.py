@@ -71,20 +71,37 @@ class ClientCalls(ABC):
 
     @overload
     def create_graph(
-        self, name: str, *, multigraph: bool = False, exist_ok: bool = False
+        self,
+        name: str,
+        *,
+        multigraph: bool = False,
+        removable: bool = False,
+        exist_ok: bool = False,
     ) -> RemoteGraph[int]: ...
 
     @overload
     def create_graph(
-        self, name: str, *, keys: type[K], multigraph: bool = False, exist_ok: bool = False
+        self,
+        name: str,
+        *,
+        keys: type[K],
+        multigraph: bool = False,
+        removable: bool = False,
+        exist_ok: bool = False,
     ) -> RemoteGraph[K]: ...
 
     def create_graph(
-        self, name: str, *, keys: type = int, multigraph: bool = False, exist_ok: bool = False
+        self,
+        name: str,
+        *,
+        keys: type = int,
+        multigraph: bool = False,
+        removable: bool = False,
+        exist_ok: bool = False,
     ) -> RemoteGraph[Any]:
         """Create an empty graph. With `exist_ok`, return the one of this name if it is alike."""
         dataset = _dataset(name, True, keys)
-        create = dataset.create_graph(bool(multigraph), bool(exist_ok))
+        create = dataset.create_graph(bool(multigraph), bool(removable), bool(exist_ok))
         return self._open(dataset, create, keys)
 
     @overload

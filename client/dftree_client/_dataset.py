@@ -92,7 +92,9 @@ class Dataset:
     ) -> Plan[Outcome]:
         revision, incarnation = if_revision or (None, None)
         request = (
-            GraphServiceBatchRequest(graph=self.name)
+            GraphServiceBatchRequest(
+                graph=self.name, atomic=atomic, if_revision=revision, if_incarnation=incarnation
+            )
             if self.is_graph
             else BatchRequest(
                 forest=self.name, atomic=atomic, if_revision=revision, if_incarnation=incarnation
@@ -160,11 +162,12 @@ class Dataset:
         )
         yield from send(request, forest_pb2.CreateForestResponse)
 
-    def create_graph(self, multigraph: bool, exist_ok: bool) -> Plan[None]:
+    def create_graph(self, multigraph: bool, removable: bool, exist_ok: bool) -> Plan[None]:
         request = graph_pb2.CreateGraphRequest(
             graph=self.name,
             keys=codec.TYPES[self.key_type],
             multigraph=multigraph,
+            removable=removable,
             exist_ok=exist_ok,
             request_id=new_request_id(),
         )

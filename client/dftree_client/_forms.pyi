@@ -35,11 +35,11 @@ class AsyncClientCalls:
         """Delete a forest and all that it holds."""
 
     @overload
-    async def create_graph(self, name: str, *, multigraph: bool=False, exist_ok: bool=False) -> AsyncRemoteGraph[int]:
+    async def create_graph(self, name: str, *, multigraph: bool=False, removable: bool=False, exist_ok: bool=False) -> AsyncRemoteGraph[int]:
         """Create an empty graph. With `exist_ok`, return the one of this name if it is alike."""
 
     @overload
-    async def create_graph(self, name: str, *, keys: type[K], multigraph: bool=False, exist_ok: bool=False) -> AsyncRemoteGraph[K]:
+    async def create_graph(self, name: str, *, keys: type[K], multigraph: bool=False, removable: bool=False, exist_ok: bool=False) -> AsyncRemoteGraph[K]:
         """Create an empty graph. With `exist_ok`, return the one of this name if it is alike."""
 
     @overload

@@ -16,6 +16,8 @@ from dftree._calls.forms import (
     AsyncManyForestCalls,
     AsyncManyGraphCalls,
     AsyncManyListings,
+    CollectedForestCalls,
+    CollectedGraphCalls,
     ManyForestCalls,
     ManyGraphCalls,
 )
@@ -111,7 +113,7 @@ class _Many:
         return self._handle._composed(calls)
 
 
-class _Batch(Collector[K, Value]):
+class _Batch(Collector):
     def __init__(self, handle: _Handle, atomic: bool, if_revision: int | None) -> None:
         super().__init__()
         self._handle = handle
@@ -121,16 +123,28 @@ class _Batch(Collector[K, Value]):
         return self._handle._run(self._handle._dataset.collected(self._packed(), *self._conditions))
 
 
-class ForestBatch(_Batch[K]):
+class _BlockingBatch(_Batch):
     def run(self) -> list[Any]:
         """Run the calls in order, and return their results. Any failure raises `BatchError`."""
         return self._run()
 
 
-class AsyncForestBatch(_Batch[K]):
+class _AsyncBatch(_Batch):
     def run(self) -> Coroutine[None, None, list[Any]]:
         """Run the calls in order, and return their results. Any failure raises `BatchError`."""
         return self._run()
+
+
+class ForestBatch(_BlockingBatch, CollectedForestCalls[K, Value]): ...
+
+
+class AsyncForestBatch(_AsyncBatch, CollectedForestCalls[K, Value]): ...
+
+
+class GraphBatch(_BlockingBatch, CollectedGraphCalls[K]): ...
+
+
+class AsyncGraphBatch(_AsyncBatch, CollectedGraphCalls[K]): ...
 
 
 class ManyOfForest(_Many, ManyForestCalls[K, Value], ManyListings[K]): ...
@@ -178,6 +192,10 @@ class RemoteGraph(_BlockingHandle, GraphCalls[K], GraphBulk[K]):
         """The same calls on sequences or arrays, with an array of results."""
         return ManyOfGraph(self)
 
+    def batch(self, atomic: bool = False, if_revision: int | None = None) -> GraphBatch[K]:
+        """As for a forest. `atomic` needs a graph that is `removable`."""
+        return GraphBatch(self, atomic, if_revision)
+
 
 class AsyncRemoteGraph(_AsyncHandle, AsyncGraphCalls[K], AsyncGraphBulk[K]):
     """`RemoteGraph`, with coroutines."""
@@ -185,3 +203,6 @@ class AsyncRemoteGraph(_AsyncHandle, AsyncGraphCalls[K], AsyncGraphBulk[K]):
     @property
     def many(self) -> AsyncManyOfGraph[K]:
         return AsyncManyOfGraph(self)
+
+    def batch(self, atomic: bool = False, if_revision: int | None = None) -> AsyncGraphBatch[K]:
+        return AsyncGraphBatch(self, atomic, if_revision)

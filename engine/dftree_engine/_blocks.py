@@ -3,11 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from dftree._operations import Op
 from dftree._packed.batch import Batch
 from dftree._packed.bulk import BulkCall, Listed, bound
-from dftree._packed.cells import Cells
 from dftree_engine._core import GraphCore, parent_rows
+from dftree_engine._edges import additions
 from dftree_engine._sorting import argsorted
 from dftree_engine._trees import Trees
 
@@ -20,7 +19,7 @@ def articulation_points(core: GraphCore, call: BulkCall) -> Listed:
 
 def bridges(core: GraphCore, call: BulkCall) -> Listed:
     limit, found = bound("limit", call.limit), Blocks(Trees.of(core.packer()))
-    return found.listed(np.flatnonzero(found.are_bridges()), limit)
+    return found.listed(np.flatnonzero(found.are_bridges), limit)
 
 
 def blocks(core: GraphCore, call: BulkCall) -> Listed:
@@ -36,7 +35,7 @@ class Blocks:
         is_block, parents = depths % 2 == 1, parent_rows(depths)
         rows = np.flatnonzero(~is_block)
         rows = rows[argsorted(forest.keys[rows])]
-        self.keys, self._groups = forest.keys[rows], forest.values["group"][rows]
+        self.keys = forest.keys[rows]
         member = np.empty(len(depths), np.intp)
         member[rows] = np.arange(len(rows))
         blocks, children = np.flatnonzero(is_block), np.flatnonzero(~is_block & (depths > 0))
@@ -45,6 +44,12 @@ class Blocks:
         self.members = members[np.lexsort((members, owners))]
         self.sizes = np.bincount(owners, minlength=len(depths))[blocks]
         self.starts = np.cumsum(self.sizes) - self.sizes
+        if "bridge" in forest.values:
+            self.are_bridges = forest.values["bridge"][blocks] != 0
+        else:
+            groups = forest.values["group"][rows]
+            first, second = self.members[self.starts], self.members[self.starts + 1]
+            self.are_bridges = groups[first] != groups[second]
 
     def listed(self, chosen: NDArray[np.intp], limit: int) -> Listed:
         starts = self.starts[chosen]
@@ -55,19 +60,14 @@ class Blocks:
         rows = np.repeat(shifts, sizes) + np.arange(sizes.sum())
         return Listed(self.keys[self.members[rows]], sizes)
 
-    def are_bridges(self) -> NDArray[np.bool_]:
-        first, second = self.members[self.starts], self.members[self.starts + 1]
-        parted: NDArray[np.bool_] = self._groups[first] != self._groups[second]
-        return parted
-
     def as_edges(self) -> Batch:
         """Edges that make a graph with the same answers: a ring for each block, and self-loops."""
         ends = self.starts + self.sizes - 1
         following = np.arange(1, len(self.members) + 1)
         following[ends] = self.starts
         kept = np.ones(len(self.members), np.bool_)
-        kept[ends[self.are_bridges()]] = False
+        kept[ends[self.are_bridges]] = False
         alone = np.flatnonzero(np.bincount(self.members, minlength=len(self.keys)) == 0)
         sources = self.keys[np.concatenate([alone, self.members[kept]])]
         targets = self.keys[np.concatenate([alone, self.members[following[kept]]])]
-        return Batch.on(Op.GRAPH_ADD_EDGE, sources)._replace(other=Cells.of_keys(targets))
+        return additions(sources, targets)

@@ -13,7 +13,7 @@ from dftree._packed.cells import Cells
 from dftree._packed.questions import Selected
 from dftree._values.column_types import ColumnType, Declared
 from dftree.types import ForestInfo, GraphInfo, SyncResult
-from dftree_engine import _blocks, _vertex_sets
+from dftree_engine import _blocks, _edges, _vertex_sets
 from dftree_engine._core import ForestCore, GraphCore, create_index, drop_index, indexed_columns
 from dftree_engine._selections import ShardSelection
 from dftree_engine._sibling_order import sort_children
@@ -107,7 +107,7 @@ def _forest_info(core: ForestCore, call: BulkCall) -> ForestInfo:
 
 
 def _graph_info(core: GraphCore, call: BulkCall) -> GraphInfo:
-    return GraphInfo(core.key_type, core.multigraph, *core.counts())
+    return GraphInfo(core.key_type, core.multigraph, *core.counts(), removable=core.removable)
 
 
 _ON_FORESTS: dict[Bulk, Callable[[ForestCore, BulkCall], Part]] = {
@@ -135,5 +135,9 @@ _ON_GRAPHS: dict[Bulk, Callable[[GraphCore, BulkCall], Part]] = {
     Bulk.GRAPH_ARTICULATION_POINTS: _blocks.articulation_points,
     Bulk.GRAPH_BRIDGES: _blocks.bridges,
     Bulk.GRAPH_BLOCKS: _blocks.blocks,
+    Bulk.GRAPH_NEIGHBORS: _edges.neighbors,
+    Bulk.GRAPH_EDGES: _edges.edges,
+    Bulk.GRAPH_EXPORT: _edges.export,
     Bulk.GRAPH_INFO: _graph_info,
+    Bulk.GRAPH_LOAD: _edges.load,
 }

@@ -1,7 +1,7 @@
 from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager
 from types import FunctionType
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,8 @@ from dftree._packed.batch import Batch, Call, Outcome
 from dftree._packed.cells import Cells, Column, Keys
 from dftree._packed.questions import Key, Position, Question
 from dftree._values.column_types import Declared
+
+_T = TypeVar("_T")
 
 CELL: np.dtype[np.void]
 """A `word` and its `kind`: how packed trees hold all types but int, float, text and objects."""
@@ -190,10 +192,33 @@ def merge_outlines(
 ) -> tuple[NDArray[np.int32], list[int], bool]: ...
 
 class GraphCore(Machine):
-    def __init__(self, key_type: type, multigraph: bool, *, node_size: int = ...) -> None: ...
+    @property
+    def removable(self) -> bool: ...
     @property
     def multigraph(self) -> bool: ...
     def check(self) -> None: ...
     def packer(self) -> Packer:
-        """For the block forest, in which blocks are at odd depths. Its one column, `group`, has a
-        number that vertices share if they are two-edge-connected."""
+        """For the block forest, in which blocks are at odd depths. Its one column is `group`, a
+        number that vertices share if they are two-edge-connected, or `bridge`, 1 for a bridge."""
+    def run_whole(self, additions: Batch) -> None:
+        """Edges whose keys have been checked."""
+    def begin(self) -> None:
+        """As for a forest. Raises unless the graph is removable."""
+    def commit(self) -> None: ...
+    def rollback(self) -> None: ...
+
+class RemovableGraph(GraphCore):
+    @property
+    def arcs_searched(self) -> int:
+        """How many its removals have looked at. An edge is an arc from each end."""
+    def neighbors(self, key: object) -> Keys: ...
+    def edge_list(self) -> tuple[Keys, NDArray[np.int32], NDArray[np.int32], NDArray[np.int64]]:
+        """Every key, and for each edge the rows of its two ends, and its copies."""
+    def kept(self, bridges: bool, make: Callable[[], list[_T]]) -> list[_T]:
+        """The bridges or the articulation points, as `make` would list them. Do not change it."""
+
+def new_graph(
+    key_type: type, multigraph: bool, removable: bool = False, *, node_size: int = ...
+) -> GraphCore: ...
+def as_removable(graph: GraphCore, what: str) -> RemovableGraph:
+    """Or say why `what` cannot be done."""

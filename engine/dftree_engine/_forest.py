@@ -14,8 +14,9 @@ from dftree._packed.bulk import BulkCall, Result, unpacked
 from dftree._packed.table import by_column
 from dftree._values.column_types import Declared
 from dftree.errors import InvalidArgument
+from dftree_engine._batches import EmbeddedBatch, run_batch
 from dftree_engine._bulk import combined, run_bulk
-from dftree_engine._core import CollectedCalls, ForestCore, packed
+from dftree_engine._core import ForestCore, packed
 from dftree_engine._shortcuts import NOT_PICKLED, with_shortcuts
 from dftree_engine._trees import Trees
 
@@ -58,7 +59,7 @@ class Forest(ForestCalls[K, Any], ForestBulk[K]):
         """Collect calls of any mix, to `run` as one. If `atomic`, a failure undoes them all."""
         if if_revision is not None:
             raise InvalidArgument("if_revision needs a server: an embedded forest has no revision")
-        return ForestBatch(self, atomic)
+        return ForestBatch(self._run, atomic)
 
     def __getstate__(self) -> tuple[_Contents, dict[str, object]]:
         with self._lock:
@@ -82,17 +83,7 @@ class Forest(ForestCalls[K, Any], ForestBulk[K]):
 
     def _run(self, batch: Batch, atomic: bool = False) -> Outcome:
         with self._lock:
-            if not atomic:
-                return self._core.run(batch)
-            commit = False
-            try:
-                self._core.begin()
-                outcome = self._core.run(batch, stop_at_failure=True)
-                commit = not outcome.failures
-            finally:
-                # Both are compiled, so Ctrl-C cannot leave the journal open.
-                self._core.commit() if commit else self._core.rollback()
-            return outcome if commit else Outcome.undone(batch.size, outcome.failures)
+            return run_batch(self._core, batch, atomic)
 
     def _bulk(self, call: BulkCall) -> Any:
         return unpacked(call, self._bulk_result(call))
@@ -133,19 +124,4 @@ class Many(ManyForestCalls[K, Any], ManyListings[K]):
 
 
 @with_shortcuts(ForestCalls)
-class ForestBatch(CollectedForestCalls[K, Any]):
-    """Collects calls. Each returns the batch, so that they can be chained."""
-
-    def __init__(self, forest: Forest[K], atomic: bool) -> None:
-        self._forest, self._atomic, self._direct = forest, atomic, CollectedCalls()
-
-    def __len__(self) -> int:
-        return len(self._direct)
-
-    def _call(self, call: Call) -> "ForestBatch[K]":
-        self._direct.append(call)
-        return self
-
-    def run(self) -> list[Any]:
-        """Run the calls in order, and return their results. Any failure raises `BatchError`."""
-        return self._forest._run(self._direct.batch(), self._atomic).as_list()
+class ForestBatch(EmbeddedBatch, CollectedForestCalls[K, Any]): ...

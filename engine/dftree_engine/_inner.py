@@ -12,7 +12,9 @@ from dftree_engine._core import (
     call_between_steps,
     components,
     nearest_among,
+    new_graph,
 )
+from dftree_engine._edges import as_additions, checked_additions
 from dftree_engine._pages import PAGED, Page
 from dftree_engine._replay import Replay, Update, apply
 from dftree_engine._selections import Merge, Outline, ShardSelection
@@ -48,12 +50,15 @@ __all__ = [
     "all_differences",
     "apply",
     "arrange",
+    "as_additions",
     "call_between_steps",
     "cells_of",
+    "checked_additions",
     "combined",
     "compare",
     "components",
     "nearest_among",
+    "new_graph",
     "run_bulk",
     "sort_children",
 ]

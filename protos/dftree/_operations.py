@@ -30,6 +30,7 @@ class Returns(Enum):
     INT = auto()
     FLOAT = auto()
     VALUE = auto()  # of the column's type
+    TWO_COUNTS = auto()
 
 
 class Gives(Enum):
@@ -39,6 +40,7 @@ class Gives(Enum):
     PAIRS = auto()  # of keys
     GROUPS = auto()  # of keys
     ROWS = auto()
+    EDGES = auto()
     PAGE = auto()
     INFO = auto()
     CHANGES = auto()  # as counts
@@ -146,6 +148,9 @@ class Op(int, Operation):
     GRAPH_IS_BRIDGE = 107, Role.QUERY, Returns.BOOL
     GRAPH_IMPACT = 108, Role.QUERY, Returns.INT
     GRAPH_COMPONENT_SIZE = 109, Role.QUERY, Returns.INT
+    GRAPH_REMOVE_EDGE = 110, Role.UPDATE
+    GRAPH_REMOVE_VERTEX = 111, Role.REMOVE
+    GRAPH_BRIDGE_SIDES = 112, Role.QUERY, Returns.TWO_COUNTS, True
 
     @property
     def across_trees(self) -> bool | None:
@@ -189,7 +194,11 @@ class Bulk(Operation):
     GRAPH_ARTICULATION_POINTS = Role.QUERY, Gives.KEYS, True
     GRAPH_BRIDGES = Role.QUERY, Gives.PAIRS, True
     GRAPH_BLOCKS = Role.QUERY, Gives.GROUPS, True
+    GRAPH_NEIGHBORS = Role.QUERY, Gives.KEYS
+    GRAPH_EDGES = Role.QUERY, Gives.PAIRS, True
+    GRAPH_EXPORT = Role.QUERY, Gives.EDGES, True
     GRAPH_INFO = Role.QUERY, Gives.INFO, True
+    GRAPH_LOAD = Role.ADD, Gives.NOTHING
 
     @property
     def rpc(self) -> str:

@@ -18,6 +18,7 @@ __all__ = [
     "Field",
     "Fixed",
     "ForestInfo",
+    "GraphExport",
     "GraphInfo",
     "MethodCall",
     "Page",
@@ -28,6 +29,7 @@ __all__ = [
     "WorkerStatus",
 ]
 
+_Key = TypeVar("_Key", bound=int | str)
 _Keys = TypeVar("_Keys", covariant=True)
 _Parents = TypeVar("_Parents", covariant=True)
 
@@ -46,6 +48,15 @@ class Export(Generic[_Keys, _Parents]):
     weights: "np.ma.MaskedArray[tuple[int, ...], np.dtype[np.float64]]"
     values: Mapping[str, NDArray[Any] | list[Any] | ValueList]
     columns: Mapping[str, Declared] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class GraphExport(Generic[_Key]):
+    """A graph at one moment, a row for each edge: what `load` takes. A self-loop stands for a
+    vertex that has no edges."""
+
+    sources: list[_Key]
+    targets: list[_Key]
 
 
 class Revision(int):
@@ -144,6 +155,7 @@ class GraphInfo:
     vertices: int
     components: int
     revision: int | None = None
+    removable: bool = False
 
 
 @dataclass(frozen=True)

@@ -3,52 +3,11 @@
 import itertools
 import random
 
-import networkx as nx
 import numpy as np
 import pytest
 
 from dftree.errors import BatchError, InvalidArgument, NotFound
-
-OF_VERTEX = ["contains", "is_articulation", "impact", "component_size"]
-OF_PAIR = ["connected", "biconnected", "two_edge_connected", "is_bridge"]
-
-
-class Recomputed:
-    """The answers of a `Graph`, from networkx alone."""
-
-    def __init__(self, edges, multigraph):
-        self.graph = graph = (nx.MultiGraph if multigraph else nx.Graph)(edges)
-        graph.remove_edges_from(list(nx.selfloop_edges(graph)))
-        self.blocks = sorted(map(sorted, nx.biconnected_components(graph)))
-        self.bridges = sorted(tuple(sorted(edge)) for edge in nx.bridges(graph))
-        self.articulation_points = sorted(nx.articulation_points(graph))
-        self.bridgeless = graph.copy()
-        self.bridgeless.remove_edges_from(self.bridges)
-
-    def contains(self, v):
-        return v in self.graph
-
-    def is_articulation(self, v):
-        return v in self.articulation_points
-
-    def impact(self, v):
-        rest = self.graph.subgraph(nx.node_connected_component(self.graph, v) - {v})
-        return len(rest) - max(map(len, nx.connected_components(rest)), default=0)
-
-    def component_size(self, v):
-        return len(nx.node_connected_component(self.graph, v))
-
-    def connected(self, u, v):
-        return nx.has_path(self.graph, u, v)
-
-    def biconnected(self, u, v):
-        return u == v or any(u in block and v in block for block in self.blocks)
-
-    def two_edge_connected(self, u, v):
-        return nx.has_path(self.bridgeless, u, v)
-
-    def is_bridge(self, u, v):
-        return tuple(sorted((u, v))) in self.bridges
+from support.graph_model import OF_PAIR, OF_VERTEX, GraphModel, compare
 
 
 def stream(draw, keys, count):
@@ -62,25 +21,6 @@ def stream(draw, keys, count):
     return edges
 
 
-def compare(graph, edges, multigraph, draw):
-    expected = Recomputed(edges, multigraph)
-    keys = list(expected.graph)
-    vertices = [(v,) for v in draw.sample(keys, min(len(keys), 12))]
-    pairs = draw.choices(edges, k=20) + [draw.choices(keys, k=2) for _ in range(20)]
-    for name in OF_VERTEX + OF_PAIR:
-        rows = vertices if name in OF_VERTEX else pairs
-        answers = [getattr(expected, name)(*row) for row in rows]
-        assert getattr(graph.many, name)(*zip(*rows, strict=True)).tolist() == answers, name
-        single = getattr(graph, name)(*rows[0])
-        assert (single, type(single)) == (answers[0], type(answers[0])), name
-    for name in ("articulation_points", "bridges", "blocks"):
-        limit = draw.choice([None, None, 0, 3])
-        assert getattr(graph, name)(limit=limit) == getattr(expected, name)[:limit], name
-    info = graph.info()
-    assert info.vertices == len(keys)
-    assert info.components == nx.number_connected_components(expected.graph)
-
-
 @pytest.mark.parametrize("multigraph", [False, True])
 @pytest.mark.parametrize("key_type", [int, str])
 def test_answers_agree_with_networkx_as_the_graph_grows(subject, key_type, multigraph):
@@ -92,7 +32,7 @@ def test_answers_agree_with_networkx_as_the_graph_grows(subject, key_type, multi
     for start, stop in itertools.pairwise(ends):
         graph.add_edge(*edges[start])
         graph.many.add_edge(*zip(*edges[start + 1 : stop], strict=True))
-        compare(graph, edges[:stop], multigraph, draw)
+        compare(graph, GraphModel(multigraph, edges[:stop]), draw)
     subject.check(graph)
     assert (graph.info().keys, graph.info().multigraph) == (key_type, multigraph)
 
@@ -101,7 +41,7 @@ def test_a_larger_graph_agrees_with_networkx(subject):
     draw = random.Random(5)
     graph, edges = subject.graph(), stream(draw, range(600), 1000)
     graph.many.add_edge(*np.array(edges).T)
-    compare(graph, edges, False, draw)
+    compare(graph, GraphModel(False, edges), draw)
     subject.check(graph)
 
 

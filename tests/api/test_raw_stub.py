@@ -193,7 +193,7 @@ def test_every_rpc_of_the_graph_service(channel):
     def ask(rpc, *keys):
         return result_of(raw(rpc, **on_wire(dict(zip(("vertex", "other"), keys, strict=False)))))
 
-    raw("CreateGraph", multigraph=True)
+    raw("CreateGraph", multigraph=True, removable=True)
     ask("AddVertex", 9)
     ask("AddEdge", 2, 3)
     triangle = {"size": 3, "vertex": {"ints": [0, 1, 2]}, "other": {"ints": [1, 2, 0]}}
@@ -213,6 +213,14 @@ def test_every_rpc_of_the_graph_service(channel):
     assert (page.keys.ints, page.sizes) == ([0, 1, 2, 2, 3], [3, 2])
     info = raw("GetGraph")
     assert (info.revision, info.vertices, info.components, info.multigraph) == (3, 5, 2, True)
+    sides = raw("BridgeSides", **on_wire({"vertex": 2, "other": 3})).result
+    assert (sides.vertex, sides.other) == (3, 1)
+    ask("RemoveEdge", 0, 1)
+    ask("RemoveVertex", 3)
+    rows = {"size": 1, "keys": {"ints": [2]}, "parents": {"ints": [5]}}
+    raw("Load", rows=rows, commit=True)
+    assert (ask("Neighbors", 2), ask("Edges")) == ([0, 1, 5], [0, 2, 1, 2, 2, 5])
+    assert ask("Export") == [0, 2, 1, 2, 2, 5, 9, 9]
     cuts = triangle | {"operations": ["OPERATION_CUT"]}
     raw.refuses(Code.INVALID_ARGUMENT, "for a forest", "Batch", operations=cuts)
     assert raw("ListGraphs").names == ["raw"]

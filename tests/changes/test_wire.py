@@ -18,7 +18,7 @@ from dftree.v1.watch_pb2_grpc import WatchServiceStub
 from dftree_server._storage.format_pb2 import Record
 from support import raw, samples
 
-LOGGED_AS_OTHERS = {Bulk.SYNC, Bulk.SORT_CHILDREN}
+LOGGED_AS_OTHERS = {Bulk.SYNC, Bulk.SORT_CHILDREN, Bulk.GRAPH_LOAD}
 WRITES = [op for op in (*Op, *Bulk) if op.writes and op not in LOGGED_AS_OTHERS]
 
 

@@ -64,6 +64,11 @@ ON_A_GRAPH = [
     *on_each("articulation_points bridges blocks"),
     call("contains", "7"),
     call("blocks", limit=1),
+    *(call("bridge_sides", *edge) for edge in ("dc", "ab")),
+    call("remove_edge", "b", "a"),
+    call("remove_vertex", "d"),
+    call("neighbors", "c"),
+    call("edges"),
 ]
 
 
@@ -93,8 +98,8 @@ def test_every_operation_of_a_forest(dftree, client):
 
 def test_every_operation_of_a_graph(dftree, client):
     assert {name for name, _, _ in ON_A_GRAPH} >= {op.method for op in Op if op.on_graph}
-    client.create_graph("g", keys=str)
-    check(dftree, "g", Graph(keys=str), ON_A_GRAPH)
+    client.create_graph("g", keys=str, removable=True)
+    check(dftree, "g", Graph(keys=str, removable=True), ON_A_GRAPH)
 
 
 def test_plain_output(dftree, client, org):

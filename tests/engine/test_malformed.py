@@ -83,7 +83,8 @@ def contents(dataset):
 def test_a_refused_row_gets_a_typed_error_and_changes_nothing(on_graph, key_type, seed):
     nonsense, applied = Nonsense(seed, key_type, on_graph), 0
     dataset, twin = (
-        TinyGraph(key_type) if on_graph else TinyForest(key_type, COLUMNS) for _ in range(2)
+        TinyGraph(key_type, removable=seed % 2) if on_graph else TinyForest(key_type, COLUMNS)
+        for _ in range(2)
     )
     for _ in range(30):
         for each in (dataset, twin):

@@ -20,6 +20,9 @@ from dftree_engine._core import Shortcut, packed
 METHODS = [name for name in vars(ForestCalls) if not name.startswith("_")]
 
 
+class InPython(Collector, ForestCalls): ...
+
+
 def collected(batch, name, arguments, keywords):
     try:
         assert getattr(batch, name)(*arguments, **keywords) is batch
@@ -36,7 +39,7 @@ def test_every_way_to_pass_arguments_gives_the_same_call_or_error(name):
     for count, size in itertools.product(range(len(names) + 1), range(4)):
         for chosen in itertools.combinations(names, size):
             given = name, range(count), {each: 10 + names.index(each) for each in chosen}
-            assert collected(forest.batch(), *given) == collected(Collector(), *given)
+            assert collected(forest.batch(), *given) == collected(InPython(), *given)
 
 
 def test_only_methods_with_work_to_do_stay_in_python():

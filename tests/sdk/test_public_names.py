@@ -17,8 +17,8 @@ MODULES = {
         RemoteForest RemoteGraph Tls Watch""",
     "dftree_client.mirror": "AsyncMirror Mirror",
     "dftree_engine": "Forest Graph Objects",
-    "dftree.types": """Change Condition Export Field Fixed ForestInfo GraphInfo MethodCall Page
-        Revision Status SyncResult ValueList WorkerStatus""",
+    "dftree.types": """Change Condition Export Field Fixed ForestInfo GraphExport GraphInfo
+        MethodCall Page Revision Status SyncResult ValueList WorkerStatus""",
     "dftree.errors": """AlreadyExists BatchError Compacted Conflict CycleError DataLoss
         DeadlineExceeded DftreeError InvalidArgument LimitExceeded NotFound OutOfRange
         PermissionDenied Unauthenticated Unavailable""",
@@ -33,8 +33,9 @@ FOREST = f"""{FOREST_CALLS} children descendants leaves ancestors path roots loa
     lca_of induced copy_subtree sort_children drop_column
     sync select create_index drop_index info many batch"""
 GRAPH_CALLS = """add_vertex add_edge contains connected biconnected two_edge_connected
-    is_articulation is_bridge impact component_size"""
-GRAPH = f"{GRAPH_CALLS} articulation_points bridges blocks info many"
+    is_articulation is_bridge impact component_size remove_edge remove_vertex bridge_sides"""
+GRAPH = f"""{GRAPH_CALLS} articulation_points bridges blocks neighbors edges export load info many
+    batch"""
 REMOTE = "name revision with_timeout watch"
 CLIENT = """create_forest forest forests drop_forest create_graph graph graphs drop_graph status
     verify backup restore mirror close"""
@@ -44,6 +45,7 @@ MEMBERS = [
     (dftree_engine.Forest().batch(), f"{FOREST_CALLS} run"),
     (dftree_engine.Graph(), GRAPH),
     (dftree_engine.Graph().many, GRAPH_CALLS),
+    (dftree_engine.Graph().batch(), f"{GRAPH_CALLS} run"),
     (dftree_engine.Objects({}), "operators default"),
     (dftree_client.Client, CLIENT),
     (dftree_client.Watch, "revision close"),
@@ -60,7 +62,8 @@ MEMBERS = [
 FIELDS = {
     types.Export: "keys parents weights values columns",
     types.ForestInfo: "keys columns vertices trees revision indexes",
-    types.GraphInfo: "keys multigraph vertices components revision",
+    types.GraphInfo: "keys multigraph vertices components revision removable",
+    types.GraphExport: "sources targets",
     types.Status: "workers migrations version durable",
     types.WorkerStatus: "pid trees vertices memory_bytes host",
     dftree_client.Tls: "ca cert key server_name",

@@ -24,7 +24,7 @@ def test_a_dead_or_hung_worker_is_replaced_and_rebuilt(serve, store, number):
         samples.change(client, twin, seed=2)
         assert samples.contents(client) == samples.contents(twin)
         assert has_ended(victim) and victim not in workers(client)
-        assert len(client.verify()) == 4
+        assert client.verify() == samples.NAMES
 
 
 def test_a_worker_that_dies_after_taking_its_part_of_a_load(serve, store, rig, in_background):

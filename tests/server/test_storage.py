@@ -34,10 +34,11 @@ def test_forests_and_graphs_come_back_after_kills_with_any_number_of_workers(ser
             else:
                 samples.create(client, twin)
             if seed == 1:
-                eventually(lambda: server.log.count("took a snapshot") == 4)  # noqa: B023
+                count = len(samples.NAMES)
+                eventually(lambda: server.log.count("took a snapshot") == count)  # noqa: B023
             samples.change(client, twin, seed=seed)
             assert samples.contents(client) == samples.contents(twin)
-            assert len(client.verify()) == 4
+            assert client.verify() == samples.NAMES
             revisions = samples.revisions(client)
         server.stop(signal.SIGKILL)
 

@@ -9,7 +9,8 @@ from dftree_engine import Forest, Graph
 from support.scenario import ALL_COLUMNS, UPDATES, Steps, as_rows
 
 FORESTS = {"numbered": int, "named": str}
-GRAPHS = {"simple": (int, False), "multi": (str, True)}
+GRAPHS = {"simple": (int, False, False), "multi": (str, True, False), "losing": (str, True, True)}
+NAMES = sorted(FORESTS | GRAPHS)
 _GRAPH_SIZE = 60
 
 
@@ -32,8 +33,8 @@ def create(*clients):
     for client in clients:
         for name, keys in FORESTS.items():
             client.create_forest(name, keys=keys, columns=ALL_COLUMNS)
-        for name, (keys, multigraph) in GRAPHS.items():
-            client.create_graph(name, keys=keys, multigraph=multigraph)
+        for name, (keys, multigraph, removable) in GRAPHS.items():
+            client.create_graph(name, keys=keys, multigraph=multigraph, removable=removable)
 
 
 def change(*clients, seed):
@@ -41,8 +42,8 @@ def change(*clients, seed):
     for client in clients:
         for name, keys in FORESTS.items():
             _change_forest(client.forest(name), keys, seed)
-        for name, (keys, _) in GRAPHS.items():
-            _change_graph(client.graph(name), keys, random.Random(seed))
+        for name in GRAPHS.keys() & client.graphs():  # an older store has fewer
+            _change_graph(client.graph(name), GRAPHS[name][0], random.Random(seed))
 
 
 def _change_forest(forest, keys, seed):
@@ -93,6 +94,12 @@ def _change_graph(graph, keys, draw):
     twice = some(2)
     graph.add_edge(*twice)
     graph.add_edge(*twice)
+    graph.load(some(4), some(4))
+    if graph.info().removable:
+        first, second, third = draw.sample(graph.edges(), 3)
+        graph.remove_edge(*first)
+        graph.batch(atomic=True).remove_edge(*second).add_edge(*some(2)).run()
+        graph.remove_vertex(third[0])
 
 
 def contents(client):
@@ -114,6 +121,7 @@ def contents(client):
             "vertices": info.vertices,
             "blocks": [list(block) for block in graph.blocks()],
             "bridges": [list(bridge) for bridge in graph.bridges()],
+            **({"edges": vars(graph.export())} if info.removable else {}),
         }
     return found
 

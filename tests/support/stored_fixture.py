@@ -51,7 +51,7 @@ def main(target):
             client.drop_forest("dropped")
             written = [_write(server, twin, seed=1)]
         with start("--snapshot-every", 1) as server:
-            eventually(lambda: server.log.count("took a snapshot") == 4)
+            eventually(lambda: server.log.count("took a snapshot") == len(samples.NAMES))
         with start() as server, server.client() as client:
             written.append(_write(server, twin, seed=2))
             client.backup(target / "backup.bin")

@@ -30,8 +30,8 @@ class Remote:
     def forest(self, keys=int, columns=None):
         return self.client.create_forest(next(_names), keys=keys, columns=columns)
 
-    def graph(self, keys=int, multigraph=False):
-        return self.client.create_graph(next(_names), keys=keys, multigraph=multigraph)
+    def graph(self, keys=int, multigraph=False, **options):
+        return self.client.create_graph(next(_names), keys=keys, multigraph=multigraph, **options)
 
     def check(self, dataset):
         assert self.client.verify([dataset.name]) == [dataset.name]

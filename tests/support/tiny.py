@@ -1,7 +1,7 @@
 """The embedded engine with nodes of four items, so that small cases split and merge nodes."""
 
 from dftree_engine import Forest, Graph
-from dftree_engine._core import ForestCore, GraphCore
+from dftree_engine._core import ForestCore, new_graph
 
 
 class TinyForest(Forest):
@@ -10,5 +10,5 @@ class TinyForest(Forest):
 
 
 class TinyGraph(Graph):
-    def _new_core(self, keys, multigraph):
-        return GraphCore(keys, multigraph, node_size=4)
+    def _new_core(self, keys, multigraph, removable):
+        return new_graph(keys, multigraph, removable, node_size=4)

@@ -1,15 +1,13 @@
-"""What `forest.batch()` returns, short of the `run` that each kind of forest gives it."""
+"""What `batch()` returns, short of the calls that it has and of its `run`."""
 
 from typing import TypeVar
 
-from dftree._calls.forms import CollectedForestCalls
 from dftree._packed.batch import Batch, Call
 
-K = TypeVar("K", bound=int | str)
-V = TypeVar("V")
+Self = TypeVar("Self", bound="Collector")
 
 
-class Collector(CollectedForestCalls[K, V]):
+class Collector:
     """Collects calls. Each returns the collector, so that they can be chained."""
 
     def __init__(self) -> None:
@@ -18,7 +16,7 @@ class Collector(CollectedForestCalls[K, V]):
     def __len__(self) -> int:
         return len(self._calls)
 
-    def _call(self, call: Call) -> "Collector[K, V]":
+    def _call(self: Self, call: Call) -> Self:
         self._calls.append(call)
         return self
 

@@ -9,7 +9,7 @@ from dftree._calls.forest_bulk import ForestBulk, ManyListings
 from dftree._calls.graph import GraphBulk, GraphCalls
 
 AsyncForestCalls = ManyForestCalls = AsyncManyForestCalls = CollectedForestCalls = ForestCalls
-AsyncGraphCalls = ManyGraphCalls = AsyncManyGraphCalls = GraphCalls
+AsyncGraphCalls = ManyGraphCalls = AsyncManyGraphCalls = CollectedGraphCalls = GraphCalls
 AsyncForestBulk = ForestBulk
 AsyncGraphBulk = GraphBulk
 AsyncManyListings = ManyListings

@@ -9,6 +9,7 @@ from dftree._calls.forest import Aggregate, Delta
 from dftree._calls.forest_bulk import Items, Masked
 from dftree._values.column_types import Declared
 from dftree.types import Condition, Field, Page, Export, ForestInfo, GraphInfo, SyncResult
+from dftree.types import GraphExport
 K = TypeVar("K", bound=int | str)
 V = TypeVar("V")
 T = TypeVar("T")
@@ -867,6 +868,13 @@ class AsyncGraphCalls(Generic[K]):
         """Add an edge, and either end that is missing. A repeated edge counts only in a
         multigraph, and a self-loop only adds its vertex. Cost: O(log² n) amortised."""
 
+    async def remove_edge(self, u: K, v: K) -> None:
+        """Remove an edge, or one copy of it in a multigraph. Its ends stay. `NotFound` if there is
+        none. Needs `removable`. Cost: O(log n) for a bridge, or else at most its block."""
+
+    async def remove_vertex(self, v: K) -> None:
+        """Remove v and its edges. Needs `removable`. Cost: at most its blocks."""
+
     async def contains(self, v: K) -> bool:
         """Whether there is a vertex with this key. Cost: O(1)."""
 
@@ -886,6 +894,10 @@ class AsyncGraphCalls(Generic[K]):
     async def is_bridge(self, u: K, v: K) -> bool:
         """Whether u and v have an edge whose removal would part them. Cost: O(log n)."""
 
+    async def bridge_sides(self, u: K, v: K) -> tuple[int, int] | None:
+        """How many vertices are on u's side of a bridge, and on v's; `None` if there is no such
+        bridge. Cost: O(log n)."""
+
     async def impact(self, v: K) -> int:
         """The vertices that removing v would cut off from the largest remaining piece of its
         component. Cost: O(log n)."""
@@ -900,6 +912,13 @@ class ManyGraphCalls(Generic[K]):
     def add_edge(self, u: Each[K], v: Each[K]) -> None:
         """Add an edge, and either end that is missing. A repeated edge counts only in a
         multigraph, and a self-loop only adds its vertex. Cost: O(log² n) amortised."""
+
+    def remove_edge(self, u: Each[K], v: Each[K]) -> None:
+        """Remove an edge, or one copy of it in a multigraph. Its ends stay. `NotFound` if there is
+        none. Needs `removable`. Cost: O(log n) for a bridge, or else at most its block."""
+
+    def remove_vertex(self, v: Each[K]) -> None:
+        """Remove v and its edges. Needs `removable`. Cost: at most its blocks."""
 
     def contains(self, v: Each[K]) -> NDArray[np.bool_]:
         """Whether there is a vertex with this key. Cost: O(1)."""
@@ -920,6 +939,10 @@ class ManyGraphCalls(Generic[K]):
     def is_bridge(self, u: Each[K], v: Each[K]) -> NDArray[np.bool_]:
         """Whether u and v have an edge whose removal would part them. Cost: O(log n)."""
 
+    def bridge_sides(self, u: Each[K], v: Each[K]) -> list[tuple[int, int] | None]:
+        """How many vertices are on u's side of a bridge, and on v's; `None` if there is no such
+        bridge. Cost: O(log n)."""
+
     def impact(self, v: Each[K]) -> NDArray[np.int64]:
         """The vertices that removing v would cut off from the largest remaining piece of its
         component. Cost: O(log n)."""
@@ -934,6 +957,13 @@ class AsyncManyGraphCalls(Generic[K]):
     async def add_edge(self, u: Each[K], v: Each[K]) -> None:
         """Add an edge, and either end that is missing. A repeated edge counts only in a
         multigraph, and a self-loop only adds its vertex. Cost: O(log² n) amortised."""
+
+    async def remove_edge(self, u: Each[K], v: Each[K]) -> None:
+        """Remove an edge, or one copy of it in a multigraph. Its ends stay. `NotFound` if there is
+        none. Needs `removable`. Cost: O(log n) for a bridge, or else at most its block."""
+
+    async def remove_vertex(self, v: Each[K]) -> None:
+        """Remove v and its edges. Needs `removable`. Cost: at most its blocks."""
 
     async def contains(self, v: Each[K]) -> NDArray[np.bool_]:
         """Whether there is a vertex with this key. Cost: O(1)."""
@@ -954,11 +984,60 @@ class AsyncManyGraphCalls(Generic[K]):
     async def is_bridge(self, u: Each[K], v: Each[K]) -> NDArray[np.bool_]:
         """Whether u and v have an edge whose removal would part them. Cost: O(log n)."""
 
+    async def bridge_sides(self, u: Each[K], v: Each[K]) -> list[tuple[int, int] | None]:
+        """How many vertices are on u's side of a bridge, and on v's; `None` if there is no such
+        bridge. Cost: O(log n)."""
+
     async def impact(self, v: Each[K]) -> NDArray[np.int64]:
         """The vertices that removing v would cut off from the largest remaining piece of its
         component. Cost: O(log n)."""
 
     async def component_size(self, v: Each[K]) -> NDArray[np.int64]:
+        """How many vertices are connected to v, itself included. Cost: O(log n)."""
+class CollectedGraphCalls(Generic[K]):
+
+    def add_vertex(self, v: K) -> Self:
+        """Add v, unless it is there. Cost: O(log n)."""
+
+    def add_edge(self, u: K, v: K) -> Self:
+        """Add an edge, and either end that is missing. A repeated edge counts only in a
+        multigraph, and a self-loop only adds its vertex. Cost: O(log² n) amortised."""
+
+    def remove_edge(self, u: K, v: K) -> Self:
+        """Remove an edge, or one copy of it in a multigraph. Its ends stay. `NotFound` if there is
+        none. Needs `removable`. Cost: O(log n) for a bridge, or else at most its block."""
+
+    def remove_vertex(self, v: K) -> Self:
+        """Remove v and its edges. Needs `removable`. Cost: at most its blocks."""
+
+    def contains(self, v: K) -> Self:
+        """Whether there is a vertex with this key. Cost: O(1)."""
+
+    def connected(self, u: K, v: K) -> Self:
+        """Whether a path joins u and v. Cost: O(log n)."""
+
+    def biconnected(self, u: K, v: K) -> Self:
+        """Whether u and v share a block, or are the same vertex. A bridge is a block.
+        Cost: O(log n)."""
+
+    def two_edge_connected(self, u: K, v: K) -> Self:
+        """Whether u and v stay connected whichever edge is removed. Cost: O(log n)."""
+
+    def is_articulation(self, v: K) -> Self:
+        """Whether removing v would split its component. Cost: O(log n)."""
+
+    def is_bridge(self, u: K, v: K) -> Self:
+        """Whether u and v have an edge whose removal would part them. Cost: O(log n)."""
+
+    def bridge_sides(self, u: K, v: K) -> Self:
+        """How many vertices are on u's side of a bridge, and on v's; `None` if there is no such
+        bridge. Cost: O(log n)."""
+
+    def impact(self, v: K) -> Self:
+        """The vertices that removing v would cut off from the largest remaining piece of its
+        component. Cost: O(log n)."""
+
+    def component_size(self, v: K) -> Self:
         """How many vertices are connected to v, itself included. Cost: O(log n)."""
 class AsyncGraphBulk(Generic[K]):
 
@@ -972,6 +1051,22 @@ class AsyncGraphBulk(Generic[K]):
         """The vertices of each biconnected component. A bridge is a block of two; a vertex with
         no edges is in none. Cost: O(n log n)."""
 
+    async def neighbors(self, v: K, *, limit: int | None=None) -> list[K]:
+        """The k vertices that have an edge to v, each once. Needs `removable`.
+        Cost: O(k log n)."""
+
+    async def edges(self, *, limit: int | None=None) -> list[tuple[K, K]]:
+        """All m edges, with a pair for each copy and the lesser key first. Needs `removable`.
+        Cost: O((n + m) log n)."""
+
+    async def export(self) -> GraphExport[K]:
+        """The `sources` and `targets` that `load` takes: `edges`, and a self-loop for each vertex
+        that has none. Needs `removable`. Cost: O((n + m) log n)."""
+
+    async def load(self, sources: Items[K], targets: Items[K]) -> None:
+        """Add an edge from each source to its target, all or nothing. Cost: that of `add_edge`,
+        for each."""
+
     async def info(self) -> GraphInfo:
-        """The graph's `keys` type, `multigraph`, `vertices`, `components` and, on a server,
-        `revision`. Cost: O(log n)."""
+        """The graph's `keys` type, `multigraph`, `removable`, `vertices`, `components` and, on a
+        server, `revision`. Cost: O(log n)."""

@@ -3,10 +3,12 @@
 from abc import ABC, abstractmethod
 from typing import Any, Generic, TypeVar
 
+from dftree._calls.forest_bulk import Items
 from dftree._operations import Bulk, Op
 from dftree._packed.batch import Call
 from dftree._packed.bulk import BulkCall
-from dftree.types import GraphInfo
+from dftree._packed.table import Table
+from dftree.types import GraphExport, GraphInfo
 
 K = TypeVar("K", bound=int | str)
 
@@ -25,6 +27,15 @@ class GraphCalls(ABC, Generic[K]):
         """Add an edge, and either end that is missing. A repeated edge counts only in a
         multigraph, and a self-loop only adds its vertex. Cost: O(log² n) amortised."""
         return self._call(Call(Op.GRAPH_ADD_EDGE, u, v))
+
+    def remove_edge(self, u: K, v: K) -> None:
+        """Remove an edge, or one copy of it in a multigraph. Its ends stay. `NotFound` if there is
+        none. Needs `removable`. Cost: O(log n) for a bridge, or else at most its block."""
+        return self._call(Call(Op.GRAPH_REMOVE_EDGE, u, v))
+
+    def remove_vertex(self, v: K) -> None:
+        """Remove v and its edges. Needs `removable`. Cost: at most its blocks."""
+        return self._call(Call(Op.GRAPH_REMOVE_VERTEX, v))
 
     def contains(self, v: K) -> bool:
         """Whether there is a vertex with this key. Cost: O(1)."""
@@ -51,6 +62,11 @@ class GraphCalls(ABC, Generic[K]):
         """Whether u and v have an edge whose removal would part them. Cost: O(log n)."""
         return self._call(Call(Op.GRAPH_IS_BRIDGE, u, v))
 
+    def bridge_sides(self, u: K, v: K) -> tuple[int, int] | None:
+        """How many vertices are on u's side of a bridge, and on v's; `None` if there is no such
+        bridge. Cost: O(log n)."""
+        return self._call(Call(Op.GRAPH_BRIDGE_SIDES, u, v))
+
     def impact(self, v: K) -> int:
         """The vertices that removing v would cut off from the largest remaining piece of its
         component. Cost: O(log n)."""
@@ -62,7 +78,7 @@ class GraphCalls(ABC, Generic[K]):
 
 
 class GraphBulk(ABC, Generic[K]):
-    """Listings, on keys of type `K`. Each sees the graph at one moment, and is sorted."""
+    """Calls on many vertices, with keys of type `K`. A listing is sorted, and of one moment."""
 
     @abstractmethod
     def _bulk(self, call: BulkCall) -> Any: ...
@@ -80,7 +96,27 @@ class GraphBulk(ABC, Generic[K]):
         no edges is in none. Cost: O(n log n)."""
         return self._bulk(BulkCall(Bulk.GRAPH_BLOCKS, limit=limit))
 
+    def neighbors(self, v: K, *, limit: int | None = None) -> list[K]:
+        """The k vertices that have an edge to v, each once. Needs `removable`.
+        Cost: O(k log n)."""
+        return self._bulk(BulkCall(Bulk.GRAPH_NEIGHBORS, v, limit=limit))
+
+    def edges(self, *, limit: int | None = None) -> list[tuple[K, K]]:
+        """All m edges, with a pair for each copy and the lesser key first. Needs `removable`.
+        Cost: O((n + m) log n)."""
+        return self._bulk(BulkCall(Bulk.GRAPH_EDGES, limit=limit))
+
+    def export(self) -> GraphExport[K]:
+        """The `sources` and `targets` that `load` takes: `edges`, and a self-loop for each vertex
+        that has none. Needs `removable`. Cost: O((n + m) log n)."""
+        return self._bulk(BulkCall(Bulk.GRAPH_EXPORT))
+
+    def load(self, sources: Items[K], targets: Items[K]) -> None:
+        """Add an edge from each source to its target, all or nothing. Cost: that of `add_edge`,
+        for each."""
+        return self._bulk(BulkCall(Bulk.GRAPH_LOAD, rows=Table.of_edges(sources, targets)))
+
     def info(self) -> GraphInfo:
-        """The graph's `keys` type, `multigraph`, `vertices`, `components` and, on a server,
-        `revision`. Cost: O(log n)."""
+        """The graph's `keys` type, `multigraph`, `removable`, `vertices`, `components` and, on a
+        server, `revision`. Cost: O(log n)."""
         return self._bulk(BulkCall(Bulk.GRAPH_INFO))

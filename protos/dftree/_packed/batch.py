@@ -229,6 +229,7 @@ class Outcome:
         text_keys = op.returns is Returns.KEY and key_type is str
         floats = op.returns is Returns.FLOAT or cells.holds(Kind.FLOAT)
         mixed = cells.holds(Kind.TEXT) or cells.holds(Kind.OTHER)
+        mixed |= op.returns is Returns.TWO_COUNTS
         if text_keys or mixed or (floats and cells.holds(Kind.INT)):
             return cells.tolist(self.size)
         array: NDArray[Any] = cells.words

@@ -14,7 +14,7 @@ from dftree._packed.questions import FieldCall, Question, Selected
 from dftree._packed.table import Table
 from dftree._values.column_types import Declared
 from dftree.errors import InvalidArgument, OutOfRange
-from dftree.types import ForestInfo, GraphInfo, SyncResult
+from dftree.types import ForestInfo, GraphExport, GraphInfo, SyncResult
 
 UNBOUNDED = 2**62
 
@@ -89,10 +89,13 @@ def unpacked(call: BulkCall, result: Result) -> Any:
     keys = result.keys.tolist()
     if call.op.gives is Gives.KEY:
         return keys[0] if keys else None
+    if call.op.gives is Gives.EDGES:
+        return GraphExport(keys[::2], keys[1::2])
+    if call.op.gives is Gives.PAIRS:
+        return list(zip(keys[::2], keys[1::2], strict=True))
     if result.sizes is None:
         return keys
-    groups = [keys[a:b] for a, b in pairwise([0, *np.cumsum(result.sizes).tolist()])]
-    return list(map(tuple, groups)) if call.op.gives is Gives.PAIRS else groups
+    return [keys[a:b] for a, b in pairwise([0, *np.cumsum(result.sizes).tolist()])]
 
 
 def bound(what: str, given: int | None) -> int:

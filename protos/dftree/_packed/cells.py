@@ -203,6 +203,10 @@ class Cells:
         if self.holds(Kind.DECIMAL):
             rows = self.where(Kind.DECIMAL, count)
             out[rows] = list(map(decimal_or_text, np.broadcast_to(self.objects, count)[rows]))
+        if self.holds(Kind.TWO_COUNTS):
+            rows = self.where(Kind.TWO_COUNTS, count)
+            both = np.broadcast_to(self.words, count)[rows].tolist()
+            out[rows] = boxed([divmod(word, 1 << 32) for word in both])
         if self.holds_packed():
             kinds, words = np.broadcast_to(self.kinds, count), np.broadcast_to(self.words, count)
             rows = np.isin(kinds, list(_PACKED))

@@ -66,6 +66,16 @@ class Table(NamedTuple):
         )
 
     @classmethod
+    def of_edges(cls, sources: Column, targets: Column) -> "Table":
+        """Pack the arguments of a graph's `load`, as `keys` and `parents`."""
+        for what, items in (("sources", sources), ("targets", targets)):
+            if not is_column(items):
+                raise InvalidArgument(f"{what} must be a sequence or an array, not {shown(items)}")
+        if len(sources) != len(targets):
+            raise InvalidArgument(f"there are {len(sources)} sources but {len(targets)} targets")
+        return cls.of(sources, targets, None, None)
+
+    @classmethod
     def joined(cls, parts: Sequence["Table"]) -> "Table":
         """Tables end to end."""
         if len(parts) == 1:

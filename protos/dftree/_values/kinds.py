@@ -26,6 +26,7 @@ class Kind(IntEnum):
     DATE = 6  # days since 1970
     DATETIME = 7  # microseconds since 1970, in UTC
     DECIMAL = 8  # an argument: a `Decimal`, whose scale only the column will settle
+    TWO_COUNTS = 12  # a result: the first times 2³², plus the second
     FIXED = 32  # plus its scale: a count of the last decimal place
 
 

@@ -88,7 +88,7 @@ class TypedBulk(TypedRpc):
             table = Table.joined([codec.read_table(_field(page, "rows")) for page in pages])
             return Exported(table, key_type, codec.read_columns(_field(first, "columns")))
         keys = np.concatenate([codec.read_keys(_field(page, "keys"), key_type) for page in pages])
-        if gives is Gives.KEYS:
+        if gives in (Gives.KEYS, Gives.EDGES):
             return Listed(keys)
         sizes = [codec.read_packed(_field(page, "sizes"), np.int64) for page in pages]
         return Listed(keys, np.concatenate(sizes))
@@ -213,6 +213,7 @@ def _info_message(info: ForestInfo | GraphInfo) -> GetForestResponse | GetGraphR
         return GetGraphResponse(
             keys=keys,
             multigraph=info.multigraph,
+            removable=info.removable,
             vertices=info.vertices,
             components=info.components,
         )
@@ -225,7 +226,8 @@ def _info_message(info: ForestInfo | GraphInfo) -> GetForestResponse | GetGraphR
 def _read_info(message: GetForestResponse | GetGraphResponse) -> ForestInfo | GraphInfo:
     keys = codec.read_type(message.keys, "a key")
     if isinstance(message, GetGraphResponse):
-        return GraphInfo(keys, message.multigraph, message.vertices, message.components)
+        counts = message.vertices, message.components
+        return GraphInfo(keys, message.multigraph, *counts, removable=message.removable)
     return ForestInfo(
         keys,
         codec.read_columns(message.columns),

@@ -57,6 +57,9 @@ class Field:
             write_values(getattr(message, self.name), value.names)
         elif self.message_type == "Value":
             write_value(getattr(message, self.name), value)
+        elif self.message_type == "Sides":
+            sides = getattr(message, self.name)
+            sides.vertex, sides.other = value
         elif self.name == "values":
             for name, item in value.items():
                 write_value(getattr(message, self.name)[name], item)
@@ -73,6 +76,8 @@ class Field:
             return read_where(value) if self.name == "where" else read_names(value)
         if self.message_type == "Value":
             return read_value(value)
+        if self.message_type == "Sides":
+            return (value.vertex, value.other) if message.HasField(self.name) else None
         if self.name == "values":
             return {name: read_value(value[name]) for name in sorted(value)} or None
         return None if self._optional and not message.HasField(self.name) else value

@@ -26,6 +26,7 @@ _LIST_OF = {
     **dict.fromkeys(
         (pb.KIND_INT, pb.KIND_BOOL, pb.KIND_DAYS, pb.KIND_MICROSECONDS, pb.KIND_SCALED), "ints"
     ),
+    pb.KIND_TWO_COUNTS: "ints",
     pb.KIND_FLOAT: "floats",
     **dict.fromkeys((pb.KIND_TEXT, pb.KIND_DECIMAL, pb.KIND_DATE, pb.KIND_DATETIME), "texts"),
 }
@@ -116,7 +117,7 @@ def write_cells(message: pb.Cells, cells: Cells) -> None:
         _write_texts(message.texts, texts.tolist())
 
 
-def read_cells(message: pb.Cells, size: int, what: str) -> Cells:
+def read_cells(message: pb.Cells, size: int, what: str, last_kind: int = pb.KIND_SCALED) -> Cells:
     lengths = {name: len(getattr(message, name)) for name in _IMPLIED}
     for length in (len(message.kinds), *lengths.values()):
         if length not in (0, 1, size):
@@ -124,7 +125,7 @@ def read_cells(message: pb.Cells, size: int, what: str) -> Cells:
     filled, highest = [name for name, length in lengths.items() if length], 0
     if message.kinds:
         codes = read_packed(message.kinds, np.int32)
-        if codes.min() < 0 or (highest := codes.max()) > pb.KIND_SCALED:
+        if codes.min() < 0 or (highest := codes.max()) > last_kind:
             raise InvalidArgument(f"{what} has an unknown kind")
         kinds = codes.astype(np.uint8)
         present = kinds.tobytes()

@@ -85,7 +85,8 @@ def read_outcome(message: batch_pb2.Results, size: int) -> Outcome:
     for failure in message.failures:
         reason = names.get(failure.reason, "").removeprefix("ERROR_REASON_")
         failures[failure.position] = ERRORS.get(reason, DftreeError)(failure.message)
-    return Outcome(size, read_cells(message.cells, size, "the result"), failures)
+    results = read_cells(message.cells, size, "the result", common_pb2.KIND_TWO_COUNTS)
+    return Outcome(size, results, failures)
 
 
 def write_table(message: common_pb2.Rows, table: Table) -> None:

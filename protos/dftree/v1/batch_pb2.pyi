@@ -149,6 +149,12 @@ class _OperationEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._Enum
     """vertex"""
     OPERATION_GRAPH_COMPONENT_SIZE: _Operation.ValueType  # 109
     """vertex"""
+    OPERATION_GRAPH_REMOVE_EDGE: _Operation.ValueType  # 110
+    """vertex, other"""
+    OPERATION_GRAPH_REMOVE_VERTEX: _Operation.ValueType  # 111
+    """vertex"""
+    OPERATION_GRAPH_BRIDGE_SIDES: _Operation.ValueType  # 112
+    """vertex, other"""
 
 class Operation(_Operation, metaclass=_OperationEnumTypeWrapper):
     """Each value stands for the RPC of the same name, in ForestService or, with GRAPH, GraphService."""
@@ -275,6 +281,12 @@ OPERATION_GRAPH_IMPACT: Operation.ValueType  # 108
 """vertex"""
 OPERATION_GRAPH_COMPONENT_SIZE: Operation.ValueType  # 109
 """vertex"""
+OPERATION_GRAPH_REMOVE_EDGE: Operation.ValueType  # 110
+"""vertex, other"""
+OPERATION_GRAPH_REMOVE_VERTEX: Operation.ValueType  # 111
+"""vertex"""
+OPERATION_GRAPH_BRIDGE_SIDES: Operation.ValueType  # 112
+"""vertex, other"""
 global___Operation = Operation
 
 @typing.final

@@ -193,6 +193,8 @@ class _KindEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._EnumTypeW
     """The row's item of `texts`, as in `Value.datetime_value`."""
     KIND_SCALED: _Kind.ValueType  # 11
     """A packed decimal. The row's item of `ints`, over ten to the power of its item of `scales`."""
+    KIND_TWO_COUNTS: _Kind.ValueType  # 12
+    """Only in a result. The row's item of `ints`: one count times 2^32, plus another."""
 
 class Kind(_Kind, metaclass=_KindEnumTypeWrapper):
     """What one row of `Cells` holds."""
@@ -221,6 +223,8 @@ KIND_DATETIME: Kind.ValueType  # 10
 """The row's item of `texts`, as in `Value.datetime_value`."""
 KIND_SCALED: Kind.ValueType  # 11
 """A packed decimal. The row's item of `ints`, over ten to the power of its item of `scales`."""
+KIND_TWO_COUNTS: Kind.ValueType  # 12
+"""Only in a result. The row's item of `ints`: one count times 2^32, plus another."""
 global___Kind = Kind
 
 @typing.final

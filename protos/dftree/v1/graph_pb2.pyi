@@ -25,6 +25,7 @@ class CreateGraphRequest(google.protobuf.message.Message):
     MULTIGRAPH_FIELD_NUMBER: builtins.int
     EXIST_OK_FIELD_NUMBER: builtins.int
     REQUEST_ID_FIELD_NUMBER: builtins.int
+    REMOVABLE_FIELD_NUMBER: builtins.int
     graph: builtins.str
     """The name of the graph."""
     keys: dftree.v1.common_pb2.Type.ValueType
@@ -32,9 +33,11 @@ class CreateGraphRequest(google.protobuf.message.Message):
     multigraph: builtins.bool
     """Whether a repeated edge counts."""
     exist_ok: builtins.bool
-    """Succeed if there is a graph of this name already, with the same key type and `multigraph`."""
+    """Succeed if there is a graph of this name already, and it is alike."""
     request_id: builtins.str
     """Makes a retry safe."""
+    removable: builtins.bool
+    """Whether it keeps its edges, and so can lose them."""
     def __init__(
         self,
         *,
@@ -43,8 +46,9 @@ class CreateGraphRequest(google.protobuf.message.Message):
         multigraph: builtins.bool = ...,
         exist_ok: builtins.bool = ...,
         request_id: builtins.str = ...,
+        removable: builtins.bool = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["exist_ok", b"exist_ok", "graph", b"graph", "keys", b"keys", "multigraph", b"multigraph", "request_id", b"request_id"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["exist_ok", b"exist_ok", "graph", b"graph", "keys", b"keys", "multigraph", b"multigraph", "removable", b"removable", "request_id", b"request_id"]) -> None: ...
 
 global___CreateGraphRequest = CreateGraphRequest
 
@@ -99,6 +103,7 @@ class GetGraphResponse(google.protobuf.message.Message):
     MULTIGRAPH_FIELD_NUMBER: builtins.int
     VERTICES_FIELD_NUMBER: builtins.int
     COMPONENTS_FIELD_NUMBER: builtins.int
+    REMOVABLE_FIELD_NUMBER: builtins.int
     INCARNATION_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The revision that the call made or saw."""
@@ -110,6 +115,8 @@ class GetGraphResponse(google.protobuf.message.Message):
     """How many vertices it has."""
     components: builtins.int
     """How many connected components it has."""
+    removable: builtins.bool
+    """Whether it keeps its edges."""
     incarnation: builtins.int
     """Whose revision that is."""
     def __init__(
@@ -120,9 +127,10 @@ class GetGraphResponse(google.protobuf.message.Message):
         multigraph: builtins.bool = ...,
         vertices: builtins.int = ...,
         components: builtins.int = ...,
+        removable: builtins.bool = ...,
         incarnation: builtins.int = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["components", b"components", "incarnation", b"incarnation", "keys", b"keys", "multigraph", b"multigraph", "revision", b"revision", "vertices", b"vertices"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["components", b"components", "incarnation", b"incarnation", "keys", b"keys", "multigraph", b"multigraph", "removable", b"removable", "revision", b"revision", "vertices", b"vertices"]) -> None: ...
 
 global___GetGraphResponse = GetGraphResponse
 
@@ -201,10 +209,19 @@ class GraphServiceBatchRequest(google.protobuf.message.Message):
     GRAPH_FIELD_NUMBER: builtins.int
     OPERATIONS_FIELD_NUMBER: builtins.int
     REQUEST_ID_FIELD_NUMBER: builtins.int
+    ATOMIC_FIELD_NUMBER: builtins.int
+    IF_REVISION_FIELD_NUMBER: builtins.int
+    IF_INCARNATION_FIELD_NUMBER: builtins.int
     graph: builtins.str
     """The name of the graph."""
     request_id: builtins.str
     """Makes a retry safe."""
+    atomic: builtins.bool
+    """Whether the first failure undoes the whole batch. Needs `removable`."""
+    if_revision: builtins.int
+    """Run nothing, and fail with CONFLICT, unless the graph is at this revision."""
+    if_incarnation: builtins.int
+    """The same, unless it is this incarnation. Send the one that came with `if_revision`."""
     @property
     def operations(self) -> dftree.v1.batch_pb2.Operations:
         """What to run."""
@@ -215,9 +232,16 @@ class GraphServiceBatchRequest(google.protobuf.message.Message):
         graph: builtins.str = ...,
         operations: dftree.v1.batch_pb2.Operations | None = ...,
         request_id: builtins.str = ...,
+        atomic: builtins.bool = ...,
+        if_revision: builtins.int | None = ...,
+        if_incarnation: builtins.int | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["operations", b"operations"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["graph", b"graph", "operations", b"operations", "request_id", b"request_id"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_if_incarnation", b"_if_incarnation", "_if_revision", b"_if_revision", "if_incarnation", b"if_incarnation", "if_revision", b"if_revision", "operations", b"operations"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_if_incarnation", b"_if_incarnation", "_if_revision", b"_if_revision", "atomic", b"atomic", "graph", b"graph", "if_incarnation", b"if_incarnation", "if_revision", b"if_revision", "operations", b"operations", "request_id", b"request_id"]) -> None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_if_incarnation", b"_if_incarnation"]) -> typing.Literal["if_incarnation"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_if_revision", b"_if_revision"]) -> typing.Literal["if_revision"] | None: ...
 
 global___GraphServiceBatchRequest = GraphServiceBatchRequest
 
@@ -960,3 +984,413 @@ class BlocksResponse(google.protobuf.message.Message):
     def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "keys", b"keys", "revision", b"revision", "sizes", b"sizes"]) -> None: ...
 
 global___BlocksResponse = BlocksResponse
+
+@typing.final
+class RemoveEdgeRequest(google.protobuf.message.Message):
+    """The arguments of RemoveEdge."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    GRAPH_FIELD_NUMBER: builtins.int
+    VERTEX_FIELD_NUMBER: builtins.int
+    OTHER_FIELD_NUMBER: builtins.int
+    REQUEST_ID_FIELD_NUMBER: builtins.int
+    graph: builtins.str
+    """The name of the graph."""
+    request_id: builtins.str
+    """Makes a retry safe."""
+    @property
+    def vertex(self) -> dftree.v1.common_pb2.Key:
+        """The vertex acted on."""
+
+    @property
+    def other(self) -> dftree.v1.common_pb2.Key:
+        """The other vertex."""
+
+    def __init__(
+        self,
+        *,
+        graph: builtins.str = ...,
+        vertex: dftree.v1.common_pb2.Key | None = ...,
+        other: dftree.v1.common_pb2.Key | None = ...,
+        request_id: builtins.str = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["other", b"other", "vertex", b"vertex"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["graph", b"graph", "other", b"other", "request_id", b"request_id", "vertex", b"vertex"]) -> None: ...
+
+global___RemoveEdgeRequest = RemoveEdgeRequest
+
+@typing.final
+class RemoveEdgeResponse(google.protobuf.message.Message):
+    """The reply to RemoveEdge."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    REVISION_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
+    revision: builtins.int
+    """The revision that the call made or saw."""
+    incarnation: builtins.int
+    """Whose revision that is."""
+    def __init__(
+        self,
+        *,
+        revision: builtins.int = ...,
+        incarnation: builtins.int = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "revision", b"revision"]) -> None: ...
+
+global___RemoveEdgeResponse = RemoveEdgeResponse
+
+@typing.final
+class RemoveVertexRequest(google.protobuf.message.Message):
+    """The arguments of RemoveVertex."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    GRAPH_FIELD_NUMBER: builtins.int
+    VERTEX_FIELD_NUMBER: builtins.int
+    REQUEST_ID_FIELD_NUMBER: builtins.int
+    graph: builtins.str
+    """The name of the graph."""
+    request_id: builtins.str
+    """Makes a retry safe."""
+    @property
+    def vertex(self) -> dftree.v1.common_pb2.Key:
+        """The vertex acted on."""
+
+    def __init__(
+        self,
+        *,
+        graph: builtins.str = ...,
+        vertex: dftree.v1.common_pb2.Key | None = ...,
+        request_id: builtins.str = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["vertex", b"vertex"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["graph", b"graph", "request_id", b"request_id", "vertex", b"vertex"]) -> None: ...
+
+global___RemoveVertexRequest = RemoveVertexRequest
+
+@typing.final
+class RemoveVertexResponse(google.protobuf.message.Message):
+    """The reply to RemoveVertex."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    REVISION_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
+    revision: builtins.int
+    """The revision that the call made or saw."""
+    incarnation: builtins.int
+    """Whose revision that is."""
+    def __init__(
+        self,
+        *,
+        revision: builtins.int = ...,
+        incarnation: builtins.int = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "revision", b"revision"]) -> None: ...
+
+global___RemoveVertexResponse = RemoveVertexResponse
+
+@typing.final
+class Sides(google.protobuf.message.Message):
+    """The vertices on each side of a bridge."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    VERTEX_FIELD_NUMBER: builtins.int
+    OTHER_FIELD_NUMBER: builtins.int
+    vertex: builtins.int
+    """How many are on the side of `vertex`, itself included."""
+    other: builtins.int
+    """How many are on the side of `other`."""
+    def __init__(
+        self,
+        *,
+        vertex: builtins.int = ...,
+        other: builtins.int = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["other", b"other", "vertex", b"vertex"]) -> None: ...
+
+global___Sides = Sides
+
+@typing.final
+class BridgeSidesRequest(google.protobuf.message.Message):
+    """The arguments of BridgeSides."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    GRAPH_FIELD_NUMBER: builtins.int
+    VERTEX_FIELD_NUMBER: builtins.int
+    OTHER_FIELD_NUMBER: builtins.int
+    graph: builtins.str
+    """The name of the graph."""
+    @property
+    def vertex(self) -> dftree.v1.common_pb2.Key:
+        """The vertex acted on."""
+
+    @property
+    def other(self) -> dftree.v1.common_pb2.Key:
+        """The other vertex."""
+
+    def __init__(
+        self,
+        *,
+        graph: builtins.str = ...,
+        vertex: dftree.v1.common_pb2.Key | None = ...,
+        other: dftree.v1.common_pb2.Key | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["other", b"other", "vertex", b"vertex"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["graph", b"graph", "other", b"other", "vertex", b"vertex"]) -> None: ...
+
+global___BridgeSidesRequest = BridgeSidesRequest
+
+@typing.final
+class BridgeSidesResponse(google.protobuf.message.Message):
+    """The reply to BridgeSides."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    REVISION_FIELD_NUMBER: builtins.int
+    RESULT_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
+    revision: builtins.int
+    """The revision that the call made or saw."""
+    incarnation: builtins.int
+    """Whose revision that is."""
+    @property
+    def result(self) -> global___Sides:
+        """The answer. Absent if there is no such bridge."""
+
+    def __init__(
+        self,
+        *,
+        revision: builtins.int = ...,
+        result: global___Sides | None = ...,
+        incarnation: builtins.int = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["result", b"result"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "result", b"result", "revision", b"revision"]) -> None: ...
+
+global___BridgeSidesResponse = BridgeSidesResponse
+
+@typing.final
+class NeighborsRequest(google.protobuf.message.Message):
+    """The arguments of Neighbors."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    GRAPH_FIELD_NUMBER: builtins.int
+    VERTEX_FIELD_NUMBER: builtins.int
+    LIMIT_FIELD_NUMBER: builtins.int
+    graph: builtins.str
+    """The name of the graph."""
+    limit: builtins.int
+    """At most this many items. Absent means all."""
+    @property
+    def vertex(self) -> dftree.v1.common_pb2.Key:
+        """The vertex acted on."""
+
+    def __init__(
+        self,
+        *,
+        graph: builtins.str = ...,
+        vertex: dftree.v1.common_pb2.Key | None = ...,
+        limit: builtins.int | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["_limit", b"_limit", "limit", b"limit", "vertex", b"vertex"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_limit", b"_limit", "graph", b"graph", "limit", b"limit", "vertex", b"vertex"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["_limit", b"_limit"]) -> typing.Literal["limit"] | None: ...
+
+global___NeighborsRequest = NeighborsRequest
+
+@typing.final
+class NeighborsResponse(google.protobuf.message.Message):
+    """Part of the reply to Neighbors."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    REVISION_FIELD_NUMBER: builtins.int
+    KEYS_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
+    revision: builtins.int
+    """The revision that the call made or saw."""
+    incarnation: builtins.int
+    """Whose revision that is."""
+    @property
+    def keys(self) -> dftree.v1.common_pb2.Keys:
+        """The next keys."""
+
+    def __init__(
+        self,
+        *,
+        revision: builtins.int = ...,
+        keys: dftree.v1.common_pb2.Keys | None = ...,
+        incarnation: builtins.int = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["keys", b"keys"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "keys", b"keys", "revision", b"revision"]) -> None: ...
+
+global___NeighborsResponse = NeighborsResponse
+
+@typing.final
+class EdgesRequest(google.protobuf.message.Message):
+    """The arguments of Edges."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    GRAPH_FIELD_NUMBER: builtins.int
+    LIMIT_FIELD_NUMBER: builtins.int
+    graph: builtins.str
+    """The name of the graph."""
+    limit: builtins.int
+    """At most this many items. Absent means all."""
+    def __init__(
+        self,
+        *,
+        graph: builtins.str = ...,
+        limit: builtins.int | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["_limit", b"_limit", "limit", b"limit"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_limit", b"_limit", "graph", b"graph", "limit", b"limit"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["_limit", b"_limit"]) -> typing.Literal["limit"] | None: ...
+
+global___EdgesRequest = EdgesRequest
+
+@typing.final
+class EdgesResponse(google.protobuf.message.Message):
+    """Part of the reply to Edges."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    REVISION_FIELD_NUMBER: builtins.int
+    KEYS_FIELD_NUMBER: builtins.int
+    SIZES_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
+    revision: builtins.int
+    """The revision that the call made or saw."""
+    incarnation: builtins.int
+    """Whose revision that is."""
+    @property
+    def keys(self) -> dftree.v1.common_pb2.Keys:
+        """The next keys."""
+
+    @property
+    def sizes(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.int]:
+        """How many keys make up each of the next edges. One may span messages."""
+
+    def __init__(
+        self,
+        *,
+        revision: builtins.int = ...,
+        keys: dftree.v1.common_pb2.Keys | None = ...,
+        sizes: collections.abc.Iterable[builtins.int] | None = ...,
+        incarnation: builtins.int = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["keys", b"keys"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "keys", b"keys", "revision", b"revision", "sizes", b"sizes"]) -> None: ...
+
+global___EdgesResponse = EdgesResponse
+
+@typing.final
+class GraphServiceExportRequest(google.protobuf.message.Message):
+    """The arguments of Export."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    GRAPH_FIELD_NUMBER: builtins.int
+    graph: builtins.str
+    """The name of the graph."""
+    def __init__(
+        self,
+        *,
+        graph: builtins.str = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["graph", b"graph"]) -> None: ...
+
+global___GraphServiceExportRequest = GraphServiceExportRequest
+
+@typing.final
+class GraphServiceExportResponse(google.protobuf.message.Message):
+    """Part of the reply to Export."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    REVISION_FIELD_NUMBER: builtins.int
+    KEYS_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
+    revision: builtins.int
+    """The revision that the call made or saw."""
+    incarnation: builtins.int
+    """Whose revision that is."""
+    @property
+    def keys(self) -> dftree.v1.common_pb2.Keys:
+        """The next keys: the two ends of each edge in turn. An edge may span messages."""
+
+    def __init__(
+        self,
+        *,
+        revision: builtins.int = ...,
+        keys: dftree.v1.common_pb2.Keys | None = ...,
+        incarnation: builtins.int = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["keys", b"keys"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "keys", b"keys", "revision", b"revision"]) -> None: ...
+
+global___GraphServiceExportResponse = GraphServiceExportResponse
+
+@typing.final
+class GraphServiceLoadRequest(google.protobuf.message.Message):
+    """The arguments of Load."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    GRAPH_FIELD_NUMBER: builtins.int
+    ROWS_FIELD_NUMBER: builtins.int
+    COMMIT_FIELD_NUMBER: builtins.int
+    REQUEST_ID_FIELD_NUMBER: builtins.int
+    graph: builtins.str
+    """In the first message: the name of the graph."""
+    commit: builtins.bool
+    """True in the last message. A stream that ends without it loads nothing."""
+    request_id: builtins.str
+    """In the first message: makes a retry safe."""
+    @property
+    def rows(self) -> dftree.v1.common_pb2.Rows:
+        """More edges, with one end in `keys` and the other in `parents`."""
+
+    def __init__(
+        self,
+        *,
+        graph: builtins.str = ...,
+        rows: dftree.v1.common_pb2.Rows | None = ...,
+        commit: builtins.bool = ...,
+        request_id: builtins.str = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["rows", b"rows"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["commit", b"commit", "graph", b"graph", "request_id", b"request_id", "rows", b"rows"]) -> None: ...
+
+global___GraphServiceLoadRequest = GraphServiceLoadRequest
+
+@typing.final
+class GraphServiceLoadResponse(google.protobuf.message.Message):
+    """The reply to Load."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    REVISION_FIELD_NUMBER: builtins.int
+    INCARNATION_FIELD_NUMBER: builtins.int
+    revision: builtins.int
+    """The revision that the call made or saw."""
+    incarnation: builtins.int
+    """Whose revision that is."""
+    def __init__(
+        self,
+        *,
+        revision: builtins.int = ...,
+        incarnation: builtins.int = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["incarnation", b"incarnation", "revision", b"revision"]) -> None: ...
+
+global___GraphServiceLoadResponse = GraphServiceLoadResponse

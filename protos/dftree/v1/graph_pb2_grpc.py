@@ -6,8 +6,9 @@ from dftree.v1 import graph_pb2 as dftree_dot_v1_dot_graph__pb2
 
 
 class GraphServiceStub(object):
-    """An undirected graph that only grows, and knows its blocks (biconnected components), bridges and
-    articulation points. Costs are amortised, for a graph of n vertices.
+    """An undirected graph that knows its blocks (biconnected components), bridges and articulation
+    points. Unless it is `removable` it only grows, and an RPC that needs its edges is
+    INVALID_ARGUMENT. Costs are amortised, for a graph of n vertices.
     """
 
     def __init__(self, channel):
@@ -51,6 +52,16 @@ class GraphServiceStub(object):
                 request_serializer=dftree_dot_v1_dot_graph__pb2.AddEdgeRequest.SerializeToString,
                 response_deserializer=dftree_dot_v1_dot_graph__pb2.AddEdgeResponse.FromString,
                 )
+        self.RemoveEdge = channel.unary_unary(
+                '/dftree.v1.GraphService/RemoveEdge',
+                request_serializer=dftree_dot_v1_dot_graph__pb2.RemoveEdgeRequest.SerializeToString,
+                response_deserializer=dftree_dot_v1_dot_graph__pb2.RemoveEdgeResponse.FromString,
+                )
+        self.RemoveVertex = channel.unary_unary(
+                '/dftree.v1.GraphService/RemoveVertex',
+                request_serializer=dftree_dot_v1_dot_graph__pb2.RemoveVertexRequest.SerializeToString,
+                response_deserializer=dftree_dot_v1_dot_graph__pb2.RemoveVertexResponse.FromString,
+                )
         self.Contains = channel.unary_unary(
                 '/dftree.v1.GraphService/Contains',
                 request_serializer=dftree_dot_v1_dot_graph__pb2.GraphServiceContainsRequest.SerializeToString,
@@ -81,6 +92,11 @@ class GraphServiceStub(object):
                 request_serializer=dftree_dot_v1_dot_graph__pb2.IsBridgeRequest.SerializeToString,
                 response_deserializer=dftree_dot_v1_dot_graph__pb2.IsBridgeResponse.FromString,
                 )
+        self.BridgeSides = channel.unary_unary(
+                '/dftree.v1.GraphService/BridgeSides',
+                request_serializer=dftree_dot_v1_dot_graph__pb2.BridgeSidesRequest.SerializeToString,
+                response_deserializer=dftree_dot_v1_dot_graph__pb2.BridgeSidesResponse.FromString,
+                )
         self.Impact = channel.unary_unary(
                 '/dftree.v1.GraphService/Impact',
                 request_serializer=dftree_dot_v1_dot_graph__pb2.GraphServiceImpactRequest.SerializeToString,
@@ -106,11 +122,32 @@ class GraphServiceStub(object):
                 request_serializer=dftree_dot_v1_dot_graph__pb2.BlocksRequest.SerializeToString,
                 response_deserializer=dftree_dot_v1_dot_graph__pb2.BlocksResponse.FromString,
                 )
+        self.Neighbors = channel.unary_stream(
+                '/dftree.v1.GraphService/Neighbors',
+                request_serializer=dftree_dot_v1_dot_graph__pb2.NeighborsRequest.SerializeToString,
+                response_deserializer=dftree_dot_v1_dot_graph__pb2.NeighborsResponse.FromString,
+                )
+        self.Edges = channel.unary_stream(
+                '/dftree.v1.GraphService/Edges',
+                request_serializer=dftree_dot_v1_dot_graph__pb2.EdgesRequest.SerializeToString,
+                response_deserializer=dftree_dot_v1_dot_graph__pb2.EdgesResponse.FromString,
+                )
+        self.Export = channel.unary_stream(
+                '/dftree.v1.GraphService/Export',
+                request_serializer=dftree_dot_v1_dot_graph__pb2.GraphServiceExportRequest.SerializeToString,
+                response_deserializer=dftree_dot_v1_dot_graph__pb2.GraphServiceExportResponse.FromString,
+                )
+        self.Load = channel.stream_unary(
+                '/dftree.v1.GraphService/Load',
+                request_serializer=dftree_dot_v1_dot_graph__pb2.GraphServiceLoadRequest.SerializeToString,
+                response_deserializer=dftree_dot_v1_dot_graph__pb2.GraphServiceLoadResponse.FromString,
+                )
 
 
 class GraphServiceServicer(object):
-    """An undirected graph that only grows, and knows its blocks (biconnected components), bridges and
-    articulation points. Costs are amortised, for a graph of n vertices.
+    """An undirected graph that knows its blocks (biconnected components), bridges and articulation
+    points. Unless it is `removable` it only grows, and an RPC that needs its edges is
+    INVALID_ARGUMENT. Costs are amortised, for a graph of n vertices.
     """
 
     def CreateGraph(self, request, context):
@@ -143,7 +180,7 @@ class GraphServiceServicer(object):
 
     def Batch(self, request, context):
         """Runs many operations in order, with no other request in between. A failing operation fails
-        alone.
+        alone, unless the batch is `atomic`.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -159,6 +196,21 @@ class GraphServiceServicer(object):
     def AddEdge(self, request, context):
         """Add an edge, and either end that is missing. A repeated edge counts only in a multigraph, and a
         self-loop only adds its vertex. Cost: O(log² n) amortised.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def RemoveEdge(self, request, context):
+        """Remove an edge, or one copy of it in a multigraph. Its ends stay. NOT_FOUND if there is none.
+        Needs `removable`. Cost: O(log n) for a bridge, or else at most its block.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def RemoveVertex(self, request, context):
+        """Remove `vertex` and its edges. Needs `removable`. Cost: at most its blocks.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -207,6 +259,13 @@ class GraphServiceServicer(object):
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def BridgeSides(self, request, context):
+        """How many vertices are on each side of a bridge. Cost: O(log n).
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def Impact(self, request, context):
         """The vertices that removing `vertex` would cut off from the largest remaining piece of its
         component. Cost: O(log n).
@@ -241,6 +300,36 @@ class GraphServiceServicer(object):
     def Blocks(self, request, context):
         """The vertices of each biconnected component. A bridge is a block of two; a vertex with no edges
         is in none. Cost: O(n log n).
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Neighbors(self, request, context):
+        """The k vertices that have an edge to `vertex`, each once. Needs `removable`. Cost: O(k log n).
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Edges(self, request, context):
+        """All m edges, with a pair for each copy and the lesser key first. Needs `removable`.
+        Cost: O((n + m) log n).
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Export(self, request, context):
+        """The edges, and a self-loop for each vertex that has none. Needs `removable`.
+        Cost: O((n + m) log n).
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Load(self, request_iterator, context):
+        """Add edges, all or nothing, as one revision. Cost: that of AddEdge, for each.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -284,6 +373,16 @@ def add_GraphServiceServicer_to_server(servicer, server):
                     request_deserializer=dftree_dot_v1_dot_graph__pb2.AddEdgeRequest.FromString,
                     response_serializer=dftree_dot_v1_dot_graph__pb2.AddEdgeResponse.SerializeToString,
             ),
+            'RemoveEdge': grpc.unary_unary_rpc_method_handler(
+                    servicer.RemoveEdge,
+                    request_deserializer=dftree_dot_v1_dot_graph__pb2.RemoveEdgeRequest.FromString,
+                    response_serializer=dftree_dot_v1_dot_graph__pb2.RemoveEdgeResponse.SerializeToString,
+            ),
+            'RemoveVertex': grpc.unary_unary_rpc_method_handler(
+                    servicer.RemoveVertex,
+                    request_deserializer=dftree_dot_v1_dot_graph__pb2.RemoveVertexRequest.FromString,
+                    response_serializer=dftree_dot_v1_dot_graph__pb2.RemoveVertexResponse.SerializeToString,
+            ),
             'Contains': grpc.unary_unary_rpc_method_handler(
                     servicer.Contains,
                     request_deserializer=dftree_dot_v1_dot_graph__pb2.GraphServiceContainsRequest.FromString,
@@ -314,6 +413,11 @@ def add_GraphServiceServicer_to_server(servicer, server):
                     request_deserializer=dftree_dot_v1_dot_graph__pb2.IsBridgeRequest.FromString,
                     response_serializer=dftree_dot_v1_dot_graph__pb2.IsBridgeResponse.SerializeToString,
             ),
+            'BridgeSides': grpc.unary_unary_rpc_method_handler(
+                    servicer.BridgeSides,
+                    request_deserializer=dftree_dot_v1_dot_graph__pb2.BridgeSidesRequest.FromString,
+                    response_serializer=dftree_dot_v1_dot_graph__pb2.BridgeSidesResponse.SerializeToString,
+            ),
             'Impact': grpc.unary_unary_rpc_method_handler(
                     servicer.Impact,
                     request_deserializer=dftree_dot_v1_dot_graph__pb2.GraphServiceImpactRequest.FromString,
@@ -339,6 +443,26 @@ def add_GraphServiceServicer_to_server(servicer, server):
                     request_deserializer=dftree_dot_v1_dot_graph__pb2.BlocksRequest.FromString,
                     response_serializer=dftree_dot_v1_dot_graph__pb2.BlocksResponse.SerializeToString,
             ),
+            'Neighbors': grpc.unary_stream_rpc_method_handler(
+                    servicer.Neighbors,
+                    request_deserializer=dftree_dot_v1_dot_graph__pb2.NeighborsRequest.FromString,
+                    response_serializer=dftree_dot_v1_dot_graph__pb2.NeighborsResponse.SerializeToString,
+            ),
+            'Edges': grpc.unary_stream_rpc_method_handler(
+                    servicer.Edges,
+                    request_deserializer=dftree_dot_v1_dot_graph__pb2.EdgesRequest.FromString,
+                    response_serializer=dftree_dot_v1_dot_graph__pb2.EdgesResponse.SerializeToString,
+            ),
+            'Export': grpc.unary_stream_rpc_method_handler(
+                    servicer.Export,
+                    request_deserializer=dftree_dot_v1_dot_graph__pb2.GraphServiceExportRequest.FromString,
+                    response_serializer=dftree_dot_v1_dot_graph__pb2.GraphServiceExportResponse.SerializeToString,
+            ),
+            'Load': grpc.stream_unary_rpc_method_handler(
+                    servicer.Load,
+                    request_deserializer=dftree_dot_v1_dot_graph__pb2.GraphServiceLoadRequest.FromString,
+                    response_serializer=dftree_dot_v1_dot_graph__pb2.GraphServiceLoadResponse.SerializeToString,
+            ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
             'dftree.v1.GraphService', rpc_method_handlers)
@@ -347,8 +471,9 @@ def add_GraphServiceServicer_to_server(servicer, server):
 
  # This class is part of an EXPERIMENTAL API.
 class GraphService(object):
-    """An undirected graph that only grows, and knows its blocks (biconnected components), bridges and
-    articulation points. Costs are amortised, for a graph of n vertices.
+    """An undirected graph that knows its blocks (biconnected components), bridges and articulation
+    points. Unless it is `removable` it only grows, and an RPC that needs its edges is
+    INVALID_ARGUMENT. Costs are amortised, for a graph of n vertices.
     """
 
     @staticmethod
@@ -471,6 +596,40 @@ class GraphService(object):
             insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
 
     @staticmethod
+    def RemoveEdge(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(request, target, '/dftree.v1.GraphService/RemoveEdge',
+            dftree_dot_v1_dot_graph__pb2.RemoveEdgeRequest.SerializeToString,
+            dftree_dot_v1_dot_graph__pb2.RemoveEdgeResponse.FromString,
+            options, channel_credentials,
+            insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
+
+    @staticmethod
+    def RemoveVertex(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(request, target, '/dftree.v1.GraphService/RemoveVertex',
+            dftree_dot_v1_dot_graph__pb2.RemoveVertexRequest.SerializeToString,
+            dftree_dot_v1_dot_graph__pb2.RemoveVertexResponse.FromString,
+            options, channel_credentials,
+            insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
+
+    @staticmethod
     def Contains(request,
             target,
             options=(),
@@ -573,6 +732,23 @@ class GraphService(object):
             insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
 
     @staticmethod
+    def BridgeSides(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(request, target, '/dftree.v1.GraphService/BridgeSides',
+            dftree_dot_v1_dot_graph__pb2.BridgeSidesRequest.SerializeToString,
+            dftree_dot_v1_dot_graph__pb2.BridgeSidesResponse.FromString,
+            options, channel_credentials,
+            insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
+
+    @staticmethod
     def Impact(request,
             target,
             options=(),
@@ -654,5 +830,73 @@ class GraphService(object):
         return grpc.experimental.unary_stream(request, target, '/dftree.v1.GraphService/Blocks',
             dftree_dot_v1_dot_graph__pb2.BlocksRequest.SerializeToString,
             dftree_dot_v1_dot_graph__pb2.BlocksResponse.FromString,
+            options, channel_credentials,
+            insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
+
+    @staticmethod
+    def Neighbors(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(request, target, '/dftree.v1.GraphService/Neighbors',
+            dftree_dot_v1_dot_graph__pb2.NeighborsRequest.SerializeToString,
+            dftree_dot_v1_dot_graph__pb2.NeighborsResponse.FromString,
+            options, channel_credentials,
+            insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
+
+    @staticmethod
+    def Edges(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(request, target, '/dftree.v1.GraphService/Edges',
+            dftree_dot_v1_dot_graph__pb2.EdgesRequest.SerializeToString,
+            dftree_dot_v1_dot_graph__pb2.EdgesResponse.FromString,
+            options, channel_credentials,
+            insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
+
+    @staticmethod
+    def Export(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(request, target, '/dftree.v1.GraphService/Export',
+            dftree_dot_v1_dot_graph__pb2.GraphServiceExportRequest.SerializeToString,
+            dftree_dot_v1_dot_graph__pb2.GraphServiceExportResponse.FromString,
+            options, channel_credentials,
+            insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
+
+    @staticmethod
+    def Load(request_iterator,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.stream_unary(request_iterator, target, '/dftree.v1.GraphService/Load',
+            dftree_dot_v1_dot_graph__pb2.GraphServiceLoadRequest.SerializeToString,
+            dftree_dot_v1_dot_graph__pb2.GraphServiceLoadResponse.FromString,
             options, channel_credentials,
             insecure, call_credentials, compression, wait_for_ready, timeout, metadata)

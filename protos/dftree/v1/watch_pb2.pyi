@@ -76,6 +76,7 @@ class WatchResponse(google.protobuf.message.Message):
     CLOCK_FIELD_NUMBER: builtins.int
     KEYS_FIELD_NUMBER: builtins.int
     MULTIGRAPH_FIELD_NUMBER: builtins.int
+    REMOVABLE_FIELD_NUMBER: builtins.int
     POSITION_FIELD_NUMBER: builtins.int
     INCARNATION_FIELD_NUMBER: builtins.int
     revision: builtins.int
@@ -86,6 +87,8 @@ class WatchResponse(google.protobuf.message.Message):
     """In the first response: the type of the keys."""
     multigraph: builtins.bool
     """In the first response: whether it is a multigraph."""
+    removable: builtins.bool
+    """In the first response: whether it is a graph that keeps its edges."""
     position: builtins.int
     """How far the store had come: a read with this `dftree-position` is no older than these changes."""
     incarnation: builtins.int
@@ -102,10 +105,11 @@ class WatchResponse(google.protobuf.message.Message):
         clock: builtins.float = ...,
         keys: dftree.v1.common_pb2.Type.ValueType = ...,
         multigraph: builtins.bool = ...,
+        removable: builtins.bool = ...,
         position: builtins.int = ...,
         incarnation: builtins.int = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["changes", b"changes", "clock", b"clock", "incarnation", b"incarnation", "keys", b"keys", "multigraph", b"multigraph", "position", b"position", "revision", b"revision"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["changes", b"changes", "clock", b"clock", "incarnation", b"incarnation", "keys", b"keys", "multigraph", b"multigraph", "position", b"position", "removable", b"removable", "revision", b"revision"]) -> None: ...
 
 global___WatchResponse = WatchResponse
 
@@ -175,6 +179,8 @@ class Call(google.protobuf.message.Message):
     DROP_COLUMN_FIELD_NUMBER: builtins.int
     ADD_VERTEX_FIELD_NUMBER: builtins.int
     ADD_EDGE_FIELD_NUMBER: builtins.int
+    REMOVE_EDGE_FIELD_NUMBER: builtins.int
+    REMOVE_VERTEX_FIELD_NUMBER: builtins.int
     BATCH_FIELD_NUMBER: builtins.int
     @property
     def add(self) -> dftree.v1.forest_pb2.AddRequest:
@@ -261,6 +267,14 @@ class Call(google.protobuf.message.Message):
         """GraphService.AddEdge"""
 
     @property
+    def remove_edge(self) -> dftree.v1.graph_pb2.RemoveEdgeRequest:
+        """GraphService.RemoveEdge"""
+
+    @property
+    def remove_vertex(self) -> dftree.v1.graph_pb2.RemoveVertexRequest:
+        """GraphService.RemoveVertex"""
+
+    @property
     def batch(self) -> dftree.v1.batch_pb2.Operations:
         """One operation of a batch, if an argument does not fit the request of its RPC."""
 
@@ -288,11 +302,13 @@ class Call(google.protobuf.message.Message):
         drop_column: dftree.v1.forest_pb2.DropColumnRequest | None = ...,
         add_vertex: dftree.v1.graph_pb2.AddVertexRequest | None = ...,
         add_edge: dftree.v1.graph_pb2.AddEdgeRequest | None = ...,
+        remove_edge: dftree.v1.graph_pb2.RemoveEdgeRequest | None = ...,
+        remove_vertex: dftree.v1.graph_pb2.RemoveVertexRequest | None = ...,
         batch: dftree.v1.batch_pb2.Operations | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["add", b"add", "add_column", b"add_column", "add_edge", b"add_edge", "add_to_path", b"add_to_path", "add_to_subtree", b"add_to_subtree", "add_value", b"add_value", "add_vertex", b"add_vertex", "batch", b"batch", "call", b"call", "condense", b"condense", "create_index", b"create_index", "cut", b"cut", "drop_column", b"drop_column", "drop_index", b"drop_index", "erase", b"erase", "erase_subtree", b"erase_subtree", "evert", b"evert", "link", b"link", "load", b"load", "move", b"move", "rename", b"rename", "set_value", b"set_value", "set_weight", b"set_weight"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["add", b"add", "add_column", b"add_column", "add_edge", b"add_edge", "add_to_path", b"add_to_path", "add_to_subtree", b"add_to_subtree", "add_value", b"add_value", "add_vertex", b"add_vertex", "batch", b"batch", "call", b"call", "condense", b"condense", "create_index", b"create_index", "cut", b"cut", "drop_column", b"drop_column", "drop_index", b"drop_index", "erase", b"erase", "erase_subtree", b"erase_subtree", "evert", b"evert", "link", b"link", "load", b"load", "move", b"move", "rename", b"rename", "set_value", b"set_value", "set_weight", b"set_weight"]) -> None: ...
-    def WhichOneof(self, oneof_group: typing.Literal["call", b"call"]) -> typing.Literal["add", "link", "cut", "move", "condense", "erase", "erase_subtree", "evert", "set_value", "add_value", "set_weight", "add_to_subtree", "add_to_path", "rename", "load", "add_column", "create_index", "drop_index", "drop_column", "add_vertex", "add_edge", "batch"] | None: ...
+    def HasField(self, field_name: typing.Literal["add", b"add", "add_column", b"add_column", "add_edge", b"add_edge", "add_to_path", b"add_to_path", "add_to_subtree", b"add_to_subtree", "add_value", b"add_value", "add_vertex", b"add_vertex", "batch", b"batch", "call", b"call", "condense", b"condense", "create_index", b"create_index", "cut", b"cut", "drop_column", b"drop_column", "drop_index", b"drop_index", "erase", b"erase", "erase_subtree", b"erase_subtree", "evert", b"evert", "link", b"link", "load", b"load", "move", b"move", "remove_edge", b"remove_edge", "remove_vertex", b"remove_vertex", "rename", b"rename", "set_value", b"set_value", "set_weight", b"set_weight"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["add", b"add", "add_column", b"add_column", "add_edge", b"add_edge", "add_to_path", b"add_to_path", "add_to_subtree", b"add_to_subtree", "add_value", b"add_value", "add_vertex", b"add_vertex", "batch", b"batch", "call", b"call", "condense", b"condense", "create_index", b"create_index", "cut", b"cut", "drop_column", b"drop_column", "drop_index", b"drop_index", "erase", b"erase", "erase_subtree", b"erase_subtree", "evert", b"evert", "link", b"link", "load", b"load", "move", b"move", "remove_edge", b"remove_edge", "remove_vertex", b"remove_vertex", "rename", b"rename", "set_value", b"set_value", "set_weight", b"set_weight"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["call", b"call"]) -> typing.Literal["add", "link", "cut", "move", "condense", "erase", "erase_subtree", "evert", "set_value", "add_value", "set_weight", "add_to_subtree", "add_to_path", "rename", "load", "add_column", "create_index", "drop_index", "drop_column", "add_vertex", "add_edge", "remove_edge", "remove_vertex", "batch"] | None: ...
 
 global___Call = Call
 

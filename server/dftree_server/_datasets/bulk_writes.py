@@ -1,4 +1,4 @@
-"""The bulk calls that change a forest, as requests."""
+"""The bulk calls that change a forest or graph, as requests."""
 
 import asyncio
 from collections.abc import Iterable
@@ -15,12 +15,12 @@ from dftree._values.column_types import stored_column
 from dftree._wire import codec
 from dftree.types import SyncResult
 from dftree.v1.batch_pb2 import Results
-from dftree_engine._inner import Load
+from dftree_engine._inner import Load, checked_additions
 from dftree_server._datasets.needs import Growth
 from dftree_server._datasets.requests import BATCH_WORK, Request, check_revision
 from dftree_server._routing import sync
 from dftree_server._routing.forest import as_forest
-from dftree_server._routing.placement import Placement
+from dftree_server._routing.placement import Placement, sized
 from dftree_server._settings import Settings
 from dftree_server._storage import records
 from dftree_server._storage.format_pb2 import Record
@@ -62,6 +62,45 @@ class RunLoad(BulkWrite):
 
     def records(self, result: Result) -> Iterable[Record]:
         return records.of_load(self._load)
+
+
+class RunGraphLoad(BulkWrite):
+    """It is logged as the additions that it comes to."""
+
+    def admit(self, placement: Placement, settings: Settings) -> None:
+        self._settings = settings  # its keys have yet to be counted
+
+    async def run(self, placement: Placement, revision: int) -> None:
+        rows, pool = self._call.rows, placement.pool
+        del self._call
+        pool.memory.admit(Need(passing=Growth.of_rows(rows).passing_bytes))
+        self._edges = edges = await sized(
+            rows.size, lambda: checked_additions(rows, placement.key_type, placement.limits)
+        )
+        vertices = await sized(rows.size, lambda: _distinct_ends(edges, placement.key_type))
+        self._settings.enforce("max_vertices", pool.claimed + vertices, "vertices")
+        # An edge takes about half the room of a vertex: in the log, and in a graph that keeps it.
+        self.growth = Growth.of(vertices + edges.size // 2, 0, edges.size, edges.columns())
+        need = self.make_room(self.growth)
+        adding = asyncio.ensure_future(self._add(placement))
+        pool.reserve(vertices, until=adding)
+        pool.memory.reserve(need, until=adding)
+        await adding
+
+    async def _add(self, placement: Placement) -> None:
+        for rows in codec.spans(self._edges.size, self._edges.columns()):
+            (await placement.run(self._edges.take(rows))).checked()
+
+    def work(self, result: Result) -> int:
+        return self._edges.size
+
+    def records(self, result: Result) -> Iterable[Record]:
+        return records.of_updates(self._edges)
+
+
+def _distinct_ends(edges: Batch, key_type: type) -> int:
+    ends = np.concatenate([each.keys(key_type, edges.size) for each in (edges.vertex, edges.other)])
+    return len(np.unique(ends)) if key_type is int else len(set(ends))
 
 
 class RunSync(BulkWrite):
@@ -164,6 +203,7 @@ BULK_WRITES: dict[Bulk, type[BulkWrite]] = {
     Bulk.CREATE_INDEX: SetIndex,
     Bulk.DROP_INDEX: SetIndex,
     Bulk.LOAD: RunLoad,
+    Bulk.GRAPH_LOAD: RunGraphLoad,
     Bulk.SYNC: RunSync,
     Bulk.ADD_COLUMN: AddColumn,
     Bulk.DROP_COLUMN: DropColumn,

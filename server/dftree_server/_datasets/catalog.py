@@ -275,6 +275,7 @@ async def _check_alike(
         "": there.graph != identity.graph,
         ", with another key type": there.keys != identity.keys,
         ", with another `multigraph`": there.multigraph != identity.multigraph,
+        ", with another `removable`": there.removable != identity.removable,
         **{
             f", with no {ColumnType.of(type_).name} column {shown(name)}": held.get(name) != type_
             for name, type_ in columns.items()

@@ -15,13 +15,14 @@ from dftree_server._routing.placement import Placement
 
 MAX_REPLY_HEADER = "dftree-max-reply-bytes"
 _SPARE_BYTES = 320 << 10  # for the first failures, and the names of columns
+_AS_INTS = {Returns.INT, Returns.BOOL, Returns.TWO_COUNTS}
 _SPELT_BYTES = 30  # a decimal or a time as text
 
 
 def room_for_texts(batch: Batch, placement: Placement, max_reply_bytes: int) -> int:
     """Raises if the reply might pass its limit even without them."""
     returns = {Op(code).returns for code in np.unique(batch.ops).tolist()}  # type: ignore[call-arg]
-    kinds: set[int] = {Kind.INT} if returns & {Returns.INT, Returns.BOOL} else set()
+    kinds: set[int] = {Kind.INT} if returns & _AS_INTS else set()
     if Returns.FLOAT in returns:
         kinds.add(Kind.FLOAT)
     if Returns.KEY in returns:

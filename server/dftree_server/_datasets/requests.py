@@ -18,7 +18,7 @@ from dftree.v1.batch_pb2 import Results
 from dftree_server._datasets import reply_size
 from dftree_server._datasets.needs import NO_GROWTH, Growth
 from dftree_server._datasets.turns import Turns
-from dftree_server._routing.forest import ForestPlacement
+from dftree_server._routing.graph import GraphPlacement
 from dftree_server._routing.placement import Placement
 from dftree_server._settings import Settings
 from dftree_server._storage import records
@@ -85,9 +85,9 @@ def check_request_id(request_id: str) -> None:
         raise InvalidArgument(f"a request id is at most {_MAX_REQUEST_ID_BYTES} bytes long")
 
 
-def check_revision(expected: int | None, revision: int) -> None:
+def check_revision(expected: int | None, revision: int, kind: str = "forest") -> None:
     if expected not in (None, revision):
-        raise Conflict(f"the forest is at revision {revision}, not {expected}")
+        raise Conflict(f"the {kind} is at revision {revision}, not {expected}")
 
 
 class ConcurrentRead(Request[T]):
@@ -199,8 +199,9 @@ class RunBatch(Request[Outcome]):
         return self._within_limit(await running)
 
     async def run(self, placement: Placement, revision: int) -> Outcome:
-        check_revision(self._if_revision, revision)
-        if self._atomic and isinstance(placement, ForestPlacement):
+        kind = "graph" if isinstance(placement, GraphPlacement) else "forest"
+        check_revision(self._if_revision, revision, kind)
+        if self._atomic:
             return await placement.run_atomically(self._batch, self._within_limit)
         return await self._finish(placement.run(self._batch))
 

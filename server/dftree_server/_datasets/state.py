@@ -59,7 +59,8 @@ class State:
         key_type = codec.read_type(identity.keys, "a key")
         check_key_type(key_type)
         if identity.graph:
-            state = cls(GraphPlacement(pool, key_type, identity.multigraph), Receipts(room))
+            graph = GraphPlacement(pool, key_type, identity.multigraph, identity.removable)
+            state = cls(graph, Receipts(room))
         else:
             state = cls(ForestPlacement(pool, key_type), Receipts(room))
         try:

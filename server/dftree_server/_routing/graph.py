@@ -1,7 +1,7 @@
 """A graph lives whole on the worker that was least loaded when it was placed."""
 
 import asyncio
-from collections.abc import Awaitable
+from collections.abc import Awaitable, Callable
 from typing import Any
 
 from dftree._packed.batch import Batch, Call, Outcome
@@ -14,13 +14,13 @@ from dftree_server._workers.shards import Ran, Shards
 
 
 class GraphPlacement(Placement):
-    def __init__(self, pool: Pool, key_type: type, multigraph: bool) -> None:
+    def __init__(self, pool: Pool, key_type: type, multigraph: bool, removable: bool) -> None:
         super().__init__(pool, key_type)
-        self._worker, self._multigraph = pool.emptiest(), multigraph
+        self._worker, self._multigraph, self.removable = pool.emptiest(), multigraph, removable
         self.open(self._worker)
 
     def _create_shard(self, worker: int) -> None:
-        self.tell(worker, Shards.open_graph, self.key_type, self._multigraph)
+        self.tell(worker, Shards.open_graph, self.key_type, self._multigraph, self.removable)
 
     def start_call(self, call: Call, allowance: int) -> Awaitable[Any]:
         return self.ask_call(self._worker, call, allowance)
@@ -39,8 +39,17 @@ class GraphPlacement(Placement):
     async def run(self, batch: Batch) -> Outcome:
         return await self.start_batch(batch, 0)
 
+    async def run_atomically(self, batch: Batch, judge: Callable[[Outcome], Outcome]) -> Outcome:
+        await self.ask(self._worker, Shards.begin)
+        outcome = judge(await self._finish(self.ask(self._worker, Shards.run, batch, True)))
+        vertices = await self.ask(self._worker, Shards.end, not outcome.failures)
+        self.note_vertices(self._worker, vertices)
+        return Outcome.undone(batch.size, outcome.failures) if outcome.failures else outcome
+
     async def freeze(self) -> Contents:
         frozen = await super().freeze()
+        if self.removable:
+            return frozen
 
         async def parts() -> Contents:
             trees = [part async for part, _ in frozen if isinstance(part, Trees)]

@@ -194,6 +194,10 @@ class Placement(ABC):
     async def run(self, batch: Batch) -> Outcome: ...
 
     @abstractmethod
+    async def run_atomically(self, batch: Batch, judge: Callable[[Outcome], Outcome]) -> Outcome:
+        """Undo everything if what `judge` returns has failures."""
+
+    @abstractmethod
     async def check(self) -> None: ...
 
 

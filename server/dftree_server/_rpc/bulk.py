@@ -13,6 +13,7 @@ from dftree._packed.table import Table
 from dftree._wire import codec
 from dftree._wire.bulk import TYPED_BULK, TypedBulk, read_key_list, spans
 from dftree.v1.forest_pb2 import LoadRequest, SyncRequest
+from dftree.v1.graph_pb2 import GraphServiceLoadRequest
 from dftree_engine._inner import PAGED, ExportedTrees, Part, Share, combined
 from dftree_server._datasets.bulk_writes import BULK_WRITES
 from dftree_server._datasets.dataset import Dataset
@@ -82,7 +83,9 @@ async def write(typed: TypedBulk, exchange: Exchange, request: Message) -> Messa
 
 
 async def write_rows(
-    typed: TypedBulk, exchange: Exchange, requests: AsyncIterator[LoadRequest | SyncRequest]
+    typed: TypedBulk,
+    exchange: Exchange,
+    requests: AsyncIterator[LoadRequest | SyncRequest | GraphServiceLoadRequest],
 ) -> Message:
     first, parts, removals, size, checksum = None, [], [KeyList()], 0, 0
     async for request in requests:
@@ -92,7 +95,8 @@ async def write_rows(
                 exchange.require_write()
             _dataset(typed, exchange, first)
         size += request.rows.size
-        exchange.settings.enforce("max_vertices", size, "vertices")
+        if not typed.op.on_graph:
+            exchange.settings.enforce("max_vertices", size, "vertices")
         exchange.settings.enforce("max_columns", len(request.rows.values), "columns")
         # A column may give one value for all rows, and still takes memory for each.
         exchange.hold(

@@ -32,11 +32,7 @@ async def call(typed: TypedCall, exchange: Exchange, request: Message) -> Messag
 
 
 async def forest_batch(exchange: Exchange, request: BatchRequest) -> BatchResponse:
-    if_revision = request.if_revision if request.HasField("if_revision") else None
-    if_incarnation = request.if_incarnation if request.HasField("if_incarnation") else None
-    reply, limit = await _run_batch(
-        exchange, request, request.forest, request.atomic, if_revision, if_incarnation
-    )
+    reply, limit = await _run_batch(exchange, request, request.forest)
     columns = codec.column_messages(reply.result.columns or {})
     response = BatchResponse(revision=reply.revision, columns=columns)
     replies.write_outcome(response, reply.result, limit)
@@ -53,12 +49,7 @@ async def graph_batch(
 
 
 async def _run_batch(
-    exchange: Exchange,
-    request: BatchRequest | GraphServiceBatchRequest,
-    name: str,
-    atomic: bool = False,
-    if_revision: int | None = None,
-    if_incarnation: int | None = None,
+    exchange: Exchange, request: BatchRequest | GraphServiceBatchRequest, name: str
 ) -> tuple[Reply[Outcome], int | None]:
     """With the size that its response must keep within, if any."""
     graph, message = isinstance(request, GraphServiceBatchRequest), request.operations
@@ -74,9 +65,11 @@ async def _run_batch(
     if writes := operations.any(WRITES):
         exchange.require_write()
         limit = replies.limit_for_write(exchange.metadata, request.request_id)
+    if_revision = request.if_revision if request.HasField("if_revision") else None
+    if_incarnation = request.if_incarnation if request.HasField("if_incarnation") else None
     work = RunBatch(
         operations,
-        atomic,
+        request.atomic,
         if_revision,
         exchange.settings.max_message_bytes,
         exchange.require_all_types,

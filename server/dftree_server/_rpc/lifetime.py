@@ -25,6 +25,7 @@ async def create_graph(
     exchange.require_write()
     identity = _identity(request.graph, request)
     identity.graph, identity.multigraph = True, request.multigraph
+    identity.removable = request.removable
     revision = await _create(exchange, identity, {}, request.exist_ok)
     return graph_pb2.CreateGraphResponse(revision=revision)
 

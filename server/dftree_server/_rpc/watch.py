@@ -30,7 +30,9 @@ async def watch(exchange: Exchange, request: WatchRequest) -> None:
 
     sender = _Sender(exchange, dataset, request.packed)
     with exchange.watching(), feed.followed():
-        first = WatchResponse(keys=identity.keys, multigraph=identity.multigraph)
+        first = WatchResponse(
+            keys=identity.keys, multigraph=identity.multigraph, removable=identity.removable
+        )
         await sender.respond([first.SerializeToString()])
         if request.snapshot:
             since = await _send_snapshot(exchange, dataset, sender)

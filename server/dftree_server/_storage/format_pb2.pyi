@@ -31,6 +31,7 @@ class Identity(google.protobuf.message.Message):
     MULTIGRAPH_FIELD_NUMBER: builtins.int
     REQUEST_ID_FIELD_NUMBER: builtins.int
     INCARNATION_FIELD_NUMBER: builtins.int
+    REMOVABLE_FIELD_NUMBER: builtins.int
     name: builtins.str
     keys: dftree.v1.common_pb2.Type.ValueType
     graph: builtins.bool
@@ -39,6 +40,8 @@ class Identity(google.protobuf.message.Message):
     """The id of the request that created it."""
     incarnation: builtins.int
     """Tells it from other datasets that had or will have its name. 0 if it is from format 1."""
+    removable: builtins.bool
+    """Whether it is a graph that keeps its edges."""
     def __init__(
         self,
         *,
@@ -48,8 +51,9 @@ class Identity(google.protobuf.message.Message):
         multigraph: builtins.bool = ...,
         request_id: builtins.str = ...,
         incarnation: builtins.int = ...,
+        removable: builtins.bool = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["graph", b"graph", "incarnation", b"incarnation", "keys", b"keys", "multigraph", b"multigraph", "name", b"name", "request_id", b"request_id"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["graph", b"graph", "incarnation", b"incarnation", "keys", b"keys", "multigraph", b"multigraph", "name", b"name", "removable", b"removable", "request_id", b"request_id"]) -> None: ...
 
 global___Identity = Identity
 

@@ -17,6 +17,7 @@ from dftree._packed.batch import Batch, Outcome
 from dftree._packed.bulk import BulkCall
 from dftree._packed.cells import Cells, Keys, boxed
 from dftree._values.column_types import Declared
+from dftree._wire import codec
 from dftree.errors import DftreeError
 from dftree.types import WorkerStatus
 from dftree_engine._inner import (
@@ -32,8 +33,10 @@ from dftree_engine._inner import (
     ShardSelection,
     Trees,
     Wanted,
+    as_additions,
     compare,
     nearest_among,
+    new_graph,
     run_bulk,
     sort_children,
 )
@@ -105,8 +108,8 @@ class Shards:
     def open_forest(self, shard: int, key_type: type) -> None:
         self._forests[shard] = ForestCore(key_type)
 
-    def open_graph(self, shard: int, key_type: type, multigraph: bool) -> None:
-        self._graphs[shard] = GraphCore(key_type, multigraph)
+    def open_graph(self, shard: int, key_type: type, multigraph: bool, removable: bool) -> None:
+        self._graphs[shard] = new_graph(key_type, multigraph, removable)
 
     def close(self, shard: int) -> None:
         self._update_seconds.pop(shard, None)
@@ -167,27 +170,33 @@ class Shards:
     def check_graph(self, shard: int) -> None:
         self._graphs[shard].check()
 
-    def freeze(self, shard: int) -> Iterator[tuple[Trees, bool]]:
+    def freeze(self, shard: int) -> Iterator[tuple[Trees | Batch, bool]]:
         """A copy of the shard in parts, each with whether more follow. Once the first is taken,
         updates may go on."""
         core = self._core(shard)
+        if isinstance(core, GraphCore) and core.removable:
+            edges = as_additions(core)
+            del core
+            for rows in codec.spans(edges.size, edges.columns()):
+                yield edges.take(rows), False
+            return
         packer = core.packer(exact=True) if isinstance(core, ForestCore) else core.packer()
         del core
         packer.detach()
         yield from _in_parts(packer)
 
+    def begin(self, shard: int) -> None:
+        self._core(shard).begin()
+
+    def end(self, shard: int, commit: bool) -> int:
+        core = self._core(shard)
+        core.commit() if commit else core.rollback()
+        return core.size
+
     # Forests only
 
     def add_column(self, shard: int, name: str, type_: Declared) -> None:
         self._forests[shard].add_column(name, type_)
-
-    def begin(self, shard: int) -> None:
-        self._forests[shard].begin()
-
-    def end(self, shard: int, commit: bool) -> int:
-        core = self._forests[shard]
-        core.commit() if commit else core.rollback()
-        return core.size
 
     def pages(self, shard: int, call: BulkCall) -> Iterator[Page]:
         return PAGED[call.op](self._forests[shard], call)

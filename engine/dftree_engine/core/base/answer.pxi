@@ -1,5 +1,7 @@
 # The result of one operation.
 
+cdef uint8_t TWO_COUNTS = Kind.TWO_COUNTS
+
 
 class Overflow(Exception):
     """Becomes `OutOfRange` once the operation and its key are known."""
@@ -44,4 +46,6 @@ cdef class Answer:
         return 0
 
     cdef inline object plain(self):
+        if self.kind == TWO_COUNTS:
+            return self.word.integer >> 32, <uint32_t>self.word.integer
         return plain(Cell(self.kind, self.word, <PyObject*>self.obj))
