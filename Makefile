@@ -28,6 +28,7 @@ lint: $(VENV)/.test $(VENV)/.lint $(VENV)/.extras .venv-generate/.generate
 	$(BIN)/mypy
 	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32 --package dftree --package dftree_client
 	$(BIN)/lint-imports --no-logo
+	npx --yes @biomejs/biome@2.6.9 check --error-on-warnings
 	$(BIN)/buf lint protos
 	for commit in $$(cat tests/released/commits); do \
 		git archive $$commit:protos | $(BIN)/buf breaking protos --against -#format=tar || exit; done

@@ -25,6 +25,7 @@ from benchmarks import (
     standbys,
     sync,
     tenants,
+    view,
 )
 from benchmarks.measure import Options
 
@@ -57,6 +58,7 @@ SUITES = {
     "follow": following.lag,
     "takeover": standbys.takeover,
     "standby-reads": standbys.reads_and_cost,
+    "view": view.ncbi,
 }
 PAGE = ROOT / "docs/benchmarks.md"
 MOST_STOLEN = 1.0  # per cent: by a virtual machine's host, which delays every process that wakes

@@ -16,6 +16,8 @@ Key = int | str
 Forest = RemoteForest[Any]  # only the server knows the type of the keys
 Dataset = Forest | RemoteGraph[Key]
 
+_LABELS = ("name", "label", "title", "description")
+
 
 def existing(client: Client, name: str) -> Dataset | None:
     for opened in (client.forest, client.graph):
@@ -51,6 +53,12 @@ def column_type(columns: Mapping[str, Declared], name: str) -> Declared:
         return columns[name]
     known = f"there are {', '.join(map(shown, columns))}" if columns else "the forest has none"
     raise NotFound(f"there is no column {shown(name)}; {output.did_you_mean(name, columns, known)}")
+
+
+def label_column(columns: Mapping[str, Declared]) -> str | None:
+    """The first column of text that seems to hold the vertices' names."""
+    texts = (name for name, type_ in columns.items() if type_ in (str, str | None))
+    return next((name for name in texts if name.lower() in _LABELS), None)
 
 
 def typed(text: str, declared: Declared, what: str) -> Value:

@@ -67,12 +67,12 @@ def lines(forest: Forest, rows: list[Row], columns: Mapping[str, Declared]) -> I
     """
     keys = [row.key for row in rows if row.key is not None]
     summed = [name for name, type_ in columns.items() if ColumnType.of(type_).has_sums]
-    totals = [_figures(_totals(forest, rows, keys, name)) for name in (None, *summed)]
+    totals = [figures(_totals(forest, rows, keys, name)) for name in (None, *summed)]
     table = [[*cells, "|"] for cells in (["vertices", *summed], *zip(*totals, strict=True))]
-    heading, *figures = (line[:-1] for line in output.table(table, range(len(totals))))
+    heading, *numbers = (line[:-1] for line in output.table(table, range(len(totals))))
     labels = [iter(_ask(forest.many.value, keys, name)) for name in columns if name not in summed]
     yield heading.rstrip()
-    for row, left in zip(rows, figures, strict=True):
+    for row, left in zip(rows, numbers, strict=True):
         values = () if row.key is None else map(next, labels)
         named = (output.safe(_clipped(output.word(x))) for x in values if x and x != row.key)
         yield "  ".join([left + row.text, *named]).rstrip()
@@ -90,7 +90,7 @@ def _totals(forest: Forest, rows: list[Row], keys: list[Key], column: str | None
     wholes = dict(zip(parents, below, strict=True))
 
     def rest(row: Row) -> Total:
-        whole = _of_all_trees(forest, column) if row.parent is None else wholes[row.parent]
+        whole = total_of_all_trees(forest, column) if row.parent is None else wholes[row.parent]
         parts = [drawn[vertex.key] for vertex in row.drawn]
         if whole is None or None in parts:
             return None
@@ -101,7 +101,8 @@ def _totals(forest: Forest, rows: list[Row], keys: list[Key], column: str | None
     return [rest(row) if row.key is None else drawn[row.key] for row in rows]
 
 
-def _of_all_trees(forest: Forest, column: str | None) -> Any:
+def total_of_all_trees(forest: Forest, column: str | None) -> Any:
+    """The sum of a column, or else the vertices. `None` if it does not fit or costs too much."""
     info, field = forest.info(), ("subtree_sum", column)
     if column is None:
         return info.vertices
@@ -120,7 +121,7 @@ def _ask(call: Callable[..., Any], keys: list[Key], *more: str) -> list[Any]:
     return results if isinstance(results, list) else results.tolist()
 
 
-def _figures(numbers: list[Total]) -> list[str]:
+def figures(numbers: list[Total]) -> list[str]:
     """One column, with its decimal points under each other."""
     floats = [abs(number) for number in numbers if isinstance(number, float) and number]
     form = ",f" if any(isinstance(number, Decimal) for number in numbers) else ","

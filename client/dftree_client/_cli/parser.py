@@ -14,6 +14,7 @@ COMMANDS = {
     "sync": "make a forest agree with a file or a database, or follow a table",
     "query": "run one query or update",
     "show": "draw a subtree, with its sizes and sums",
+    "view": "look at a forest in a browser, live",
     "export": "write a forest as CSV, JSON Lines, Newick or DOT",
     "watch": "print each change of a forest or a graph as it is made",
     "list": "list the forests and graphs",

@@ -21,7 +21,6 @@ from dftree_client._cli.syntax import Parser, count
 
 _MOST_SUMS = 3
 _VERTICES = "vertices"
-_LABELS = ("name", "label", "title", "description")
 
 
 def declare(parser: Parser) -> None:
@@ -63,6 +62,5 @@ def run(arguments: argparse.Namespace) -> None:
 
 def _usual_columns(columns: Mapping[str, Declared]) -> list[str]:
     numbers = [name for name, type_ in columns.items() if ColumnType.of(type_).has_sums]
-    texts = [name for name, type_ in columns.items() if type_ in (str, str | None)]
-    labels = [name for name in texts if name.lower() in _LABELS]
-    return numbers[:_MOST_SUMS] + labels[:1]
+    label = datasets.label_column(columns)
+    return numbers[:_MOST_SUMS] + ([] if label is None else [label])

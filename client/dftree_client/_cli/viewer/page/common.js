@@ -1,0 +1,51 @@
+// What all parts of the page use. Users' text enters the page only as `textContent`.
+
+export const byId = (id) => document.getElementById(id);
+
+export function element(tag, className = "", text = "") {
+  return Object.assign(document.createElement(tag), { className, textContent: text });
+}
+
+export const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
+
+/** Waits while a button is down, since a click is lost if what it began on is drawn again. */
+export async function released() {
+  while (document.querySelector("main:active")) await sleep(50);
+}
+
+/** The answer to one of web.py's questions. An error has the `status`, if there was a reply. */
+export async function ask(question, parameters) {
+  const query = new URLSearchParams();
+  for (const [name, values] of Object.entries(parameters)) {
+    for (const value of [values ?? []].flat()) query.append(name, value);
+  }
+  const response = await fetch(`${question}?${query}`).catch(() => null);
+  const answer = await response?.json().catch(() => null);
+  if (answer && response.ok) return answer;
+  const message = answer?.error ?? "dftree view has stopped. Start it again, and open its new URL.";
+  throw Object.assign(new Error(message), { status: response?.status });
+}
+
+/** Marks the one item of a list or a tree that the keyboard is on. */
+export function point(owner, item, list = owner) {
+  for (const old of list.querySelectorAll("[aria-selected]")) {
+    old.removeAttribute("aria-selected");
+    old.removeAttribute("id");
+  }
+  owner.removeAttribute("aria-activedescendant");
+  if (!item) return;
+  item.id = `${owner.id}-current`;
+  item.ariaSelected = "true";
+  owner.setAttribute("aria-activedescendant", item.id);
+}
+
+/** Runs the action that is named as the key. */
+export function onKeys(target, actions) {
+  target.addEventListener("keydown", (event) => {
+    const action = actions[event.key];
+    if (!action || event.altKey || event.ctrlKey || event.metaKey || event.isComposing) return;
+    event.preventDefault();
+    event.stopPropagation();
+    action();
+  });
+}

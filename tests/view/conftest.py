@@ -1,0 +1,49 @@
+import contextlib
+import threading
+
+import pytest
+
+from dftree_client._cli.viewer.web import Viewer
+from support.browser import chromium, missing
+
+
+@pytest.fixture(scope="session")
+def one_browser():
+    if reason := missing():
+        pytest.skip(reason)
+    with chromium() as browser:
+        yield browser
+
+
+@pytest.fixture
+def page(one_browser):
+    """Afterwards, no script may have failed or been refused anything."""
+    one_browser.prefer("light")
+    yield one_browser
+    one_browser.driver.get("about:blank")
+    logged = one_browser.driver.get_log("browser")
+    assert [entry for entry in logged if entry["source"] != "network"] == []
+
+
+@pytest.fixture
+def serve(shared_server):
+    """Gives the URL of a forest's page, served from this process to save starting a command."""
+    with contextlib.ExitStack() as stack:
+
+        def start(forest, server=None):
+            client = stack.enter_context((server or shared_server(3)).client(retry_for=0.1))
+            viewer = stack.enter_context(Viewer(("127.0.0.1", 0), client, forest.name))
+            threading.Thread(target=viewer.serve_forever, args=[0.02], daemon=True).start()
+            stack.callback(viewer.shutdown)
+            viewer.answer("pulse", {"after": ["0"]})  # or the start of the watch would redraw
+            return viewer.url
+
+        yield start
+
+
+@pytest.fixture
+def org(client):
+    forest = client.create_forest("org", keys=str, columns={"pay": int, "title": str})
+    values = {"pay": [300, 200, 400, 100], "title": ["Chief", "Tech", "Cash", "Dev"]}
+    forest.load(["ceo", "cto", "cfo", "dev"], [None, "ceo", "ceo", "cto"], values=values)
+    return forest
