@@ -2,6 +2,7 @@
 
 import inspect
 import math
+from decimal import Decimal
 
 import numpy as np
 import pytest
@@ -42,7 +43,13 @@ PARAMETERS = {
     **dict.fromkeys(["w", "weight"], (2.0, BAD_WEIGHTS)),
     **dict.fromkeys(["x", "delta"], (1, BAD_VALUES)),
     **dict.fromkeys(["op", "inner", "outer"], ("sum", BAD_OPERATORS)),
-    "where": ({"n": 0}, {NotFound: [{"missing": 1}], InvalidArgument: [{"n": "1"}, {"n": 0.5}]}),
+    "where": (
+        {"n": 0},
+        {
+            NotFound: [{"missing": 1}],
+            InvalidArgument: [{"n": "1"}, {"n": 0.5}, {"n": Decimal("NaN")}],
+        },
+    ),
     "names": ([0], {InvalidArgument: [["1"], [0, math.nan]], OutOfRange: [[2**63]]}),
     "fields": ((), {NotFound: [["missing"]], InvalidArgument: [[1], [()], [("ancestor", "1")]]}),
     **dict.fromkeys(

@@ -151,6 +151,15 @@ def test_questions_about_values(dftree, client):
     assert last == {"keys": [2], "values": {"depth()": [1]}, "next": None}
 
 
+def test_a_comparison_that_could_be_read_two_ways(dftree, client):
+    forest = client.create_forest("f", columns={"Made in": str, "n": int})
+    forest.load([1, 2], [None, 1], values={"Made in": ["UK", "Trinidad and Tobago"]})
+    texts = "Made in == UK", "Made in=Trinidad and Tobago", "Made in!=UK and n>2"
+    *plain, joined = dftree.in_turn(["query", "f", "count", "--where", text] for text in texts)
+    assert plain == [(0, "1\n", "")] * 2
+    assert "repeat --where" in joined[2]
+
+
 def test_a_mistake_gets_one_helpful_line_and_changes_nothing(dftree, client, org):
     client.create_graph("net")
     mistakes = {

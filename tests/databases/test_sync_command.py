@@ -101,6 +101,17 @@ def test_sqlite_gives_its_keys_types_and_odd_names(dftree, client):
     assert rows_of(client.forest("some")) == {1: (None, Decimal("0.30")), 2: (1, None)}
 
 
+def test_sqlite_keeps_every_cent_of_a_large_amount(dftree, client):
+    amounts = ["12345678901234.56", "-99999999999999.9", "0.07"]
+    url = sqlite_file(
+        dftree.folder,
+        "CREATE TABLE t (id INTEGER PRIMARY KEY, up INT REFERENCES t, pay DECIMAL(18, 2));"
+        + "".join(f"INSERT INTO t (pay) VALUES ({amount});" for amount in amounts),
+    )
+    dftree("sync", "org", url, "--table", "t")
+    assert list(client.forest("org").many.value([1, 2, 3], "pay")) == list(map(Decimal, amounts))
+
+
 def test_bad_rows_are_named_and_change_nothing(dftree, client):
     url = sqlite_file(dftree.folder, "CREATE TABLE t (id INT, parent INT, n INT)")
     (org := client.create_forest("org", columns={"n": int})).load([1], [None])
@@ -171,13 +182,15 @@ def test_columns_are_found_without_a_foreign_key(dftree, client, database):
         INSERT INTO plain VALUES (1, 0, 1), (2, 1, 2), (3, 2, 3);
         CREATE TABLE coded (id serial PRIMARY KEY, code text, parent_code text);
         INSERT INTO coded (code, parent_code) VALUES ('a', NULL), ('b', 'a');
-        CREATE VIEW seen AS TABLE coded"""
+        CREATE VIEW seen AS TABLE coded;
+        CREATE TABLE linked (id int, code char(5) PRIMARY KEY, up varchar REFERENCES linked);
+        INSERT INTO linked TABLE coded"""
     )
-    tables = "plain", "coded", "seen"
+    tables = "plain", "coded", "seen", "linked"
     printed = dftree.outputs(["sync", table, database.url, "--table", table] for table in tables)
     assert "warning" not in str(printed)
     assert rows_of(client.forest("plain")) == {1: (None, 1), 2: (1, 2), 3: (2, 3)}
-    for name in ("coded", "seen"):
+    for name in tables[1:]:
         assert rows_of(client.forest(name)) == {"a": (None, 1), "b": ("a", 2)}
 
 
@@ -201,6 +214,7 @@ def test_mistakes_get_their_cause_and_never_the_password(dftree, client, cluster
         (["org", url, "--query", "DELETE FROM t RETURNING *"], 1, "PostgreSQL"),
         (["org", url], 2, "needs --table or --query"),
         (["org", url, "--query", "TABLE t", "--follow"], 2, "--follow needs --table"),
+        (["org", url, *table, "--follow", "--status-file", "no/file"], 1, "cannot be written"),
         (["org", url, *table, "--sheet", "a"], 2, "--sheet is for files"),
         (["org", "sqlite:///absent.db", *table], 1, "no such database"),
         (["org", "sqlite:///absent.db", *table, "--follow"], 2, "postgresql://"),

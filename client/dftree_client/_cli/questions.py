@@ -18,6 +18,7 @@ from dftree_client._cli import datasets, output
 Columns = Mapping[str, Declared]
 
 _COMPARISON = re.compile(r" *(==|!=|<=|>=|=|<|>) *| +(in|startswith) +")
+_JOINED = re.compile(r" (?:and|or|&&) +(.+?) *(?:[=!<>]| in | startswith )", re.IGNORECASE)
 _QUERY = re.compile(r"([a-z_-]+)(?:\((.*)\))?", re.DOTALL)
 
 
@@ -29,8 +30,15 @@ def comparison(text: str, columns: Columns) -> tuple[str, str, object]:
             f"{shown(text)} is not a comparison, such as 'pay>=100' or 'rank in genus,species'"
         )
     # A column's name may itself hold a sign.
-    match = next((each for each in found if text[: each.start()] in columns), found[0])
-    column, how, operand = text[: match.start()], match[1] or match[2], text[match.end() :]
+    named = {text[: each.start()].rstrip(" "): each for each in found}
+    column = next(filter(columns.__contains__, named), next(iter(named)))
+    match = named[column]
+    how, operand = match[1] or match[2], text[match.end() :]
+    if any(joined[1] in columns for joined in _JOINED.finditer(operand)):
+        output.complain(
+            f"warning: all of {shown(operand)} is taken as one value; "
+            "for several comparisons, repeat --where"
+        )
     type_ = datasets.column_type(columns, column)
 
     def value(word: str) -> object:

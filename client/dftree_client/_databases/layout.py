@@ -42,6 +42,9 @@ class Layout:
         self.id, self.parent = find_ends(source, options.id, options.parent, sample)
         self.columns = {column.name: column for column in source.columns}
         self.key_type = _key_type(self.columns[self.id], options.key_type, forest)
+        self._is_padded = any(
+            self.columns[end].sql_type.startswith("character(") for end in (self.id, self.parent)
+        )
         self.warnings: list[str] = []
         self.types: dict[str, ColumnType] = {}
         self.names = [self.id, self.parent]
@@ -122,7 +125,8 @@ class Layout:
 
     def _optional_keys(self, name: str, cells: Sequence[Cell]) -> list[Key | None]:
         if self.key_type is str:
-            return list(cells)
+            # SQL compares a `char(n)` without the spaces that fill it.
+            return [cell and cell.rstrip(" ") for cell in cells] if self._is_padded else list(cells)
         try:
             return [int(cell) if cell else None for cell in cells]
         except ValueError as error:
@@ -139,7 +143,8 @@ class Layout:
             raise InvalidArgument(
                 f"{self.source.name}: the row {shown(ids[bad.row])} has "
                 f"{'NULL' if cell is None else shown(cell)} in column {shown(name)}, "
-                f"which the type {self.types[name].name} cannot hold"
+                f"which the type {self.types[name].name} cannot hold; for another type, make the "
+                "forest anew with --column-types"
             ) from None
 
 

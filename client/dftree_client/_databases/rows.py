@@ -76,6 +76,8 @@ def warnings_of(orphans: Mapping[Key, Key]) -> list[str]:
     return [
         f"warning: made a root of {counted(len(orphans), 'row')} whose parent has no row, "
         f"such as {shown(key)} under {shown(parent)}"
+        + "; keys must match in case, even where the database ignores it"
+        * isinstance(parent, str)
     ]
 
 

@@ -14,6 +14,7 @@ Cells = dict[str, list[Cell]]
 Progress = Callable[[str, int, int | None], object]
 ValueType = type | Declaration
 ROWS_A_FETCH = 1 << 15
+USUAL_PLACES = 4  # for decimals of no stated precision
 _ROOMY_PLACES = 8  # these leave room for tens of billions
 
 

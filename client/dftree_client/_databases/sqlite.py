@@ -15,6 +15,7 @@ from dftree._values.column_types import Fixed
 from dftree.errors import InvalidArgument, NotFound
 from dftree_client._databases.source import (
     ROWS_A_FETCH,
+    USUAL_PLACES,
     Cell,
     Cells,
     Progress,
@@ -123,16 +124,26 @@ def _fetched(source: Source, cursor: sqlite3.Cursor, progress: Progress) -> tupl
 def _texts(column: SourceColumn, cells: tuple[_Stored, ...]) -> list[Cell]:
     """An empty text counts as NULL among numbers, since that is how `.import` leaves a gap."""
     gaps = (None,) if column.type in (str, None) else (None, "")
-    # SQLite keeps decimals as floats, so 0.1 + 0.2 has digits that nobody meant.
-    form = ".15g" if column.type is Decimal or isinstance(column.type, Fixed) else ""
+    is_decimal = column.type is Decimal or isinstance(column.type, Fixed)
+    places = column.type.scale if isinstance(column.type, Fixed) else USUAL_PLACES
     return [
         None
         if cell in gaps
         else cell.hex()
         if isinstance(cell, bytes)
-        else format(cell, form if isinstance(cell, float) else "")
+        else _as_meant(cell, places)
+        if is_decimal and isinstance(cell, float)
+        else str(cell)
         for cell in cells
     ]
+
+
+def _as_meant(number: float, places: int) -> str:
+    """SQLite keeps decimals as floats, so 0.1 + 0.2 has digits that nobody meant. Those past the
+    15th go, unless they are within the column's places."""
+    return (
+        format(number, ".15g") if abs(number) < 10 ** (15 - places) else str(round(number, places))
+    )
 
 
 def _as_found(column: SourceColumn, types: set[type]) -> SourceColumn:

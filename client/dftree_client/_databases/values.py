@@ -10,14 +10,13 @@ from decimal import Decimal
 from dftree._values.column_types import ColumnType, Fixed
 from dftree._values.kinds import MAX_SCALE, Value
 from dftree.errors import InvalidArgument
-from dftree_client._databases.source import Cell, ValueType
+from dftree_client._databases.source import USUAL_PLACES, Cell, ValueType
 
 _INT64 = range(-(2**63), 2**63)
 _TRUTHS = {"t": True, "true": True, "1": True, "f": False, "false": False, "0": False}
 # Tables often close an open period with infinity, and the last day of all compares the same way.
 _ENDS = {"-infinity": datetime.min, "infinity": datetime.max}
 _NO_ZONE = re.compile(r"[-\d]+([ T][\d:.]+)?")
-_USUAL_PLACES = 4
 _ROOM_TO_GROW = 1000
 _REFUSALS = ValueError, ArithmeticError, KeyError, InvalidArgument
 
@@ -52,8 +51,8 @@ def type_for_decimals(cells: Sequence[Cell]) -> ValueType:
         exponents = {number.normalize().as_tuple().exponent for number in numbers}
         needed = max([0, *(-e for e in exponents if isinstance(e, int))])
         total = sum(map(abs, numbers))
-        if needed < _USUAL_PLACES and total * _ROOM_TO_GROW * 10**_USUAL_PLACES < _INT64.stop:
-            return Fixed(_USUAL_PLACES)
+        if needed < USUAL_PLACES and total * _ROOM_TO_GROW * 10**USUAL_PLACES < _INT64.stop:
+            return Fixed(USUAL_PLACES)
         if needed <= MAX_SCALE and total * 10**needed < _INT64.stop:
             return Fixed(needed)
     return float

@@ -105,6 +105,6 @@ def _plain_value(value: Any) -> Value:
         if kind == Kind.OTHER:
             raise InvalidArgument(f"a datetime must have a time zone, not be {shown(value)}")
         return None if kind == Kind.NONE else value_of(kind, word)
-    if kind == Kind.OTHER:
+    if kind == Kind.OTHER or (kind == Kind.DECIMAL and not value.is_finite()):
         raise InvalidArgument(f"no column can be compared with {shown(value)}")
     return None if kind == Kind.NONE else Decimal(value)

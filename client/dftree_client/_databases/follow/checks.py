@@ -138,7 +138,7 @@ def check_layout(layout: Layout, options: Options) -> None:
     for name in layout.unfilled:
         raise InvalidArgument(
             f"the schemas differ: the forest has a column {shown(name)} that {table} does not "
-            f"send; {mend}"
+            f"send, as it lacks it or generates it; {mend}"
         )
     for name, type_ in layout.types.items():
         column = layout.columns[name]

@@ -1,12 +1,14 @@
 """What a follower tells: events, faults, and how far it lags."""
 
 import json
+import os
 import statistics
 import time
 from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager
 from pathlib import Path
 
+from dftree.errors import InvalidArgument
 from dftree_client._databases.source import Progress
 from dftree_client.formats._base.messages import counted
 
@@ -25,6 +27,8 @@ class Report:
         status_file: Path | None,
     ) -> None:
         self.say, self.complain, self.progress = say, complain, progress
+        if status_file and (status_file.is_dir() or not os.access(status_file.parent, os.W_OK)):
+            raise InvalidArgument(f"{status_file}: the status file cannot be written")
         self._status_file = status_file
         self.clock_offset = 0.0
         """How far the database's clock is ahead of ours."""
