@@ -7,8 +7,12 @@ column holds them. Of the project it uses only `dftree`.
 
 from dftree_client.formats._base.results import ForestData, GraphData, Notes
 from dftree_client.formats._files.read import read_forest, read_graph
-from dftree_client.formats._files.write import write_forest
-from dftree_client.formats._libraries.networkx import from_networkx, to_networkx
+from dftree_client.formats._files.write import write_forest, write_graph
+from dftree_client.formats._libraries.networkx import (
+    from_networkx,
+    graph_from_networkx,
+    to_networkx,
+)
 from dftree_client.formats._libraries.pandas import from_pandas, to_pandas
 
 __all__ = [
@@ -17,9 +21,11 @@ __all__ = [
     "Notes",
     "from_networkx",
     "from_pandas",
+    "graph_from_networkx",
     "read_forest",
     "read_graph",
     "to_networkx",
     "to_pandas",
     "write_forest",
+    "write_graph",
 ]

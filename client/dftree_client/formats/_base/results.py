@@ -9,13 +9,14 @@ from numpy.typing import NDArray
 
 from dftree._values.column_types import ColumnType, Declared
 from dftree._values.value_list import Values
-from dftree.types import Export
+from dftree.types import Export, GraphExport
 from dftree_client.formats._base.messages import counted, listed, shown
 
 Key = int | str
 Keys = NDArray[np.int64] | list[str]
 Parents: TypeAlias = "np.ma.MaskedArray[tuple[int, ...], np.dtype[np.int64]] | list[str | None]"
 ForestExport = Export[Keys, Parents]
+AnyGraphExport = GraphExport[int] | GraphExport[str] | GraphExport[Key]
 
 _CHOICES = (
     "encoding",
@@ -109,7 +110,7 @@ class ForestData:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class GraphData:
-    """Edges for `graph.many.add_edge(data.sources, data.targets)`, loops and repeats included."""
+    """Edges for `graph.load(data.sources, data.targets)`, loops and repeats included."""
 
     sources: Keys
     targets: Keys

@@ -1,9 +1,10 @@
 """How an export spells headers and text, so that reading it back has nothing to guess.
 
-Its first columns are `id`, `parent` and `weight`. A header that could be misread, or that heads
-cells which could, ends in its type: `zip:str`, `price:fixed(2)?`. Under such a header in CSV, a
-cell that is not safe as it stands begins with an apostrophe and may hold `\\uXXXX` escapes, and an
-apostrophe alone is the empty text of a nullable column.
+Its first columns are `id`, `parent` and `weight`, or for a graph `source` and `target`. A header
+that could be misread, or that heads cells which could, ends in its type: `zip:str`,
+`price:fixed(2)?`. Under such a header in CSV, a cell that is not safe as it stands begins with an
+apostrophe and may hold `\\uXXXX` escapes, and an apostrophe alone is the empty text of a nullable
+column.
 """
 
 import re
@@ -19,12 +20,13 @@ from dftree._values.column_types import TYPE_NAME, ColumnType, Fixed
 from dftree._values.kinds import Kind, Value, text_of
 from dftree._values.value_list import ValueList, Values
 from dftree.errors import InvalidArgument
-from dftree_client.formats._base.results import ForestExport, Parents
+from dftree_client.formats._base.results import AnyGraphExport, ForestExport, Parents
 from dftree_client.formats._columns.numerals import QUANTITY
 from dftree_client.formats._columns.table import Column, Table
 from dftree_client.formats._columns.vocabulary import NULLS, TOTAL
 
 ID, PARENT, WEIGHT = LINK_NAMES = ("id", "parent", "weight")
+END_NAMES = ("source", "target")
 _TYPED = re.compile(rf"(.+):(?:{TYPE_NAME.pattern})", re.DOTALL)
 TYPES_KEY = "dftree"
 """Of the types of columns, by name, in the metadata of a frame, a graph or a Parquet file."""
@@ -78,7 +80,13 @@ def fields_of(export: ForestExport) -> list[Field]:
     return fields
 
 
-def _field(name: str, items: "Values | Parents") -> Field:
+def ends_of(export: AnyGraphExport) -> list[Field]:
+    if len(export.sources) != len(export.targets):
+        raise InvalidArgument(f"{len(export.sources)} sources but {len(export.targets)} targets")
+    return list(map(_field, END_NAMES, (export.sources, export.targets)))
+
+
+def _field(name: str, items: "Values | Parents | Sequence[Value]") -> Field:
     if isinstance(items, ValueList):
         time = date if items.kind == Kind.DATE else datetime
         base = time if items.scale is None else Fixed(items.scale)
@@ -140,7 +148,8 @@ def unguarded(text: str) -> str:
 def for_csv(fields: Sequence[Field]) -> list[Field]:
     """The fields with their types stated and their text guarded, where that is needed."""
     stated = [field.type.base is str and _may_be_misread(field.items) for field in fields]
-    stated[1] = stated[0]
+    # The first two hold keys, and so are spelled alike. Parents are among the ids.
+    stated[:2] = [stated[0] or (stated[1] and fields[1].name in END_NAMES)] * 2
     return [_spelled(field, state) for field, state in zip(fields, stated, strict=True)]
 
 
@@ -172,6 +181,12 @@ def table_as_exported(table: Table, unguard: Callable[[str], str] = str) -> Tabl
     return Table(
         [column_as_exported(column, unguard) for column in table.columns], table.lines, linked=True
     )
+
+
+def edges_as_exported(table: Table, unguard: Callable[[str], str] = str) -> Table:
+    if tuple(name.removesuffix(":str") for name in table.names) != END_NAMES:
+        return table
+    return Table([column_as_exported(column, unguard) for column in table.columns], table.lines)
 
 
 def column_as_exported(column: Column, unguard: Callable[[str], str] = str) -> Column:

@@ -92,6 +92,7 @@ def level_number(name: str) -> int | None:
 
 def ends_among(names: Sequence[str]) -> tuple[int, int] | None:
     """The positions of two headers that name the ends of an edge."""
-    words = [re.sub(r"(?<=.)(node|vertex)?(id)?$", "", folded(name)) for name in names]
+    untyped = (folded(name.removesuffix(":str")) for name in names)
+    words = [re.sub(r"(?<=.)(node|vertex)?(id)?$", "", word) for word in untyped]
     pairs = (pair for pair in _ENDS if set(pair) <= set(words))
     return next(((words.index(one), words.index(other)) for one, other in pairs), None)

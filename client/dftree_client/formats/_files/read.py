@@ -12,7 +12,11 @@ from dftree_client.formats._base.advice import advised
 from dftree_client.formats._base.options import ForestOptions, GraphOptions
 from dftree_client.formats._base.reading import Reading, Refusal, Remedy
 from dftree_client.formats._base.results import ForestData, GraphData
-from dftree_client.formats._columns.export_spelling import table_as_exported, unguarded
+from dftree_client.formats._columns.export_spelling import (
+    edges_as_exported,
+    table_as_exported,
+    unguarded,
+)
 from dftree_client.formats._columns.table import Table
 from dftree_client.formats._convert.forest import forest_of
 from dftree_client.formats._convert.graph import graph_of
@@ -32,6 +36,7 @@ if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 _TREES = {"newick": read_newick, "paths": read_paths, "outline": read_outline}
+_EXPORTED_EDGES = re.compile(r"source(:str)?,target(:str)?\r?\n")
 # What networkx writes after each edge, and the line of sizes that follows Matrix Market's comments.
 _EDGE_DATA = re.compile(r" \{.*\}$", re.MULTILINE)
 _MATRIX_SIZES = re.compile(r"\A(%%MatrixMarket.*\n(?:%.*\n)*).*")
@@ -72,7 +77,7 @@ def read_forest(source: File, **options: Unpack[ForestOptions]) -> ForestData:
                 _forest(content, again)
                 return
             # Any two columns make edges, but those of a graph meet.
-            edges = graph_of(_table(content, again), again)
+            edges = _graph(content, again)
             is_table = again.notes.format not in ("json", *NETWORKS)
             again.is_suspect = is_table and set(edges.sources).isdisjoint(edges.targets)
 
@@ -93,7 +98,7 @@ def read_graph(source: File, **options: Unpack[GraphOptions]) -> GraphData:
     reading = Reading(name_of(source), options, GraphOptions)
     with _within_memory(reading):
         content = _content(source, reading)
-        return advised(lambda r: graph_of(_table(content, r), r), reading, len(content))
+        return advised(lambda r: _graph(content, r), reading, len(content))
 
 
 @contextmanager
@@ -124,6 +129,11 @@ def _forest(content: bytes | str, reading: Reading) -> ForestData:
     return forest_of(table_as_exported(table, unguarded if reading.notes.header else str), reading)
 
 
+def _graph(content: bytes | str, reading: Reading) -> GraphData:
+    table = _table(content, reading)
+    return graph_of(edges_as_exported(table, unguarded if reading.notes.header else str), reading)
+
+
 def _table(content: bytes | str, reading: Reading) -> Table:
     options = reading.options
     if isinstance(content, bytes):
@@ -146,7 +156,7 @@ def _table(content: bytes | str, reading: Reading) -> Table:
         return _TREES[format](content, reading)
     if format == "tsv" and not options.get("delimiter"):
         options["delimiter"] = "\t"
-    if reading.wants_edges:
+    if reading.wants_edges and not _EXPORTED_EDGES.match(content):
         content = _EDGE_DATA.sub("", content) if "{" in content else content
         content = _MATRIX_SIZES.sub(r"\1", content)
     return read_delimited(content, reading)

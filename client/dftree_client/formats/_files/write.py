@@ -1,4 +1,4 @@
-"""Writing a forest as CSV, JSON Lines, Parquet, Newick or DOT."""
+"""Writing a forest or a graph as CSV, JSON Lines, Parquet or DOT, and a forest as Newick."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ import os
 import re
 import shutil
 import tempfile
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from itertools import islice
 from pathlib import Path
@@ -19,11 +19,12 @@ from typing import IO, TYPE_CHECKING, AnyStr, Literal, get_args
 from dftree._values.kinds import Value
 from dftree.errors import InvalidArgument
 from dftree_client.formats._base.messages import listed, printable, shown
-from dftree_client.formats._base.results import ForestExport
+from dftree_client.formats._base.results import AnyGraphExport, ForestExport
 from dftree_client.formats._columns.export_spelling import (
     CONTROL,
     ID,
     Field,
+    ends_of,
     escaped,
     fields_of,
     for_csv,
@@ -38,6 +39,8 @@ if TYPE_CHECKING:
     from typing_extensions import TypeIs
 
 WrittenFormat = Literal["csv", "jsonl", "parquet", "newick", "dot"]
+GraphFormat = Literal["csv", "jsonl", "parquet", "dot"]
+_Writers = Mapping[str, Callable[[list[Field]], Iterator[str]]]
 
 _SUFFIXES = {**SUFFIXES, ".parquet": "parquet", ".dot": "dot", ".gv": "dot", "": "csv"}
 _PIECES_A_WRITE = 1 << 12
@@ -56,13 +59,25 @@ def write_forest(
     `.gz`, `.xz` or `.bz2` is compressed. From every format but DOT, `read_forest` gives back the
     same keys, order, weights, types and values. A file is replaced only once the new one is whole.
     """
+    _write(fields_of(export), target, format, _OF_FORESTS)
+
+
+def write_graph(export: AnyGraphExport, target: File, *, format: GraphFormat | None = None) -> None:
+    """Write what `graph.export()` gave, as `write_forest` would, with a row for each edge.
+
+    From every format but DOT, `read_graph` gives back the same sources and targets.
+    """
+    _write(ends_of(export), target, format, _OF_GRAPHS)
+
+
+def _write(fields: list[Field], target: File, format: str | None, writers: _Writers) -> None:
     name = name_of(target)
     suffix = suffix_of(name)
-    chosen, formats = format or _SUFFIXES.get(suffix, suffix), get_args(WrittenFormat)
+    chosen = format or _SUFFIXES.get(suffix, suffix)
+    formats = [each for each in get_args(WrittenFormat) if each in (*writers, "parquet")]
     if chosen not in formats:
         raise InvalidArgument(f"cannot write {shown(chosen)}; --format takes {listed(formats)}")
-    fields = fields_of(export)
-    texts = _joined(_WRITERS[chosen](for_text(fields))) if chosen in _WRITERS else None
+    texts = _joined(writers[chosen](for_text(fields))) if chosen in writers else None
     chunks = [parquet_bytes(fields)] if texts is None else map(str.encode, texts)
     if not isinstance(target, str | os.PathLike):
         if not _takes_text(target):
@@ -194,14 +209,19 @@ def _dot(fields: list[Field]) -> Iterator[str]:
     yield "}\n"
 
 
+def _undirected_dot(fields: list[Field]) -> Iterator[str]:
+    keys = dict.fromkeys(key for edge in _rows(fields) for key in edge)
+    number = {key: position for position, key in enumerate(keys)}
+    yield "graph {\n"
+    yield from (f"  {number[key]} [label={_dot_text(str(key))}]\n" for key in keys)
+    yield from (f"  {number[u]} -- {number[v]}\n" for u, v in _rows(fields) if u != v)
+    yield "}\n"
+
+
 def _dot_text(text: str) -> str:
     text = CONTROL.sub(escaped, text).replace("\\", "\\\\").replace("&", "&amp;")
     return '"' + text.replace('"', '\\"') + '"'
 
 
-_WRITERS: dict[str, Callable[[list[Field]], Iterator[str]]] = {
-    "csv": _csv,
-    "jsonl": _jsonl,
-    "newick": _newick,
-    "dot": _dot,
-}
+_OF_FORESTS: _Writers = {"csv": _csv, "jsonl": _jsonl, "newick": _newick, "dot": _dot}
+_OF_GRAPHS: _Writers = {"csv": _csv, "jsonl": _jsonl, "dot": _undirected_dot}
