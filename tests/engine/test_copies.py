@@ -58,6 +58,15 @@ def test_a_deep_chain_and_an_empty_forest(duplicate):
     assert duplicate(forest).depth(19_999) == 19_999
 
 
+def test_a_removable_graph(duplicate):
+    graph = Graph(str, multigraph=True, removable=True)
+    graph.load(list("aabcd"), list("bbcad"))
+    other = duplicate(graph)
+    assert (other.info(), other.export()) == (graph.info(), graph.export())
+    other.remove_edge("b", "c")
+    assert (other.bridges(), graph.bridges()) == ([("a", "c")], [])
+
+
 @pytest.mark.parametrize("multigraph", [False, True])
 def test_a_graph(duplicate, multigraph):
     draw, graph = random.Random(1), Graph(str, multigraph)

@@ -46,7 +46,7 @@ def test_accounts(tmp_path):
 
 
 def test_network(tmp_path):
-    text = output("network.py", tmp_path)
+    text, outages = output("network.py", tmp_path).split("in turn:")
     assert figures(r"unprotected links: (\d+)", text) == [3, 7, 4, 1, 0]
     assert re.findall("critical: (.*)", text) == [
         "madrid (1), paris (1)",
@@ -55,6 +55,8 @@ def test_network(tmp_path):
         "berlin (1)",
         "none",
     ]
+    assert figures(r"unprotected links: (\d+)", outages) == [0, 1, 1, 3, 3, 3, 1, 0, 3, 1]
+    assert re.search(r"berlin - paris .* critical: london \(3\), oslo \(2\)\n", outages)
 
 
 def test_demo(tmp_path):

@@ -5,8 +5,10 @@ import random
 import networkx as nx
 import pytest
 
-from dftree.errors import BatchError
+from dftree.errors import BatchError, NotFound
+from dftree.types import GraphExport
 
+GRAPH_UPDATES = ["add_vertex", "add_edge", "remove_edge", "remove_vertex"]
 OF_VERTEX = ["contains", "is_articulation", "impact", "component_size"]
 OF_PAIR = ["connected", "biconnected", "two_edge_connected", "is_bridge", "bridge_sides"]
 
@@ -55,7 +57,7 @@ class Recomputed:
 
 
 class GraphModel:
-    """The updates of a `Graph`, on a graph of networkx."""
+    """The calls of a `Graph`, on a graph of networkx."""
 
     def __init__(self, multigraph, edges=()):
         self.graph = nx.MultiGraph() if multigraph else nx.Graph()
@@ -68,10 +70,17 @@ class GraphModel:
     def add_edge(self, u, v):
         self.graph.add_node(u) if u == v else self.graph.add_edge(u, v)
 
+    def load(self, sources, targets):
+        for edge in zip(sources, targets, strict=True):
+            self.add_edge(*edge)
+
     def remove_edge(self, u, v):
+        if not self.graph.has_edge(u, v):
+            raise NotFound(f"no edge between {u} and {v}")
         self.graph.remove_edge(u, v)
 
     def remove_vertex(self, v):
+        self._require(v)
         self.graph.remove_node(v)
 
     def edges(self):
@@ -79,6 +88,30 @@ class GraphModel:
 
     def answers(self):
         return Recomputed(self.graph)
+
+    def export(self):
+        rows = sorted(self.edges() + [(v, v) for v in nx.isolates(self.graph)])
+        return GraphExport([u for u, _ in rows], [v for _, v in rows])
+
+    def copy(self):
+        other = GraphModel(self.graph.is_multigraph())
+        other.graph = self.graph.copy()
+        return other
+
+    def _require(self, *keys):
+        if not all(key in self.graph for key in keys):
+            raise NotFound(f"not all of {keys} are there")
+
+    def __getattr__(self, name):
+        """Any other query or listing."""
+
+        def answer(*keys):
+            if name != "contains":
+                self._require(*keys)
+            found = getattr(self.answers(), name)
+            return found(*keys) if keys else found
+
+        return answer
 
 
 class History:
