@@ -14,6 +14,7 @@ from support.draws import Requests
 from support.faults import KILLS, Trial, kills
 from support.fleet import ReplicatedDatabase, Vanished
 from support.history import Export, History, Single, Violation
+from support.network import Network
 from support.rig import Actions
 from support.scenario import ALL_COLUMNS, Step
 
@@ -114,6 +115,18 @@ def test_the_check_notices_a_copy_that_is_not_at_the_revision_it_names(recorded)
     forest, history = recorded
     history.record(Single(Step("erase", (5,), {})), forest)
     history.observe(Export(), forest, forest.revision - 1)
+    with pytest.raises(Violation, match="no revision"):
+        history.check()
+
+
+def test_the_check_notices_an_edge_that_came_back(client):
+    with Network(client, "g") as network:
+        graph, history = client.graph("g"), network.history
+        for name in "add_edge", "add_edge", "remove_edge":
+            history.record(Single(Step(name, ("a", "b"), {})), graph)
+        history.record(Single(Step("is_bridge", ("a", "b"), {})), graph)
+        network.check()
+    history.events.append(history.events[-2]._replace(outcome=False))
     with pytest.raises(Violation, match="no revision"):
         history.check()
 

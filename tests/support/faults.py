@@ -20,6 +20,7 @@ from support.draws import Requests
 from support.fleet import Fleet
 from support.followers import Followers
 from support.history import Export, History
+from support.network import Network
 from support.proxy import LOSSES, Proxy
 from support.rig import Rig, kill_a_worker
 from support.scenario import ALL_COLUMNS
@@ -58,7 +59,7 @@ class Trial:
         return self.random.sample(faults, len(faults))
 
     def run(self, faults):
-        """One round, on new forests. Raises `Violation` if a promise is broken."""
+        """One round, on new forests and a new graph. Raises `Violation` if a promise is broken."""
         label = f"{self._seed}-{next(self._rounds)}"
         self._histories = {f"{keys.__name__}-{label}": (keys, History()) for keys in (int, str)}
         with self._client() as client, contextlib.ExitStack() as following:
@@ -67,6 +68,7 @@ class Trial:
                 for name, (keys, _) in self._histories.items()
             ]
             self._counters = Counters(client, f"counter-{label}")
+            self._network = network = following.enter_context(Network(client, f"graph-{label}"))
             followers = self._followers(following, client)
             with self._clients_at_work():
                 for fault in faults:
@@ -81,6 +83,11 @@ class Trial:
                 followed.check()
                 self.counts.update(watched=followed.watched, mirrored=followed.mirrored)
                 self.counts.update(requests=len(history.events), writes=history.writes)
+            network.check()
+            self.counts.update(requests=len(network.history.events), writes=network.history.writes)
+            self.counts.update(watched=network.watched)
+            client.verify([network.name])
+            client.drop_graph(network.name)
             self._counters.check()
             self.counts.update(self._counters.increments)
             for name in client.verify([*self._histories, self._counters.name]):
@@ -114,7 +121,8 @@ class Trial:
 
     @contextlib.contextmanager
     def _clients_at_work(self):
-        """On each forest, two threads share a handle and a third is behind a proxy."""
+        """On each forest, two threads share a handle and a third is behind a proxy. On the
+        graph, one is behind a proxy and one is not."""
         stop, counters = threading.Event(), self._counters
 
         def work(forest, seed):
@@ -127,7 +135,7 @@ class Trial:
             return [direct.forest(name)] * 2 + [proxied.forest(name)]
 
         with (
-            ThreadPoolExecutor(10) as threads,
+            ThreadPoolExecutor(12) as threads,
             self._client() as direct,
             self._client(self._random_fate) as proxied,
         ):
@@ -140,6 +148,10 @@ class Trial:
                     ),
                     threads.submit(asyncio.run, counters.in_tasks(self._addresses, stop)),
                     *(threads.submit(work, forest, self.random.random()) for forest in forests),
+                    *(
+                        threads.submit(self._network.work, client, self.random.random(), stop)
+                        for client in (direct, proxied)
+                    ),
                 ]
                 yield
             finally:
@@ -163,7 +175,8 @@ class Trial:
         eventually(met)
 
     def let_clients_write(self):
-        goals = [(h, h.writes + self.random.randint(1, 5)) for _, h in self._histories.values()]
+        histories = [*(h for _, h in self._histories.values()), self._network.history]
+        goals = [(h, h.writes + self.random.randint(1, 5)) for h in histories]
         self._wait(lambda: all(history.writes >= goal for history, goal in goals))
 
     # Faults
@@ -173,8 +186,8 @@ class Trial:
         if moment == "recovery":
             fleet.kill()
             self.counts["kill_server at random"] += 1
-            # Each of the three forests has a head and a snapshot to read, after the root.
-            self.rig.order(action, moment, self.random.randint(1, 6), worker=worker)
+            # Each of the four datasets has a head and a snapshot to read, after the root.
+            self.rig.order(action, moment, self.random.randint(1, 8), worker=worker)
             fleet.start()
         elif moment != "random":
             self.rig.order(action, moment, self.random.randrange(6), worker=worker)

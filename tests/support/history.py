@@ -1,4 +1,4 @@
-"""What concurrent clients asked of one forest and were told, checked against the model.
+"""What concurrent clients asked of one dataset and were told, checked against the model.
 
 Clients retry until they get an answer, so every outcome is known. The writes must then claim the
 revisions 1, 2, 3, ... once each: a lost write shows as a revision claimed twice, and a write
@@ -12,6 +12,7 @@ from collections import defaultdict
 from typing import Any, NamedTuple
 
 from dftree.errors import BatchError, Conflict, DftreeError
+from support.graph_model import GRAPH_UPDATES
 from support.model import Model
 from support.scenario import ALL_COLUMNS, INDEXING, UPDATES, as_rows
 
@@ -36,7 +37,8 @@ class Single(NamedTuple):
     def wrote(self, outcome):
         if self.step.name == "sync":
             return not _failed(outcome) and bool(outcome) and not self.step.options["dry_run"]
-        return self.step.name in (*UPDATES, *INDEXING, "load") and not _failed(outcome)
+        writes = (*UPDATES, *GRAPH_UPDATES, *INDEXING, "load")
+        return self.step.name in writes and not _failed(outcome)
 
 
 class Export(NamedTuple):
@@ -95,7 +97,8 @@ class Event(NamedTuple):
 
 
 class History:
-    def __init__(self):
+    def __init__(self, new_model=lambda: Model(ALL_COLUMNS)):
+        self._new_model = new_model
         self.events, self.writes, self._observed = [], 0, []
         self._clock, self._lock = itertools.count(), threading.Lock()
 
@@ -118,7 +121,7 @@ class History:
                 raise Violation(f"a write was lost: two were given revision {write.revision}")
             if write.revision > revision:
                 raise Violation(f"nobody was told of the write that made revision {revision}")
-        model, due, pending = Model(ALL_COLUMNS), self._others_by_first_revision(len(writes)), []
+        model, due, pending = self._new_model(), self._others_by_first_revision(len(writes)), []
         for revision in range(len(writes) + 1):
             if revision:
                 write = writes[revision - 1]
