@@ -7,17 +7,13 @@ from pathlib import Path
 import pytest
 
 from dftree_server._storage.envelope import FORMAT_VERSION
-from support import raw, samples, stored_fixture
+from support import raw, samples
 from support.stores import SqliteFolder, acquired, all_blocks
 
 
 @pytest.fixture(scope="module", params=range(1, FORMAT_VERSION + 1))
-def fixture(request, tmp_path_factory):
-    """Until the newest format's sample is stored, one is written for the occasion."""
-    folder = Path(__file__).parent / "formats" / str(request.param)
-    if request.param == FORMAT_VERSION and not folder.exists():
-        stored_fixture.main(folder := tmp_path_factory.mktemp("format") / "sample")
-    return folder
+def fixture(request):
+    return Path(__file__).parent / "formats" / str(request.param)
 
 
 def assert_holds(server, fixture):
