@@ -190,7 +190,7 @@ class Planner:
             self._hangs_from[self._outside] = marks[nearest]
         order, depths = preorder(self._hangs_from)
         if len(order) < len(self._rows):
-            raise cycle_error(self._arriving.keys, self._hangs_from, order, self._rows)
+            raise cycle_error(self._arriving.keys, self._hangs_from, order, self._arriving.parents)
         updated = np.zeros(len(found), np.bool_)
         for rows in (reweighed, *changed.values()):
             updated[rows] = True

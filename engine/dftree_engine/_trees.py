@@ -209,9 +209,9 @@ def plain_keys(cells: Cells, size: int) -> Cells:
 
 
 def cycle_error(
-    keys: Keys, parents: NDArray[np.int32], reached: NDArray[np.int32], rows: Ints | None = None
+    keys: Keys, parents: NDArray[np.int32], reached: NDArray[np.int32], given: Cells | None = None
 ) -> CycleError:
-    """With `rows`, the keys are only some of the caller's, and other vertices may lie between."""
+    """With the parents as they were `given`, other vertices may lie between those and `parents`."""
     stranded = np.ones(len(keys), dtype=np.bool_)
     stranded[reached] = False
     row, seen = int(stranded.argmax()), dict[int, int]()
@@ -219,10 +219,14 @@ def cycle_error(
         seen[row] = len(seen)
         row = int(parents[row])
     cycle = list(seen)[seen[row] :]
-    names = [
-        shown(keys.item(row)) + ("" if rows is None else f" (row {rows[row]})")
-        for row in cycle[:_KEYS_SHOWN_OF_A_CYCLE]
-    ]
-    ending = shown(keys.item(row)) if len(cycle) == len(names) else f"... ({len(cycle)} in all)"
-    how = "under" if rows is None else "somewhere below"
-    return CycleError(f"the rows form a cycle, each {how} the next: {', '.join(names)}, {ending}")
+    names = ""
+    for member in cycle[:_KEYS_SHOWN_OF_A_CYCLE]:
+        names += f"{shown(keys.item(member))}, "
+        if given is not None and given.item(member) != keys.item(parents[member]):
+            names += f"{shown(given.item(member))}, and from there up to "
+    ending = (
+        shown(keys.item(row))
+        if len(cycle) <= _KEYS_SHOWN_OF_A_CYCLE
+        else f"... ({len(cycle)} in all)"
+    )
+    return CycleError(f"the rows form a cycle, each under the next: {names}{ending}")

@@ -55,8 +55,8 @@ def test_removing_a_vertex_can_break_what_would_be_a_cycle(forest):
 @pytest.mark.parametrize(
     ("keys", "parents", "options", "error", "message"),
     [
-        ("cya", "zzb", {}, CycleError, r"'a' \(row 2\), 'a'"),
-        ("crz", "rzb", {}, CycleError, r"'r' \(row 1\), 'z' \(row 2\), 'r'"),
+        ("cya", "zzb", {}, CycleError, "next: 'a', 'b', and from there up to 'a'$"),
+        ("crz", "rzb", {}, CycleError, "next: 'r', 'z', 'b', and from there up to 'r'$"),
         ("cac", "zrz", {}, AlreadyExists, "'c' is given twice, in rows 0 and 2"),
         ("cyy", "zrz", {}, AlreadyExists, "'y' is given twice, in rows 1 and 2"),
         ("cy", "zq", {}, NotFound, "no vertex 'q', the parent of 'y' in row 1"),

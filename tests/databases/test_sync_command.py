@@ -132,6 +132,14 @@ def test_bad_rows_are_named_and_change_nothing(dftree, client):
     assert (client.forests(), org.info().revision) == (["org"], 1)
 
 
+def test_a_cycle_through_rows_that_have_not_changed_is_told_by_its_ids(dftree, client):
+    url = sqlite_file(dftree.folder, "CREATE TABLE t (id INT, parent INT)")
+    client.create_forest("org").load([71, 72, 73], [None, 71, 72])
+    query = "WITH r (id, parent) AS (VALUES (72, 71), (71, 73), (73, 72)) SELECT * FROM r"
+    ((_, message),) = refusals(dftree, [["org", url, "--query", query]])
+    assert "each under the next: 71, 73, and from there up to 71" in message
+
+
 def test_postgres_gives_its_types_whatever_the_session_says(dftree, client, database):
     name = database.url.rpartition("/")[2]
     database.execute(
