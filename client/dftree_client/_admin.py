@@ -10,6 +10,7 @@ from dftree._files import sync_folder
 from dftree._limits import check_name
 from dftree._wire.codec import MESSAGE_BYTES
 from dftree._wire.rpcs import METHODS
+from dftree.errors import DftreeError
 from dftree.types import Status, WorkerStatus
 from dftree.v1 import admin_pb2, forest_pb2, graph_pb2
 from dftree_client._dataset import new_request_id
@@ -40,10 +41,11 @@ def verify(chosen: Iterable[str]) -> Plan[list[str]]:
 
 
 def backup(path: Path, chosen: Iterable[str]) -> Plan[None]:
-    """The file appears, synced, only once it is whole."""
+    """The file appears, synced, only once it is whole. Only its owner can read it."""
     request = admin_pb2.BackupRequest(names=_checked(chosen))
     with tempfile.TemporaryDirectory(prefix=".dftree-", dir=path.parent) as folder:
         partial = Path(folder, path.name)
+        partial.touch(0o600)
         with partial.open("wb") as file:
             yield Rpc(METHODS[type(request)], lambda: iter([request]), lambda: _FileSink(file))
             file.flush()
@@ -52,18 +54,22 @@ def backup(path: Path, chosen: Iterable[str]) -> Plan[None]:
     sync_folder(path.parent)
 
 
-def restore(path: Path) -> Plan[list[str]]:
-    request_id = new_request_id()
+def restore(path: Path, chosen: Iterable[str]) -> Plan[list[str]]:
+    request_id, names = new_request_id(), _checked(chosen)
     path.open("rb").close()  # gRPC would hide an error raised while it reads the stream
 
     def messages() -> Iterator[admin_pb2.RestoreRequest]:
-        yield admin_pb2.RestoreRequest(request_id=request_id)
+        yield admin_pb2.RestoreRequest(request_id=request_id, names=names)
         with path.open("rb") as file:
             while data := file.read(MESSAGE_BYTES):
                 yield admin_pb2.RestoreRequest(data=data)
         yield admin_pb2.RestoreRequest(commit=True)
 
     reply = yield from send_stream(admin_pb2.RestoreRequest, messages, admin_pb2.RestoreResponse)
+    if names and set(reply.names) != set(names):
+        raise DftreeError(
+            "this server is too old to restore by name, and has restored all the file"
+        )
     return list(reply.names)
 
 

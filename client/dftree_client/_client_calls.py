@@ -137,9 +137,10 @@ class ClientCalls(ABC):
         """Copy the named forests and graphs, or all, to a file here, each as of one revision."""
         return self._run(_admin.backup(Path(path), names))
 
-    def restore(self, path: str | PathLike[str]) -> list[str]:
-        """Create the forests and graphs of a backup, all or none, and return their names."""
-        return self._run(_admin.restore(Path(path)))
+    def restore(self, path: str | PathLike[str], names: Iterable[str] = ()) -> list[str]:
+        """Create the named forests and graphs of a backup, or all that it holds, and return their
+        names. If one fails, none is created."""
+        return self._run(_admin.restore(Path(path), names))
 
     def _open(self, dataset: Dataset, first: Plan[T], keys: type | None) -> Any:
         return self._run(self._opened(dataset, first, keys), dataset.revisions.begin_call())

@@ -67,5 +67,6 @@ class AsyncClientCalls:
     async def backup(self, path: str | PathLike[str], names: Iterable[str]=()) -> None:
         """Copy the named forests and graphs, or all, to a file here, each as of one revision."""
 
-    async def restore(self, path: str | PathLike[str]) -> list[str]:
-        """Create the forests and graphs of a backup, all or none, and return their names."""
+    async def restore(self, path: str | PathLike[str], names: Iterable[str]=()) -> list[str]:
+        """Create the named forests and graphs of a backup, or all that it holds, and return their
+        names. If one fails, none is created."""

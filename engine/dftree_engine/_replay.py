@@ -11,7 +11,7 @@ import numpy as np
 from dftree._limits import NO_LIMITS
 from dftree._packed.batch import Batch, Call
 from dftree._packed.bulk import BulkCall
-from dftree._packed.cells import Cells
+from dftree._packed.cells import Cells, Keys, boxed
 from dftree._values.column_types import Declared
 from dftree._wire import codec, steps
 from dftree.errors import InvalidArgument
@@ -28,8 +28,14 @@ _TOGETHER = 1 << 16  # rows
 class Replay:
     """Joins neighbouring updates into one batch, since most of a log is often single calls."""
 
-    def __init__(self, key_type: type, columns: Callable[[], Mapping[str, Declared]]) -> None:
+    def __init__(
+        self, key_type: type, columns: Callable[[], Mapping[str, Declared]], in_parts: bool = False
+    ) -> None:
+        """Trees that take several steps are one load or, `in_parts`, a load for each step. That
+        is slower, but needs no room for a copy of them."""
         self._key_type, self._columns = key_type, columns
+        self._path = _Path(key_type) if in_parts else None
+        self._within_trees = False
         self._calls: list[Call] = []
         self._batches: list[Batch] = []
         self._rows = 0
@@ -48,7 +54,12 @@ class Replay:
             self._batches.append(codec.read_batch(step.operations))
             self._rows += step.operations.size
         elif kind == "trees":
-            self._trees.append(_read_trees(step.trees, self._key_type, self._columns()))
+            part = _read_trees(step.trees, self._key_type, self._columns())
+            self._within_trees = step.trees.more
+            if self._path:
+                yield self._path.hang(part)
+                return
+            self._trees.append(part)
             if not step.trees.more:
                 load, self._trees = _joined(self._trees), []
                 yield load
@@ -60,7 +71,7 @@ class Replay:
     def finish(self) -> Iterator[Update]:
         """At the end of a write. More steps may follow."""
         yield from self._batch()
-        if self._trees:
+        if self._within_trees:
             raise InvalidArgument("they end within a tree")
 
     def _pack_calls(self) -> None:
@@ -73,6 +84,35 @@ class Replay:
         if self._batches:
             batch, self._batches, self._rows = Batch.joined(self._batches), [], 0
             yield batch
+
+
+class _Path:
+    """The keys from a top down to the latest row, from which the next rows may hang."""
+
+    def __init__(self, key_type: type) -> None:
+        self._keys: Keys = np.empty(0, np.int64) if key_type is int else boxed([])
+        self._length = 0
+
+    def hang(self, part: Load) -> Load:
+        """With each row whose parent was in an earlier part as a top, anchored to that parent."""
+        trees, depths = part.trees, part.trees.depths
+        if not trees.size:
+            return part
+        if depths[0] > self._length or depths.min() < 0 or (np.diff(depths) > 1).any():
+            raise InvalidArgument("some trees start below their tops")
+        if depths[0]:
+            least = np.minimum.accumulate(depths)
+            levels = depths[depths == least]
+            hanging = int(np.count_nonzero(levels))
+            parents = Cells.of_keys(self._keys[levels[:hanging] - 1])
+            anchors = Cells.joined([parents, part.anchors], [hanging, len(levels) - hanging])
+            part = Load(trees._replace(depths=depths - least), anchors)
+        self._length = int(depths[-1]) + 1
+        if self._length > len(self._keys):
+            self._keys = np.resize(self._keys, 2 * self._length)
+        still_open = np.append(depths[:-1] < np.minimum.accumulate(depths[:0:-1])[::-1], True)
+        self._keys[depths[still_open]] = trees.keys[still_open]
+        return part
 
 
 def apply(update: Update, core: ForestCore) -> None:

@@ -46,6 +46,8 @@ def test_a_backup_restores_on_another_server_unless_it_is_damaged(dftree, client
         assert there("restore", "all") == "restored 'net'\nrestored 'org'\n"
         assert contents(other.forest("org").export()) == contents(org.export())
         assert other.graph("net").bridges() == [(1, 2)]
+        other.drop_forest("org")
+        assert there("restore", "all", "org") == "restored 'org'\n"
 
 
 def test_a_failed_backup_keeps_the_old_file(dftree, org):

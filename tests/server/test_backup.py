@@ -8,10 +8,12 @@ import grpc
 import numpy as np
 import pytest
 
-from dftree.errors import AlreadyExists, DataLoss, NotFound
+from dftree.errors import AlreadyExists, DataLoss, NotFound, Unavailable
 from dftree.v1 import admin_pb2, admin_pb2_grpc
+from formats.support import contents
 from support import raw, samples
-from support.servers import eventually
+from support.servers import eventually, suspend
+from support.telemetry import Scrape
 
 
 @pytest.fixture
@@ -124,3 +126,68 @@ def test_a_worker_lost_during_a_backup_makes_it_unavailable(serve, store, backup
         client.drop_forest("f")
         client.restore(backup)
         assert client.forest("f").subtree_size(0) == len(keys)
+
+
+def test_a_restore_takes_names(client, backup):
+    for name in "abc":
+        client.create_forest(name).add(ord(name))
+    client.backup(backup)
+    assert backup.stat().st_mode & 0o777 == 0o600
+    client.drop_forest("b")
+    with pytest.raises(NotFound, match="the backup holds no forest or graph 'z'"):
+        client.restore(backup, ["b", "z"])
+    assert client.forests() == ["a", "c"]
+    assert client.restore(backup, ["b"]) == ["b"]
+    assert client.forest("b").roots() == [ord("b")]
+
+
+@pytest.mark.parametrize("keys", [int, str])
+def test_trees_that_span_records_come_back_as_they_were(client, backup, keys):
+    """A chain, a star, a bushy tree and lone roots, each longer than a record."""
+    size, draw = 17_000, random.Random(1)
+    parents = [None, *range(size - 1), None, *[size] * (size - 1), None]
+    parents += (draw.randrange(max(2 * size, v - 50), v) for v in range(2 * size + 1, 3 * size))
+    parents += [None] * size
+    numbers = np.arange(len(parents)) / 7
+    forest = client.create_forest("f", keys=keys, columns={"x": float})
+    parents = [p if p is None else keys(p) for p in parents]
+    forest.load([*map(keys, range(len(parents)))], parents, values={"x": numbers}, weights=numbers)
+    before = contents(forest.export())
+    client.backup(backup)
+    client.drop_forest("f")
+    assert client.restore(backup) == client.verify()
+    assert contents(forest.export()) == before
+
+
+def test_a_backup_of_all_leaves_out_what_is_dropped_before_its_turn(client, shared_server, backup):
+    """The reader is slow, so the server is still in the middle of the first."""
+    texts = [f"{n:>1000}" for n in range(40_000)]
+    forest = client.create_forest("a", columns={"s": str})
+    forest.load(range(len(texts)), [None, *[0] * (len(texts) - 1)], values={"s": texts})
+    client.create_forest("b")
+    client.create_forest("c")
+    with raw.channel(shared_server(3)) as channel:
+        parts = admin_pb2_grpc.AdminServiceStub(channel).Backup(admin_pb2.BackupRequest())
+        begun = next(parts).data + next(parts).data
+        client.drop_forest("b")
+        client.drop_forest("a")
+        backup.write_bytes(begun + b"".join(part.data for part in parts))
+    client.drop_forest("c")
+    assert client.restore(backup) == ["a", "c"]
+    assert forest.info().vertices == len(texts)
+
+
+def test_verify_of_all_leaves_out_what_is_dropped_meanwhile(serve, in_background):
+    server = serve("--memory", "--hang-timeout", 600, "--metrics-listen", "127.0.0.1:0")
+    with server.client(retry_for=0) as client:
+        for name in "abc":
+            client.create_forest(name).add(1)
+        (worker,) = server.workers()
+        suspend(worker)
+        of_all, by_name = in_background(client.verify), in_background(client.verify, ["a", "b"])
+        eventually(lambda: Scrape.of(server).value("dftree_requests_under_way") == 2)
+        client.drop_forest("b")
+        client.drop_forest("a")
+        worker.resume()
+        assert of_all.result() == ["c"]
+        assert isinstance(by_name.exception(), NotFound | Unavailable)

@@ -88,6 +88,23 @@ def test_growth_stops_short_of_the_containers_limit(serve, sqlite_store, tmp_pat
         client.drop_forest("f")
 
 
+def test_a_full_server_restores_its_own_backup_and_a_smaller_one_refuses_it(serve, tmp_path):
+    backup, step = tmp_path / "backup", 20_000
+    with serve("--memory", "--max-memory-bytes", 160 * MIB).client() as client:
+        forest = client.create_forest("f")
+        with pytest.raises(LimitExceeded, match="max_memory_bytes"):
+            for size in range(0, 3_000_000, step):
+                forest.load(keys := np.arange(size, size + step), keys // 2)
+        client.backup(backup)
+        client.drop_forest("f")
+        client.restore(backup)
+        assert forest.subtree_size(0) == size > 2 * step
+    with serve("--memory", "--max-memory-bytes", 120 * MIB).client() as client:
+        with pytest.raises(LimitExceeded, match="max_memory_bytes"):
+            client.restore(backup)
+        assert client.forests() == [] and not client.status().workers[0].vertices
+
+
 def test_requests_under_way_count_in_full(serve, in_background):
     server = serve("--memory", "--max-memory-bytes", 200 * MIB, "--hang-timeout", 600)
     with server.client() as client:

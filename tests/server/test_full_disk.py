@@ -119,3 +119,31 @@ def test_a_large_write_that_fills_the_disk_unforeseen_is_tried_once(serve, store
             forest.add(0, values={"s": "x" * 1_000_000})
         assert rig.carried_out() and not forest.contains(0)
         forest.add(1)
+
+
+@pytest.fixture
+def large_backup(client, tmp_path_factory):
+    forest, path = client.create_forest("f", columns={"s": str}), tmp_path_factory.mktemp("b") / "f"
+    forest.load(range(14), [None] * 14, values={"s": ["x" * 1_000_000] * 14})
+    client.backup(path)
+    return path
+
+
+def test_a_restore_too_large_for_the_disk_disturbs_nobody(serve, disk, tmp_path, large_backup):
+    server = serve("--data", tmp_path, command=[*disk.enter, *COMMAND])
+    with server.client(retry_for=0) as client:
+        other = client.create_forest("other")
+        with pytest.raises(LimitExceeded, match="too large for the store's disk"):
+            client.restore(large_backup)
+        other.add(1)
+        assert client.forests() == ["other"]
+    assert "refusing writes" not in server.log
+
+
+def test_a_restore_that_fills_the_disk_unforeseen_is_tried_once(serve, store, rig, large_backup):
+    with serve(*store.flags, command=rig.command).client() as client:
+        client.create_forest("other")  # after which the sweep at the start has made its commit
+        rig.order("run_out_of_space", "commit")
+        with pytest.raises(LimitExceeded, match="too large for the store's disk"):
+            client.restore(large_backup)
+        assert rig.carried_out() and client.forests() == ["other"]

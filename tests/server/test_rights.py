@@ -151,7 +151,7 @@ def test_tokens_follow_their_file_and_a_bad_one_changes_nothing(serve, tmp_path)
     messages = queue.Queue()
     with server.client(token=ADMIN) as old, server.client(token=ACME) as new:
         old.create_forest("f")
-        for bad in (f"read-write {ACME}\noops".encode(), None):
+        for bad in (f"read-write {ACME}\noops".encode(), b"", None):
             logged(server, "keeping the old tokens", lambda: secret.update(tokens=bad))  # noqa: B023
             assert old.forests() == ["f"]
             assert Scrape(metrics).value("dftree_bad_files") == 1

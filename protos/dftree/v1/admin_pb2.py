@@ -14,7 +14,7 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x15\x64\x66tree/v1/admin.proto\x12\tdftree.v1\"\x0f\n\rStatusRequest\"`\n\x0cWorkerStatus\x12\x0b\n\x03pid\x18\x01 \x01(\x03\x12\r\n\x05trees\x18\x02 \x01(\x03\x12\x10\n\x08vertices\x18\x03 \x01(\x03\x12\x14\n\x0cmemory_bytes\x18\x04 \x01(\x03\x12\x0c\n\x04host\x18\x05 \x01(\t\"p\n\x0eStatusResponse\x12(\n\x07workers\x18\x01 \x03(\x0b\x32\x17.dftree.v1.WorkerStatus\x12\x12\n\nmigrations\x18\x02 \x01(\x03\x12\x0f\n\x07version\x18\x03 \x01(\t\x12\x0f\n\x07\x64urable\x18\x04 \x01(\x08\"\x1e\n\rVerifyRequest\x12\r\n\x05names\x18\x01 \x03(\t\"\x1f\n\x0eVerifyResponse\x12\r\n\x05names\x18\x01 \x03(\t\"\x1e\n\rBackupRequest\x12\r\n\x05names\x18\x01 \x03(\t\"\x1e\n\x0e\x42\x61\x63kupResponse\x12\x0c\n\x04\x64\x61ta\x18\x01 \x01(\x0c\"B\n\x0eRestoreRequest\x12\x0c\n\x04\x64\x61ta\x18\x01 \x01(\x0c\x12\x0e\n\x06\x63ommit\x18\x02 \x01(\x08\x12\x12\n\nrequest_id\x18\x03 \x01(\t\" \n\x0fRestoreResponse\x12\r\n\x05names\x18\x01 \x03(\t2\x91\x02\n\x0c\x41\x64minService\x12=\n\x06Status\x12\x18.dftree.v1.StatusRequest\x1a\x19.dftree.v1.StatusResponse\x12=\n\x06Verify\x12\x18.dftree.v1.VerifyRequest\x1a\x19.dftree.v1.VerifyResponse\x12?\n\x06\x42\x61\x63kup\x12\x18.dftree.v1.BackupRequest\x1a\x19.dftree.v1.BackupResponse0\x01\x12\x42\n\x07Restore\x12\x19.dftree.v1.RestoreRequest\x1a\x1a.dftree.v1.RestoreResponse(\x01\x42-\n\tdftree.v1B\nAdminProtoP\x01Z\x12\x64\x66tree/v1;dftreev1b\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x15\x64\x66tree/v1/admin.proto\x12\tdftree.v1\"\x0f\n\rStatusRequest\"`\n\x0cWorkerStatus\x12\x0b\n\x03pid\x18\x01 \x01(\x03\x12\r\n\x05trees\x18\x02 \x01(\x03\x12\x10\n\x08vertices\x18\x03 \x01(\x03\x12\x14\n\x0cmemory_bytes\x18\x04 \x01(\x03\x12\x0c\n\x04host\x18\x05 \x01(\t\"p\n\x0eStatusResponse\x12(\n\x07workers\x18\x01 \x03(\x0b\x32\x17.dftree.v1.WorkerStatus\x12\x12\n\nmigrations\x18\x02 \x01(\x03\x12\x0f\n\x07version\x18\x03 \x01(\t\x12\x0f\n\x07\x64urable\x18\x04 \x01(\x08\"\x1e\n\rVerifyRequest\x12\r\n\x05names\x18\x01 \x03(\t\"\x1f\n\x0eVerifyResponse\x12\r\n\x05names\x18\x01 \x03(\t\"\x1e\n\rBackupRequest\x12\r\n\x05names\x18\x01 \x03(\t\"\x1e\n\x0e\x42\x61\x63kupResponse\x12\x0c\n\x04\x64\x61ta\x18\x01 \x01(\x0c\"Q\n\x0eRestoreRequest\x12\x0c\n\x04\x64\x61ta\x18\x01 \x01(\x0c\x12\x0e\n\x06\x63ommit\x18\x02 \x01(\x08\x12\x12\n\nrequest_id\x18\x03 \x01(\t\x12\r\n\x05names\x18\x04 \x03(\t\" \n\x0fRestoreResponse\x12\r\n\x05names\x18\x01 \x03(\t2\x91\x02\n\x0c\x41\x64minService\x12=\n\x06Status\x12\x18.dftree.v1.StatusRequest\x1a\x19.dftree.v1.StatusResponse\x12=\n\x06Verify\x12\x18.dftree.v1.VerifyRequest\x1a\x19.dftree.v1.VerifyResponse\x12?\n\x06\x42\x61\x63kup\x12\x18.dftree.v1.BackupRequest\x1a\x19.dftree.v1.BackupResponse0\x01\x12\x42\n\x07Restore\x12\x19.dftree.v1.RestoreRequest\x1a\x1a.dftree.v1.RestoreResponse(\x01\x42-\n\tdftree.v1B\nAdminProtoP\x01Z\x12\x64\x66tree/v1;dftreev1b\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -37,9 +37,9 @@ if _descriptor._USE_C_DESCRIPTORS == False:
   _globals['_BACKUPRESPONSE']._serialized_start=362
   _globals['_BACKUPRESPONSE']._serialized_end=392
   _globals['_RESTOREREQUEST']._serialized_start=394
-  _globals['_RESTOREREQUEST']._serialized_end=460
-  _globals['_RESTORERESPONSE']._serialized_start=462
-  _globals['_RESTORERESPONSE']._serialized_end=494
-  _globals['_ADMINSERVICE']._serialized_start=497
-  _globals['_ADMINSERVICE']._serialized_end=770
+  _globals['_RESTOREREQUEST']._serialized_end=475
+  _globals['_RESTORERESPONSE']._serialized_start=477
+  _globals['_RESTORERESPONSE']._serialized_end=509
+  _globals['_ADMINSERVICE']._serialized_start=512
+  _globals['_ADMINSERVICE']._serialized_end=785
 # @@protoc_insertion_point(module_scope)

@@ -177,20 +177,26 @@ class RestoreRequest(google.protobuf.message.Message):
     DATA_FIELD_NUMBER: builtins.int
     COMMIT_FIELD_NUMBER: builtins.int
     REQUEST_ID_FIELD_NUMBER: builtins.int
+    NAMES_FIELD_NUMBER: builtins.int
     data: builtins.bytes
     """The next bytes of the file, divided anywhere."""
     commit: builtins.bool
     """True in the last message. A stream that ends without it restores nothing."""
     request_id: builtins.str
     """In the first message: makes a retry safe."""
+    @property
+    def names(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
+        """In the first message: the forests and graphs to restore. None means all."""
+
     def __init__(
         self,
         *,
         data: builtins.bytes = ...,
         commit: builtins.bool = ...,
         request_id: builtins.str = ...,
+        names: collections.abc.Iterable[builtins.str] | None = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["commit", b"commit", "data", b"data", "request_id", b"request_id"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["commit", b"commit", "data", b"data", "names", b"names", "request_id", b"request_id"]) -> None: ...
 
 global___RestoreRequest = RestoreRequest
 
@@ -203,7 +209,7 @@ class RestoreResponse(google.protobuf.message.Message):
     NAMES_FIELD_NUMBER: builtins.int
     @property
     def names(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
-        """The forests and graphs that it held."""
+        """The forests and graphs that were restored."""
 
     def __init__(
         self,

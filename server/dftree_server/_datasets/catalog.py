@@ -3,7 +3,15 @@
 import asyncio
 import secrets
 from collections import deque
-from collections.abc import Callable, Coroutine, Iterable, Mapping, Sequence
+from collections.abc import (
+    AsyncIterator,
+    Awaitable,
+    Callable,
+    Coroutine,
+    Iterable,
+    Mapping,
+    Sequence,
+)
 from typing import Any, TypeVar
 
 from dftree._limits import check_name, shown
@@ -20,6 +28,7 @@ from dftree_server._routing.placement import Placement
 from dftree_server._settings import Settings
 from dftree_server._storage import records
 from dftree_server._storage.archive import RETIRED_IDS, Archive
+from dftree_server._storage.backup import Copy
 from dftree_server._storage.format_pb2 import Identity, Record
 from dftree_server._workers.budget import Need
 from dftree_server._workers.pool import Pool, ignore
@@ -45,6 +54,7 @@ class Catalog:
         self._building: asyncio.Task[None] | None = None
         self._retired_ids: deque[str] = deque(maxlen=RETIRED_IDS)
         self._losses = 0
+        self._arriving: list[int] = []  # about the vertices of each dataset that is being added
         pool.on_replaced = self._worker_replaced
         pool.memory.sizes = self._sizes
 
@@ -106,7 +116,9 @@ class Catalog:
 
     def _sizes(self) -> list[int]:
         sequencers = (each.sequencer for each in self.datasets.values())
-        return [sum(each.state.placement.vertices.tolist()) for each in sequencers if each]
+        return [
+            sum(each.state.placement.vertices.tolist()) for each in sequencers if each
+        ] + self._arriving
 
     def _worker_replaced(self, worker: int) -> None:
         self._losses += 1
@@ -143,6 +155,14 @@ class Catalog:
         """The named datasets or, given no names, all."""
         return [self.get(name) for name in sorted(set(names) or self.datasets)]
 
+    async def was_dropped(self, dataset: Dataset) -> bool:
+        """A drop interrupts the dataset's requests before it is certain, so this waits for it."""
+        async with self._changing:
+            if self.archive:
+                self.archive.check_leading()
+            held = self.datasets.get(dataset.identity.name)
+            return held is None or held.identity != dataset.identity
+
     # Changes
 
     async def _change(self, change: Callable[[], Coroutine[None, None, T]]) -> T:
@@ -170,57 +190,85 @@ class Catalog:
             if existing and exist_ok:
                 revision = await _check_alike(existing, identity, columns)
                 return Revision(revision, existing.identity.incarnation)
-            await self._add([(identity, records.of_columns(columns))], needs.EMPTY_DATASET)
+            await self._add([Copy(identity, records.of_columns(columns))], needs.EMPTY_DATASET)
             return Revision(0, identity.incarnation)
 
         return await self._change(create)
 
-    async def restore(self, contents: Sequence[tuple[Identity, list[Record]]]) -> None:
-        steps = (step for _, steps in contents for step in steps)
-        need = await asyncio.to_thread(needs.to_restore, steps)
-        await self._change(lambda: self._add(contents, need))
+    async def restore(self, copies: Sequence[Copy], let_go: Callable[[int], None]) -> None:
+        """`let_go` is told how many of their bytes have been used up."""
+        need = needs.least_to_restore(sum(copy.vertices for copy in copies))
 
-    async def _add(self, contents: Sequence[tuple[Identity, list[Record]]], need: Need) -> None:
-        """All or none. They are built in memory first, so nothing is stored that cannot be read."""
-        identities = [identity for identity, _ in contents]
+        def admit(record: Record, size: int) -> None:
+            # One small record can stand for any number of operations.
+            self.settings.enforce("max_vertices", record.operations.size // 2, "vertices")
+            let_go(size)
+            self.pool.memory.admit(needs.to_restore(record, size))
+
+        await self._change(lambda: self._add(copies, need, admit))
+
+    async def _add(
+        self, copies: Sequence[Copy], need: Need, admit: Callable[[Record, int], None] | None = None
+    ) -> None:
+        """All or none. They are built in memory before the store lists them, so nothing is stored
+        that cannot be read. Each record gives way to what is built from it, once it is admitted."""
+        identities = [copy.identity for copy in copies]
         if self._were_added(identities):
             return
         for identity in identities:
             identity.incarnation = 1 + secrets.randbelow(_INCARNATIONS)
-        self.settings.enforce(
-            "max_forests", len(self.datasets) + len(contents), "forests and graphs"
-        )
-        assert self._current_change is not None
-        self.pool.memory.admit(
-            need, added=sum(step.trees.size for _, steps in contents for step in steps)
-        )
-        self.pool.memory.reserve(need, until=self._current_change)
-        losses, states, numbers = self._losses, list[State](), [0] * len(contents)
+        self.settings.enforce("max_forests", len(self.datasets) + len(copies), "forests and graphs")
+        if vertices := sum(copy.vertices for copy in copies):
+            self.settings.enforce("max_vertices", self.pool.claimed + vertices, "vertices")
+        losses, states, numbers = self._losses, list[State](), [0] * len(copies)
+
+        async def used_up(copy: Copy) -> AsyncIterator[tuple[Record, bool]]:
+            while copy.encoded:
+                size, record = len(copy.encoded[0]), Record.FromString(copy.encoded.popleft())
+                if admit:
+                    admit(record, size)
+                yield record, False
 
         async def replay() -> None:
-            for identity, steps in contents:
-                source = as_async((step, False) for step in steps)
-                state = await State.replay(identity, self.pool, self.receipt_room, source)
+            for copy in copies:
+                state = await State.replay(
+                    copy.identity, self.pool, self.receipt_room, used_up(copy), in_parts=True
+                )
                 states.append(state)
                 self.settings.enforce("max_columns", len(state.placement.columns), "columns")
                 if state.placement.vertices.any():
                     self.settings.enforce("max_vertices", self.pool.claimed, "vertices")
 
         try:
-            await self._build(replay())
+            self._arriving = [copy.vertices + copy.operations for copy in copies]
+            self.pool.memory.admit(need)
             if self.archive:
-                self.archive.check_writable()
-                sources = [(identity, as_async(steps)) for identity, steps in contents]
-                numbers = await self.archive.create(sources)
+                numbers = await self._store(self.archive, copies, lambda: self._build(replay()))
+            else:
+                await self._build(replay())
         except BaseException:
             for state in states:
                 state.placement.close()
             raise
+        finally:
+            self._arriving = []
         for identity, number, state in zip(identities, numbers, states, strict=True):
             self.datasets[identity.name] = dataset = self._dataset(identity, number)
             dataset.serve(state)
             if losses != self._losses:
                 dataset.rebuild()
+
+    async def _store(
+        self, archive: Archive, copies: Sequence[Copy], build: Callable[[], Awaitable[None]]
+    ) -> list[int]:
+        assert self._current_change is not None
+        request_id = copies[0].identity.request_id if copies else ""
+        size = sum(copy.size for copy in copies)
+        archive.room.admit(request_id, size)
+        archive.check_writable()
+        archive.room.watch(request_id, size, self._current_change)
+        sources = [(c.identity, as_async(map(Record.FromString, c.encoded))) for c in copies]
+        return await archive.create(sources, build)
 
     def _were_added(self, identities: Sequence[Identity]) -> bool:
         """True for a retry. Raises if a name cannot be had."""

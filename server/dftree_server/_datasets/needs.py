@@ -70,9 +70,11 @@ class Growth(NamedTuple):
 NO_GROWTH = Growth()
 
 
-def to_restore(records: Iterable[Record]) -> Need:
-    vertices = size = 0
-    for record in records:
-        vertices += record.trees.size + record.operations.size
-        size += record.ByteSize()
-    return Need(_VERTEX * vertices + 3 * size, _PASSING_VERTEX * vertices + 4 * size)
+def least_to_restore(vertices: int) -> Need:
+    """This alone errs on the low side. It turns away only what is hopeless, before any work."""
+    return Need(_VERTEX // 2 * vertices, restores=True)
+
+
+def to_restore(record: Record, size: int) -> Need:
+    rows = record.trees.size + record.operations.size
+    return Need(_VERTEX * rows + size, _PASSING_VERTEX * rows + 3 * size, restores=True)

@@ -12,7 +12,7 @@ from dftree._operations import Bulk
 from dftree._packed.batch import Batch
 from dftree._packed.bulk import BulkCall
 from dftree._wire import codec
-from dftree.errors import DataLoss, DftreeError, InvalidArgument, Unavailable
+from dftree.errors import DataLoss, DftreeError, InvalidArgument, LimitExceeded, Unavailable
 from dftree_engine._inner import Load, Replay, Update
 from dftree_server._datasets.bulk_writes import BULK_WRITES
 from dftree_server._datasets.receipts import ReceiptRoom, Receipts
@@ -54,8 +54,10 @@ class State:
         pool: Pool,
         room: ReceiptRoom,
         source: AsyncIterable[tuple[Record, bool]],
+        in_parts: bool = False,
     ) -> "State":
-        """Build a dataset from records, each with whether it counts as part of the log."""
+        """Build a dataset from records, each with whether it counts as part of the log.
+        `in_parts` is as for `Replay`."""
         key_type = codec.read_type(identity.keys, "a key")
         check_key_type(key_type)
         if identity.graph:
@@ -65,7 +67,7 @@ class State:
             state = cls(ForestPlacement(pool, key_type), Receipts(room))
         try:
             started = time.monotonic()
-            await state.apply(identity.name, source)
+            await state.apply(identity.name, source, in_parts)
             state.waited = time.monotonic() - started
             state.note_size()
         except BaseException:
@@ -73,10 +75,12 @@ class State:
             raise
         return state
 
-    async def apply(self, name: str, source: AsyncIterable[tuple[Record, bool]]) -> None:
+    async def apply(
+        self, name: str, source: AsyncIterable[tuple[Record, bool]], in_parts: bool = False
+    ) -> None:
         """Go on with the records of further whole writes. It needs the placement to itself, and
         after an error the state is of no use."""
-        replay = Replay(self.placement.key_type, lambda: self.placement.columns)
+        replay = Replay(self.placement.key_type, lambda: self.placement.columns, in_parts)
         within_trees = False
         try:
             async for record, logged in source:
@@ -92,7 +96,7 @@ class State:
                     self.receipts.add(receipt)
             for update in replay.finish():
                 await _apply(update, self.placement)
-        except (DataLoss, Unavailable):
+        except (DataLoss, LimitExceeded, Unavailable):
             raise
         except (DftreeError, DecodeError, ValueError) as error:
             raise DataLoss(f"the records of {shown(name)} cannot be replayed: {error}") from None

@@ -2,14 +2,20 @@
 
 import asyncio
 import dataclasses
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
+from typing import TypeVar
 
 from dftree._wire.codec import MESSAGE_BYTES
+from dftree.errors import DftreeError
 from dftree.v1 import admin_pb2
+from dftree_server._datasets.dataset import Dataset
 from dftree_server._rpc.gate import Exchange, by_request_type
 from dftree_server._settings import VERSION
 from dftree_server._storage import backup as backup_file
-from dftree_server._storage.format_pb2 import Record
+from dftree_server._storage.format_pb2 import Identity, Record
+from dftree_server._workers.worker import WorkerLost
+
+T = TypeVar("T")
 
 
 async def status(exchange: Exchange, request: admin_pb2.StatusRequest) -> admin_pb2.StatusResponse:
@@ -31,11 +37,23 @@ async def status(exchange: Exchange, request: admin_pb2.StatusRequest) -> admin_
     )
 
 
+async def _each(
+    exchange: Exchange, names: Sequence[str], work: Callable[[Dataset], Awaitable[T]]
+) -> AsyncIterator[tuple[Identity, T]]:
+    """Of the named datasets or, given no names, of all that are not dropped before their turn."""
+    for dataset in exchange.catalog.chosen(names):
+        try:
+            result = await work(dataset)
+        except (DftreeError, WorkerLost):
+            if names or not await exchange.catalog.was_dropped(dataset):
+                raise
+        else:
+            yield dataset.identity, result
+
+
 async def verify(exchange: Exchange, request: admin_pb2.VerifyRequest) -> admin_pb2.VerifyResponse:
-    datasets = exchange.catalog.chosen(request.names)
-    for dataset in datasets:
-        await dataset.verify()
-    return admin_pb2.VerifyResponse(names=[dataset.identity.name for dataset in datasets])
+    checked = _each(exchange, request.names, Dataset.verify)
+    return admin_pb2.VerifyResponse(names=[identity.name async for identity, _ in checked])
 
 
 async def backup(exchange: Exchange, request: admin_pb2.BackupRequest) -> None:
@@ -43,9 +61,8 @@ async def backup(exchange: Exchange, request: admin_pb2.BackupRequest) -> None:
     exchange.hold(max((each.frozen_bytes for each in datasets), default=0))
 
     async def records() -> AsyncIterator[Record]:
-        for dataset in datasets:
-            yield Record(identity=dataset.identity)
-            _, frozen = await dataset.freeze()
+        async for identity, (_, frozen) in _each(exchange, request.names, Dataset.freeze):
+            yield Record(identity=identity)
             async for record in frozen:
                 yield record
 
@@ -58,19 +75,20 @@ async def restore(
     exchange: Exchange, requests: AsyncIterator[admin_pb2.RestoreRequest]
 ) -> admin_pb2.RestoreResponse:
     exchange.require_write()
-    parts, request_id = [], ""
+    reader, request_id = None, ""
     async for request in requests:
-        request_id = request_id or request.request_id
-        parts.append(request.data)
-    contents = await asyncio.to_thread(lambda: backup_file.read(b"".join(parts)))
-    parts.clear()
-    for identity, records in contents:
-        identity.request_id = request_id
-        # One small record can stand for any number of operations.
-        for record in records:
-            exchange.settings.enforce("max_vertices", record.operations.size // 2, "vertices")
-    await exchange.catalog.restore(contents)
-    return admin_pb2.RestoreResponse(names=[identity.name for identity, _ in contents])
+        reader, request_id = (
+            reader or backup_file.Reader(request.names),
+            request_id or request.request_id,
+        )
+        await asyncio.to_thread(reader.feed, request.data)
+        exchange.let_go(max(0, exchange.bytes - reader.held_bytes))
+    assert reader is not None
+    copies = reader.finish()
+    for copy in copies:
+        copy.identity.request_id = request_id
+    await exchange.catalog.restore(copies, exchange.let_go)
+    return admin_pb2.RestoreResponse(names=[copy.identity.name for copy in copies])
 
 
 HANDLERS = by_request_type(status, verify, backup, restore)

@@ -15,6 +15,7 @@ from dftree._wire.cells import spelt
 from dftree._wire.rpcs import INCARNATION_HEADER, METHODS, POSITION_HEADER, READS_HEADER, Method
 from dftree._wire.values import VALUES_HEADER
 from dftree.errors import Conflict, InvalidArgument, Unavailable
+from dftree.v1.admin_pb2 import RestoreRequest
 from dftree.v1.forest_pb2 import GetForestResponse
 from dftree_server._datasets.catalog import Catalog
 from dftree_server._datasets.dataset import Dataset
@@ -130,6 +131,7 @@ class Exchange:
         if not self._users:
             self._gate.requests -= 1
             self._gate.bytes -= self.bytes
+            self.bytes = 0
 
     def submit(
         self, dataset: Dataset, request: Request[T], if_incarnation: int | None = None
@@ -186,8 +188,16 @@ class Exchange:
         self.settings.enforce("max_queued_bytes", self._gate.bytes, "bytes under way")
         memory = self.catalog.pool.memory
         memory.held = self._gate.bytes
-        if size >= _LARGE_BYTES:  # the messages of a stream are copied once it is whole
-            memory.admit(Need(passing=self.bytes if self.rpc.client_streaming else size))
+        if size >= _LARGE_BYTES:  # the rows of a stream are copied once it is whole
+            copied = self.rpc.client_streaming and self.rpc.request is not RestoreRequest
+            memory.admit(Need(passing=self.bytes if copied else size))
+
+    def let_go(self, size: int) -> None:
+        """Count some of it no longer. Once the RPC has ended, this does nothing."""
+        size = min(size, self.bytes)
+        self.bytes -= size
+        self._gate.bytes -= size
+        self.catalog.pool.memory.held = self._gate.bytes
 
     def may_have_starved_a_worker(self, started: float) -> bool:
         catalog, rpc = self._gate.catalog, self.rpc
@@ -202,8 +212,7 @@ class Exchange:
             self.hold(size)
             yield
         finally:
-            self.bytes -= size
-            self._gate.bytes -= size
+            self.let_go(size)
 
     @contextlib.contextmanager
     def watching(self) -> Iterator[None]:

@@ -1,6 +1,6 @@
 """What a caller may do, and the catalog as that caller sees it."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from dftree._limits import shown
@@ -9,7 +9,8 @@ from dftree.errors import PermissionDenied
 from dftree.types import Revision
 from dftree_server._datasets.catalog import Catalog
 from dftree_server._datasets.dataset import Dataset
-from dftree_server._storage.format_pb2 import Identity, Record
+from dftree_server._storage.backup import Copy
+from dftree_server._storage.format_pb2 import Identity
 
 
 @dataclass
@@ -97,10 +98,13 @@ class CallersCatalog:
         self.rights.check(identity.name, writing=True)
         return await self._catalog.create(identity, columns, exist_ok)
 
-    async def restore(self, contents: Sequence[tuple[Identity, list[Record]]]) -> None:
-        for identity, _ in contents:
-            self.rights.check(identity.name, writing=True)
-        await self._catalog.restore(contents)
+    async def was_dropped(self, dataset: Dataset) -> bool:
+        return await self._catalog.was_dropped(dataset)
+
+    async def restore(self, copies: Sequence[Copy], let_go: Callable[[int], None]) -> None:
+        for copy in copies:
+            self.rights.check(copy.identity.name, writing=True)
+        await self._catalog.restore(copies, let_go)
 
     async def drop(self, name: str, graph: bool, request_id: str) -> None:
         self.rights.check(name, writing=True)

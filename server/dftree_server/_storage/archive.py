@@ -6,7 +6,15 @@ import itertools
 import math
 import time
 import zlib
-from collections.abc import AsyncIterable, AsyncIterator, Iterable, Iterator, Sequence
+from collections.abc import (
+    AsyncIterable,
+    AsyncIterator,
+    Awaitable,
+    Callable,
+    Iterable,
+    Iterator,
+    Sequence,
+)
 from functools import partial
 from typing import NamedTuple
 
@@ -155,8 +163,13 @@ class Archive:
             raise
         return Snapshot(Span(stream, 0, length), size)
 
-    async def create(self, datasets: Sequence[tuple[Identity, AsyncIterable[Record]]]) -> list[int]:
-        """All or none, each with its records as its first snapshot. Returns their numbers."""
+    async def create(
+        self,
+        datasets: Sequence[tuple[Identity, AsyncIterable[Record]]],
+        build: Callable[[], Awaitable[None]],
+    ) -> list[int]:
+        """All or none, each with its records as its first snapshot. Returns their numbers. `build`
+        runs once those are written, and before anything refers to them."""
         numbers, snapshots = [next(self._streams) for _ in datasets], list[Span]()
 
         def edit(transaction: Transaction) -> None:
@@ -168,6 +181,7 @@ class Archive:
         try:
             for _, records in datasets:
                 snapshots.append((await self.write_snapshot(records)).span)
+            await build()
             await self.committer.commit(edit)
         except BaseException:
             self.sweeper.release(*snapshots, *map(Span, numbers))

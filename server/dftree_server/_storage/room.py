@@ -3,9 +3,12 @@
 import asyncio
 from collections import OrderedDict
 from functools import partial
+from typing import TypeVar
 
 from dftree.errors import LimitExceeded
 from dftree_server._storage.store import Store
+
+T = TypeVar("T")
 
 _LARGE_BYTES = 256 << 10
 _REMEMBERED = 1000
@@ -30,12 +33,12 @@ class DiskRoom:
                 f"there is room for {room}"
             )
 
-    def watch(self, request_id: str, size: int, stored: "asyncio.Future[None]") -> None:
+    def watch(self, request_id: str, size: int, stored: "asyncio.Future[T]") -> None:
         if size >= _LARGE_BYTES and request_id:
             stored.add_done_callback(partial(self._note, request_id))
 
-    def _note(self, request_id: str, stored: "asyncio.Future[None]") -> None:
-        cause = str(stored.exception())
+    def _note(self, request_id: str, stored: "asyncio.Future[T]") -> None:
+        cause = "" if stored.cancelled() else str(stored.exception())
         if any(words in cause for words in _DISK_FULL):
             self._failed[request_id] = cause
             if len(self._failed) > _REMEMBERED:

@@ -27,6 +27,7 @@ from dftree_server._workers.worker import T
 
 _USABLE = 0.95  # of the limit; the rest is for program text and the kernel
 _COPY = 1.25  # what recovering a dataset takes beyond the dataset itself, as a multiple of it
+_RESTORE_LEEWAY = 1.15
 _EMPTY_BYTES = 32 << 20  # a process that holds no data
 _UNMEASURED = 1 / 512  # of the limit: how much may be admitted between two measurements
 _TIDY_SECONDS = 1.0
@@ -39,6 +40,12 @@ class Need(NamedTuple):
 
     lasting: int = 0
     passing: int = 0
+    restores: bool = False
+    """Data that once just fitted may measure a little more when it comes back."""
+
+    @property
+    def total(self) -> int:
+        return self.lasting + self.passing
 
 
 class Machine(NamedTuple):
@@ -75,13 +82,13 @@ class Budget:
 
     def admit(self, need: Need, size: int = 0, added: int = 0) -> None:
         """Raise unless there is room for a request that adds vertices to a dataset of that size."""
-        if sum(need) <= self._credit:
-            self._credit -= sum(need)
+        if need.total <= self._credit:
+            self._credit -= need.total
             return
         try:
             self._measure(need, size, added)
         except LimitExceeded:
-            if sum(need) > _SMALL_BYTES or time.monotonic() - self._tidied > _TIDY_SECONDS:
+            if need.total > _SMALL_BYTES or time.monotonic() - self._tidied > _TIDY_SECONDS:
                 self._tidied = time.monotonic()
                 gc.collect()  # a refused request is held by its own traceback
                 self._tidy()
@@ -90,7 +97,7 @@ class Budget:
 
     def reserve(self, need: Need, until: "asyncio.Future[T]") -> None:
         """Count an admitted request in full while measurements show only a part of it."""
-        if sum(need) > _UNMEASURED * self._limit:
+        if need.total > _UNMEASURED * self._limit:
             if not self._running:
                 self._before = {host: each.used for host, each in self.machines().items()}
             self._running.append(need)
@@ -103,13 +110,14 @@ class Budget:
     def _measure(self, need: Need, size: int, added: int) -> None:
         """Every machine must have the room, as it is not known yet which will need it."""
         self._credit, spare = 0, [_UNMEASURED * self._limit]
-        excused = sum(need) <= _SMALL_BYTES and self._overdrawn < _OVERDRAFT * self._limit
+        excused = need.total <= _SMALL_BYTES and self._overdrawn < _OVERDRAFT * self._limit
         for host, (used, limit, processes) in self.machines().items():
             before = self._before.get(host, used) if self._running else used
-            wanted = max(used, before + sum(map(sum, self._running))) + sum(need)
+            wanted = max(used, before + sum(each.total for each in self._running)) + need.total
             empty = processes * _EMPTY_BYTES
             data = min(used, before) + sum(each.lasting for each in (need, *self._running))
             data = max(0, data - empty - self.held * (host == HERE))
+            data = int(data / _RESTORE_LEEWAY) if need.restores else data
             with_copy = empty + data * (1 + _COPY)
             if with_copy > _USABLE * limit:
                 sizes = self.sizes()
@@ -121,7 +129,7 @@ class Budget:
                 what = f"would take the data, with room to recover it, to about {_mib(with_copy)}"
                 raise _refusal(host, limit, what)
             spare.append((_USABLE * limit - max(wanted, with_copy)) / (1 + _COPY))
-        self._credit = max(0, int(min(spare)))
+        self._credit = 0 if need.restores else max(0, int(min(spare)))
         self._overdrawn = 0 if self._credit else self._overdrawn + need.lasting
 
 

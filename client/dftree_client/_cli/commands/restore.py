@@ -1,7 +1,8 @@
 """Create the forests and graphs of a backup: all, or none if it is damaged or a name is taken.
 
-example:
+examples:
   dftree restore monday.dftree
+  dftree restore monday.dftree org
 """
 
 import argparse
@@ -13,10 +14,11 @@ from dftree_client._cli.syntax import Parser
 
 def declare(parser: Parser) -> None:
     parser.add_argument("file", metavar="FILE", help="what `dftree backup` wrote")
+    parser.add_names("restore")
 
 
 def run(arguments: argparse.Namespace) -> None:
     with server.connect(arguments) as client, Progress() as progress:
         progress("restoring")
-        names = client.restore(arguments.file)
+        names = client.restore(arguments.file, arguments.names)
     output.say([f"restored {name!r}" for name in names] or ["the backup holds nothing"])
