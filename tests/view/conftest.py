@@ -3,6 +3,7 @@ import threading
 
 import pytest
 
+from cli.conftest import dftree, org  # noqa: F401
 from dftree_client._cli.viewer.web import Viewer
 from support.browser import chromium, missing
 
@@ -39,11 +40,3 @@ def serve(shared_server):
             return viewer.url
 
         yield start
-
-
-@pytest.fixture
-def org(client):
-    forest = client.create_forest("org", keys=str, columns={"pay": int, "title": str})
-    values = {"pay": [300, 200, 400, 100], "title": ["Chief", "Tech", "Cash", "Dev"]}
-    forest.load(["ceo", "cto", "cfo", "dev"], [None, "ceo", "ceo", "cto"], values=values)
-    return forest

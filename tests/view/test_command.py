@@ -9,7 +9,7 @@ from urllib.parse import urlsplit
 
 import trustme
 
-from cli.shell import Shell, one_line
+from cli.shell import one_line
 from dftree_client import Tls
 from support.browser import viewing
 from support.servers import PATIENCE, Server, eventually
@@ -53,10 +53,10 @@ def test_a_bad_question_gets_its_cause(serve, org):
         assert status == expected and cause in json.loads(body)["error"]
 
 
-def test_it_starts_a_browser_with_a_url_that_works_once(shared_server, org, tmp_path):
-    shell, opened = Shell(tmp_path, shared_server(3).address), tmp_path / "opened"
-    shell.env["BROWSER"] = "sh -c 'echo %s > part; mv part opened'"
-    with shell.start("view", "org", "cto", stdout=PIPE, stderr=PIPE, text=True) as process:
+def test_it_starts_a_browser_with_a_url_that_works_once(dftree, org):
+    opened = dftree.folder / "opened"
+    dftree.env["BROWSER"] = "sh -c 'echo %s > part; mv part opened'"
+    with dftree.start("view", "org", "cto", stdout=PIPE, stderr=PIPE, text=True) as process:
         try:
             url = process.stdout.readline().removeprefix("viewing on ").strip()
             eventually(opened.exists)
@@ -70,7 +70,7 @@ def test_it_starts_a_browser_with_a_url_that_works_once(shared_server, org, tmp_
         assert (process.communicate(timeout=PATIENCE), process.returncode) == (("", ""), 130)
 
 
-def test_refusals_name_the_cause(shared_server, client, org, tmp_path):
+def test_refusals_name_the_cause(dftree, client, org):
     client.create_graph("net", keys=int)
     with socket.create_server(("127.0.0.1", 0)) as taken:
         cases = [
@@ -81,8 +81,7 @@ def test_refusals_name_the_cause(shared_server, client, org, tmp_path):
             (["org", "--listen", "0.0.0.0:0"], "not a loopback address"),
             (["org", "--listen", f"127.0.0.1:{taken.getsockname()[1]}"], "in use"),
         ]
-        shell = Shell(tmp_path, shared_server(3).address)
-        outcomes = shell.in_turn(["view", "--no-open", *words] for words, _ in cases)
+        outcomes = dftree.in_turn(["view", "--no-open", *words] for words, _ in cases)
     for (_, cause), (status, printed, errors) in zip(cases, outcomes, strict=True):
         assert status and not printed and cause in one_line(errors)
 

@@ -35,6 +35,7 @@ def size_by(page, column):
 
 
 def test_by_mouse(page, serve, org):
+    org.set_value("cfo", "pay", 400)
     url = serve(org)
     page.open(url)
     assert heights(page) == approx({"Chief": 1, "Tech": 0.5, "Cash": 0.25, "Dev": 0.25}, abs=0.01)
@@ -141,7 +142,7 @@ def test_many_roots_a_wide_tree_and_a_deep_one(page, serve, client):
 def test_it_follows_changes_a_drop_and_a_new_forest(page, serve, client, org):
     page.open(serve(org) + "#key=cto&by=pay")
     org.move("cfo", "dev")
-    eventually(lambda: chart(page) == {"Tech": "700", "Dev": "500", "Cash": "400"})
+    eventually(lambda: chart(page) == {"Tech": "490", "Dev": "290", "Cash": "190"})
     org.erase_subtree("cto")
     eventually(lambda: crumbs(page) == ["Chief"])
     assert page.text("#notice") == "Tech is not in the forest any more."

@@ -85,7 +85,7 @@ export class Chart {
 
   #describe(cell = this.#current) {
     if (!cell) return;
-    const facts = [cell.alias, `${this.#unit} ${cell.figure}`];
+    const facts = [cell.alias && `key ${cell.alias}`, `${this.#unit} ${cell.figure}`];
     if (cell.level) facts.push(`${(100 * cell.height).toFixed(1)}% of the chart`);
     if (cell.key !== null) facts.push(`children ${cell.degree.toLocaleString("en")}`);
     if (cell.figure === "?")
