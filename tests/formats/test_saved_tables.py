@@ -182,6 +182,9 @@ def test_the_fast_splitter_agrees_with_the_csv_module(rows, quoting, piece):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(fast_split, "_PIECE", piece)
         grid = fast_split.split(text.getvalue(), ",", 2, lambda done: None)
-    columns = [cells if isinstance(cells, list) else cells.texts() for cells in grid.columns]
-    assert [list(row) for row in zip(*columns, strict=True)] == rows
+    columns = [
+        cells.texts() if isinstance(cells, tuple) else [str(cell, "utf-8") for cell in cells]
+        for cells in grid.columns
+    ]
+    assert list(zip(*columns, strict=True)) == [tuple(map(str.strip, row)) for row in rows]
     assert grid.lines.tolist() == lines

@@ -13,7 +13,9 @@ from dftree.errors import AlreadyExists, DftreeError, InvalidArgument, Unavailab
 from dftree_client import Client, RemoteForest, RemoteGraph
 from dftree_client._cli import datasets, output
 from dftree_client._cli.progress import Progress
-from dftree_client.formats import ForestData, GraphData, read_forest, read_graph
+from dftree_client.formats import GraphData, read_graph
+from dftree_client.formats._convert.packed_forest import PackedForest
+from dftree_client.formats._files.read import read_packed_forest
 
 
 class NewForest(Protocol):
@@ -43,7 +45,7 @@ def find_target(client: Client, arguments: argparse.Namespace) -> datasets.Datas
 
 def read(
     arguments: argparse.Namespace, options: dict[str, Any], target: datasets.Dataset | None
-) -> ForestData | GraphData:
+) -> PackedForest | GraphData:
     """The file, as the types of the target if there is one."""
     source = sys.stdin.buffer if arguments.file == "-" else arguments.file
     if target:
@@ -52,14 +54,14 @@ def read(
             raise InvalidArgument(f"{target.name!r} exists, and its keys are {keys.__name__}")
     if not isinstance(target, RemoteForest):
         with Progress() as progress:
-            reader = read_graph if arguments.graph else read_forest
+            reader = read_graph if arguments.graph else read_packed_forest
             return reader(source, progress=progress, **options)
 
     columns = target.info().columns
     options["column_types"] = {**columns, **options.get("column_types", {})}
     options.setdefault("existing", lambda keys: compress(keys, target.many.contains(keys)))
     with Progress() as progress:
-        data = read_forest(source, progress=progress, **options)
+        data = read_packed_forest(source, progress=progress, **options)
     for name, type_ in data.columns.items():
         # A column cannot be taken away again, so a load that may yet fail does not add one.
         if name not in columns:

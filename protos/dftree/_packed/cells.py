@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from dftree._values.kinds import MAX_SCALE, time_cell, time_cells, value_of
 from dftree._values.kinds import Kind as Kind
 from dftree._values.kinds import kind_of as kind_of
+from dftree._values.text_list import TextList
 from dftree._values.texts import decimal_or_text
 from dftree._values.value_list import ValueList
 
@@ -70,12 +71,13 @@ class Cells:
 
     Each array has an item for every row, or a single item that stands for all of them. `words`
     holds ints, bools, times, scaled decimals and the bits of floats; `objects` holds the rest.
-    A `DECIMAL` that came over the wire is still its numeral.
+    A `DECIMAL` that came over the wire is still its numeral. Those of a `TextList` are only fit
+    for the wire, since its texts stay packed in `objects`.
     """
 
     kinds: NDArray[np.uint8]
     words: NDArray[np.int64]
-    objects: NDArray[np.object_]
+    objects: NDArray[Any]
 
     @classmethod
     def repeat(cls, value: object) -> "Cells":
@@ -84,6 +86,8 @@ class Cells:
     @classmethod
     def of(cls, items: Any) -> "Cells":
         """Pack a sequence or an array, which may be masked."""
+        if isinstance(items, TextList):
+            return cls(ONLY[Kind.TEXT], NO_WORDS, items.packed)._without(items.mask)
         if not hasattr(items, "__array__"):
             return cls._of_objects(boxed(items))
         if isinstance(items, ValueList):

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from dftree._limits import shown
 from dftree._packed.cells import NO_OBJECTS, NO_WORDS, NOTHING, ONLY, Cells, boxed
 from dftree._values.kinds import MAX_SCALE, TIME_RANGES, Kind, text_of, time_cell, value_of
+from dftree._values.text_list import Packed, bytes_of
 from dftree._values.texts import read_text
 from dftree.errors import InvalidArgument
 from dftree.v1 import common_pb2 as pb
@@ -34,6 +35,7 @@ _KINDS_IN = {
     name: bytes(kind for kind, its in _LIST_OF.items() if its == name) for name in _LIST_OF.values()
 }
 _IMPLIED = {"ints": Kind.INT, "floats": Kind.FLOAT, "texts": Kind.TEXT}
+_ZERO = 0xFF  # is in no UTF-8, and is no length of a packed text
 _IS_TEXT = np.isin(np.arange(256), list(_KINDS_IN["texts"]))
 _SPELT = np.arange(256, dtype=np.uint8)
 _SPELT[list(_SPELT_TIMES.values())], _SPELT[Kind.FIXED :] = list(_SPELT_TIMES), pb.KIND_DECIMAL
@@ -69,6 +71,17 @@ def _write_texts(field: "RepeatedScalarFieldContainer[str]", texts: list[str]) -
         field.extend(texts)
     except (ValueError, SystemError):  # the second from protobuf 4
         raise next(filter(None, map(text_error, texts))) from None
+
+
+def _write_packed_texts(message: pb.Cells, packed: Packed) -> None:
+    """Each text is a tag, its length and its bytes. Of those only the filling and a length of 0
+    are NUL, and `_ZERO` stands for that length while the filling is dropped."""
+    lengths = np.char.str_len(packed)
+    rows = np.empty((len(packed), 3 + packed.itemsize), np.uint8)
+    rows[:, 0] = message.TEXTS_FIELD_NUMBER << 3 | 2
+    rows[:, 1], rows[:, 2] = np.where(lengths, lengths, _ZERO), lengths >> 7
+    rows[:, 3:] = bytes_of(packed)
+    message.MergeFromString(rows.tobytes().translate(bytes.maketrans(bytes([_ZERO]), b"\0"), b"\0"))
 
 
 def _any_for(list_name: str, codes: bytes) -> bool:
@@ -113,7 +126,9 @@ def write_cells(message: pb.Cells, cells: Cells) -> None:
         write_packed(message, message.INTS_FIELD_NUMBER, cells.words)
     if pb.KIND_FLOAT in codes:
         write_packed(message, message.FLOATS_FIELD_NUMBER, cells.words)
-    if (texts := texts_of(cells)) is not None:
+    if cells.objects.dtype != object:
+        _write_packed_texts(message, cells.objects)
+    elif (texts := texts_of(cells)) is not None:
         _write_texts(message.texts, texts.tolist())
 
 

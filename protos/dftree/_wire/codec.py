@@ -126,7 +126,9 @@ def spans(size: int, columns: Iterable[Cells]) -> Iterator[slice]:
     fixed, varying = 1, np.zeros(0, np.int64)
     for cells in columns:
         fixed += (len(cells.kinds) > 1) + 8 * (len(cells.words) > 1)
-        if len(cells.objects) > 1 and (texts := texts_of(cells)) is not None:
+        if cells.objects.dtype != object:
+            fixed += 4 + cells.objects.itemsize
+        elif len(cells.objects) > 1 and (texts := texts_of(cells)) is not None:
             lengths = np.fromiter(map(len, texts), np.int64, size)
             lengths = 4 + lengths * (1 if all(map(str.isascii, texts)) else 4)
             varying = varying + lengths if len(varying) else lengths

@@ -21,7 +21,8 @@ from dftree_client._cli import datasets, loading, output, reader_flags, server
 from dftree_client._cli.output import counted
 from dftree_client._cli.progress import Progress
 from dftree_client._cli.syntax import Parser
-from dftree_client.formats import ForestData, GraphData
+from dftree_client.formats import GraphData
+from dftree_client.formats._convert.packed_forest import PackedForest
 
 
 def declare(parser: Parser) -> None:
@@ -67,7 +68,7 @@ def _kind(arguments: argparse.Namespace) -> str:
     return "graph" if arguments.graph else "forest"
 
 
-def _add(data: ForestData | GraphData, target: datasets.Dataset) -> None:
+def _add(data: PackedForest | GraphData, target: datasets.Dataset) -> None:
     try:
         _send(data, target)
     except AlreadyExists as error:
@@ -82,8 +83,8 @@ class _EdgesRefused(InvalidArgument):
     """Unlike a forest's load, which is all or nothing, each edge fails alone."""
 
 
-def _send(data: ForestData | GraphData, target: datasets.Dataset) -> None:
-    if isinstance(data, ForestData):
+def _send(data: PackedForest | GraphData, target: datasets.Dataset) -> None:
+    if isinstance(data, PackedForest):
         assert isinstance(target, RemoteForest)
         target.load(data.keys, data.parents, values=data.values, weights=data.weights)
         return

@@ -27,8 +27,8 @@ from dftree_client._cli.syntax import Parser, flag
 from dftree_client._databases import reading
 from dftree_client._databases.layout import Options
 from dftree_client._databases.rows import Rows, among, refuse_emptying, summary, warnings_of
-from dftree_client.formats import ForestData
 from dftree_client.formats._base.extras import needing
+from dftree_client.formats._convert.packed_forest import PackedForest
 
 _NEEDS = {
     "table": ("database",),
@@ -145,7 +145,7 @@ def _from_file(
     if arguments.prune:
         options["existing"] = None  # a vertex with no row is about to go, so it is no parent
     data = loading.read(arguments, options, forest)
-    assert isinstance(data, ForestData)
+    assert isinstance(data, PackedForest)
     output.say(str(data.notes).split("\n"))
     _sync(client, arguments, forest, data)
 
@@ -169,7 +169,7 @@ def _sync(
     client: Client,
     arguments: argparse.Namespace,
     forest: datasets.Forest | None,
-    data: ForestData | Rows,
+    data: PackedForest | Rows,
 ) -> None:
     def send(forest: datasets.Forest) -> SyncResult:
         return forest.sync(

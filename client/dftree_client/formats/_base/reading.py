@@ -96,9 +96,9 @@ def line_at(text: str, offset: int) -> int:
     return text.count("\n", 0, offset) + 1
 
 
-def after_lines(text: str, count: int) -> str:
+def start_after(text: str, lines: int) -> int:
     start = 0
-    for _ in range(count):
+    for _ in range(lines):
         if not (start := text.find("\n", start) + 1):
-            return ""
-    return text[start:]
+            return len(text)
+    return start

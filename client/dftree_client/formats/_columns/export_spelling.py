@@ -18,6 +18,7 @@ import numpy as np
 
 from dftree._values.column_types import TYPE_NAME, ColumnType, Fixed
 from dftree._values.kinds import Kind, Value, text_of
+from dftree._values.text_list import bytes_of
 from dftree._values.value_list import ValueList, Values
 from dftree.errors import InvalidArgument
 from dftree_client.formats._base.results import AnyGraphExport, ForestExport, Parents
@@ -196,6 +197,8 @@ def column_as_exported(column: Column, unguard: Callable[[str], str] = str) -> C
     type_ = ColumnType.named(type_name)
     assert type_
     if type_.base is not str:
+        return replace(column, name=name, declared=type_.declared)
+    if column.is_packed and not (bytes_of(column.stored)[:, 0] == ord("'")).any():
         return replace(column, name=name, declared=type_.declared)
     texts = Column.of_texts(name, list(map(unguard, column.texts())), type_.declared)
     return replace(

@@ -8,15 +8,27 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-Bytes = NDArray[np.uint8]
-Offsets = NDArray[np.intp]
-Mask = NDArray[np.bool_]
+from dftree._values.text_list import Packed, bytes_of
+from dftree_client.formats._columns.packed_texts import (
+    Bytes,
+    is_worth_packing,
+    lengths_of,
+    pack,
+    unpack,
+)
+from dftree_client.formats._columns.packed_texts import Mask as Mask
+from dftree_client.formats._columns.packed_texts import Offsets as Offsets
 
 _NEWLINE, _QUOTE, _MINUS, _ZERO = b'\n"-0'
 INT64 = range(-(2**63), 2**63)
 _MOST_DIGITS = 19
 # A piece is gone over many times, so it has to stay in the processor's cache.
 _PIECE = 1 << 18
+# The bytes with which a blank of Unicode may start, and end.
+_STARTS_BLANK = np.isin(np.arange(256), [*range(33), 0xC2, 0xE1, 0xE2, 0xE3])
+_ENDS_BLANK = np.isin(
+    np.arange(256), [*range(33), *range(0x80, 0x8B), 0x9F, 0xA0, 0xA8, 0xA9, 0xAF]
+)
 
 
 class Integers(NamedTuple):
@@ -30,36 +42,57 @@ class Integers(NamedTuple):
         texts[self.empty] = ""
         return list(texts)
 
+    def packed(self) -> Packed:
+        longest = max(len(str(self.numbers.min(initial=0))), len(str(self.numbers.max(initial=0))))
+        packed = self.numbers.astype(f"S{(longest + 7) // 8 * 8}")
+        packed[self.empty] = b""
+        return packed
+
+
+Part = Integers | Packed | list[str]
+
 
 class Grid(NamedTuple):
-    """Columns of cells, and for each row the number of line ends that come before it."""
+    """Columns of cells with no blanks around them, and the line ends that come before each row."""
 
-    columns: list[Integers | list[str]]
+    columns: list[Part]
     lines: Offsets
 
 
 def split(
-    text: str, delimiter: str, width: int, report: Callable[[int], None], longest: int = INT64.stop
+    text: str,
+    delimiter: str,
+    width: int,
+    report: Callable[[int], None],
+    longest: int = INT64.stop,
+    start: int = 0,
 ) -> Grid | None:
     """Split lines that all have `width` cells, quoted as in RFC 4180, or give up with `None`.
     It also gives up where a cell may have more than `longest` characters."""
-    grids, done, lines = [], 0, 0
-    for piece in _pieces(text, longest):
-        if len(piece) > longest:
+    parts: list[list[Part]] = [[] for _ in range(width)]
+    lines, done, line = [], start, 0
+    for piece in _pieces(text, start, longest):
+        if len(piece) > longest or not delimiter.isascii():
             return None
-        data = np.frombuffer(_encoded(piece), np.uint8)
-        if not delimiter.isascii() or not (grid := _split(data, ord(delimiter), width)):
+        try:
+            data = np.frombuffer(piece.encode(), np.uint8)
+        except UnicodeEncodeError:
             return None
-        grids.append(grid._replace(lines=grid.lines + lines))
-        lines += int(np.count_nonzero(data == _NEWLINE))
+        if not (grid := _split(data, ord(delimiter), width)):
+            return None
+        for column, part in zip(parts, grid.columns, strict=True):
+            column.append(part)
+        lines.append(grid.lines + line)
+        line += int(np.count_nonzero(data == _NEWLINE))
         report(done := min(done + len(piece), len(text)))
-    columns = [_joined(parts) for parts in zip(*(grid.columns for grid in grids), strict=True)]
-    return Grid(columns, np.concatenate([grid.lines for grid in grids])) if grids else None
+    if not lines:
+        return None
+    return Grid([_joined(parts.pop(0)) for _ in range(width)], np.concatenate(lines))
 
 
-def _pieces(text: str, longest: int) -> Iterator[str]:
+def _pieces(text: str, start: int, longest: int) -> Iterator[str]:
     """Runs of whole rows, each with its line end, without the blank lines that end the text."""
-    start, stop = 0, len(text)
+    stop = len(text)
     while stop and text[stop - 1] == "\n":
         stop -= 1
     while start < stop:
@@ -74,11 +107,17 @@ def _pieces(text: str, longest: int) -> Iterator[str]:
         start = end + 1
 
 
-def _joined(parts: Sequence[Integers | list[str]]) -> Integers | list[str]:
+def _joined(parts: Sequence[Part]) -> Part:
     numbers = [part for part in parts if isinstance(part, Integers)]
     if len(numbers) == len(parts):
         return Integers(*map(np.concatenate, zip(*numbers, strict=True)))
-    return list(chain.from_iterable(p.texts() if isinstance(p, Integers) else p for p in parts))
+    texts = [part.packed() if isinstance(part, Integers) else part for part in parts]
+    packed = [part for part in texts if not isinstance(part, list)]
+    if len(packed) == len(parts):
+        total = sum(np.count_nonzero(bytes_of(part)) for part in packed)
+        if is_worth_packing(max(p.itemsize for p in packed), int(total), sum(map(len, packed))):
+            return np.concatenate(packed)
+    return list(chain.from_iterable(p if isinstance(p, list) else unpack(p) for p in texts))
 
 
 def _split(data: Bytes, delimiter: int, width: int) -> Grid | None:
@@ -95,10 +134,21 @@ def _split(data: Bytes, delimiter: int, width: int) -> Grid | None:
     lines = np.arange(rows)
     if quoted:
         lines = np.searchsorted(np.flatnonzero(data == _NEWLINE), (ends - sizes + 1)[::width])
-    numbers = [_integers(data, ends[i::width], sizes[i::width] - 1) for i in range(width)]
-    is_text = [column is None for column in numbers]
-    texts = iter(_texts(data, ends, sizes, is_text) if any(is_text) else ())
-    return Grid([column or next(texts) for column in numbers], lines)
+    return Grid([_part(data, ends[i::width], sizes[i::width] - 1) for i in range(width)], lines)
+
+
+def _part(data: Bytes, ends: Offsets, lengths: Offsets) -> Part:
+    if numbers := _integers(data, ends, lengths):
+        return numbers
+    starts = ends - lengths
+    if not is_worth_packing(int(lengths.max()), int(lengths.sum()), len(lengths)):
+        whole, spans = data.tobytes(), zip(starts.tolist(), ends.tolist(), strict=True)
+        return [whole[start:end].decode().strip() for start, end in spans]
+    packed = pack(data, starts, lengths)
+    blanks = _STARTS_BLANK.take(data.take(starts)) | _ENDS_BLANK.take(data.take(ends - 1))
+    if (blanks := blanks & (lengths > 0)).any():
+        packed[blanks] = [text.decode().strip().encode() for text in packed[blanks].tolist()]
+    return packed
 
 
 def _sizes(ends: Offsets) -> Offsets:
@@ -125,18 +175,6 @@ def _unquoted(data: Bytes, ends: Offsets) -> tuple[Bytes, Offsets] | None:
     return np.delete(data, dropped), ends - np.searchsorted(dropped, ends)
 
 
-def _texts(data: Bytes, ends: Offsets, sizes: Offsets, wanted: list[bool]) -> list[list[str]]:
-    data = data.copy()
-    data[ends] = 0
-    kept = data[np.repeat(np.tile(wanted, len(ends) // len(wanted)), sizes)]
-    cells = kept[:-1].tobytes().decode(errors="surrogatepass").split("\0")
-    return [cells[i :: sum(wanted)] for i in range(sum(wanted))]
-
-
-def _encoded(text: str) -> bytes:
-    return text.encode(errors="surrogatepass")
-
-
 def is_plain_integer(text: str) -> bool:
     """Whether the text is an int64 that prints back the same."""
     return re.fullmatch("0|-?[1-9][0-9]{0,18}", text) is not None and int(text) in INT64
@@ -148,9 +186,20 @@ def plain_integers(texts: list[str]) -> Integers | None:
         return Integers(np.zeros(0, np.int64), np.zeros(0, np.bool_))
     if texts[0] and not is_plain_integer(texts[0]):
         return None
-    data = np.frombuffer(_encoded("\n".join(texts) + "\n"), np.uint8)
+    data = np.frombuffer(("\n".join(texts) + "\n").encode(errors="surrogatepass"), np.uint8)
     ends = np.flatnonzero(data == _NEWLINE)
     return _integers(data, ends, _sizes(ends) - 1) if len(ends) == len(texts) else None
+
+
+def packed_integers(packed: Packed) -> Integers | None:
+    """As `plain_integers`."""
+    if not len(packed):
+        return plain_integers([])
+    if any(text and not is_plain_integer(text.decode()) for text in packed[:8].tolist()):
+        return None
+    lengths = lengths_of(packed)
+    ends = np.arange(len(packed)) * packed.itemsize + lengths
+    return _integers(bytes_of(packed).ravel(), ends, lengths)
 
 
 def _integers(data: Bytes, ends: Offsets, lengths: Offsets) -> Integers | None:
@@ -159,6 +208,8 @@ def _integers(data: Bytes, ends: Offsets, lengths: Offsets) -> Integers | None:
         return None
     size = lengths.astype(np.uint8)
     lead = data.take(ends - lengths)
+    if ((lead > _ZERO + 9) & (size > 0)).any():
+        return None
     if (negative := (lead == _MINUS) & (size > 1)).any():
         lead = data.take(ends - lengths + negative)
     digits = size - negative

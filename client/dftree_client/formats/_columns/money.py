@@ -1,6 +1,7 @@
 """Amounts as accounts print them: `$1,234.50`, `1.234,50 €`, `(12.00)` and `1200.75-`."""
 
 import re
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from dftree_client.formats._columns.numerals import NUMERAL
@@ -42,18 +43,27 @@ def amount(text: str) -> tuple[str, set[str]] | None:
     return ("-" * signs + match["number"], currencies) if signs < 2 else None
 
 
-def amounts(texts: list[str]) -> Amounts | None:
-    """`None` unless all the texts are amounts, and look more like money than like anything else."""
+def numeral_in(text: str) -> str:
+    """For a text that is known to be an amount."""
+    read = amount(text)
+    assert read
+    return read[0]
+
+
+def amounts(uses: Mapping[str, int]) -> Amounts | None:
+    """`None` unless all the texts are amounts, and look more like money than like anything else.
+    Each comes with the number of cells that it stands for."""
     found = Amounts({"": ""}, set())
-    named = plain = 0
-    for text in (distinct := set(texts) - {""}):
+    named = plain = total = 0
+    for text in filter(None, uses):
         if not (read := amount(text)):
             return None
         found.numerals[text] = read[0]
         found.currencies.update(read[1])
-        named += bool(read[1])
-        plain += NUMERAL.fullmatch(text) is not None
+        named += uses[text] * bool(read[1])
+        plain += uses[text] * bool(NUMERAL.fullmatch(text))
+        total += uses[text]
     has_cents = any(map(_CENTS.search, found.numerals.values()))
     # Notes and grades are written `(1)` and `2-` too.
-    is_likely = 2 * named >= len(distinct) if named else plain > 0
-    return found if plain < len(distinct) and (has_cents or is_likely) else None
+    is_likely = 2 * named >= total if named else plain > 0
+    return found if plain < total and (has_cents or is_likely) else None

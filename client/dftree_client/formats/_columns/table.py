@@ -2,37 +2,57 @@
 
 import json
 import math
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
+from functools import cached_property
 from itertools import repeat
 from operator import eq
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dftree._values.column_types import Declared
+from dftree._values.text_list import Packed
 from dftree_client.formats._base.messages import listed, shown
 from dftree_client.formats._base.reading import Reading
+from dftree_client.formats._columns import packed_texts
 from dftree_client.formats._columns.fast_split import (
     INT64,
     Integers,
     Mask,
     Offsets,
     is_plain_integer,
+    packed_integers,
     plain_integers,
 )
+from dftree_client.formats._columns.packed_texts import NO_ROW as NO_ROW
 from dftree_client.formats._columns.vocabulary import folded
 
 Cells = NDArray[Any]
-"""Of int64, float64 or `str` objects: which, only the source decides."""
-NO_ROW = -1
+"""Of int64, float64, `str` objects or packed texts: which, only the source decides."""
+_DIGITS, _ONES = "23456789", "1" * 8
+
+
+class Distinct(NamedTuple):
+    """Different texts, and which of them each row holds."""
+
+    texts: list[str]
+    codes: NDArray[np.intp | np.uint8]
+
+    def uses(self) -> dict[str, int]:
+        return dict(zip(self.texts, np.bincount(self.codes).tolist(), strict=True))
+
+    def where(self, is_so: Callable[[str], object]) -> Mask:
+        return np.array([bool(is_so(text)) for text in self.texts], np.bool_).take(self.codes)
 
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """Cells of int64, of float64, or of `str` objects. An empty one holds 0 or "".
+    """Cells of int64, of float64, or of text. An empty one holds 0 or "".
+
+    Text is `stored` as `str` objects or packed. Reading `cells` makes objects of it in either case.
 
     Text that is all plain integers is held as int64, which loses nothing. `declared` is the type
     that the source itself gives; text declared `str` is never read as anything else. `blank`
@@ -40,7 +60,7 @@ class Column:
     """
 
     name: str
-    cells: Cells
+    stored: Cells
     empty: Mask
     declared: Declared | None = None
     blank: Mask | None = None
@@ -51,6 +71,12 @@ class Column:
             return cls(name, *integers, declared)
         cells = np.fromiter(texts, object, len(texts))
         return cls(name, cells, cells == "", declared)
+
+    @classmethod
+    def of_packed(cls, name: str, packed: Packed, declared: Declared | None = None) -> "Column":
+        if declared not in (str, str | None) and (integers := packed_integers(packed)):
+            return cls(name, *integers, declared)
+        return cls(name, packed, packed_texts.empty_in(packed), declared)
 
     @classmethod
     def of_numbers(
@@ -81,7 +107,15 @@ class Column:
 
     @property
     def is_text(self) -> bool:
-        return self.cells.dtype.kind == "O"
+        return self.stored.dtype.kind in "OS"
+
+    @property
+    def is_packed(self) -> bool:
+        return self.stored.dtype.kind == "S"
+
+    @cached_property
+    def cells(self) -> Cells:
+        return packed_texts.unpack(self.stored) if self.is_packed else self.stored
 
     def texts(self) -> list[str]:
         texts: list[str] = (
@@ -90,31 +124,62 @@ class Column:
         return texts
 
     def as_text(self) -> "Column":
+        if self.stored.dtype.kind == "i":
+            return Column(self.name, Integers(self.stored, self.empty).packed(), self.empty, str)
         return self if self.is_text else Column.of_texts(self.name, self.texts(), str)
 
     def text(self, row: int) -> str:
+        if self.is_packed:
+            return str(self.stored[row], "utf-8")
         return "" if self.empty[row] else str(self.cells[row])
 
     def among(self, texts: Collection[str]) -> Mask:
         """Which cells are one of the texts."""
+        if self.is_packed:
+            return packed_texts.among(self.stored, texts)
         if self.cells.dtype.kind == "i":
             numbers = [int(text) for text in texts if is_plain_integer(text)]
             return np.isin(self.cells, np.array(numbers, np.int64)) & ~self.empty
         return np.fromiter(map(set(texts).__contains__, self.texts()), np.bool_, len(self.cells))
 
+    def distinct(self) -> Distinct:
+        if self.is_packed:
+            different, codes = packed_texts.distinct(self.stored)
+            return Distinct(packed_texts.unpack(different).tolist(), codes)
+        texts = self.texts()
+        code_of = {text: code for code, text in enumerate(dict.fromkeys(texts))}
+        return Distinct(list(code_of), np.fromiter(map(code_of.get, texts), np.intp, len(texts)))
+
+    @cached_property
+    def shapes(self) -> Distinct:
+        """The cells with every digit from 1 up made 1, so that few are left to look at."""
+        if self.is_packed:
+            cells = packed_texts.translated(
+                self.stored, bytes.maketrans(_DIGITS.encode(), _ONES.encode())
+            )
+        else:
+            table = repeat(str.maketrans(_DIGITS, _ONES))
+            cells = np.fromiter(map(str.translate, self.texts(), table), object, len(self.empty))
+        texts, codes = Column(self.name, cells, self.empty).distinct()
+        return Distinct(texts, codes.astype(np.uint8) if len(texts) <= 256 else codes)
+
     def take(self, rows: Offsets | Mask | slice) -> "Column":
         if self.is_text:
-            taken = Column.of_texts(self.name, self.cells[rows].tolist(), self.declared)
+            taken = self._with_texts(self.stored[rows])
             return taken if self.blank is None else replace(taken, blank=self.blank[rows])
-        return replace(self, cells=self.cells[rows], empty=self.empty[rows])
+        return replace(self, stored=self.stored[rows], empty=self.empty[rows])
 
     def emptied(self, rows: Mask) -> "Column":
         if not rows.any():
             return self
         if self.is_text:
-            texts = np.where(rows, "", self.cells).tolist()
-            return Column.of_texts(self.name, texts, self.declared)
-        return replace(self, cells=np.where(rows, 0, self.cells), empty=self.empty | rows)
+            return self._with_texts(np.where(rows, b"" if self.is_packed else "", self.stored))
+        return replace(self, stored=np.where(rows, 0, self.stored), empty=self.empty | rows)
+
+    def _with_texts(self, texts: Cells) -> "Column":
+        if self.is_packed:
+            return Column.of_packed(self.name, texts, self.declared)
+        return Column.of_texts(self.name, texts.tolist(), self.declared)
 
 
 @dataclass(frozen=True, eq=False)

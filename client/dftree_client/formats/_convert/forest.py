@@ -6,25 +6,27 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dftree._values.column_types import Declared
+from dftree._values.text_list import TextList
 from dftree_client.formats._base.messages import listed, shown
 from dftree_client.formats._base.reading import Reading, Refusal
-from dftree_client.formats._base.results import ForestData
+from dftree_client.formats._base.results import Keys
 from dftree_client.formats._columns.fast_split import Mask
 from dftree_client.formats._columns.numerals import NUMERAL
-from dftree_client.formats._columns.table import Cells, Column, Table
+from dftree_client.formats._columns.table import NO_ROW, Cells, Column, Table
 from dftree_client.formats._columns.vocabulary import TOTAL, UNNAMED, folded, id_rank, parent_rank
 from dftree_client.formats._convert.id_and_parent import id_and_parent
 from dftree_client.formats._convert.keys import key_cells, of_one_type, parent_cells
 from dftree_client.formats._convert.links import Links
+from dftree_client.formats._convert.packed_forest import PackedForest
 from dftree_client.formats._convert.value_types import ValueTypes, mostly_numbers
-from dftree_client.formats._convert.words import Typed, as_values
+from dftree_client.formats._convert.words import Typed, as_texts, as_values
 from dftree_client.formats._layouts.choice import with_guessed_layout, with_stated_layout
 from dftree_client.formats._layouts.depths import holds_depths
 
 _WEIGHT_NAMES = ("weight", "edgeweight", "branchlength")
 
 
-def forest_of(table: Table, reading: Reading) -> ForestData:
+def forest_of(table: Table, reading: Reading) -> PackedForest:
     notes = reading.notes
     table, ids, parents = _with_ends(_without_units(table, reading), reading)
     notes.rows = len(table.lines)
@@ -73,14 +75,18 @@ def forest_of(table: Table, reading: Reading) -> ForestData:
         return cells
 
     reading.report("checking", notes.rows, notes.rows)
-    return ForestData(
-        keys=_listed_if_text(rows(ids.cells, np.array(links.made, ids.cells.dtype))),
-        parents=rows(np.where(roots, np.array(None), links.parents.cells), np.array(None)).tolist()
-        if ids.is_text
-        else np.ma.MaskedArray(rows(links.parents.cells, 0), rows(roots, True)),
+    keys, up = links.ids.stored, links.up
+    made = [str(key).encode() for key in links.made] if links.ids.is_packed else links.made
+    above = rows(links.parents.stored, "" if ids.is_text else 0), rows(roots, True)
+    if notes.duplicate_rows:
+        up = np.where(up == NO_ROW, NO_ROW, np.cumsum(links.kept)[up] - 1)
+    return PackedForest(
+        keys=_as_keys(rows(keys, np.array(made, keys.dtype))),
+        parents=as_texts(*above) if ids.is_text else np.ma.MaskedArray(*above),
+        up=rows(up, NO_ROW),
         weights=rows(np.where(weights.empty | roots, 1.0, weights.cells), 1) if weights else None,
         values={
-            c.name: as_values(c.type, rows(c.cells, "" if c.is_text else 0), rows(c.unset, True))
+            c.name: as_values(c.type, rows(c.stored, "" if c.is_text else 0), rows(c.unset, True))
             for c in values
         },
         notes=notes,
@@ -137,7 +143,9 @@ def _warn_of_inexact(values: list[Typed], reading: Reading) -> None:
         )
 
 
-def _listed_if_text(cells: Cells) -> Cells | list[str]:
+def _as_keys(cells: Cells) -> Keys | TextList:
+    if cells.dtype.kind == "S":
+        return TextList(cells, np.zeros(len(cells), np.bool_))
     return cells.tolist() if cells.dtype.kind == "O" else cells
 
 

@@ -45,7 +45,7 @@ def parent_cells(parents: Column, ids: Column, table: Table, reading: Reading) -
     if not parents.is_text:
         return parents
     if (nulls := parents.among(NULLS)).any():
-        words = set(parents.cells[nulls])
+        words = set(parents.take(nulls).texts())
         keys = set(ids.take(ids.among(words)).texts())
         parents = parents.emptied(parents.among(words - keys))
         if keys and ids.declared is None:
@@ -68,13 +68,13 @@ def respelled_as_ints(parents: Column, table: Table, reading: Reading) -> Column
 
 
 def _without_floats(column: Column, table: Table, reading: Reading) -> Column:
-    if column.cells.dtype.kind != "f":
+    if column.stored.dtype.kind != "f":
         return column
     if (large := np.abs(column.cells) >= _EXACT_IN_A_FLOAT).any():
         raise _lost_digits(column, first(large), table, reading)
     if (column.cells % 1).any():
         return Column.of_texts(column.name, list(map(without_fraction, column.texts())), str)
-    return replace(column, cells=column.cells.astype(np.int64), declared=int)
+    return replace(column, stored=column.cells.astype(np.int64), declared=int)
 
 
 def _lost_digits(column: Column, row: int, table: Table, reading: Reading) -> Exception:
@@ -104,7 +104,7 @@ def _explain_text(column: Column, ids: Column, table: Table, reading: Reading) -
     """Name the key that keeps the keys from being ints, where the user would expect ints."""
     forced = reading.options.get("key_type") is int
     if not forced and column is ids:
-        head = column.cells[:100]
+        head = column.take(slice(100)).texts()
         numerals = [text for text in head if NUMERAL.fullmatch(text) and text[0] != "0"]
         if len(numerals) < 0.75 * len(head):
             return

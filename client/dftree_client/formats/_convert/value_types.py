@@ -14,24 +14,23 @@ from dftree_client.formats._base.advice import advice
 from dftree_client.formats._base.messages import listed, shown
 from dftree_client.formats._base.reading import Reading
 from dftree_client.formats._columns.fast_split import Mask
-from dftree_client.formats._columns.money import Amounts, amount, amounts
+from dftree_client.formats._columns.money import Amounts, amount, amounts, numeral_in
 from dftree_client.formats._columns.numerals import NUMERAL, QUANTITY, TO_PLAIN, WRITTEN_WITH
 from dftree_client.formats._columns.table import Cells, Column, Table, first
 from dftree_client.formats._columns.vocabulary import NULLS
-from dftree_client.formats._convert.words import NAIVE_TIME, Typed, fixed_units, spread, word_of
+from dftree_client.formats._convert.numbers import Numbers
+from dftree_client.formats._convert.words import NAIVE_TIME, Typed, word_of
 
 _SAMPLE = 1000
 # Postcodes, account numbers and telephone numbers lose something as numbers.
 _CODE = re.compile(r"\n(?:-?0\d|\+\d[\d ]{7,}\n)")
 _NOT_PLAIN = re.compile(r"[^-\d.,\n]|\d-")
 _PLAIN = re.compile(r"-?[0-9]{1,18}(?:\.[0-9]+)?")
-_PLACES = re.compile(r"(?<=\.)\d*")
 _SPELLINGS: dict[type, str] = {
     bool: "true or false",
     date: "a date, such as 2030-01-31",
     datetime: "a time with its zone, such as 2030-01-31T09:30:00Z",
 }
-_DIGITS_TO_ONE = str.maketrans("23456789", "1" * 8)
 
 
 class ValueTypes:
@@ -75,8 +74,8 @@ class ValueTypes:
         if isinstance(plain, Typed):
             return plain
         is_rounded = base is float and self._in_json and _are_rounded(plain.cells)
-        base = {"i": int, "f": float, "O": str}[plain.cells.dtype.kind]
-        cells = plain.name, plain.cells, plain.empty
+        base = {"i": int, "f": float, "O": str, "S": str}[plain.stored.dtype.kind]
+        cells = plain.name, plain.stored, plain.empty
         return Typed(*cells, blank=plain.blank, type=ColumnType(base), is_rounded=is_rounded)
 
     def _money(self, column: Column, type_: ColumnType | None) -> Typed | None:
@@ -84,32 +83,28 @@ class ValueTypes:
         if not column.is_text or not _may_be_money(column):
             return None
         filled = column.emptied(column.among(NULLS))
-        texts = filled.texts()
-        if not (money := amounts(texts)):
+        if not (money := amounts(filled.shapes.uses())):
             return None
         if len(money.currencies) > 1:
-            row = next(row for row, text in enumerate(texts) if max(money.currencies) in text)
+            row = first(filled.shapes.where(lambda shape: max(money.currencies) in shape))
             problem = f"is among amounts in {listed(sorted(money.currencies))}"
             self._give_up(column, row, problem, float if type_ else None)
-            return Typed(column.name, column.cells, column.empty, type=ColumnType(str))
+            return Typed(column.name, column.stored, column.empty, type=ColumnType(str))
         if not (mark := self._mark_of_money(money)):
             return None
-        plain = [money.numerals[text].translate(TO_PLAIN[mark]) for text in texts]
+        numbers = Numbers(filled, lambda text: numeral_in(text).translate(TO_PLAIN[mark]))
         if type_ is None:
-            scale = max(map(len, _PLACES.findall("\n".join(plain))), default=0)
-            units, failed = spread([fixed_units(n, scale) for n in plain if n], ~filled.empty)
+            units, failed = numbers.units(scale := numbers.places)
             if scale > MAX_SCALE or failed.any():
                 return None
             return Typed(column.name, units, filled.empty, type=ColumnType(Fixed(scale)))
-        numerals = Column.of_texts(column.name, plain)
         if isinstance(type_.base, Fixed):
-            return self._decimals(numerals, type_.base, ".")
-        floats = np.array([float(numeral or 0) for numeral in plain])
-        return self._converted(Column(column.name, floats, numerals.empty), type_)
+            return self._fixed(filled, numbers, type_.base)
+        return self._converted(Column(column.name, numbers.floats(), filled.empty), type_)
 
     def _mark_of_money(self, money: Amounts) -> str | None:
         stated = self._reading.options.get("decimal")
-        shapes = {text.translate(_DIGITS_TO_ONE) for text in money.numerals.values()} - {""}
+        shapes = set(money.numerals.values()) - {""}
         marks = [mark for mark in _marks_that_fit(shapes) if stated in (None, mark)]
         if len(marks) < 2 or not any("." in shape or "," in shape for shape in shapes):
             return next(iter(marks), None)
@@ -118,12 +113,10 @@ class ValueTypes:
 
     def _detected(self, column: Column, bases: Sequence[type]) -> Typed | None:
         """As the first of the types that all its cells spell."""
-        row = (
-            next((row for row, text in enumerate(column.cells) if text and text not in NULLS), None)
-            if column.is_text
-            else None
-        )
-        if row is None:
+        if not column.is_text:
+            return None
+        rows = np.flatnonzero(~column.empty)
+        if (row := next((row for row in rows if column.text(row) not in NULLS), None)) is None:
             return None
         text = column.text(row)
         for base in bases:
@@ -140,19 +133,19 @@ class ValueTypes:
             self._give_up(column, row, "has no time zone", None)
         return None
 
-    def _decimals(self, column: Column, fixed: Fixed, mark: str | None = None) -> Typed:
-        numbers = column.emptied(column.among(NULLS))
-        if numbers.is_text and not mark:
+    def _decimals(self, column: Column, fixed: Fixed) -> Typed:
+        numbers, mark = column.emptied(column.among(NULLS)), None
+        if numbers.is_text:
             # Only people write other marks, and they do not state types.
             mark = self._mark_of(numbers, Fixed, "." if column.declared else None)
-        numerals = [text.translate(TO_PLAIN[mark or "."]) for text in numbers.texts() if text]
-        cells, failed = spread(
-            [fixed_units(text, fixed.scale) for text in numerals], ~numbers.empty
-        )
+        return self._fixed(numbers, _written_with(mark or ".", numbers), fixed)
+
+    def _fixed(self, column: Column, numbers: Numbers, fixed: Fixed) -> Typed:
+        cells, failed = numbers.units(fixed.scale)
         self._check(
             column, ~failed, f"has more than {fixed.scale} decimal places, or too many digits"
         )
-        return Typed(column.name, cells, numbers.empty, type=ColumnType(fixed))
+        return Typed(column.name, cells, column.empty, type=ColumnType(fixed))
 
     def _plain(self, column: Column, wanted: type | None) -> Column:
         """As ints, floats or texts; or `Typed`, if it is read exactly and holds decimals."""
@@ -160,7 +153,7 @@ class ValueTypes:
             return column.as_text()
         if column.is_text:
             column = self._parsed(column, wanted)
-        if column.cells.dtype.kind == "f":
+        if column.stored.dtype.kind == "f":
             self._check(column, np.isfinite(column.cells), "is not a finite number")
             if wanted is int:
                 whole = (column.cells % 1 == 0) & (np.abs(column.cells) <= 2**53)
@@ -184,26 +177,23 @@ class ValueTypes:
         numbers = column.emptied(column.among(NULLS))
         if not numbers.is_text:
             return numbers
-        joined = "\n".join(filter(None, numbers.texts()))
+        joined = "\n".join(_shapes(numbers))
         if wanted is None and _CODE.search(f"\n{joined}\n"):
             return column
         if (mark := self._mark_of(numbers, wanted)) is None:
             return column
-        plain = joined.translate(TO_PLAIN[mark])
+        read = _written_with(mark, numbers)
+        plain = read.joined_shapes
         has_places = wanted is None and "." in plain and not re.search("[eE]", plain)
         if has_places and self._reading.exact:
-            scale = min(max(map(len, _PLACES.findall(plain))), MAX_SCALE)
-            units, failed = spread(
-                [fixed_units(n, scale) for n in plain.split("\n")], ~numbers.empty
-            )
+            units, failed = read.units(scale := min(read.places, MAX_SCALE))
             if not failed.any():
                 return Typed(column.name, units, numbers.empty, type=ColumnType(Fixed(scale)))
             row = first(failed)
             message = f"{self._cell(column, row)} does not fit 64 bits at {scale} decimal places"
             self._reading.warn(f"{message}, so the column is of floats", self._table.line(row))
-        cells = np.zeros(len(numbers.cells), np.float64)
         if wanted is float or (wanted is None and re.search("[.eE]", plain)):
-            cells[~numbers.empty] = np.fromiter(map(float, plain.split("\n")), np.float64)
+            cells = read.floats()
             if np.isfinite(cells).all():
                 is_rounded = has_places and _are_rounded(cells)
                 type_ = ColumnType(float)
@@ -211,7 +201,7 @@ class ValueTypes:
                 return Typed(*floats, type=type_, is_rounded=is_rounded)
             fits, problem = np.isfinite(cells), "is too large for a float"
         else:
-            units, failed = spread([fixed_units(n, 0) for n in plain.split("\n")], ~numbers.empty)
+            units, failed = read.units(0)
             fits, problem = ~failed, "is not a 64-bit int"
             if fits.all():
                 return Column(column.name, units, numbers.empty)
@@ -229,7 +219,7 @@ class ValueTypes:
         if not marks:
             other = _marks_that_fit(shapes) if stated is None else []
             form = WRITTEN_WITH[stated or self._reading.notes.decimal or "."]
-            odd = np.array([bool(text) and not form.fullmatch(text) for text in column.cells])
+            odd = column.shapes.where(lambda shape: shape and not form.fullmatch(shape))
             hint = advice([{"decimal": mark} for mark in other])
             self._give_up(column, first(odd), "is not a number", wanted, hint)
             return None
@@ -243,7 +233,7 @@ class ValueTypes:
     def _assumed(self, column: Column, used: set[str]) -> str:
         """Settle 1.234, which is a thousand and more where the decimal mark is a comma."""
         notes = self._reading.notes
-        row = next(row for row, text in enumerate(column.cells) if not used.isdisjoint(text))
+        row = first(column.shapes.where(used.intersection))
         cell, line = self._cell(column, row), self._table.line(row)
         if used != {"."} or notes.delimiter == ";":
             raise self._reading.error(
@@ -285,17 +275,17 @@ class ValueTypes:
 
 
 def mostly_numbers(column: Column) -> bool:
-    filled = column.cells[~column.empty]
-    sample = [text for text in filled[:: len(filled) // _SAMPLE + 1] if text not in NULLS]
-    if not sample:
-        return any(map(NUMERAL.fullmatch, filled))
+    rows = np.flatnonzero(~column.empty)
+    some = column.take(rows[:: len(rows) // _SAMPLE + 1]).texts()
+    if not (sample := [text for text in some if text not in NULLS]):
+        return any(map(NUMERAL.fullmatch, column.shapes.texts))
     return 2 * sum(QUANTITY.fullmatch(text) is not None for text in sample) >= len(sample)
 
 
 def _may_be_money(column: Column) -> bool:
     """A quick look, which spares most columns of text and of plain numbers a long one."""
     head = [text for text in column.take(slice(_SAMPLE)).texts() if text and text not in NULLS]
-    return all(map(amount, head)) and _NOT_PLAIN.search("\n".join(column.texts())) is not None
+    return all(map(amount, head)) and _NOT_PLAIN.search("\n".join(_shapes(column))) is not None
 
 
 def _are_rounded(cells: Cells) -> bool:
@@ -306,8 +296,11 @@ def _are_rounded(cells: Cells) -> bool:
 
 
 def _shapes(column: Column) -> set[str]:
-    """The cells with every digit from 1 up made 1, so that few are left to look at one by one."""
-    return set("\0".join(column.texts()).translate(_DIGITS_TO_ONE).split("\0")) - {""}
+    return set(column.shapes.texts) - {""}
+
+
+def _written_with(mark: str, column: Column) -> Numbers:
+    return Numbers(column, lambda text: text.translate(TO_PLAIN[mark]))
 
 
 def _marks_that_fit(shapes: set[str]) -> list[str]:
@@ -317,7 +310,8 @@ def _marks_that_fit(shapes: set[str]) -> list[str]:
 def _spelt(column: Column, base: type) -> tuple[Typed, Mask]:
     """As bools, dates or datetimes, and which cells are not one."""
     texts = column.emptied(column.among(NULLS))
-    filled = list(filter(None, texts.texts()))
-    words = {text: word_of(text, base) for text in set(filled)}
-    cells, failed = spread(list(map(words.__getitem__, filled)), ~texts.empty)
+    different, codes = texts.distinct()
+    words = [word_of(text, base) if text else 0 for text in different]
+    cells = np.array([word or 0 for word in words], np.int64).take(codes)
+    failed = np.array([word is None for word in words], np.bool_).take(codes)
     return Typed(column.name, cells, texts.empty, type=ColumnType(base)), failed

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from dftree._values.column_types import ColumnType
 from dftree._values.kinds import Kind, text_of, time_cell, value_of
+from dftree._values.text_list import TextList
 from dftree._values.texts import read_text
 from dftree._values.value_list import Values, from_words
 from dftree.errors import InvalidArgument
@@ -44,12 +45,16 @@ class Typed(Column):
         return self.empty if self.blank is None else self.empty & ~self.blank
 
 
-def as_values(type_: ColumnType, cells: Cells, unset: Mask) -> Values:
+def as_values(type_: ColumnType, cells: Cells, unset: Mask) -> Values | TextList:
     if type_.base is not str:
         return from_words(type_.kind, cells.view(np.int64), unset if type_.nullable else None)
-    texts: list[str | None] = (
-        np.where(unset, np.array(None), cells) if type_.nullable else cells
-    ).tolist()
+    return as_texts(cells, unset & type_.nullable)
+
+
+def as_texts(cells: Cells, unset: Mask) -> list[str | None] | TextList:
+    if cells.dtype.kind == "S":
+        return TextList(cells, unset)
+    texts: list[str | None] = np.where(unset, np.array(None), cells).tolist()
     return texts
 
 

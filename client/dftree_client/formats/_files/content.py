@@ -14,7 +14,7 @@ from typing import IO, TYPE_CHECKING, AnyStr, Literal, NamedTuple
 
 from dftree.errors import InvalidArgument
 from dftree_client.formats._base.messages import shown
-from dftree_client.formats._base.reading import Reading, after_lines, line_at
+from dftree_client.formats._base.reading import Reading, line_at, start_after
 
 if TYPE_CHECKING:
     from typing_extensions import TypeIs
@@ -128,7 +128,7 @@ def check_lines(text: str, reading: Reading) -> None:
 
 def without_lines(text: str, count: int) -> str:
     """With the first lines emptied, so that the others keep their numbers."""
-    return "\n" * min(count, text.count("\n")) + after_lines(text, count) if count else text
+    return "\n" * min(count, text.count("\n")) + text[start_after(text, count) :]
 
 
 def text_of(content: bytes | str, reading: Reading) -> str:

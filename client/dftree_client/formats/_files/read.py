@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import os
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from dftree.errors import InvalidArgument
@@ -20,6 +22,7 @@ from dftree_client.formats._columns.export_spelling import (
 from dftree_client.formats._columns.table import Table
 from dftree_client.formats._convert.forest import forest_of
 from dftree_client.formats._convert.graph import graph_of
+from dftree_client.formats._convert.packed_forest import PackedForest
 from dftree_client.formats._files.content import File, content_of, name_of, text_of, without_lines
 from dftree_client.formats._files.detection import SUFFIXES as SUFFIXES
 from dftree_client.formats._files.detection import binary_format, other_formats, text_format
@@ -35,6 +38,7 @@ from dftree_client.formats._trees.paths import read_paths
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
+_LARGE = 1 << 22
 _TREES = {"newick": read_newick, "paths": read_paths, "outline": read_outline}
 _EXPORTED_EDGES = re.compile(r"source(:str)?,target(:str)?\r?\n")
 # What networkx writes after each edge, and the line of sizes that follows Matrix Market's comments.
@@ -68,25 +72,30 @@ def read_forest(source: File, **options: Unpack[ForestOptions]) -> ForestData:
     - `max_size`, `max_line`, `max_cell`, `max_columns`: the limits, past which a file is refused.
     - `progress`: called now and then with a stage, how much is done, and the total or `None`.
     """
+    with _within_memory(Reading(name_of(source), options, ForestOptions)):
+        return read_packed_forest(source, **options).unpacked()
+
+
+def read_packed_forest(source: File, **options: Unpack[ForestOptions]) -> PackedForest:
     reading = Reading(name_of(source), options, ForestOptions)
     with _within_memory(reading):
-        content = _content(source, reading)
+        content, size = _lent(source, reading)
 
         def trial(again: Reading) -> None:
             if not again.wants_edges:
                 _forest(content, again)
                 return
             # Any two columns make edges, but those of a graph meet.
-            edges = _graph(content, again)
+            edges = _graph(content(), again)
             is_table = again.notes.format not in ("json", *NETWORKS)
             again.is_suspect = is_table and set(edges.sources).isdisjoint(edges.targets)
 
         def last_resorts() -> list[Remedy]:
             if reading.notes.id and reading.notes.header:
                 return []
-            return other_formats(content, reading) if isinstance(content, str) else []
+            return other_formats(text, reading) if isinstance(text := content(), str) else []
 
-        return advised(lambda r: _forest(content, r), reading, len(content), trial, last_resorts)
+        return advised(lambda r: _forest(content, r), reading, size, trial, last_resorts)
 
 
 def read_graph(source: File, **options: Unpack[GraphOptions]) -> GraphData:
@@ -124,8 +133,17 @@ def _content(source: File, reading: Reading) -> bytes | str:
     return content
 
 
-def _forest(content: bytes | str, reading: Reading) -> ForestData:
-    table = _table(content, reading)
+def _lent(source: File, reading: Reading) -> tuple[Callable[[], bytes | str], int]:
+    """What gives the content, and its size. A large file is not kept, but read again for advice."""
+    held = [_content(source, reading)]
+    size = len(held[0])
+    if size < _LARGE or not (isinstance(source, str | os.PathLike) and Path(source).is_file()):
+        return lambda: held[0], size
+    return lambda: held.pop() if held else _content(source, reading.again({})), size
+
+
+def _forest(content: Callable[[], bytes | str], reading: Reading) -> PackedForest:
+    table = _table(content(), reading)
     return forest_of(table_as_exported(table, unguarded if reading.notes.header else str), reading)
 
 

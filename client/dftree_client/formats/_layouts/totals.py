@@ -26,7 +26,7 @@ def without_totals(table: Table, keys: list[str], parents: list[str], reading: R
             if short := sum(size < 0 for size in own):
                 reading.warn(f"{counted(short, 'total')} less than the sizes below it, read as 0")
             sizes = [min(max(size, 0), 2**63 - 1) for size in own]
-            columns.append(replace(column, cells=np.array(sizes, column.cells.dtype)))
+            columns.append(replace(column, stored=np.array(sizes, column.cells.dtype)))
             continue
         if own is not None and _seem_totals(column, own, reading):
             reading.warn(

@@ -65,7 +65,7 @@ def from_networkx(
         # By position, since a node attribute may have the same name.
         reading.options["weight"] = 3
     links = Column.of_objects(ID, nodes), Column.of_objects(PARENT, parents)
-    return forest_of(table.linked_by(*links), reading)
+    return forest_of(table.linked_by(*links), reading).unpacked()
 
 
 def graph_from_networkx(graph: nx.Graph[_Node], *, key_type: type | None = None) -> GraphData:

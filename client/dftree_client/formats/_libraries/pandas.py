@@ -53,7 +53,7 @@ def from_pandas(frame: pd.DataFrame, **options: Unpack[ColumnOptions]) -> Forest
 
     def read(reading: Reading) -> ForestData:
         reading.unit, reading.notes.format = "row", "pandas"
-        return forest_of(table, reading)
+        return forest_of(table, reading).unpacked()
 
     return advised(read, reading, frame.size * _BYTES_A_CELL)
 

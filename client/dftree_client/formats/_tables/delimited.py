@@ -6,9 +6,11 @@ from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice
 
+import numpy as np
+
 from dftree_client.formats._base.messages import shown
-from dftree_client.formats._base.reading import Reading, Refusal, after_lines
-from dftree_client.formats._columns.fast_split import Integers, split
+from dftree_client.formats._base.reading import Reading, Refusal, start_after
+from dftree_client.formats._columns.fast_split import Integers, Part, split
 from dftree_client.formats._columns.numerals import NUMERAL
 from dftree_client.formats._columns.table import Column, Table
 from dftree_client.formats._tables.dumps import TAXDUMP_COLUMNS, taxdump_as_tsv, unframed
@@ -50,9 +52,9 @@ def read_delimited(text: str, reading: Reading) -> Table:
     if is_taxdump:
         names = [*TAXDUMP_COLUMNS, *layout.names[len(TAXDUMP_COLUMNS) :]]
         layout = layout._replace(names=names[: len(layout.names)])
-    body = after_lines(text, layout.skipped)
-    table = _clean_table(body, delimiter, layout, reading)
-    return tidied(table or _any_table(body, delimiter, layout, reading), reading)
+    start = start_after(text, layout.skipped)
+    table = _clean_table(text, start, delimiter, layout, reading)
+    return tidied(table or _any_table(text[start:], delimiter, layout, reading), reading)
 
 
 def has_named_header(text: str, reading: Reading) -> bool:
@@ -97,31 +99,40 @@ def _head(text: str, delimiter: str) -> list[Row]:
     return head[:-1] if is_cut and len(head) > 1 else head
 
 
-def _clean_table(body: str, delimiter: str, layout: Layout, reading: Reading) -> Table | None:
+def _clean_table(
+    text: str, start: int, delimiter: str, layout: Layout, reading: Reading
+) -> Table | None:
     """The fast way, for rows that are all whole and all data."""
-    if reading.options.get("footer") or _may_hold_comments(body):
+    if reading.options.get("footer") or _may_hold_comments(text, start):
         return None
     grid = split(
-        body,
+        text,
         delimiter,
         len(layout.names),
-        lambda done: reading.report("parsing", done, len(body)),
+        lambda done: reading.report("parsing", done, len(text)),
         reading.limit("max_cell"),
+        start,
     )
     if grid is None:
         return None
-    columns = [
-        Column(name, *cells)
-        if isinstance(cells, Integers)
-        else Column.of_texts(name, list(map(str.strip, cells)))
-        for name, cells in zip(layout.names, grid.columns, strict=True)
-    ]
-    return Table(columns, grid.lines + (layout.skipped + 1))
+    columns = [_column(*each) for each in zip(layout.names, grid.columns, strict=True)]
+    return Table(columns, np.add(grid.lines, layout.skipped + 1, out=grid.lines))
 
 
-def _may_hold_comments(body: str) -> bool:
-    marks = [mark for mark in COMMENT_MARKS if mark[0] in body]
-    return any(re.search(f'\n *"?{mark}', "\n" + body) for mark in marks)
+def _column(name: str, cells: Part) -> Column:
+    if isinstance(cells, Integers):
+        return Column(name, *cells)
+    return (
+        Column.of_texts(name, cells) if isinstance(cells, list) else Column.of_packed(name, cells)
+    )
+
+
+def _may_hold_comments(text: str, start: int) -> bool:
+    starts = [f' *"?{mark}' for mark in COMMENT_MARKS if text.find(mark[0], start) >= 0]
+    return any(
+        re.compile(mark).match(text, start) or re.compile(f"\n{mark}").search(text, start)
+        for mark in starts
+    )
 
 
 def _any_table(body: str, delimiter: str, layout: Layout, reading: Reading) -> Table:
