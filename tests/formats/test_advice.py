@@ -28,6 +28,7 @@ RING = nx.cycle_graph("abc")
         ("Topic,Hits\nart|ink,1\nart|oil,2\n", "--paths Topic", 3),
         ("id,path\n1,a/b\n2,a/c\n", "--paths path", 5),
         ("org.x.a\norg.x.b\n", "--path-separator .", 4),
+        ("Level,Part\n0,a\n1,b\n", "--depths Level", 2),
         ("2\n5\tlife; Ant\n6\tlife; Bee\n", "--skip 1", 3),
         ("id,parent\n1,\n2,1\nMade on Monday\nPage 1\n", "--footer 2", 2),
         ("% edges\nby hand\n1\t2\t0\n2\t3\t0\n3\t1\t0\n", "--graph --skip 2", 3),
@@ -68,6 +69,13 @@ def test_no_flag_is_named_where_none_helps(content):
         ("top:\n  - name: a\n    size: 1\n", "YAML"),
         ('[1,2,{"progname":"ncdu"},[{"name":"/"}]]', "ncdu"),
         (" 12  4 drwxr-xr-x  2 me me 4096 May  1 09:00 a/b\n", "find -ls"),
+        ("<a>b/c</a>\n", "XML"),
+        ("@prefix ex: <http://example.org/> .\n", "RDF"),
+        ("flowchart LR\n  a --> b\n", "Mermaid"),
+        ("-- dump\nINSERT INTO t VALUES (1,NULL);\n", "SQL"),
+        ("dn: ou=a,dc=b\nou: a\n", "LDIF"),
+        (">one\nACGT\n>two\nACGA\n", "FASTA"),
+        ("[files]\nhome = a/b\n", "TOML"),
         (b"SQLite format 3\0", "SQLite"),
     ],
 )
@@ -137,10 +145,11 @@ LONG = "id,parent,x\n1,,a\n2,1,{}\n"
         (LONG.format("b" * 200), "max_line", "line 3: has more than 100 characters"),
         (LONG.format("b" * 200), "max_cell", "line 3: a cell has more than 100"),
         (LONG.format('"' + "b\n" * 200 + '"'), "max_cell", "line 3: a quote is not closed for"),
+        ('[{"id":1,"x":"' + "b" * 200 + '"},{"id":2,"parent":1}]', "max_cell", "a cell has more"),
         (LONG.format("b" + "," * 200), "max_columns", "line 3: has more than 100 columns"),
         ("a/" * 30 + "a\n", "max_size", "the paths that would be its keys"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_a_limit_is_named_and_can_be_raised(content, limit, message):
     refused = refusal(content, **{limit: 100})

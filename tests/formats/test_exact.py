@@ -116,7 +116,7 @@ def forest(request):
     return made
 
 
-@pytest.mark.parametrize("format", ["csv", "jsonl", "parquet", "newick"])
+@pytest.mark.parametrize("format", ["csv", "jsonl", "xlsx", "parquet", "newick"])
 def test_every_type_survives_a_file(forest, format):
     write_forest(forest.export(), file := io.BytesIO(), format=format)
     assert contents(loaded(read(file.getvalue()))) == contents(forest)
@@ -132,6 +132,6 @@ def test_every_type_survives_pandas_and_networkx(forest):
 
 
 def test_an_empty_forest_keeps_its_types():
-    for format in ("csv", "parquet"):
+    for format in ("csv", "xlsx", "parquet"):
         write_forest(Forest(int, ALL_COLUMNS).export(), file := io.BytesIO(), format=format)
         assert read(file.getvalue()).columns == ALL_COLUMNS

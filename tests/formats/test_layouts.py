@@ -150,3 +150,28 @@ def test_one_tree_of_several():
     assert "has 2 trees" in refusal(text, tree=3)
     assert read(r"('O\'Neil',b)r;").keys == ["r", "O'Neil", "b"]
     assert read(r"('a\',b)r;").keys == ["r", "a\\", "b"]
+
+
+PIVOT = "Zone,Town,Sold\nEast,Ayr,1\n,Rye,2\nEast Total,,3\nWest,Ely,4\nGrand Total,,7\n"
+
+
+def test_rows_of_totals_are_not_counted_again():
+    assert "'Grand Total' looks like a row of totals" in refusal(PIVOT, levels=[1, 2])
+    assert "looks like a row of totals" in refusal("WBS,Days\n1,2\n1.1,3\nTotal,5\n")
+    assert sum(values(read(PIVOT, levels=[1, 2], footer=1))["Sold"]) == 7
+    inner = read("Level 1,Level 2,x\na,b,1\na,Total,1\nc,d,2\n")
+    assert "'a/Total' may be a row of totals" in warnings(inner)
+
+
+@pytest.mark.parametrize("above", ["Plan,,Effort\nWBS,Task,Days\n", "WBS,Task,Days\n-,,d\n"])
+def test_group_names_and_units_around_the_header(above):
+    assert links(read(above + "1,a,2\n1.1,b,3\n")) == [("1", None), ("1.1", "1")]
+
+
+def test_amounts_beside_paths_are_not_their_ids():
+    assert links(read("1.5;a\n2.5;a/b\n3.5;a/c\n")) == [("a", None), ("a/b", "a"), ("a/c", "a")]
+
+
+def test_the_title_of_tree_on_windows():
+    text = "Folder PATH listing\nVolume serial number is 1\nC:.\n+---a\n|   \\---b\n\\---c\n"
+    assert links(read(text)) == [("C:.", None), ("a", "C:."), ("b", "a"), ("c", "C:.")]

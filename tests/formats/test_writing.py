@@ -5,6 +5,8 @@ import json
 import re
 
 import dendropy
+import openpyxl
+import pyarrow.parquet as pq
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -30,7 +32,7 @@ FLOATS = st.floats(allow_nan=False, allow_infinity=False) | st.just(1.234)
 def written(export, format):
     file = io.BytesIO()
     write_forest(export, file, format=format)
-    return file.getvalue().decode()
+    return file.getvalue() if format in ("xlsx", "parquet") else file.getvalue().decode()
 
 
 @st.composite
@@ -88,6 +90,36 @@ def test_no_formula_is_written(delimiter):
     assert not [cell for row in rows for cell in row if cell.lstrip().startswith(tuple("=+-@"))]
 
 
+@pytest.mark.parametrize("format", ["xlsx", "parquet"])
+def test_every_text_and_number_reads_back_from_a_binary_format(format):
+    texts = [*AWKWARD, "_x0041_", "_x005F_", "#N/A", "TRUE", "\uffff"]
+    columns = {
+        "=x": texts,
+        "weight": ["", *texts[1:]],
+        "ints": [2**63 - 1, -(2**63), 10**15, *range(len(texts) - 3)],
+        "floats": [0.1 + 0.2, -0.0, 1e300, 5e-324, *[2.0] * (len(texts) - 4)],
+    }
+    export = export_of(texts, [None] + texts[:1] * (len(texts) - 1), values=columns)
+    assert contents(read(written(export, format))) == contents(export)
+    numbered = export_of([2**62, 1], [None, 2**62], values={"zip": ["1", "2"], "x": [1.0, 2.0]})
+    assert contents(read(written(numbered, format))) == contents(numbered)
+
+
+def test_text_is_text_to_other_programs():
+    export = export_of(["007", "=1+1"], [None, "007"], values={"=x": ["#N/A", "1e3"], "n": [1, 2]})
+    rows = [["007", None, None, "#N/A", 1], ["=1+1", "007", 1.0, "1e3", 2]]
+    table = pq.read_table(io.BytesIO(written(export, "parquet")))
+    assert [list(row.values()) for row in table.to_pylist()] == rows
+    sheet = openpyxl.load_workbook(io.BytesIO(written(export, "xlsx"))).active
+    assert list(map(list, sheet.values)) == [["id", "parent", "weight", "=x", "n"], *rows]
+    assert {cell.data_type for row in sheet for cell in row} == {"s", "n"}
+
+
+def test_what_a_sheet_cannot_hold_is_refused():
+    with pytest.raises(InvalidArgument, match="32,767 characters, and 'x' of 1 has more"):
+        written(export_of([1], [None], values={"x": ["a" * 32_768]}), "xlsx")
+
+
 def test_dot_keeps_text_inside_its_quotes():
     export = export_of(['a" URL="x', "\\N&lt;\\"], [None, 'a" URL="x'], [1.0, 2.5], {"URL": [1, 2]})
     assert written(export, "dot").splitlines()[2:-1] == [
@@ -113,7 +145,7 @@ def test_the_name_gives_the_format_and_compression(tmp_path):
 
 def test_refusals(tmp_path):
     with pytest.raises(InvalidArgument, match="--format"):
-        write_forest(ORG, tmp_path / "org.xlsx")
+        write_forest(ORG, tmp_path / "org.pdf")
     with pytest.raises(InvalidArgument, match="cannot be written"):
         write_forest(ORG, tmp_path / "absent" / "org.csv")
     with pytest.raises(InvalidArgument, match="pre-order"):

@@ -24,6 +24,7 @@ INT64 = range(-(2**63), 2**63)
 _MOST_DIGITS = 19
 # A piece is gone over many times, so it has to stay in the processor's cache.
 _PIECE = 1 << 18
+_ALL = slice(None)
 # The bytes with which a blank of Unicode may start, and end.
 _STARTS_BLANK = np.isin(np.arange(256), [*range(33), 0xC2, 0xE1, 0xE2, 0xE3])
 _ENDS_BLANK = np.isin(
@@ -65,19 +66,23 @@ def split(
     width: int,
     report: Callable[[int], None],
     longest: int = INT64.stop,
-    start: int = 0,
+    span: slice = _ALL,
 ) -> Grid | None:
-    """Split lines that all have `width` cells, quoted as in RFC 4180, or give up with `None`.
-    It also gives up where a cell may have more than `longest` characters."""
+    """Split lines that are empty or have `width` cells, quoted as in RFC 4180, or give up with
+    `None`. It also gives up where a cell may have more than `longest` characters."""
     parts: list[list[Part]] = [[] for _ in range(width)]
+    start, stop, _ = span.indices(len(text))
     lines, done, line = [], start, 0
-    for piece in _pieces(text, start, longest):
+    for piece in _pieces(text, start, stop, longest):
         if len(piece) > longest or not delimiter.isascii():
             return None
         try:
             data = np.frombuffer(piece.encode(), np.uint8)
         except UnicodeEncodeError:
             return None
+        if not piece.strip("\n"):
+            line += len(piece)
+            continue
         if not (grid := _split(data, ord(delimiter), width)):
             return None
         for column, part in zip(parts, grid.columns, strict=True):
@@ -90,11 +95,8 @@ def split(
     return Grid([_joined(parts.pop(0)) for _ in range(width)], np.concatenate(lines))
 
 
-def _pieces(text: str, start: int, longest: int) -> Iterator[str]:
-    """Runs of whole rows, each with its line end, without the blank lines that end the text."""
-    stop = len(text)
-    while stop and text[stop - 1] == "\n":
-        stop -= 1
+def _pieces(text: str, start: int, stop: int, longest: int) -> Iterator[str]:
+    """Runs of whole rows, each with its line end."""
     while start < stop:
         end, quotes, step = start, 0, _PIECE
         while end < stop and (end == start or quotes % 2) and end - start <= longest:
@@ -127,12 +129,15 @@ def _split(data: Bytes, delimiter: int, width: int) -> Grid | None:
             return None
         data, ends = unquoted
     closes_row = data[ends] == _NEWLINE
-    rows = int(np.count_nonzero(closes_row))
-    if len(ends) != rows * width or not closes_row[width - 1 :: width].all():
-        return None
     sizes = _sizes(ends)
+    empty_lines = closes_row & (sizes == 1) & np.roll(closes_row, 1)
+    if gaps := empty_lines.any():
+        ends, sizes, closes_row = (each[~empty_lines] for each in (ends, sizes, closes_row))
+    rows = int(np.count_nonzero(closes_row))
+    if not rows or len(ends) != rows * width or not closes_row[width - 1 :: width].all():
+        return None
     lines = np.arange(rows)
-    if quoted:
+    if quoted or gaps:
         lines = np.searchsorted(np.flatnonzero(data == _NEWLINE), (ends - sizes + 1)[::width])
     return Grid([_part(data, ends[i::width], sizes[i::width] - 1) for i in range(width)], lines)
 

@@ -30,6 +30,11 @@ TO_PLAIN = {
 _SIZE = re.compile(r"(\d{1,6}(?:[.,]\d{1,6})?)([KMGTP])i?B?")
 
 
+def is_measure(text: str) -> bool:
+    """Whether it is an amount or a size, and so no id. `007` may be one."""
+    return not re.match(r"0\d", text) and bool(QUANTITY.fullmatch(text) or _SIZE.fullmatch(text))
+
+
 def bytes_in(text: str) -> str:
     """`1536` for `1.5K`, as `du -h` prints sizes. Any other text stays."""
     if not (size := _SIZE.fullmatch(text)):

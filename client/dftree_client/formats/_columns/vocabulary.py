@@ -37,6 +37,7 @@ NULLS = frozenset(
     for spelling in (word, word.lower(), word.upper(), word.title())
 )
 TOTAL = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt):?", re.IGNORECASE)
+SUBTOTAL = re.compile(r"(?:sub)?total(?: for| of)? (.+)|(.+) (?:sub)?total", re.IGNORECASE)
 UNNAMED = 2
 
 
@@ -88,6 +89,12 @@ def level_number(name: str) -> int | None:
     """2 for `Level 2`."""
     match = _LEVEL.fullmatch(folded(name))
     return int(match[1]) if match else None
+
+
+def gives_parents(name: str) -> bool:
+    """Whether a header names a column from which parents can be had."""
+    is_level = folded(name) in ("level", "level1")
+    return parent_rank(name) < UNNAMED or is_level or is_lineage(name) or is_outline_number(name)
 
 
 def ends_among(names: Sequence[str]) -> tuple[int, int] | None:

@@ -106,18 +106,22 @@ def _with_ends(table: Table, reading: Reading) -> tuple[Table, Column, Column]:
 
 def _without_units(table: Table, reading: Reading) -> Table:
     """A row of units under the header has no first cell, and words where others have numbers."""
-    if not reading.notes.header or len(table.lines) < 2 or not table.columns[0].empty[0]:
+    if not reading.notes.header or len(table.lines) < 2:
         return table
-    filled = [column for column in table.columns if not column.empty[0]]
+    lacking = [column for column in table.columns if column.text(0) in ("", "-")]
+    filled = table.without(*lacking).columns
+    if table.columns[0] not in lacking or any(id_rank(column.name) == 0 for column in filled):
+        return table
     if any(NUMERAL.fullmatch(c.text(0)) or not NUMERAL.fullmatch(c.text(1)) for c in filled):
         return table
-    # It lacks a cell that all others have, which no root does.
-    unfilled = [c.name for c in table.columns if c.empty[0] and not c.empty[1:].any()]
-    if all(parent_rank(name) < UNNAMED for name in unfilled) or len(filled) + 2 > len(table.names):
+    # It lacks a cell that all others have, which no root does, and no row refers to it.
+    unfilled = [c.name for c in lacking if not c.empty[1:].any()]
+    if all(parent_rank(name) < UNNAMED for name in unfilled) or len(lacking) < 2:
         return table
-    if any(id_rank(column.name) == 0 for column in filled):
+    if not table.columns[0].empty[0] and any(c.among({"-"})[1:].any() for c in lacking):
         return table
-    reading.warn(f"skipped a row of units: {listed(c.text(0) for c in filled)}", table.line(0))
+    units = listed(column.text(0) for column in table.columns if not column.empty[0])
+    reading.warn(f"skipped a row of units: {units}", table.line(0))
     return table.take(slice(1, None))
 
 
@@ -151,7 +155,9 @@ def _as_keys(cells: Cells) -> Keys | TextList:
 
 def _refuse_totals(ids: Column, parents: Column, table: Table, reading: Reading) -> None:
     """A spreadsheet's last row of sums would pass for a root, and double every total."""
-    if len(table.lines) < 2 or reading.options.get("footer") is not None or ids.declared:
+    notes = reading.notes
+    is_typed = ids.declared and not (notes.levels or notes.paths or notes.depths or notes.codes)
+    if len(table.lines) < 2 or reading.options.get("footer") is not None or is_typed:
         return
     key = ids.text(-1)
     if not TOTAL.fullmatch(key):

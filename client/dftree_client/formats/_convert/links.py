@@ -138,7 +138,7 @@ class Links:
         found = {key: row_of[form] for key, form in forms.items() if form in row_of}
         if found:
             keys, above = self.ids.stored, self.parents.stored.copy()
-            for row in np.flatnonzero(self._missing()):
+            for row in np.flatnonzero(self._missing()).tolist():
                 if (up := found.get(self.parents.text(row))) is not None:
                     self.up[row], above[row] = up, keys[up]
                     self.parents.empty[row] = keys[up] == keys[row]

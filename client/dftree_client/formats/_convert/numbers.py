@@ -36,7 +36,9 @@ class Numbers:
         if self._is_simple and self._whole_digits + self.places <= _DIGITS_OF_A_FLOAT:
             # Both are exact, so the quotient is rounded as `float` would round it.
             divisors = (self._signs * 10**self._places).astype(np.float64)
-            return self._digits() / divisors.take(self._column.shapes.codes)
+            floats = self._digits().astype(np.float64)
+            floats /= divisors.take(self._column.shapes.codes)
+            return floats
         texts = self._column.texts()
         return np.array([float(self._plain(text)) if text else 0 for text in texts], np.float64)
 

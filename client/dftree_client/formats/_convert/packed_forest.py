@@ -1,5 +1,7 @@
 """A forest that has been read and checked, before its texts become Python objects."""
 
+import ctypes
+import sys
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +12,8 @@ from dftree._values.text_list import TextList
 from dftree._values.value_list import Values
 from dftree_client.formats._base.results import ForestData, Keys, Notes, Parents
 from dftree_client.formats._columns.packed_texts import NO_ROW, Offsets, steps, unpack
+
+_MANY = 1 << 18
 
 
 @dataclass(eq=False, kw_only=True)
@@ -46,9 +50,11 @@ class PackedForest:
             return self.keys, self.parents
         # A parent is the same object as its key. Roots and parents with no row are few.
         rowless = self.up == NO_ROW
-        others = _listed(TextList(self.parents.packed[rowless], self.parents.mask[rowless]))
+        others = _texts(TextList(self.parents.packed[rowless], self.parents.mask[rowless]))
         self.parents = []
         up, self.up = self.up.astype(np.min_scalar_type(-len(self.up) - 1)), self.up[:0].copy()
+        if len(up) > _MANY:
+            _give_back_free_memory()
         keys, self.keys = unpack(self.keys.packed), []
         parents: list[str | None] = [None] * len(keys)
         for rows in steps(len(keys)):
@@ -58,9 +64,17 @@ class PackedForest:
         return keys.tolist(), parents
 
 
+def _give_back_free_memory() -> None:
+    """glibc keeps the room of freed arrays, and Python's strings cannot use it."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
+
+
 def _listed(items: Values | TextList) -> Values:
-    if not isinstance(items, TextList):
-        return items
+    return _texts(items) if isinstance(items, TextList) else items
+
+
+def _texts(items: TextList) -> list[str | None]:
     texts = unpack(items.packed)
     texts[items.mask] = None
     listed: list[str | None] = texts.tolist()

@@ -115,7 +115,7 @@ class ValueTypes:
         """As the first of the types that all its cells spell."""
         if not column.is_text:
             return None
-        rows = np.flatnonzero(~column.empty)
+        rows = map(int, np.flatnonzero(~column.empty))
         if (row := next((row for row in rows if column.text(row) not in NULLS), None)) is None:
             return None
         text = column.text(row)

@@ -45,7 +45,7 @@ _OTHER_BYTES = {
 }
 _OTHER_TEXTS = {
     r"(?i)\s*<(?:!doctype html|html|table)\b": f"HTML; {_AS_TABLE}",
-    r"\s*<(?:\?xml|!--|!DOCTYPE|([\w:.-]+)(?:\s[^<>]*)?>\s*<[\w/!])": (
+    r"\s*<(?:\?xml|!--|!DOCTYPE|([\w:.-]+)(?:\s[^<>]*)?>(?:\s*<[\w/!]|[^<>]*</\1>))": (
         f"XML; convert it to nested JSON, or {_AS_TABLE}"
     ),
     r'(?i)\s*(?:(?://|#).*\n\s*){0,20}(?:strict\s+)?(?:di)?graph(?:\s+(?:\w+|"[^"]*"))?\s*\{': (
@@ -57,6 +57,16 @@ _OTHER_TEXTS = {
     r"(?:(?:.*:\n)?total \S+\n|\d+ +\d+ +)?[-dl](?:[-r][-w][-xsStT]){3}[.+@]? +\d": (
         r"the output of ls -l or find -ls; list the files with find . -type f -printf '%s\t%p\n'"
     ),
+    r"@(?:prefix|base) .*<|<\w+://\S+> <\w+://\S+> ": f"RDF; {_AS_TABLE}",
+    r"(?:graph|flowchart) (?:TD|TB|BT|LR|RL)\b": "a Mermaid chart; list its edges two keys a line",
+    r"\{\\rtf1": "RTF; save it as plain text",
+    r"(?:(?:--.*|/\*.*|[A-Z]+ .*;)?\n){0,60}(?:CREATE TABLE|INSERT INTO) .*\(": (
+        "SQL; run it in its database, which `dftree sync` reads"
+    ),
+    r"(?:(?:#.*|version: 1)?\n){0,20}dn::? \S.*\n\w+:": f"LDIF; {_AS_TABLE}",
+    r"0 HEAD\n1 ": f"GEDCOM; {_AS_TABLE}",
+    r">.*\n[A-Za-z*-]+\n(?:>|[A-Za-z*-]{20}|\Z)": "FASTA; give a tree of its sequences as Newick",
+    r"(?:(?:[#;].*)?\n){0,20}\[[\w .-]+\]\n+[\w.-]+ ?=": f"INI or TOML; {_AS_TABLE}",
     r"format-version: .*\n": f"an OBO ontology; {_AS_TABLE}",
     r"(?i)\s*\*vertices \d": "a Pajek network; list its edges two keys a line",
 }

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from dftree.errors import InvalidArgument
 from dftree_client.formats._base.advice import advised
-from dftree_client.formats._base.options import ForestOptions, GraphOptions
+from dftree_client.formats._base.options import LAYOUTS, ForestOptions, GraphOptions
 from dftree_client.formats._base.reading import Reading, Refusal, Remedy
 from dftree_client.formats._base.results import ForestData, GraphData
 from dftree_client.formats._columns.export_spelling import (
@@ -88,10 +88,14 @@ def read_packed_forest(source: File, **options: Unpack[ForestOptions]) -> Packed
             # Any two columns make edges, but those of a graph meet.
             edges = _graph(content(), again)
             is_table = again.notes.format not in ("json", *NETWORKS)
-            again.is_suspect = is_table and set(edges.sources).isdisjoint(edges.targets)
+            is_guess = bool(again.options.get("ends"))
+            again.is_suspect = is_table and (
+                is_guess or set(edges.sources).isdisjoint(edges.targets)
+            )
 
         def last_resorts() -> list[Remedy]:
-            if reading.notes.id and reading.notes.header:
+            is_stated = any(options.get(name) for name in ("id", "parent", *LAYOUTS))
+            if is_stated or (reading.notes.id and reading.notes.header):
                 return []
             return other_formats(text, reading) if isinstance(text := content(), str) else []
 
@@ -153,6 +157,16 @@ def _graph(content: bytes | str, reading: Reading) -> GraphData:
 
 
 def _table(content: bytes | str, reading: Reading) -> Table:
+    table = _unchecked_table(content, reading)
+    longest = reading.limit("max_cell")
+    for column in table.columns:
+        if column.stored.dtype == object and max(map(len, column.cells), default=0) > longest:
+            row = next(row for row, text in enumerate(column.cells) if len(text) > longest)
+            raise reading.past_limit("max_cell", "a cell has", table.line(row))
+    return table
+
+
+def _unchecked_table(content: bytes | str, reading: Reading) -> Table:
     options = reading.options
     if isinstance(content, bytes):
         format = binary_format(content, reading)

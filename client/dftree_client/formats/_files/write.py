@@ -1,4 +1,4 @@
-"""Writing a forest or a graph as CSV, JSON Lines, Parquet or DOT, and a forest as Newick."""
+"""Writing a forest or a graph as CSV, JSON Lines, xlsx, Parquet or DOT, and a forest as Newick."""
 
 from __future__ import annotations
 
@@ -33,16 +33,24 @@ from dftree_client.formats._columns.export_spelling import (
 from dftree_client.formats._files.content import COMPRESSIONS, File, name_of, suffix_of
 from dftree_client.formats._files.read import SUFFIXES
 from dftree_client.formats._tables.parquet import parquet_bytes
+from dftree_client.formats._tables.xlsx_export import xlsx_bytes
 from dftree_client.formats._trees.newick import VALUES_COMMENT
 
 if TYPE_CHECKING:
     from typing_extensions import TypeIs
 
-WrittenFormat = Literal["csv", "jsonl", "parquet", "newick", "dot"]
-GraphFormat = Literal["csv", "jsonl", "parquet", "dot"]
+WrittenFormat = Literal["csv", "jsonl", "xlsx", "parquet", "newick", "dot"]
+GraphFormat = Literal["csv", "jsonl", "xlsx", "parquet", "dot"]
 _Writers = Mapping[str, Callable[[list[Field]], Iterator[str]]]
 
-_SUFFIXES = {**SUFFIXES, ".parquet": "parquet", ".dot": "dot", ".gv": "dot", "": "csv"}
+_SUFFIXES = {
+    **SUFFIXES,
+    ".xlsx": "xlsx",
+    ".parquet": "parquet",
+    ".dot": "dot",
+    ".gv": "dot",
+    "": "csv",
+}
 _PIECES_A_WRITE = 1 << 12
 _encode_json = json.JSONEncoder(ensure_ascii=False, separators=(",", ":")).encode
 
@@ -74,11 +82,11 @@ def _write(fields: list[Field], target: File, format: str | None, writers: _Writ
     name = name_of(target)
     suffix = suffix_of(name)
     chosen = format or _SUFFIXES.get(suffix, suffix)
-    formats = [each for each in get_args(WrittenFormat) if each in (*writers, "parquet")]
+    formats = [each for each in get_args(WrittenFormat) if each in (*writers, *_BINARY)]
     if chosen not in formats:
         raise InvalidArgument(f"cannot write {shown(chosen)}; --format takes {listed(formats)}")
     texts = _joined(writers[chosen](for_text(fields))) if chosen in writers else None
-    chunks = [parquet_bytes(fields)] if texts is None else map(str.encode, texts)
+    chunks = [_BINARY[chosen](fields)] if texts is None else map(str.encode, texts)
     if not isinstance(target, str | os.PathLike):
         if not _takes_text(target):
             _write_all(chunks, target.write)
@@ -223,5 +231,6 @@ def _dot_text(text: str) -> str:
     return '"' + text.replace('"', '\\"') + '"'
 
 
+_BINARY = {"xlsx": xlsx_bytes, "parquet": parquet_bytes}
 _OF_FORESTS: _Writers = {"csv": _csv, "jsonl": _jsonl, "newick": _newick, "dot": _dot}
 _OF_GRAPHS: _Writers = {"csv": _csv, "jsonl": _jsonl, "dot": _undirected_dot}

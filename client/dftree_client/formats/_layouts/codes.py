@@ -6,7 +6,7 @@ from dataclasses import replace
 from dftree_client.formats._base.messages import shown
 from dftree_client.formats._base.reading import Reading
 from dftree_client.formats._columns.table import NO_ROW, Column, Table
-from dftree_client.formats._columns.vocabulary import is_code
+from dftree_client.formats._columns.vocabulary import is_code, is_outline_number
 from dftree_client.formats._layouts.parent_rows import linked, stated_ids
 
 _MARK = re.compile(r"[\W_]")
@@ -61,4 +61,5 @@ def holds_codes(column: Column, is_first: bool) -> bool:
     # Among rows that are merely numbered, 10 extends 1 by chance.
     if not column.is_text and len(codes) > 0.5 * (float(column.cells.max()) - column.cells.min()):
         return False
-    return 2 * sum(parent != NO_ROW for parent in _parents(codes)) >= len(codes)
+    nested = sum(parent != NO_ROW for parent in _parents(codes))
+    return nested > 0 if is_outline_number(column.name) else 2 * nested >= len(codes)

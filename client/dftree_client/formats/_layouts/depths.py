@@ -21,7 +21,8 @@ def by_depths(table: Table, column: Column, reading: Reading) -> Table:
     if None in depths:
         row = depths.index(None)
         cell = f"{shown(column.text(row))} in column {shown(column.name)}"
-        raise reading.error(f"{cell} is not a level's number", table.line(row))
+        footer = [{"footer": len(depths) - row}] * (row > 0 and set(depths[row:]) == {None})
+        raise reading.error(f"{cell} is not a level's number", table.line(row), *footer)
     numbers = [depth or 0 for depth in depths]
     if row := _out_of_order(numbers):
         reading.doubt(

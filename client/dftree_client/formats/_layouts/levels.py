@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 
-from dftree_client.formats._base.messages import shown
+import numpy as np
+
+from dftree_client.formats._base.messages import counted, shown
 from dftree_client.formats._base.reading import Reading
 from dftree_client.formats._columns.table import Column, Table
-from dftree_client.formats._columns.vocabulary import level_number
+from dftree_client.formats._columns.vocabulary import SUBTOTAL, TOTAL, level_number
 from dftree_client.formats._layouts.paths import Paths, id_column, keyed
 
 
@@ -16,10 +18,14 @@ def by_levels(table: Table, columns: Sequence[Column], reading: Reading) -> Tabl
     paths: list[str] = []
     latest: tuple[str, ...] = ()
     filled_down = False
+    subtotals: list[int] = []
     for row, cells in enumerate(zip(*(column.texts() for column in columns), strict=True)):
         start = next((at for at, cell in enumerate(cells) if cell), None)
         if start is None:
             raise reading.error("has nothing in any level", table.line(row))
+        if _is_subtotal(cells, latest):
+            subtotals.append(row)
+            continue
         # A pivot table names a group only in its first row.
         if any(latest[:start]) and not filled_down:
             filled_down = True
@@ -34,9 +40,27 @@ def by_levels(table: Table, columns: Sequence[Column], reading: Reading) -> Tabl
                 raise reading.error(message, table.line(row), *others)
             names[path] = name
         paths.append(path)
+    if subtotals:
+        reading.warn(
+            f"skipped {counted(len(subtotals), 'row')} of subtotals", table.line(subtotals[0])
+        )
+    if total := next((p for p in paths if above[p] and TOTAL.fullmatch(names[p])), None):
+        reading.warn(f"{shown(total)} may be a row of totals, which a sum would count again")
+    if subtotals:
+        kept = np.delete(np.arange(len(table.lines)), subtotals)
+        positions = [table.columns.index(column) for column in columns]
+        table = table.take(kept)
+        columns = [table.columns[position] for position in positions]
     rest = table.without(*columns)
     ids = id_column(table, rest, reading)
     return keyed(rest, Paths(paths, separator, above.__getitem__, names.__getitem__), ids, reading)
+
+
+def _is_subtotal(cells: tuple[str, ...], latest: tuple[str, ...]) -> bool:
+    """`Sales Total`, as the last cell of a row and where the row above has `Sales`."""
+    at = max(at for at, cell in enumerate(cells) if cell)
+    match = SUBTOTAL.fullmatch(cells[at]) if any(latest[at + 1 :]) else None
+    return match is not None and (match[1] or match[2]) == latest[at]
 
 
 def numbered_levels(table: Table) -> list[Column]:

@@ -11,6 +11,7 @@ import numpy as np
 from dftree_client.formats._base.messages import counted, shown
 from dftree_client.formats._base.reading import Reading
 from dftree_client.formats._columns.export_spelling import ID, PARENT
+from dftree_client.formats._columns.numerals import is_measure
 from dftree_client.formats._columns.table import Column, Table
 from dftree_client.formats._columns.vocabulary import id_rank
 from dftree_client.formats._layouts.parent_rows import stated_ids
@@ -92,7 +93,9 @@ def id_column(table: Table, rest: Table, reading: Reading) -> Column | None:
         return ids
     if reading.notes.header == 0 and table.columns[0] in rest.columns:
         ids = table.columns[0]
-        return ids if ids.is_text and len(set(ids.texts())) == len(table.lines) else None
+        if not ids.is_text or all(map(is_measure, ids.take(slice(_SAMPLE)).texts())):
+            return None
+        return ids if len(set(ids.texts())) == len(table.lines) else None
     return next((column for column in rest.columns if id_rank(column.name) == 0), None)
 
 
@@ -147,6 +150,9 @@ def _leaves(table: Table, paths: Paths, ids: Column | None, reading: Reading) ->
     """The key of each row that is a leaf below its path, rather than the path itself."""
     if ids:
         reading.warn(f"each row is a leaf below its path, with its {shown(ids.name)} as its key")
+        if "" in paths.of_rows:
+            row = paths.of_rows.index("")
+            reading.warn(f"{shown(ids.text(row))} has no path, so it is a root", table.line(row))
         return list(ids.texts())
     leaves: list[str | None] = [None] * len(paths.of_rows)
     is_stated = reading.notes.paths or reading.notes.levels

@@ -103,7 +103,8 @@ def _clean_table(
     text: str, start: int, delimiter: str, layout: Layout, reading: Reading
 ) -> Table | None:
     """The fast way, for rows that are all whole and all data."""
-    if reading.options.get("footer") or _may_hold_comments(text, start):
+    stop = _before_footer(text, start, delimiter, reading.options.get("footer") or 0)
+    if stop is None or _may_hold_comments(text, start):
         return None
     grid = split(
         text,
@@ -111,12 +112,24 @@ def _clean_table(
         len(layout.names),
         lambda done: reading.report("parsing", done, len(text)),
         reading.limit("max_cell"),
-        start,
+        slice(start, stop),
     )
     if grid is None:
         return None
     columns = [_column(*each) for each in zip(layout.names, grid.columns, strict=True)]
     return Table(columns, np.add(grid.lines, layout.skipped + 1, out=grid.lines))
+
+
+def _before_footer(text: str, start: int, delimiter: str, rows: int) -> int | None:
+    """Where the last rows start, unless one of them spans lines. Empty rows do not count."""
+    stop = len(text)
+    while rows and stop > start:
+        end, stop = stop, max(text.rfind("\n", start, stop), start)
+        line = text[stop:end]
+        if line.count('"') % 2 or '""' in line:
+            return None
+        rows -= bool(line.replace(delimiter, "").replace('"', "").strip())
+    return stop
 
 
 def _column(name: str, cells: Part) -> Column:

@@ -12,11 +12,10 @@ from dftree_client.formats._base.reading import Reading, Remedy
 from dftree_client.formats._columns.numerals import NUMERAL
 from dftree_client.formats._columns.table import Column, Table, first
 from dftree_client.formats._columns.vocabulary import (
-    UNNAMED,
     ends_among,
     folded,
+    gives_parents,
     id_rank,
-    is_path,
     parent_rank,
 )
 
@@ -88,7 +87,7 @@ def named_header(head: Sequence[Row], reading: Reading) -> Row | None:
         if not recurring.isdisjoint(cells) or any(map(_is_number, cells)):
             data_rows += len(row.cells) >= width and len(cells) > width / 2
         elif len(cells) > 1 and len(row.cells) >= width and not data_rows:
-            if any(folded(c) in given or parent_rank(c) < UNNAMED or is_path(c) for c in cells):
+            if any(folded(c) in given or gives_parents(c) for c in cells):
                 hinted.append(row)
             elif hinted:
                 break

@@ -8,13 +8,18 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING, Protocol
 
+import numpy as np
+
+from dftree._values.column_types import ColumnType
 from dftree.errors import InvalidArgument
 from dftree_client.formats._base.extras import needing
 from dftree_client.formats._base.messages import listed, shown
 from dftree_client.formats._base.reading import Reading
-from dftree_client.formats._columns.table import Table, as_text
+from dftree_client.formats._columns.export_spelling import END_NAMES, LINK_NAMES, TYPES_KEY
+from dftree_client.formats._columns.table import Column, Table, as_text
 from dftree_client.formats._tables.header import (
     HEAD_ROWS,
     Row,
@@ -28,6 +33,13 @@ if TYPE_CHECKING:
     from openpyxl.cell.cell import Cell, MergedCell
 
 _BYTES_A_CELL = 8
+_ESCAPE = re.compile(r"_x([0-9A-Fa-f]{4})_")
+
+
+class _Blank(str):
+    """A cell that holds the empty text, rather than nothing."""
+
+    __slots__ = ()
 
 
 class _Sheet(Protocol):
@@ -41,7 +53,7 @@ class _Sheet(Protocol):
 
 def read_xlsx(data: bytes, reading: Reading) -> Table:
     reading.unit = "row"
-    sheets = _sheets(data, reading)
+    sheets, types = _sheets(data, reading)
     names = [name for name, rows in sheets.items() if any(row.filled() for row in rows)]
     if len(names) > 1:
         tables = [name for name in names if named_header(sheets[name][:HEAD_ROWS], reading)]
@@ -53,13 +65,35 @@ def read_xlsx(data: bytes, reading: Reading) -> Table:
         raise reading.error("is empty")
     reading.notes.sheet = names[0]
     rows = sheets[names[0]]
+    is_placed = any(reading.options.get(name) for name in ("header", "footer", "skip"))
+    if types and not is_placed and tuple(rows[0].cells[:3]) in (LINK_NAMES, END_NAMES):
+        return _as_exported(rows, types)
     layout = layout_of(rows[:HEAD_ROWS], reading)
     below = (row for row in rows if row.line > layout.skipped)
     return tidied(table_of(below, layout.names, reading), reading)
 
 
-def _sheets(data: bytes, reading: Reading) -> dict[str, list[Row]]:
-    """The sheet that was asked for, or else all that are not hidden."""
+def _as_exported(rows: list[Row], types: dict[str, ColumnType | None]) -> Table:
+    """Every cell as it stands: none is a comment, and none has blanks to spare."""
+    body, columns = [row for row in rows[1:] if any(row.cells)], []
+    for at, name in enumerate(rows[0].cells):
+        texts = [row.cells[at] for row in body]
+        if name or any(texts):
+            declared = type_.declared if (type_ := types.get(name)) else None
+            column = Column.of_texts(_unescaped(name), list(map(_unescaped, texts)), declared)
+            blank = np.array([isinstance(text, _Blank) for text in texts], np.bool_)
+            columns.append(replace(column, blank=blank))
+    return Table(columns, np.array([row.line for row in body], np.intp))
+
+
+def _unescaped(text: str) -> str:
+    return str(_ESCAPE.sub(lambda match: chr(int(match[1], 16)), text))
+
+
+def _sheets(
+    data: bytes, reading: Reading
+) -> tuple[dict[str, list[Row]], dict[str, ColumnType | None]]:
+    """The sheet that was asked for, or else all that are not hidden; and an export's types."""
     with needing("xlsx"):
         import openpyxl
     wanted = reading.options.get("sheet")
@@ -77,13 +111,19 @@ def _sheets(data: bytes, reading: Reading) -> dict[str, list[Row]]:
                 for sheet in values.worksheets
                 if (sheet.title == wanted if wanted else sheet.sheet_state == "visible")
             }
+            types = {
+                str(row[0]): ColumnType.named(str(row[-1]))
+                for sheet in values.worksheets
+                if sheet.title == TYPES_KEY and sheet.sheet_state != "visible"
+                for row in sheet.iter_rows(max_col=2, values_only=True)
+            }
     except InvalidArgument:
         raise
     except Exception as error:  # A damaged workbook fails in zipfile, in XML or in openpyxl.
         raise reading.error(f"is not an xlsx workbook: {shown(str(error))}") from error
     if wanted and not sheets:
         raise reading.error(f"--sheet {shown(wanted)} is not one of {listed(values.sheetnames)}")
-    return sheets
+    return sheets, types
 
 
 def _check_archive(data: bytes, reading: Reading) -> None:
@@ -125,6 +165,8 @@ def _rows(values: _Sheet, formulas: _Sheet, reading: Reading) -> list[Row]:
 
 def _text(cell: Cell | MergedCell, reading: Reading) -> str:
     value = cell.value
+    if not value and cell.data_type in ("s", "inlineStr"):
+        return _Blank()
     if isinstance(value, float):
         text = str(int(value)) if value.is_integer() and abs(value) < 1e15 else repr(value)
         return text.replace(".", reading.options.get("decimal") or ".")

@@ -15,6 +15,7 @@ _BRANCH = re.compile(r"[ \xa0│|]*(?:[├└]─+|[|`]--(?= )|[+\\]---(?=[^-+])
 _INDENT = re.compile(r"(\s*)(?:[-*+•] +)?")
 _SIZE = re.compile(r"\[ *(\d[\d.,]*[KMGTP]?)\]  ")
 _REPORT = re.compile(r"(?:.* used in )?\d+ director(?:y|ies)(?:, \d+ files?)?")
+_WINDOWS_TITLE = "Volume serial number is "
 _TAB = 4
 
 
@@ -50,6 +51,8 @@ def read_outline(text: str, reading: Reading) -> Table:
     rows = [(at, line) for at, line in rows if line.strip(" \t\xa0│|")]
     if rows and _REPORT.fullmatch(rows[-1][1].strip()):
         rows.pop()
+    if len(rows) > 2 and rows[1][1].startswith(_WINDOWS_TITLE):
+        del rows[:2]
     del rows[max(len(rows) - (reading.options.get("footer") or 0), 0) :]
     indents = [_indent(line) for _, line in reading.parsing(rows, len(rows))]
     names = [line[start:] for (_, line), (_, start) in zip(rows, indents, strict=True)]
