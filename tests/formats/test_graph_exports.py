@@ -26,7 +26,7 @@ AWKWARD = [
 ]
 
 
-@pytest.mark.parametrize("ending", ["csv", "csv.gz", "jsonl", "parquet"])
+@pytest.mark.parametrize("ending", ["csv", "csv.gz", "jsonl", "xlsx", "parquet"])
 def test_what_is_written_reads_back(tmp_path, ending):
     exports = [
         GraphExport([-(2**63), 1, 1, 9], [1, 2, 2, 9]),
