@@ -33,6 +33,7 @@ def test_histories_hold_through_every_kind_of_fault(kind, sqlite_store, tmp_path
     assert all(trial.counts[each] for each in ("lost replies", "recreations", "threads", "tasks"))
     assert trial.counts["watched"] == trial.counts["writes"] and trial.counts["mirrored"]
     assert trial.counts["database failovers"] == (kind == "postgres")
+    assert bool(trial.counts["standby reads"]) == (kind == "postgres")
 
 
 def test_the_trial_fails_when_commits_are_skipped(sqlite_store, tmp_path):

@@ -15,6 +15,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 import psutil
 
 from dftree_client import Client
+from support.bystander import standby_reads
 from support.counters import Counters
 from support.draws import Requests
 from support.fleet import Fleet
@@ -70,7 +71,7 @@ class Trial:
             self._counters = Counters(client, f"counter-{label}")
             self._network = network = following.enter_context(Network(client, f"graph-{label}"))
             followers = self._followers(following, client)
-            with self._clients_at_work():
+            with self._clients_at_work(), self._standby_reads():
                 for fault in faults:
                     self.let_clients_write()
                     fault(self) if callable(fault) else self.strike(*fault)
@@ -112,6 +113,12 @@ class Trial:
             stack.enter_context(Followers(each, name, keys, history, self.random.random()))
             for each, (name, (keys, history)) in zip(clients, self._histories.items(), strict=True)
         ]
+
+    def _standby_reads(self):
+        if not self._has_standbys:
+            return contextlib.nullcontext()
+        address, seed = self.fleet.bystander.address, self.random.random()
+        return standby_reads(address, self._addresses, self._histories, seed, self.counts)
 
     def _random_fate(self):
         if self._fates.random() >= _LOST_REPLIES:
@@ -222,11 +229,11 @@ class Trial:
         self.counts["recreations"] += 3
 
     def kill_the_leader(self):
-        self.fleet.hand_over(freeze=False)
+        self.fleet.hand_over(freeze=False, meanwhile=self.let_clients_write)
         self.counts.update(["kill_server at random", "takeovers from a killed leader"])
 
     def freeze_the_leader(self):
-        self.fleet.hand_over(freeze=True)
+        self.fleet.hand_over(freeze=True, meanwhile=self.let_clients_write)
         self.counts["takeovers from a frozen leader"] += 1
 
     def fail_the_database_over(self):

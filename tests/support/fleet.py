@@ -6,6 +6,7 @@ import signal
 import sys
 from pathlib import Path
 
+from support import bystander
 from support.servers import PATIENCE, Server, eventually, steady_address
 from support.warm import Warm
 
@@ -28,6 +29,16 @@ class Fleet:
             self.leader = self._started(self.addresses[0])
             stack.push(lambda *exception: self.leader.__exit__(*exception))
             self.leader.wait_for("listening on")
+            if "--store" in self._flags:
+                self.bystander = stack.enter_context(
+                    Server(
+                        *(*self._flags, "--workers", 2),
+                        command=bystander.COMMAND,
+                        wait=False,
+                        popen=self._warm.popen,
+                    )
+                )
+                self.bystander.wait_for("standing by on")
             self._cleanup = stack.pop_all()
         return self
 
@@ -58,12 +69,14 @@ class Fleet:
         ):
             self.check()
 
-    def hand_over(self, freeze):
-        """The leader is killed, or frozen until its standby serves and then let run beside it."""
+    def hand_over(self, freeze, meanwhile):
+        """The leader is killed, or frozen until its standby serves and then let run beside it.
+        `meanwhile` is called once the standby is warm."""
         old, (other,) = self.leader, set(self.addresses) - {self.leader.address}
         try:
             self.leader = self._started(other)
-            eventually(lambda: self.check() or _role(self.leader))
+            eventually(lambda: self.check() or re.search('"(serving|in step)', self.leader.log))
+            meanwhile()
             old.process.send_signal(signal.SIGSTOP) if freeze else self.kill(old)
             self.leader.wait_for("listening on")
             if freeze:

@@ -114,6 +114,11 @@ class History:
         """A read of a follower's copy. It may lag, but must be right for its revision."""
         self._observed.append(Event(request, request.send(copy), revision, 0, 0))
 
+    def record_lagging(self, request, forest):
+        """The same for a read that a standby may answer. An error names no revision."""
+        if not _failed(outcome := request.send(forest)):
+            self._observed.append(Event(request, outcome, forest.revision.own, 0, 0))
+
     def check(self):
         writes = sorted((e for e in self.events if e.wrote), key=lambda e: e.revision)
         for revision, write in enumerate(writes, 1):

@@ -22,6 +22,7 @@ _OTHERS = [
     "takeovers from a killed leader",
     "takeovers from a frozen leader",
     "database failovers",
+    "standby reads",
 ]
 
 
