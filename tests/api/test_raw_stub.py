@@ -7,6 +7,7 @@ from google.protobuf.message_factory import GetMessageClass
 from google.rpc.error_details_pb2 import ErrorInfo
 from grpc_status import rpc_status
 
+from dftree._operations import Op
 from dftree.v1 import batch_pb2, common_pb2, forest_pb2, forest_pb2_grpc, graph_pb2, graph_pb2_grpc
 from support.model import Model
 from support.scenario import as_rows
@@ -157,6 +158,16 @@ def ask_about_values(raw, forest):
     raw.refuses(Code.INVALID_ARGUMENT, "comparison", "Count", where=[where[0] | {"comparison": 99}])
     raw.refuses(Code.INVALID_ARGUMENT, "'cut'", "Select", fields=[{"query": "cut"}])
     raw("DropIndex", column="m")
+    forest.add(23, 20, values={"m": "1"})
+    raw("SortChildren", vertex=top, by={"column": "m"})
+    raw("Rename", vertex={"int_key": 23}, new_key={"int_key": 24})
+    raw("DropColumn", column="m")
+    assert (forest.children(20), "m" in forest.info().columns) == ([24, 21], False)
+    keys = {"ints": [22, 24]}
+    assert raw("LcaOf", keys=keys).result.int_key == 20
+    assert raw("Induced", keys=keys)[0].rows.keys.ints == [20, 24, 22]
+    (above,) = raw("ManyAncestors", keys=keys)
+    assert (above.keys.ints, above.sizes) == ([21, 20, 20], [2, 1])
 
 
 def test_every_rpc_of_the_forest_service(raw, client):
@@ -283,6 +294,7 @@ MALFORMED_CELLS = [
 
 def test_a_malformed_batch_is_refused_whole(raw, unchanged):
     good = {"size": 3, "operations": ["OPERATION_CUT"], "vertex": {"ints": [1, 2, 3]}}
+    gap = min(set(range(1, 256)) - set(Op))
     slots = ["vertex", "other", "number", "weight", "column", "value", "inner", "outer"]
     for text, flaw in [
         *((text, {slot: cells}) for text, cells in MALFORMED_CELLS for slot in slots),
@@ -290,7 +302,7 @@ def test_a_malformed_batch_is_refused_whole(raw, unchanged):
         ("0 operations", {"operations": []}),
         ("2 operations", {"operations": [3, 3]}),
         ("3 items, but there are 0 rows", {"size": 0}),
-        *((f"{code} is not a known", {"operations": [3, 3, code]}) for code in (0, 14, 259, -1)),
+        *((f"{code} is not a known", {"operations": [3, 3, code]}) for code in (0, gap, 259, -1)),
         ("for a graph", {"operations": [3, 3, "OPERATION_GRAPH_ADD_EDGE"]}),
     ]:
         raw.refuses(Code.INVALID_ARGUMENT, text, "Batch", operations=good | flaw)

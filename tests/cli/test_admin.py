@@ -20,6 +20,7 @@ def test_list_as_json(dftree, client, org):
         "kind": "forest",
         "keys": "str",
         "columns": {"pay": "int", "title": "str"},
+        "indexes": [],
         "vertices": 4,
         "trees": 1,
         "revision": 1,

@@ -29,6 +29,8 @@ class Metered(ForestCalls, ForestBulk):
     def _call(self, call):
         return self.core.call(call, self.allowance)
 
+    _composed = None
+
     def _bulk(self, call):
         return ShardSelection(self.core, "", call.question).answer(self.allowance)
 

@@ -16,6 +16,9 @@ PEOPLE = "id,parent,pay\nceo,,300\ncto,ceo,200\ncfo,ceo,190\ndev,cto,100\n"
 
 
 def test_a_released_sdk_passes_its_own_tests(release, within):
+    # Its tests want their small forests spread over the workers, which takes a setting.
+    servers, spread = release / "tests/support/servers.py", '"DFTREE_SPREAD_ABOVE": "0"'
+    servers.write_text(servers.read_text().replace("{**inherited,", f"{{**inherited, {spread},"))
     files = [f"tests/api/test_{name}.py" for name in ("model", "batches", "graphs", "user_cases")]
     chosen = "sync-3 and not (async and agree)"
     printed = within(release, "pytest", "--quiet", "-k", chosen, *files)

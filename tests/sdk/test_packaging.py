@@ -56,6 +56,7 @@ def test_the_sdk_declares_whatever_it_imports():
     providers = packages_distributions()
     sources = [*ROOT.glob("protos/dftree/**/*.py"), *ROOT.glob("client/dftree_client/**/*.py")]
     imported = {name.partition(".")[0] for path in sources for name in imports_at_run_time(path)}
-    foreign = imported - sys.stdlib_module_names - {"dftree", "dftree_client"}
+    # Only a mirror imports the engine, and says how to install it.
+    foreign = imported - sys.stdlib_module_names - {"dftree", "dftree_client", "dftree_engine"}
     assert {"grpc", "pandas"} <= foreign
     assert [name for name in foreign if not declared.keys() & providers.get(name, [name])] == []
