@@ -67,7 +67,7 @@ def test_a_batch_of_small_moves_ships_neither_tree(apart):
 def test_trees_that_keep_trading_come_together(apart):
     for turn in range(20):
         apart.do(lambda forest, to=(LARGE, SMALL)[turn % 2]: forest.move(SMALL[-1000], to[9]))
-    assert apart.shipped() == (len(SMALL), 4)
+    assert apart.shipped() == (len(SMALL), 3)
 
 
 def test_a_question_about_two_trees_ships_nothing(apart):
@@ -104,3 +104,27 @@ def test_one_tree_grows_from_single_vertices_on_all_workers(client):
             forest.many.link(children[rows], parents[rows])
     assert as_rows(forests[0].export()) == as_rows(forests[1].export())
     assert sorted(worker.vertices for worker in client.status().workers) == [0, 0, 6000]
+
+
+@pytest.mark.parametrize("atomic", [False, True])
+def test_batches_that_each_join_many_trees_gather_the_forest(client, atomic):
+    keys = np.arange(18_000)
+    first, second = np.random.default_rng(1).permutation(keys)[:12_000].reshape(2, -1, 2).tolist()
+    forests = client.create_forest("gathered", keys=str, columns=COLUMNS), Forest(str, COLUMNS)
+    names = list(map(str, keys))
+    for forest in forests:
+        forest.load(names, names, values={"n": keys, "x": keys / 3, "s": names})
+        forest.many.link(*zip(*((str(v), str(parent)) for v, parent in first), strict=True))
+        forest.many.add_to_subtree(names[::7], "n", 5)
+    assert all(worker.vertices for worker in client.status().workers)
+    for forest in forests:
+        batch = forest.batch(atomic=atomic).add("new", "0")
+        for v, parent in second:
+            batch.link(str(v), str(parent))
+        with pytest.raises(BatchError):
+            batch.cut("missing").run()
+    assert sum(worker.vertices > 0 for worker in client.status().workers) == (3 if atomic else 1)
+    for forest in forests:
+        forest.add("later")
+    assert as_rows(forests[0].export()) == as_rows(forests[1].export())
+    client.verify()

@@ -96,11 +96,20 @@ def test_a_tree_that_no_worker_could_take_evenly_stays(client):
 
 def test_trees_that_have_traded_are_not_parted_at_once(client):
     forest, keys = client.create_forest("traders"), np.arange(400_000)
-    forest.load(
-        keys, np.where(keys < 4, keys % 2, np.where(keys % 2, 1, 2))
-    )  # most of tree 0 is under 2
+    parents = np.where(keys < 4, keys % 2, np.where(keys % 2, 1, 2))  # most of tree 0 is under 2
+    forest.load(keys, parents)
     forest.move(2, 1)
     united = client.status()
     assert max(worker.vertices for worker in united.workers) == len(keys)
     time.sleep(10 * INTERVAL)  # a small part of the time for which that shipment keeps them
     assert client.status().migrations == united.migrations
+
+
+def test_a_forest_that_was_gathered_is_spread_again_later(client):
+    forest, keys = client.create_forest("pairs"), np.arange(18_000)
+    forest.load(keys, keys)
+    for pairs in np.split(np.random.default_rng(1).permutation(keys)[:12_000], 2):
+        forest.many.link(pairs[::2], pairs[1::2])
+    assert max(worker.vertices for worker in client.status().workers) == len(keys)
+    eventually(lambda: is_even(client.status()))
+    client.verify()

@@ -155,7 +155,7 @@ def main():
     actions, snapshots = Actions(Rig(sys.argv.pop(1))), set()
     open_store, ask, replace_up_to = lifecycle.open_store, RemoteShard.ask_large, Log.replace_up_to
 
-    moments = {Shards.remove_trees: "merge", Shards.load: "load", Shards.graft: "load"}
+    moments = {Shards.pack: "merge", Shards.load: "load", Shards.graft: "load"}
 
     def rigged_ask(shard, task, *arguments):
         asked = ask(shard, task, *arguments)

@@ -88,7 +88,7 @@ class WorkerContract:
 
     async def test_errors_and_cancellations_leave_the_worker_going(self, worker, losses):
         with pytest.raises(NotFound, match="404"):
-            await worker.ask(Shards.pack, SHARD, 404)
+            await worker.ask(Shards.pack, SHARD, np.array([404]))
         with pytest.raises(RuntimeError, match="bulk"):
             await worker.ask(*listing(SHARD + 1))
         worker.ask(*adding([1])).cancel()

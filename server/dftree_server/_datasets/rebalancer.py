@@ -76,6 +76,6 @@ async def _move(source: int, target: int, placement: Placement) -> bool:
     if len(roots):
         await forest.ship(roots, np.full(len(roots), source), np.full(len(roots), target))
         forest.pool.count_migrations(len(roots), merging=False)
-        if not forest.vertices[source]:
+        if source in forest.workers and not forest.vertices[source]:
             forest.close_shard(source)
     return len(roots) > 0

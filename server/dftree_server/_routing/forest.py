@@ -1,6 +1,7 @@
 """A forest spread over all workers, each tree whole on one of them."""
 
 import asyncio
+import time
 from collections.abc import Awaitable, Callable
 from functools import partial
 from typing import Any
@@ -19,7 +20,7 @@ from dftree.errors import AlreadyExists, DataLoss, NotFound
 from dftree_engine._inner import Directory, Load, Page, Part, Trees, arrange
 from dftree_server._routing import merges
 from dftree_server._routing.balance import distinct, spread
-from dftree_server._routing.placement import Placement, only_result, sized
+from dftree_server._routing.placement import MANY_ROWS, Placement, only_result, sized
 from dftree_server._routing.split import Split
 from dftree_server._routing.trades import Trades
 from dftree_server._workers.pool import Pool, ignore
@@ -27,6 +28,7 @@ from dftree_server._workers.remote_shard import Stream
 from dftree_server._workers.shards import Ran, Shards, Tops
 
 _CHANGES_KEYS = having(Role.ADD, Role.REMOVE, Role.RENAME)
+_COPIES = 3  # of a tree that travels: on its worker, in the router, and where it goes
 
 
 class ForestPlacement(Placement):
@@ -172,7 +174,8 @@ class ForestPlacement(Placement):
         if row.ops[0] in (Op.ADD, Op.RENAME):  # to be told that the key is taken
             return await self._start(Split.whole(row, source if row.ops[0] == Op.ADD else target))
         weight, trees = await asyncio.gather(
-            self.ask_call(source, Call(Op.WEIGHT, key)), self.fetch(source, Shards.pack, key)
+            self.ask_call(source, Call(Op.WEIGHT, key)),
+            self.fetch(source, Shards.pack, row.vertex.keys(self.key_type, 1)),
         )
         if row.weight.item(0) is None:
             row = row._replace(weight=Cells.repeat(weight))
@@ -222,15 +225,47 @@ class ForestPlacement(Placement):
     async def ship(self, roots: Keys, sources: Ints, targets: Ints) -> None:
         """Move whole trees between workers, all in one round."""
         givers = distinct(sources)
-        given = await asyncio.gather(
-            *(self.ask_large(w, Shards.remove_trees, roots[sources == w]) for w in givers)
+        parts = await asyncio.gather(
+            *(self.ask_large(w, Shards.pack, roots[sources == w]) for w in givers)
         )
-        for worker, (_, vertices) in zip(givers, given, strict=True):
-            self.note_vertices(worker, vertices)
         homes = np.concatenate([targets[sources == worker] for worker in givers])
-        parts = [trees for trees, _ in given]
+        await self._transplant(dict(zip(givers, parts, strict=True)), homes)
+
+    async def gather_if_due(self) -> bool:
+        """Move every tree to one worker, if `Trades` says so and memory is ample."""
+        target = int(self.vertices.argmax())
+        price = len(self.directory) - int(self.vertices[target])
+        if self._undo is not None or not self.trades.time_to_gather(price):
+            return False
+        machines, started = self.pool.memory.machines().values(), time.monotonic()
+        if _COPIES * sum(each.used for each in machines) > min(each.limit for each in machines):
+            return False
+        givers = [worker for worker in self.holders() if worker != target]
+        parts = await asyncio.gather(*(self.ask_large(w, Shards.pack, None) for w in givers))
+        for worker, trees in zip(givers, parts, strict=True):
+            count = len(trees.tops())
+            await self._transplant({worker: trees}, np.full(count, target, np.int32))
+            self.pool.count_migrations(count, merging=True)
+        self.trades.note_gathering(time.monotonic() - started)
+        return True
+
+    async def _transplant(self, copies: dict[int, Trees], homes: Ints) -> None:
+        """Plant copies of some workers' trees, while those workers let go of the originals."""
+        erasing, emptied, takers = [], [], distinct(homes)
+        for worker, part in copies.items():
+            left = int(self.vertices[worker]) - part.size
+            self.note_vertices(worker, left)
+            if left or part.size <= MANY_ROWS or worker in takers or self._undo is not None:
+                erasing.append(self.ask(worker, Shards.erase_trees, part.keys[part.tops()]))
+            else:
+                emptied.append(worker)  # closing a shard is far quicker than erasing its trees
+        erased, parts = asyncio.gather(*erasing), list(copies.values())
+        erased.add_done_callback(ignore)
         trees = await sized(sum(part.size for part in parts), lambda: Trees.joined(parts))
         await self._plant(Load(trees), homes)
+        for worker in emptied:
+            self.close_shard(worker)
+        await erased
 
     async def _plant(self, load: Load, homes: Ints) -> None:
         trees, anchors = load

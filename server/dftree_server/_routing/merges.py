@@ -16,7 +16,7 @@ from dftree._packed.batch import Batch
 from dftree._packed.cells import Cells, Ints, Keys
 from dftree_engine._inner import Directory, components
 from dftree_server._routing.balance import distinct
-from dftree_server._routing.trades import Trades
+from dftree_server._routing.trades import MANY_TREES, Trades
 from dftree_server._workers.pool import Pool
 from dftree_server._workers.shards import Tops
 
@@ -38,6 +38,7 @@ class Shipper(Protocol):
     def ask_tops(self, worker: int, keys: Keys) -> Awaitable[Tops]: ...
     def assign(self, keys: Keys | Cells, workers: int | Ints) -> None: ...
     async def ship(self, roots: Keys, sources: Ints, targets: Ints) -> None: ...
+    async def gather_if_due(self) -> bool: ...
 
 
 class Ends(NamedTuple):
@@ -74,8 +75,8 @@ class Ends(NamedTuple):
 
 async def prepare(forest: Shipper, batch: Batch) -> bool:
     """Place the keys that the batch adds and gather the trees that it joins. Or do nothing and
-    return false, if that would ship much more than running it row by row, and than those trees'
-    trades have shipped so far."""
+    return false, if that would ship much more than running it row by row, and `Trades` does not
+    say that it is time to."""
     batch = batch.with_renames_as_adds()
     if not batch.any(_JOINING):
         return True
@@ -85,6 +86,8 @@ async def prepare(forest: Shipper, batch: Batch) -> bool:
     if (of_workers == np.arange(workers)).all():
         _place_new_keys(forest, ends, groups, np.arange(workers))
         return True
+    if len(ends.ops) >= MANY_TREES and await forest.gather_if_due():
+        return await prepare(forest, batch)
 
     there = np.flatnonzero(ends.owners >= 0)
     owners = ends.owners[there]
@@ -100,13 +103,14 @@ async def prepare(forest: Shipper, batch: Batch) -> bool:
     allowance = 2 * singly + _VERTICES_A_ROUND_TRIP * max(0, trips - 1)
     price, rent = int(tops.tree_sizes[leaving].sum()), singly + _VERTICES_A_ROUND_TRIP
     if price > allowance and not (
-        batch.size == 1 and forest.trades.time_to_buy(tops.roots, rent, price)
+        batch.size == 1 and forest.trades.time_to_unite(tops.roots, rent, price)
     ):
         return False
     if len(leaving):
         started = time.monotonic()
         await forest.ship(tops.roots[leaving], owners[leaving], homes[of_trees[leaving]])
-        forest.trades.unite(_traders(ends, there, tops), time.monotonic() - started)
+        seconds = time.monotonic() - started
+        forest.trades.note_shipment(tops.tree_sizes[leaving], _traders(ends, there, tops), seconds)
         forest.pool.count_migrations(len(leaving), merging=True)
     _place_new_keys(forest, ends, groups, homes)
     return True

@@ -206,8 +206,12 @@ class Shards:
         self._forests[shard].check()
         return (trees.keys for trees, _ in _in_parts(self._forests[shard].packer()))
 
-    def pack(self, shard: int, top: int | str) -> Trees:
-        return Trees.of(self._forests[shard].packer(Cells.repeat(top), exact=True))
+    def pack(self, shard: int, tops: Keys | None) -> Trees:
+        """Those subtrees, or all trees."""
+        core = self._forests[shard]
+        if tops is None:
+            return Trees.of(core.packer(exact=True))
+        return Trees.of(core.packer(Cells.of_keys(tops), len(tops), exact=True))
 
     def load(self, shard: int, load: Load) -> int:
         load.apply(self._forests[shard])
@@ -230,11 +234,6 @@ class Shards:
     def erase_trees(self, shard: int, tops: Keys) -> int:
         self._forests[shard].run(Batch.on(Op.ERASE_SUBTREE, tops)).checked()
         return self._forests[shard].size
-
-    def remove_trees(self, shard: int, tops: Keys) -> tuple[Trees, int]:
-        core = self._forests[shard]
-        trees = Trees.of(core.packer(Cells.of_keys(tops), len(tops), exact=True))
-        return trees, self.erase_trees(shard, tops)
 
     def tops(self, shard: int, keys: Keys) -> Tops:
         core = self._forests[shard]
