@@ -214,9 +214,11 @@ cdef class Machine:
         cdef size_t latest = min(row + 4 * STRIDE, last)
         cdef uint8_t later = ops[min(row + 2 * STRIDE, last) & ops_mask]
         cdef uint8_t sooner = ops[min(row + STRIDE, last) & ops_mask]
-        self.vertex.advance(row, latest, later, sooner)
-        if pairs:
-            self.other.advance(row, latest, later, sooner)
+        advance_both(self.vertex, self.other, pairs, row, latest, later, sooner)
+        if self.tour.carries_tags:
+            self.vertex.advance_tags(row, later, sooner)
+            if pairs:
+                self.other.advance_tags(row, later, sooner)
 
     cdef inline int execute(self, uint8_t op) except -1:
         self.out.none()

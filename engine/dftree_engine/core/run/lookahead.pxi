@@ -1,6 +1,11 @@
 # An operation waits on memory four times: for its key's slot, its leaf's id, its leaf, and what
 # the leaf leads to. A batch starts each of those fetches a stride before the next, so they overlap.
 
+cdef extern from *:
+    # The result of a function that has all that it calls inlined. Left to itself, the compiler
+    # inlines less as the module grows, and every row of a batch takes a tenth more instructions.
+    ctypedef void flattened "__attribute__((flatten)) void"
+
 cdef enum:  # what an operation reads of a vertex
     OPENING = 1  # the leaf of that token
     CLOSING = 2
@@ -8,7 +13,7 @@ cdef enum:  # what an operation reads of a vertex
     DEPTHS = 8
     VALUE = 16
     VALUES_BELOW = 32
-    VALUES_CARRIED = 64  # the same, but only while the tour corrects sums or tags for edits
+    VALUES_CARRIED = 64  # the same, but only while some NodeSums are active
     VALUES_AHEAD = 128  # of the tokens on one side of the opening one, for a path
 
 cdef uint8_t READS[2][256]  # for the vertex and for the other, by operation
@@ -23,7 +28,7 @@ for reads, other_reads, operations in (
     (OPENING | NODE | DEPTHS, OPENING | NODE | DEPTHS, [Op.LCA, Op.SAME_TREE, Op.HOPS]),
     (OPENING | CLOSING | NODE, OPENING | CLOSING | NODE, [Op.GRAPH_ADD_EDGE]),
     (NODE | VALUE, 0, [Op.SET_VALUE, Op.ADD_VALUE]),
-    (OPENING | CLOSING | NODE | VALUES_CARRIED, 0, [Op.ADD_TO_SUBTREE]),
+    (OPENING | CLOSING | NODE, 0, [Op.ADD_TO_SUBTREE]),
     (
         OPENING | CLOSING | VALUE | VALUES_BELOW, 0,
         [Op.SUBTREE_SUM, Op.SUBTREE_MIN, Op.SUBTREE_MAX],
@@ -81,12 +86,8 @@ cdef class Lookahead(Reader):
             self.fetch_parent(self.tour.leaf_of[opening(v)])
             if reads & VALUES_AHEAD:
                 self.fetch_values_ahead(v)
-        elif reads & VALUES_BELOW:
+        elif reads & (VALUES_BELOW | VALUES_CARRIED * (self.tour.active is not None)):
             self.fetch_values_below(v)
-        elif reads & CLOSING and self.tour.reports_moves:
-            self.tour.fetch_corrections(self.tour.leaf_of[closing(v)])
-            if reads & VALUES_CARRIED:
-                self.fetch_values_below(v)
         self.hashes[(row + 4 * STRIDE) % RING] = self.keys.expect(self, latest)
         v = self.keys.guess(self.hashes[(row + 3 * STRIDE) % RING])
         self.guesses[(row + 3 * STRIDE) % RING] = v
@@ -108,9 +109,6 @@ cdef class Lookahead(Reader):
         if reads & CLOSING and other != leaf:
             prefetch(self.tour.nodes + leaf)
             self.tour.fetch_leaf(other)
-        if len(self.tour.carried) and reads & (OPENING | VALUE):
-            prefetch(self.tour.nodes + leaf)
-            self.tour.fetch_tags(opening(v))
 
     cdef inline void fetch_parent(self, NodeId leaf) noexcept:
         prefetch(self.tour.nodes + self.tour.nodes[leaf].parent)
@@ -120,23 +118,13 @@ cdef class Lookahead(Reader):
         cdef Span span = self.tour.span(v)
         cdef NodeId leaf = span.first.node
         if leaf == span.last.node:
-            self.fetch_run(self.tour.run(leaf, span.first.slot, span.last.slot))
+            fetch_values(self.values, self.tour.run(leaf, span.first.slot, span.last.slot))
         else:
             self.fetch_end(span.first)
             self.fetch_end(span.last)
 
-    cdef inline void fetch_run(self, Run tokens) noexcept:
-        fetch_values(self.values, tokens)
-        if len(self.tour.carried):
-            self.fetch_amounts(tokens)
-
-    cdef void fetch_amounts(self, Run tokens) noexcept:
-        self.tour.fetch_corrections(tokens.node)
-        for tags in self.tour.carried:
-            (<NodeTags>tags).expect(tokens)
-
     cdef inline void fetch_end(self, Spot spot) noexcept:
-        self.fetch_run(self.tour.shorter_side(spot))
+        fetch_values(self.values, self.tour.shorter_side(spot))
         if self.tour.active is not None:
             self.tour.fetch_totals(self.tour.active, spot.node)
 
@@ -147,3 +135,35 @@ cdef class Lookahead(Reader):
             prefetch(<Word*>self.values.data + vertex_of(token))
         if self.tour.active is not None:
             self.tour.fetch_totals(self.tour.active, side.node)
+
+    cdef void advance_tags(self, size_t row, uint8_t later_op, uint8_t sooner_op) noexcept:
+        """What `advance` leaves out while range updates are pending."""
+        cdef Vertex v = self.guesses[(row + 2 * STRIDE) % RING]
+        cdef uint8_t reads = self.reads[sooner_op]
+        cdef Span span
+        if self.reads[later_op] & (OPENING | VALUE):
+            prefetch(self.tour.nodes + self.tour.leaf_of[opening(v)])
+            self.tour.fetch_tags(opening(v))
+        v = self.guesses[(row + STRIDE) % RING]
+        if reads & CLOSING:
+            self.tour.fetch_corrections(self.tour.leaf_of[closing(v)])
+        if reads & (OPENING | CLOSING | DEPTHS) == OPENING | CLOSING:
+            span = self.tour.span(v)
+            if span.first.node == span.last.node:
+                self.fetch_amounts(self.tour.run(span.first.node, span.first.slot, span.last.slot))
+            else:
+                self.fetch_amounts(self.tour.shorter_side(span.first))
+                self.fetch_amounts(self.tour.shorter_side(span.last))
+
+    cdef inline void fetch_amounts(self, Run tokens) noexcept:
+        for tags in self.tour.carried:
+            (<NodeTags>tags).expect(tokens)
+
+
+cdef flattened advance_both(
+    Lookahead vertex, Lookahead other, bint pairs,
+    size_t row, size_t latest, uint8_t later, uint8_t sooner,
+) noexcept:
+    vertex.advance(row, latest, later, sooner)
+    if pairs:
+        other.advance(row, latest, later, sooner)

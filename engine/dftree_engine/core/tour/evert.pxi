@@ -13,7 +13,7 @@ cdef int evert(Tour tour, Scratch path) except -1:
     """
     cdef Vertex v = path.at[0], root = path.at[path.size - 1]
     cdef Vertex each
-    if tour.reports_moves:
+    if tour.carries_tags:
         for each in path.at[:min(path.size, WIDTH)]:
             fetch_for_rename(tour, each)
     tour.splice(tour.after(opening(root)), opening(v), closing(root))
@@ -32,7 +32,7 @@ cpdef int flip(Tour tour, Scratch path) except -1:
         if i + WIDTH < last:
             tour.fetch_leaf(tour.leaf_of[opening(vertices[i + WIDTH])])
             tour.fetch_leaf(tour.leaf_of[closing(vertices[i + WIDTH])])
-            if tour.reports_moves:
+            if tour.carries_tags:
                 fetch_for_rename(tour, vertices[i + WIDTH])
         i += flip_nested(tour, &here, vertices + i + 1, last - i)
         if i < last:

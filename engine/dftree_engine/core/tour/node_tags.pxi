@@ -83,6 +83,7 @@ cdef class TaggedSequence(SummedSequence):
     """Keeps each of the `NodeTags` that it carries right through every edit."""
 
     cdef list carried
+    cdef bint carries_tags  # whether that has any
 
     def __cinit__(self, *args):
         self.carried = []
@@ -102,16 +103,17 @@ cdef class TaggedSequence(SummedSequence):
                 tags.of(id).tally = Tally(0, 0, opens, node.length - opens)
             let_threads_run(id)
         self.carried.append(tags)
-        self.reports_moves = True
+        self.carries_tags = self.reports_moves = True
         return 0
 
     cdef int drop(self, NodeTags tags) except -1:
         self.carried.remove(tags)
+        self.carries_tags = len(self.carried) > 0
         self.reports_moves = self.wants_reports()
         return 0
 
     cdef bint wants_reports(self) noexcept:
-        return len(self.carried) or SummedSequence.wants_reports(self)
+        return self.carries_tags or SummedSequence.wants_reports(self)
 
     cdef int grow(self, size_t nodes) except -1:
         for tags in self.carried or ():
@@ -213,7 +215,7 @@ cdef class TaggedSequence(SummedSequence):
 
     cdef void on_transfer(self, Run run, NodeId giver, NodeId taker) noexcept:
         SummedSequence.on_transfer(self, run, giver, taker)
-        if len(self.carried) and giver != taker:
+        if self.carries_tags and giver != taker:
             for tags in self.carried:
                 self.move_tally(<NodeTags>tags, run, giver, taker)
 
