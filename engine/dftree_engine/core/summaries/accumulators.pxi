@@ -92,6 +92,17 @@ cdef class IntAccumulators(Accumulators):
             held[0] += x
         return 0
 
+    cdef inline bint replace(self, size_t r, int op, int128 old, int128 new) noexcept:
+        """Correct r for a change in one of its operands. False if that takes the others too."""
+        if old == new:
+            return True
+        if old == EMPTY or new == EMPTY:
+            return False
+        if op != SUM and old == self.at(r)[0] and (new > old) == (op == MIN):
+            return False
+        self.combine(r, op, new - old if op == SUM else new)
+        return True
+
     cdef int reserve(self, size_t count) except -1:
         return self.slots.reserve(count)
 

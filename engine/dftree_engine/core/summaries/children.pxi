@@ -28,12 +28,16 @@ cdef class Children(Subtree):
         cdef Run runs[MAX_RUNS]
         cdef int levels[MAX_RUNS]
         cdef int i, count = self.cover_children(first, stop, runs, levels)
-        cdef uint64_t slots
+        cdef Item space[WIDTH]
+        cdef Run run
         self.grow_with_tour()
         self.start(RESULT)
         for i in range(count):
-            slots = self.tour.reaching(runs[i], levels[i])
-            self.take(RESULT, runs[i].node, slots, slots)
+            run = self.tour.picked(runs[i].node, self.tour.reaching(runs[i], levels[i]), space)
+            if run.count:
+                if self.tour.nodes[run.node].level:
+                    self.update_all(run.items, run.count)
+                self.take(RESULT, run)
         return 0
 
     cdef inline int cover_children(self, Spot first, Spot stop, Run* runs, int* levels) except -1:
@@ -47,31 +51,31 @@ cdef class Children(Subtree):
             levels[i] = levels[i - 1] - self.tour.place(runs[i].node).depth
         return count
 
-    cdef int take(self, NodeId entry, NodeId node, uint64_t slots, uint64_t maybe_stale) except -1:
-        """Add some items of a node to an entry."""
-        cdef Item space[WIDTH]
-        if not slots:
-            return 0
-        cdef Run run = self.tour.picked(node, slots, space)
-        if not self.tour.nodes[node].level:
-            self.entry = entry
-            return self.scan(run.items, run.count)
-        if entry != RESULT and self.tour.nodes[node].level == 1:
-            self.expect_entries(run)
-        self.update_slots(node, slots & maybe_stale)
+    cdef inline int take(self, NodeId entry, Run run) except -1:
+        """Add tokens, or nodes that are up to date, to an entry."""
         self.entry = entry
-        return self.join_all(run)
+        if self.tour.nodes[run.node].level:
+            return self.join_all(run)
+        return self.scan(run.items, run.count)
 
     cdef int work_out(self, NodeId id) except -1:
+        cdef Item space[WIDTH]
+        cdef int level = self.tour.nodes[id].level
         cdef uint64_t slots = self.tour.reaching(self.tour.whole(id), self.tour.nodes[id].low)
         cdef uint32_t* joined = <uint32_t*>self.joined.data + id
-        self.start(id)
-        if not self.tour.nodes[id].level:
-            self.tour.charge_leaf()
-            return self.take(id, id, slots, 0)
-        self.take(id, id, slots, self.changed_slots(id) | ~joined[0])
+        cdef Run run
+        if not (level and slots == joined[0] and self.revise(id, slots)):
+            run = self.tour.picked(id, slots, space)
+            if level == 1:
+                self.expect_entries(run)
+            if level:
+                self.update_slots(id, slots & (self.changed_slots(id) | ~joined[0]))
+                joined[0] = slots
+            else:
+                self.tour.charge_leaf()
+            self.start(id)
+            self.take(id, run)
         self.tour.date_all_below(id)
-        joined[0] = slots
         return 0
 
 

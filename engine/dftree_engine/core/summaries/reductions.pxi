@@ -27,8 +27,11 @@ cdef class Reduction(Summary):
 cdef class Subtree(Reduction):
     """The values of all opening tokens, in order."""
 
-    def __cinit__(self, *args):
+    cdef IntAccumulators ints  # the accumulators, if they are of that kind
+
+    def __cinit__(self, Tour tour, Accumulators accumulators, *args):
         self.ignores_depths = True
+        self.ints = accumulators if isinstance(accumulators, IntAccumulators) else None
 
     cdef int scan(self, const Token* run, int count) except -1:
         cdef Vertex opened[WIDTH]
@@ -47,6 +50,30 @@ cdef class Subtree(Reduction):
     cdef int of_vertex(self, Vertex v) except -1:
         cdef Span span = self.tour.span(v)
         return self.fold(span.first, span.last)
+
+    cdef int work_out(self, NodeId id) except -1:
+        if self.tour.nodes[id].level and self.revise(id, <uint64_t>-1):
+            return 0
+        return Summary.work_out(self, id)
+
+    cdef bint revise(self, NodeId id, uint64_t slots) except -1:
+        """Try to correct an inner node's entry, which was made from those slots, by reading only
+        the children that have changed. After False, the entry has to be made afresh."""
+        cdef uint64_t changed = self.changed_slots(id)
+        if self.ints is None or changed == first_bits(self.tour.nodes[id].count):
+            return False
+        cdef Item space[FANOUT]
+        cdef int128 before[FANOUT]
+        cdef int i, count = self.tour.picked(id, changed & slots, space).count
+        for i in range(count):
+            if self.stamp(space[i])[0] > self.stamp(id)[0]:  # another query has replaced it
+                return False
+            before[i] = self.ints.at(space[i])[0]
+        self.update_all(space, count)
+        for i in range(count):
+            if not self.ints.replace(id, self.op, before[i], self.ints.at(space[i])[0]):
+                return False
+        return True
 
 
 cdef enum:

@@ -81,9 +81,12 @@ cdef class Summary:
         self.entry, self.depth, self.low = entry, 0, FAR
         return self.begin()
 
+    cdef inline uint64_t* stamp(self, NodeId node) noexcept:
+        return <uint64_t*>self.stamps.data + node
+
     cdef inline uint64_t changed_slots(self, NodeId node) noexcept:
         """Those of an inner node whose children may have changed since its entry was made."""
-        return self.tour.changed_since(node, (<uint64_t*>self.stamps.data)[node])
+        return self.tour.changed_since(node, self.stamp(node)[0])
 
     cdef inline int update_slots(self, NodeId node, uint64_t slots) except -1:
         cdef Item space[FANOUT]
@@ -91,7 +94,7 @@ cdef class Summary:
 
     cdef inline bint is_current(self, NodeId node) noexcept:
         cdef uint64_t epoch = self.tour.nodes[node].epoch
-        return (epoch != 0) & (epoch == (<uint64_t*>self.stamps.data)[node])
+        return (epoch != 0) & (epoch == self.stamp(node)[0])
 
     cdef inline int bring_up_to_date(self, NodeId node) except -1:
         self.grow_with_tour()
@@ -115,7 +118,7 @@ cdef class Summary:
     cdef int update(self, NodeId id) except -1:
         """The stamp comes last, so an operator that raises leaves the entry merely stale."""
         self.work_out(id)
-        (<uint64_t*>self.stamps.data)[id] = self.tour.epoch(id)
+        self.stamp(id)[0] = self.tour.epoch(id)
         return 0
 
     cdef int work_out(self, NodeId id) except -1:
