@@ -79,10 +79,9 @@ def jump_on_tree(case):
         top = depths[many.lca(s, t).data]
         up = depths[s] - top
         hops = up + depths[t] - top
-        rising, found, on_path = i <= up, np.full(len(i), -1), i <= hops
-        starts, steps = np.where(rising, s, t), np.where(rising, i, hops - i)
-        found[on_path] = many.ancestor(starts[on_path], steps[on_path])
-        return found
+        rising = i <= up
+        found = many.ancestor(np.where(rising, s, t), np.where(rising, i, hops - i).clip(0))
+        return np.where(i <= hops, found.data, -1)
 
     return load, answer
 
@@ -201,7 +200,8 @@ def _figures(options, problem, solve, path):
     for _ in range(options.rounds):
         loading, dataset = timed(load)
         answering, answers = timed(answer, dataset)
-        agree(path.name, sorted(answers) if type(dataset) is Graph else list(answers), expected)
+        answers = sorted(map(tuple, answers)) if type(dataset) is Graph else list(answers)
+        agree(path.name, answers, expected)
         del answers  # or the garbage collector goes through them in the next round
         theirs, output = reference(options, problem, given) if options.judge_peers else (0, printed)
         agree(f"{path.name} by the reference", output, printed)
@@ -215,7 +215,8 @@ def _figures(options, problem, solve, path):
 def _parsed(problem, printed):
     if problem != "biconnected_components":
         return list(map(int, printed.split()))
-    return sorted(sorted(map(int, line.split()[1:])) for line in printed.splitlines()[1:])
+    # The garbage collector would go through lists again and again, during the timed part.
+    return sorted(tuple(sorted(map(int, line.split()[1:]))) for line in printed.splitlines()[1:])
 
 
 def read_case(path):

@@ -16,7 +16,7 @@ cdef int do_parent(Machine m) except -1:
 cdef int do_ancestor(Machine m) except -1:
     cdef Vertex v = m.existing(m.vertex)
     cdef int64_t levels = as_count(m.number.at(m.row), "k")
-    return m.answer_key(0 if levels > m.tour.depth(v) else m.tour.ancestor(v, levels))
+    return m.answer_key(m.tour.ancestor_if_any(v, levels))
 
 
 cdef int do_lca(Machine m) except -1:

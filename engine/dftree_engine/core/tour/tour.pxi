@@ -104,6 +104,11 @@ cdef class Tour(TaggedSequence):
         self.refresh(PART_MEASURED)
         return vertex_of(self.enclosing_token(self.start(v), levels))
 
+    cdef inline Vertex ancestor_if_any(self, Vertex v, int64_t levels) except? 0:
+        self.refresh(PART_MEASURED)
+        cdef Spot start = self.start(v)
+        return vertex_of(self.enclosing_token(start, min(levels, self.depth_at(start))))
+
     cdef inline Vertex parent(self, Vertex v) except? 0:
         return self.ancestor(v, 1)
 
