@@ -19,7 +19,7 @@ core = Extension(
     ["engine/dftree_engine/_core.pyx"],
     include_dirs=[str(HEADERS)],
     depends=sorted(map(str, HEADERS.glob("*.h"))),
-    # The ledger of range updates counts on integers that wrap.
+    # The amounts of range updates, in core/tour/node_tags.pxi, count on integers that wrap.
     extra_compile_args=["-fwrapv", "-g1" if checked else "-g0", *optimise, *sanitizers],
     extra_link_args=sanitizers,
 )

@@ -64,3 +64,46 @@ def test_sums_follow_subtrees_that_move_as_whole_leaves():
         for u in keys[:0:-1]:
             expected[parents[u]] += expected[u]
         assert (forest.many.subtree_sum(keys, "n") == expected).all()
+
+
+@pytest.mark.parametrize(("kind", "size"), [(TinyForest, 200), (Forest, 4000)])
+@pytest.mark.parametrize("hubs", [3, 10**6])
+def test_aggregates_are_right_when_corrected_from_a_few_changed_nodes(kind, size, hubs):
+    """Few values, so that extremes are often shared, and often lost."""
+    random, keys = np.random.default_rng(size), np.arange(size)
+    parents = (random.random(size) * keys.clip(max=hubs)).astype(int)
+    values, forest = random.integers(-size, size, size) // 4, kind(int, {"n": int})
+    forest.load(keys, parents, values={"n": values})
+    for _ in range(400):
+        v, changed = random.integers(1, size, 2).tolist()
+        parents[v] = random.integers(min(v, hubs))
+        forest.move(v, int(parents[v]))
+        changed = int(random.choice([changed, values.argmax(), values.argmin()]))
+        values[changed] = random.integers(-size, size) // 4
+        forest.set_value(changed, "n", int(values[changed]))
+        top = int(random.integers(4))
+        inside = keys == top
+        while (more := inside[parents] & ~inside).any():
+            inside |= more
+        children = values[1:][parents[1:] == top].tolist()
+        assert forest.subtree_max(top, "n") == values[inside].max()
+        assert forest.subtree_min(top, "n") == values[inside].min()
+        assert forest.degree(top) == len(children)
+        assert forest.children_sum(top, "n") == sum(children)
+        assert forest.children_max(top, "n") == max(children, default=None)
+
+
+@pytest.mark.parametrize("updates", [1, 200])
+def test_what_paths_are_owed_survives_long_everts(updates):
+    """With fewer updates outstanding than the path has vertices, and with more."""
+    random, keys = np.random.default_rng(updates), np.arange(600)
+    parents = np.maximum(keys - random.integers(1, 3, 600), keys // 300 * 300)  # two deep trees
+    forest, expected = TinyForest(int, {"n": int}), np.zeros(600, int)
+    forest.load(keys, parents)
+    for _ in range(20):
+        for v, amount in random.integers(0, 600, (updates, 2)).tolist():
+            forest.add_to_path(v, "n", amount)
+            expected[[v, *forest.ancestors(v)]] += amount
+        forest.evert(int(random.integers(600)))
+        assert (forest.many.value(keys, "n") == expected).all()
+    forest._check()

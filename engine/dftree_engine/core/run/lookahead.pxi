@@ -142,8 +142,7 @@ cdef class Lookahead(Reader):
         cdef uint8_t reads = self.reads[sooner_op]
         cdef Span span
         if self.reads[later_op] & (OPENING | VALUE):
-            prefetch(self.tour.nodes + self.tour.leaf_of[opening(v)])
-            self.tour.fetch_tags(opening(v))
+            self.tour.fetch_tags(v)
         v = self.guesses[(row + STRIDE) % RING]
         if reads & CLOSING:
             self.tour.fetch_corrections(self.tour.leaf_of[closing(v)])

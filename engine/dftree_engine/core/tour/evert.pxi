@@ -1,5 +1,10 @@
 # Re-rooting a tree.
 
+cdef struct Crossing:  # tokens that have gone from one leaf to another, to be reported together
+    NodeId giver, taker
+    int count
+    Token tokens[WIDTH]
+
 
 cdef int evert(Tour tour, Scratch path) except -1:
     """Re-root a tree at a vertex, given its path to the root, of two vertices or more.
@@ -26,6 +31,8 @@ cpdef int flip(Tour tour, Scratch path) except -1:
     cdef Vertex* vertices = path.at
     cdef Py_ssize_t i = 0, last = path.size - 1
     cdef Span here = Span(tour.start(vertices[0]), tour.end(vertices[0])), ahead
+    cdef Crossing left, right
+    left.giver = left.count = right.giver = right.count = 0
     while i < last:
         count_rows(1)
         tour.fetch_items(tour.leaf_of[closing(vertices[min(i + 2, last)])])
@@ -38,11 +45,13 @@ cpdef int flip(Tour tour, Scratch path) except -1:
         if i < last:
             i += 1
             ahead = Span(tour.start(vertices[i]), tour.end(vertices[i]))
-            rename(tour, here.first, closing(vertices[i]))
-            rename(tour, here.last, opening(vertices[i]))
+            rename(tour, here.first, closing(vertices[i]), &left)
+            rename(tour, here.last, opening(vertices[i]), &right)
             here = ahead
-    rename(tour, here.first, opening(vertices[0]))
-    rename(tour, here.last, closing(vertices[0]))
+    rename(tour, here.first, opening(vertices[0]), &left)
+    rename(tour, here.last, closing(vertices[0]), &right)
+    report(tour, &left)
+    report(tour, &right)
     if tour.journal.open:
         tour.journal.record((flip, tour, path.reversed()))
     return 0
@@ -66,17 +75,25 @@ cdef inline int flip_nested(Tour tour, Span* here, const Vertex* path, Py_ssize_
 
 
 cdef void fetch_for_rename(Tour tour, Vertex v) noexcept:
-    tour.fetch_tags(opening(v))
-    tour.fetch_tags(closing(v))
+    tour.fetch_tags(v)
     if tour.active is not None:
         prefetch(<Word*>tour.active.values.data + v)
         prefetch(tour.active.of(tour.leaf_of[opening(v)]))
 
 
-cdef inline void rename(Tour tour, Spot spot, Token token) noexcept:
-    cdef Token* place = tour.items(spot.node) + spot.slot
-    place[0] = token
+cdef inline void rename(Tour tour, Spot spot, Token token, Crossing* crossing) noexcept:
+    tour.items(spot.node)[spot.slot] = token
     if tour.reports_moves:
-        tour.on_transfer(Run(spot.node, place, 1), tour.leaf_of[token], spot.node)
+        if crossing.giver != tour.leaf_of[token] or crossing.taker != spot.node:
+            report(tour, crossing)
+            crossing.giver, crossing.taker, crossing.count = tour.leaf_of[token], spot.node, 0
+        crossing.tokens[crossing.count] = token
+        crossing.count += 1
     tour.leaf_of[token] = spot.node
     tour.touch(spot.node, UNMEASURED)
+
+
+cdef inline void report(Tour tour, Crossing* crossing) noexcept:
+    cdef Run run = Run(crossing.taker, &crossing.tokens[0], crossing.count)
+    if run.count:
+        tour.on_transfer(run, crossing.giver, crossing.taker)

@@ -153,10 +153,15 @@ cdef class TaggedSequence(SummedSequence):
         cdef Tally across = self.tally_of(tags, self.run(start.node, start.slot, stop.slot))
         return raised(minus(plus(across, right), left), self.tags_from(tags, start.node))
 
-    cdef void fetch_tags(self, Token token) noexcept:
+    cdef void fetch_tags(self, Vertex v) noexcept:
+        """For both its tokens."""
+        cdef NodeId first = self.leaf_of[opening(v)], last = self.leaf_of[closing(v)]
+        prefetch(self.nodes + first)
+        prefetch(self.nodes + last)
         for tags in self.carried:
-            prefetch((<NodeTags>tags).own(token))
-            prefetch((<NodeTags>tags).of(self.leaf_of[token]))
+            prefetch((<NodeTags>tags).own(opening(v)))
+            prefetch((<NodeTags>tags).of(first))
+            prefetch((<NodeTags>tags).of(last))
 
     # Writing
 

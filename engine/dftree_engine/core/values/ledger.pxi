@@ -25,7 +25,7 @@ cdef class Ledger:
 
     cdef int reserve(self, size_t limit) except -1:
         self.tags.own_parts.reserve(2 * limit)
-        return self.masses.amounts.reserve(limit)
+        return self.masses.reserve_vertices(limit)
 
     # What is owed
 
@@ -74,7 +74,7 @@ cdef class Ledger:
             return self.masses.add(v, amount)
         path = self.tour.root_path(v)
         for v in path.at[:path.size]:
-            prefetch(self.tags.own(opening(v)))
+            self.tour.fetch_tags(v)
         for v in path.at[:path.size]:
             self.add_to_vertex(v, amount)
         return 0
