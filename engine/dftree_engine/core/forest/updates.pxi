@@ -2,7 +2,11 @@
 
 
 cdef inline Word given_weight(ForestCore f) except *:
-    return UNIT_WEIGHT if f.weight.kind(f.row) == NONE else f.weights.parse(f.weight.at(f.row))
+    return f.weights.parse(f.weight.at(f.row)) if is_weight_given(f) else UNIT_WEIGHT
+
+
+cdef inline bint is_weight_given(ForestCore f) noexcept:
+    return f.weight.kind(f.row) != NONE
 
 
 cdef inline int set_weight(ForestCore f, Vertex v, Word weight) except -1:
@@ -70,7 +74,8 @@ cdef int do_link(Machine m) except -1:
 cdef int do_move(Machine m) except -1:
     cdef ForestCore f = <ForestCore>m
     cdef Vertex v = f.existing(f.vertex), parent = f.optional(f.other)
-    cdef Word weight = given_weight(f)
+    cdef bint reweigh = is_weight_given(f)
+    cdef Word weight = given_weight(f) if reweigh else UNIT_WEIGHT  # which saves a check for errors
     cdef Span span = f.tour.span(v)
     cdef Spot first = span.first, last = span.last, at = f.tour.end(parent)
     if f.tour.within(at, first, last):
@@ -81,7 +86,7 @@ cdef int do_move(Machine m) except -1:
         at = f.tour.find(destination(f, v, parent))
     # A vertex keeps its weight, but a root has none to keep. Telling them apart takes a search,
     # which a forest whose weights are all 1 can do without.
-    cdef bint reweigh = f.weight.kind(f.row) != NONE or (
+    reweigh = reweigh or (
         f.weights.not_all_ones and f.weight_of(v).real != 1 and not f.tour.parent(v)
     )
     f.place(v, first, last, parent, at)

@@ -14,6 +14,14 @@ cdef bint MAY_BE_SLOW[256]
 for slow in (Op.EVERT, Op.ERASE_SUBTREE, Op.ADD_TO_SUBTREE, Op.ADD_TO_PATH):
     MAY_BE_SLOW[slow] = True
 
+cdef extern from *:
+    """
+    #pragma GCC diagnostic ignored "-Wattributes" /* Cython gives a local variable the same type */
+    """
+    # The result of a function that has all that it calls inlined. Left to itself, the compiler
+    # inlines less as the module grows, and every row of a batch takes a tenth more instructions.
+    ctypedef int flattened "__attribute__((flatten)) int"
+
 cdef enum:
     SLOT_COUNT = 9  # in a `Call`, after its operation
 
@@ -185,26 +193,33 @@ cdef class Machine:
                     self.other.forget()
         return Outcome(size, results.cells(), failures)
 
-    cdef int run_rows(
+    cdef flattened run_rows(
         self, const uint8_t* ops, size_t ops_mask, size_t size, Results results
     ) except -1:
         cdef bint pairs = self.other.kinds_mask or self.other.kind(0) != NONE
+        cdef Answer out = self.out
         cdef size_t row
         cdef uint8_t op
         for row in range(self.row, self.row + 4 * STRIDE):
             self.look_ahead(row - 4 * STRIDE, size - 1, ops, ops_mask, pairs)
-        while self.row < size:
-            self.look_ahead(self.row, size - 1, ops, ops_mask, pairs)
-            op = ops[self.row & ops_mask]
-            if MAY_BE_SLOW[op] or self.row % ROWS_BETWEEN_SIGNALS == 0:
-                self.interrupted = True
-                PyErr_CheckSignals()
-                self.interrupted = False
+        for row in range(self.row, size):
+            self.row = row
+            self.look_ahead(row, size - 1, ops, ops_mask, pairs)
+            op = ops[row & ops_mask]
+            if MAY_BE_SLOW[op] or row % ROWS_BETWEEN_SIGNALS == 0:
+                self.between_rows()
             self.execute(op)
-            if self.out.kind != NONE:
-                results.put(self.row, self.out)
-            self.row += 1
-            let_threads_run(self.row)
+            if out.kind != NONE:
+                results.put(row, out)
+        self.row = size
+        return 0
+
+    cdef int between_rows(self) except -1:
+        if self.row % ROWS_BETWEEN_SIGNALS == 0 and self.row:
+            count_rows(ROWS_BETWEEN_SIGNALS)
+        self.interrupted = True
+        PyErr_CheckSignals()
+        self.interrupted = False
         return 0
 
     cdef inline void look_ahead(
@@ -214,7 +229,9 @@ cdef class Machine:
         cdef size_t latest = min(row + 4 * STRIDE, last)
         cdef uint8_t later = ops[min(row + 2 * STRIDE, last) & ops_mask]
         cdef uint8_t sooner = ops[min(row + STRIDE, last) & ops_mask]
-        advance_both(self.vertex, self.other, pairs, row, latest, later, sooner)
+        self.vertex.advance(row, latest, later, sooner)
+        if pairs:
+            self.other.advance(row, latest, later, sooner)
         if self.tour.carries_tags:
             self.vertex.advance_tags(row, later, sooner)
             if pairs:

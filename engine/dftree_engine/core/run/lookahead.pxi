@@ -1,11 +1,6 @@
 # An operation waits on memory four times: for its key's slot, its leaf's id, its leaf, and what
 # the leaf leads to. A batch starts each of those fetches a stride before the next, so they overlap.
 
-cdef extern from *:
-    # The result of a function that has all that it calls inlined. Left to itself, the compiler
-    # inlines less as the module grows, and every row of a batch takes a tenth more instructions.
-    ctypedef void flattened "__attribute__((flatten)) void"
-
 cdef enum:  # what an operation reads of a vertex
     OPENING = 1  # the leaf of that token
     CLOSING = 2
@@ -52,6 +47,8 @@ cdef class Lookahead(Reader):
     cdef const uint8_t* reads
     cdef uint64_t hashes[RING]
     cdef Vertex guesses[RING]
+    cdef uint64_t latest_hash
+    cdef size_t repeats  # of that, in the rows just before it
 
     def __cinit__(self, Tour tour, KeyIndex keys, int side):
         self.tour, self.keys, self.reads = tour, keys, READS[side]
@@ -59,6 +56,7 @@ cdef class Lookahead(Reader):
 
     cdef inline void forget(self) noexcept:
         memset(self.guesses, 0, sizeof(self.guesses))
+        self.repeats = 0
 
     cdef inline void forget_vertex(self, Vertex v) noexcept:
         cdef int i
@@ -88,7 +86,11 @@ cdef class Lookahead(Reader):
                 self.fetch_values_ahead(v)
         elif reads & (VALUES_BELOW | VALUES_CARRIED * (self.tour.active is not None)):
             self.fetch_values_below(v)
-        self.hashes[(row + 4 * STRIDE) % RING] = self.keys.expect(self, latest)
+        cdef uint64_t hashed = self.keys.expect(self, latest)
+        self.repeats = (self.repeats + 1) * (hashed == self.latest_hash)
+        if self.repeats > 2 * RING:  # as for moves under one parent: every guess is that key's
+            return
+        self.hashes[(row + 4 * STRIDE) % RING] = self.latest_hash = hashed
         v = self.keys.guess(self.hashes[(row + 3 * STRIDE) % RING])
         self.guesses[(row + 3 * STRIDE) % RING] = v
         prefetch(self.tour.leaf_of + opening(v))
@@ -157,12 +159,3 @@ cdef class Lookahead(Reader):
     cdef inline void fetch_amounts(self, Run tokens) noexcept:
         for tags in self.tour.carried:
             (<NodeTags>tags).expect(tokens)
-
-
-cdef flattened advance_both(
-    Lookahead vertex, Lookahead other, bint pairs,
-    size_t row, size_t latest, uint8_t later, uint8_t sooner,
-) noexcept:
-    vertex.advance(row, latest, later, sooner)
-    if pairs:
-        other.advance(row, latest, later, sooner)

@@ -89,6 +89,8 @@ cdef class Nodes:
 
     cdef inline int reserve_nodes(self, size_t tokens) except -1:
         """Make room to insert that many tokens or move a range, so that no edit fails midway."""
+        if not tokens and self.node_ids.limit + SPARE_NODES <= self.item_buffer.capacity:
+            return 0
         cdef size_t needed = self.node_ids.limit + spare_nodes(self.node_ids.limit)
         if tokens:
             needed += 2 * tokens // (self.room[0] // 2)
