@@ -18,7 +18,7 @@ from dftree.errors import (
     Unauthenticated,
     Unavailable,
 )
-from dftree_client._connection import Connection
+from dftree_client._connection import Connection, Dial
 from dftree_client._readers import is_read
 from dftree_client._statuses import foreign_error, never_sent, servers_error
 from dftree_client._watchdog import Watchdog
@@ -51,6 +51,7 @@ class Attempts:
         self._pause, self._index, self._reply_lost = _FIRST_PAUSE_SECONDS, 0, False
         self._anywhere, self._detours, self.abandoned = False, 0, False
         self._call: Any = None
+        self._dial: Dial | None = None
 
     def start(self, rpc: Method, request: Message | Iterator[Message] | None) -> Any:
         """Gives the call or, if it is a blocking one with a single reply, that reply."""
@@ -64,11 +65,13 @@ class Attempts:
             if self._anywhere and (chosen := readers.choose()) is not None:
                 self._index = chosen
         self.line, self.abandoned, self._call = connection.lines[self._index], False, None
+        self._dial = dial = self.line.dial
+        self.line.close_unused()
         if self._watchdog:
             self._watchdog.watch(self)
         timeout = self._deadline and self._deadline - time.monotonic()
         try:
-            send = self.line.callable(rpc)
+            send = dial.callable(rpc)
             if readers and hasattr(send, "with_call"):
                 reply, call = send.with_call(request, timeout=timeout, metadata=metadata)
                 readers.note(call.trailing_metadata())
@@ -122,6 +125,7 @@ class Attempts:
 
     def _error(self, failure: grpc.RpcError) -> DftreeError:
         connection, error = self._connection, servers_error(failure)
+        dial, self._dial = self._dial, None  # or an error's traceback would keep its channel open
         if error:
             connection.has_answered = True
             if connection.readers:  # an error, too, shows how things stand
@@ -131,6 +135,8 @@ class Attempts:
             self._reply_lost |= isinstance(error, Unavailable) and not never_sent(failure)
         if isinstance(error, Unavailable):
             connection.pass_over(self._index)
+            if "standby" in str(error) and not connection.closed:
+                self.line.redial(dial)
         # These come before the server looks for a receipt, so they say nothing of earlier attempts.
         elif (
             self._failing_since and isinstance(error, LimitExceeded) and "max_queued" in str(error)

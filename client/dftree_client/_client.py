@@ -61,10 +61,8 @@ class _Base:
         if checked_seconds("retry_for", retry_for) > _LONGEST_RETRY_SECONDS:
             raise InvalidArgument(f"retry_for must be from 0 to {_LONGEST_RETRY_SECONDS} seconds")
         self._timeout = checked_timeout(timeout)
-        FORKS.check(is_async := self._api is grpc.aio)
+        FORKS.check(is_async=self._api is grpc.aio)
         self._connection = Connection(self._api, address, token, tls, reads)
-        if is_async:
-            FORKS.async_channels.update(self._connection.channels)
         self._transport = self._transport_type(self._connection, retry_for)
         self._coalescers: WeakValueDictionary[object, Coalescer] = WeakValueDictionary()
         self._connect_blocking = partial(Connection, grpc, address, token, tls)

@@ -1,8 +1,11 @@
 """How to reach a server: addresses, TLS, a token, and the options of a channel."""
 
+import asyncio
 import ipaddress
 import json
 import os
+import time
+import weakref
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -16,6 +19,7 @@ from dftree._limits import shown
 from dftree._wire.rpcs import INCARNATION_HEADER, Method
 from dftree._wire.values import VALUES_HEADER
 from dftree.errors import InvalidArgument
+from dftree_client._forks import FORKS
 from dftree_client._readers import Readers
 
 File = str | os.PathLike[str]
@@ -34,6 +38,8 @@ _OPTIONS: dict[str, int] = {
     "grpc.use_local_subchannel_pool": 1,
 }
 _LEADER, _READERS = "", "reads"  # health services
+_REDIAL_SECONDS = 0.1  # between connections, however many calls are refused
+_CLOSING: set[asyncio.Task[None]] = set()  # a loop holds its tasks only weakly
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,14 +70,11 @@ class Tls:
         return grpc.ssl_channel_credentials(*pems)
 
 
-class Line:
-    """A channel to one address or, given a health service, to each that is SERVING under a name."""
+class Dial:
+    """One channel. Whoever has a call under way on it holds this object, which keeps it open."""
 
-    def __init__(
-        self, api: ModuleType, tls: Tls | None, address: str, health: str | None = None
-    ) -> None:
-        self.address, self.health = address, health
-        self.channel = _channel(api, address, tls, health)
+    def __init__(self, channel: Any) -> None:
+        self.channel, self.time = channel, time.monotonic()
         self._callables: dict[Method, Callable[..., Any]] = {}
 
     def callable(self, rpc: Method) -> Any:
@@ -81,6 +84,52 @@ class Line:
                 rpc.path, rpc.request.SerializeToString, rpc.response.FromString
             )
         return found
+
+
+class Line:
+    """The way to one address or, given a health service, to each that is SERVING under a name."""
+
+    def __init__(
+        self, api: ModuleType, tls: Tls | None, address: str, health: str | None = None
+    ) -> None:
+        self.address, self.health = address, health
+        self._api, self._tls = api, tls
+        self._channels: dict[weakref.ref[Dial], Any] = {}
+        self.dial = self._new_dial()
+
+    def _new_dial(self) -> Dial:
+        dial = Dial(_channel(self._api, self.address, self._tls, self.health))
+        self._channels[weakref.ref(dial)] = dial.channel
+        if self._api is grpc.aio:
+            FORKS.async_channels.add(dial.channel)
+        return dial
+
+    @property
+    def channels(self) -> list[Any]:
+        return list(self._channels.values())
+
+    def redial(self, refused: Dial | None) -> None:
+        """Give later calls a new connection, which a balancer may lead to another server."""
+        if refused is self.dial and time.monotonic() > self.dial.time + _REDIAL_SECONDS:
+            self.dial = self._new_dial()
+
+    def close_unused(self) -> None:
+        """The channels of earlier dials, once their calls have ended."""
+        if len(self._channels) > 1:
+            for dial in self._channels.copy():
+                if dial() is None and (channel := self._channels.pop(dial, None)):
+                    self._close(channel)
+
+    def close(self) -> None:
+        for channel in self.channels:
+            self._close(channel)
+
+    def _close(self, channel: Any) -> None:
+        if self._api is grpc.aio:
+            _CLOSING.add(task := asyncio.create_task(channel.close()))
+            task.add_done_callback(_CLOSING.discard)
+        else:
+            channel.close()
 
 
 class Connection:
@@ -126,7 +175,7 @@ class Connection:
 
     @property
     def channels(self) -> list[Any]:
-        return [line.channel for line in self.lines + self.retired]
+        return [channel for line in self.lines + self.retired for channel in line.channels]
 
     def pass_over(self, failed: int) -> None:
         """Turn to the next address, unless another call has done so already."""

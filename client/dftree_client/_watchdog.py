@@ -108,7 +108,7 @@ class Watchdog:
             probe.cancel()
         for rival in suspicion.rivals.values():
             if rival not in self._connection.lines:
-                self._close(rival)
+                rival.close()
 
     def _leave(self, silent: Line, leader: int) -> None:
         left = self._connection.leave(silent, leader)
@@ -119,22 +119,18 @@ class Watchdog:
             self._retire(line)
 
     def _ask(self, line: Line) -> _Probe:
-        probe: _Probe = line.channel.unary_unary(_CHECK).future(b"")
+        probe: _Probe = line.dial.channel.unary_unary(_CHECK).future(b"")
         return probe
-
-    def _close(self, line: Line) -> None:
-        line.channel.close()
 
     def _retire(self, line: Line) -> None:
         """A blocking call can be ended only by closing its channel."""
-        self._close(line)
+        line.close()
 
 
 class AsyncWatchdog(Watchdog):
     def __init__(self, connection: Connection) -> None:
         super().__init__(connection)
         self._ticking = False
-        self._closing: set[asyncio.Task[None]] = set()
 
     def _keep_ticking(self) -> None:
         if not self._ticking:
@@ -150,10 +146,6 @@ class AsyncWatchdog(Watchdog):
     def _ask(self, line: Line) -> _Probe:
         return asyncio.create_task(_answer(line))
 
-    def _close(self, line: Line) -> None:
-        self._closing.add(task := asyncio.create_task(line.channel.close()))
-        task.add_done_callback(self._closing.discard)
-
     def _retire(self, line: Line) -> None:
         """Closing its channel would cancel the tasks that read watches on it."""
         self._connection.retired.append(line)
@@ -161,7 +153,7 @@ class AsyncWatchdog(Watchdog):
 
 async def _answer(line: Line) -> bytes:
     with contextlib.suppress(grpc.RpcError, grpc.aio.UsageError):
-        answer: bytes = await line.channel.unary_unary(_CHECK)(b"")
+        answer: bytes = await line.dial.channel.unary_unary(_CHECK)(b"")
         return answer
     return b""
 

@@ -16,7 +16,7 @@ import pytest
 
 from dftree.errors import BatchError, Compacted, InvalidArgument, NotFound, OutOfRange
 from dftree.types import Fixed
-from dftree_client import AsyncClient
+from dftree_client import AsyncClient, _connection
 from dftree_engine import Forest
 from support import samples
 from support.followers import repeat
@@ -136,6 +136,20 @@ def test_another_thread_can_close_it(client):
         waiting = threads.submit(list, watch)
         watch.close()
         assert waiting.result(PATIENCE) == []
+
+
+def test_it_keeps_its_connection_when_later_calls_get_another(client, shared_server, monkeypatch):
+    monkeypatch.setattr(_connection, "_REDIAL_SECONDS", -1)
+    client.create_forest("f")
+    with shared_server(3).client(retry_for=0) as other:
+        forest, (line,) = other.forest("f"), other._connection.lines
+        with forest.watch() as watch:
+            line.redial(line.dial)
+            forest.add(1)
+            assert (next(watch).revision, len(line.channels)) == (1, 2)
+        del watch
+        forest.add(2)
+        assert len(line.channels) == 1
 
 
 @pytest.mark.parametrize("loss", LOSSES)

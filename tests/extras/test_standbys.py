@@ -14,6 +14,7 @@ from dftree.v1.forest_pb2 import AddRequest, DepthRequest
 from dftree.v1.forest_pb2_grpc import ForestServiceStub
 from dftree_client import AsyncClient, Client, _connection
 from support.health import health
+from support.proxy import Proxy
 from support.rig import Rig
 from support.scenario import ALL_COLUMNS, Scenario, as_rows
 from support.servers import PATIENCE, Server, eventually
@@ -122,6 +123,27 @@ def test_a_retry_at_the_new_leader_gets_its_first_reply(start):
     standby.wait_for("listening on")
     with stub_of(standby) as stub:
         assert stub.Add(request) == first
+
+
+def test_behind_a_balancer_a_client_that_has_reached_a_standby_connects_again(start):
+    leader, standby = start(), start()
+
+    async def main():
+        async with AsyncClient(balancer.address, retry_for=0) as client:
+            with pytest.raises(Unavailable, match="addresses of all servers"):
+                await client.forests()
+            balancer.server, client._transport.retry_for = leader.address, 10
+            await (await client.forest("f")).add(1)
+            assert len(client._connection.channels) == 1
+
+    with Proxy(standby.address, lambda: None) as balancer, client_of(leader) as direct:
+        direct.create_forest("f")
+        with Client(balancer.address, retry_for=10, reads="any") as client:
+            eventually(client.forests)
+            forest = client.forest("f")
+            asyncio.run(main())
+            assert next(forest.watch(since=0)).revision == 1
+            forest.add(2)
 
 
 @contextlib.contextmanager

@@ -16,10 +16,11 @@ _DATA, _RST_STREAM = 0, 3
 class Proxy:
     """`fate()` is called at the first message of each reply, which waits meanwhile. It gives None
     to let the reply pass, a code to reset its stream with, or `HANG_UP`. With `after_bytes` it is
-    called instead for each reply or request that is longer, once that much of it has passed."""
+    called instead for each reply or request that is longer, once that much of it has passed.
+    New connections go to `server`, which a test may change."""
 
     def __init__(self, server, fate, after_bytes=0):
-        self._server, self._fate, self._after_bytes = server, fate, after_bytes
+        self.server, self._fate, self._after_bytes = server, fate, after_bytes
         self._listener = socket.create_server(("127.0.0.1", 0))
         self.address = f"127.0.0.1:{self._listener.getsockname()[1]}"
         _in_background(self._accept)
@@ -29,7 +30,7 @@ class Proxy:
             _in_background(self._serve, self._listener.accept()[0])
 
     def _serve(self, near):
-        with near, socket.create_connection(self._server.split(":")) as far:
+        with near, socket.create_connection(self.server.split(":")) as far:
             for end in near, far:
                 end.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             writing = {near: threading.Lock(), far: threading.Lock()}

@@ -16,7 +16,7 @@ from dftree_server._datasets.rebalancer import rebalance
 from dftree_server._datasets.standby import Standby
 from dftree_server._rpc.endpoint import Endpoint
 from dftree_server._settings import DEFAULT_DATA, VERSION, Settings, usable_cores
-from dftree_server._storage.archive import Archive
+from dftree_server._storage.archive import STANDING_BY, Archive
 from dftree_server._storage.history import Retention
 from dftree_server._storage.sqlite import SqliteStore
 from dftree_server._storage.store import Store, StoreError
@@ -125,7 +125,7 @@ async def _stand_by(catalog: Catalog, archive: Archive, endpoint: Endpoint) -> N
     """Returns with the lease. It asks between rounds, so a standby that is still loading leaves
     the lease to one that is warm."""
     standby = Standby(catalog, archive)
-    endpoint.refuse("this server is a standby", standby)
+    endpoint.refuse(STANDING_BY, standby)
     _log.info("standing by", extra={"address": endpoint.address})
     print(f"standing by on {endpoint.address}", flush=True)
     reported, lease_due, round_due = None, 0.0, 0.0

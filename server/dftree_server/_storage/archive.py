@@ -37,6 +37,10 @@ from dftree_server._storage.store import Block, Store, StoreError
 from dftree_server._storage.sweeper import Span, Sweeper
 
 RETIRED_IDS = 2000  # two for each drop: its own, and that of the request that created the dataset
+STANDING_BY = (
+    "this server is a standby: give the client the addresses of all servers, or one that reaches "
+    "the leader"
+)
 _NO_HISTORY = Retention()
 _EXPIRY_SECONDS = 0.5
 _CHECKSUM_BYTES = 4  # at the start of a block
@@ -142,7 +146,7 @@ class Archive:
 
     def check_leading(self) -> None:
         if not self.committer.leading:
-            raise Unavailable("this server is a standby")
+            raise Unavailable(STANDING_BY)
         self.check_lease()
 
     def check_writable(self) -> None:
