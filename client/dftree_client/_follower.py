@@ -12,10 +12,10 @@ from dftree._limits import shown
 from dftree._wire import codec
 from dftree.errors import (
     Compacted,
+    Conflict,
     DftreeError,
     InvalidArgument,
     LimitExceeded,
-    OutOfRange,
     Unavailable,
 )
 from dftree.v1.watch_pb2 import WatchRequest, WatchResponse
@@ -69,7 +69,7 @@ class Follower:
         self.good_until = -math.inf
         """By `time.monotonic`. Afterwards a read must raise the `refusal`."""
         self.ending: DftreeError | None = None
-        self._trouble = ""
+        self._trouble, self._parted = "", False
         self._lock, self._ended = threading.Lock(), threading.Event()
         self._listeners: set[Callable[[], None]] = set()
 
@@ -82,6 +82,11 @@ class Follower:
             return type(self.ending)(*self.ending.args)
         if self.revision < 0:
             return InvalidArgument("the mirror has not loaded yet: enter it with `async with`")
+        if self._parted:
+            return Unavailable(
+                f"the mirror of {shown(self._name)} is loading again, as the store has been put "
+                f"back to an older copy{self._trouble}"
+            )
         return Unavailable(
             f"the mirror of {shown(self._name)} has not been known to be current for over "
             f"{self.max_lag:g} seconds{self._trouble}"
@@ -128,8 +133,10 @@ class Follower:
     def _follow(self, copy: Copy) -> None:
         try:
             received = self._stream.read()
-        except (Compacted, OutOfRange):  # the latter if the store was put back to an older copy
+        except (Compacted, Conflict) as error:
             self._request.snapshot, self._freshness = True, Freshness()
+            if isinstance(error, Conflict):  # the copy has writes that the store has lost
+                self._parted, self.good_until = True, -math.inf
         except (Unavailable, LimitExceeded) as error:
             if self.revision < 0:
                 raise
@@ -149,8 +156,8 @@ class Follower:
             copy._apply(writes)
         if not self._request.snapshot:
             self._freshness.reach(self._request.since)
+            self.revision, self._parted = self._request.since, False
             with self._lock:
                 if not self.ending:
                     self.good_until = self._freshness.current_at + self.max_lag
-            self.revision = self._request.since
             self._tell()

@@ -23,6 +23,7 @@ class Write(NamedTuple):
     revision: int
     steps: list[Step]
     snapshot: bool
+    term: int
 
 
 class Received(NamedTuple):
@@ -83,6 +84,8 @@ class _Stream:
             request.if_incarnation = response.incarnation
             if request.WhichOneof("start") is None:
                 request.since = response.revision
+            if not request.HasField("if_term"):
+                request.if_term = response.term
         else:  # a server that accepts the RPC and then fails each time is not a working one
             self._attempts.succeeded()
         if readers := self._transport.connection.readers:
@@ -95,10 +98,10 @@ class _Stream:
             if (revision := change.revision) != since + 1 and not change.snapshot:
                 self._stop()
                 raise DataLoss(f"the server sent revision {revision} after {since}")
-            writes.append(Write(since := revision, self._steps, change.snapshot))
+            writes.append(Write(since := revision, self._steps, change.snapshot, change.term))
             self._steps = []
         if writes:
-            request.since = since
+            request.since, request.if_term = since, writes[-1].term
         return Received(response, writes, first)
 
     def close(self) -> None:

@@ -25,6 +25,8 @@ def _request(dataset: Dataset, since: int | None) -> WatchRequest:
         request.since = bound("since", since)
         latest = dataset.revisions.latest[1]
         request.if_incarnation = since.incarnation if isinstance(since, Revision) else latest
+        if isinstance(since, Revision) and since._term is not None:
+            request.if_term = since._term
     return request
 
 
@@ -33,24 +35,32 @@ class _Watch:
         self._request = request
         self._writes: deque[Write] = deque()
         self._closed = False
-        self._given = request.since if request.HasField("since") else None
+        self._given: Revision | None = None
+        if request.HasField("since"):
+            self._give(request.since, request.if_term if request.HasField("if_term") else None)
+        self._started = False
 
     @property
     def revision(self) -> Revision:
         """That of the last change given out, or else the one that the watch started after."""
         if self._given is None:
             raise InvalidArgument("the watch has not reached the server yet: await it first")
-        return Revision(self._given, self._request.if_incarnation)
+        return self._given
+
+    def _give(self, number: int, term: int | None) -> Revision:
+        revision = Revision(number, self._request.if_incarnation)
+        revision._term, self._given = term, revision
+        return revision
 
     def _take(self, received: Received) -> None:
         self._writes += received.writes
-        if self._given is None:
-            self._given = received.response.revision
+        if not self._started:  # the first response has no changes
+            self._started = True
+            self._give(self._request.since, self._request.if_term)
 
     def _next(self) -> Change:
-        self._given, steps, _ = self._writes.popleft()
-        revision = Revision(self._given, self._request.if_incarnation)
-        return Change(revision, partial(method_calls, steps))
+        write = self._writes.popleft()
+        return Change(self._give(write.revision, write.term), partial(method_calls, write.steps))
 
 
 class Watch(_Watch):
@@ -98,7 +108,7 @@ class AsyncWatch(_Watch):
 
     def __init__(self, dataset: Dataset, transport: Transport, since: int | None) -> None:
         super().__init__(request := _request(dataset, since))
-        self._stream, self._started = AsyncStream(transport, request), False
+        self._stream = AsyncStream(transport, request)
         self._reading: asyncio.Task[Received] | None = None
         if asyncio._get_running_loop():
             reading = self._read()
@@ -122,7 +132,6 @@ class AsyncWatch(_Watch):
         if reading.cancelled():
             raise InvalidArgument("the client is closed")
         self._take(reading.result())
-        self._started = True
 
     def __aiter__(self: Self) -> Self:
         return self

@@ -22,11 +22,13 @@ async function* changes(request) {
     try {
       for await (const response of service.watch(request)) {
         request.ifIncarnation = response.incarnation;
+        request.ifTerm ??= response.term ?? 0;
         for (const change of response.changes ?? []) {
           calls = calls.concat(change.calls ?? []);
           if (change.more) continue;
           yield { revision: change.revision, calls };
           request.since = change.revision;
+          request.ifTerm = change.term ?? 0;
           calls = [];
         }
       }

@@ -67,6 +67,7 @@ class Revision(int):
 
     incarnation: int
     _own: "Revision | None" = None
+    _term: int | None = None  # if it came from a watch
 
     def __new__(cls, number: int, incarnation: int = 0) -> "Revision":
         revision = super().__new__(cls, number)

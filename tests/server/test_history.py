@@ -2,15 +2,17 @@
 
 import asyncio
 import itertools
+import pickle
+import shutil
 import signal
 
 import psutil
 import pytest
 
-from dftree.errors import Compacted, LimitExceeded, PermissionDenied, Unavailable
+from dftree.errors import Compacted, Conflict, LimitExceeded, PermissionDenied, Unavailable
 from dftree_client import AsyncClient, Client, _connection
 from dftree_server._storage.format_pb2 import Head
-from dftree_server._storage.history import Retention, first_kept
+from dftree_server._storage.history import Retention, first_kept, note_term, term_of
 from support.servers import PATIENCE, eventually, steady_address
 
 TEXT = "x" * 4000
@@ -46,6 +48,16 @@ def test_eras_keep_most_of_the_size_and_all_of_the_time():
         assert len(head.history) <= 18
     retention.note_write(head, 1000, 8001, now=500)
     assert first_kept(head) == head.log_start
+
+
+def test_a_term_is_kept_while_a_watch_can_start_after_one_of_its_writes():
+    head = Head()
+    for revision in range(1, 40):
+        head.log_start = max(0, revision - 8)  # the block of a revision is the one before it
+        note_term(head, 100 + revision // 3, revision, revision - 1)
+        for since in range(max(1, head.log_start), revision + 1):
+            assert term_of(head, since) == 100 + since // 3
+        assert term_of(head, 0) == 0 and len(head.terms) <= 4
 
 
 def test_history_outlasts_snapshots_and_restarts_but_not_its_size_or_time(store, serve):
@@ -139,6 +151,47 @@ def test_a_mirror_refuses_while_it_lags_and_reloads_if_it_must(serve, sqlite_sto
         serve(*flags, listen=address)
         mirror.wait(7, PATIENCE)
         assert (mirror.revision, mirror.children(0), mirror.value(0, "s")) == (7, [1], TEXT)
+
+
+def test_no_follower_joins_two_histories_when_the_store_is_put_back(serve, sqlite_store, tmp_path):
+    address, older = steady_address(), tmp_path / "older"
+    server = serve(*sqlite_store.flags, "--workers", 1, listen=address)
+    with server.client(retry_for=PATIENCE) as client:
+        forests = [client.create_forest(name) for name in ("overtaken", "behind", "untouched")]
+        watches = [forest.watch() for forest in forests]
+        for forest in forests:
+            forest.add(0)
+        shared = [next(watch).revision for watch in watches]
+        assert server.stop() == 0
+        shutil.copytree(sqlite_store.folder, older)
+
+        server = serve(*sqlite_store.flags, "--workers", 1, listen=address)
+        mirrors = [client.mirror(forest.name) for forest in forests[:2]]
+        for forest, watch, mirror in zip(forests, watches, mirrors, strict=False):
+            forest.add(1, 0), forest.add(2, 0)
+            assert revisions(watch, 2) == [2, 3]
+            mirror.wait(3)
+        idle = forests[0].watch()
+        assert server.stop() == 0
+        with serve("--data", older, "--workers", 1) as elsewhere, elsewhere.client() as other:
+            for key in 11, 12, 13:
+                other.forest("overtaken").add(key, 0)
+
+        serve("--data", older, "--workers", 1, listen=address)
+        saved = pickle.loads(pickle.dumps(watches[0].revision))
+        for resume in (idle.__next__, watches[0].__next__, watches[1].__next__):
+            with pytest.raises(Conflict, match="put back to an older copy"):
+                resume()
+        with pytest.raises(Conflict):
+            forests[0].watch(saved)
+        assert next(forests[0].watch(shared[0])).calls[0].arguments["v"] == 11
+        forests[2].add(5)
+        assert revisions(watches[2], 1) == [2]
+        mirrors[0].wait(4, PATIENCE)
+        assert mirrors[0].children(0) == [11, 12, 13]
+        eventually(lambda: mirrors[1].revision == 1)
+        mirrors[1].wait(1, PATIENCE)
+        assert mirrors[1].children(0) == []
 
 
 def test_followers_leave_a_frozen_leader_without_waiting_for_pings(

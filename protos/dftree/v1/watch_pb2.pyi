@@ -29,6 +29,7 @@ class WatchRequest(google.protobuf.message.Message):
     IF_INCARNATION_FIELD_NUMBER: builtins.int
     PACKED_FIELD_NUMBER: builtins.int
     PROGRESS_SECONDS_FIELD_NUMBER: builtins.int
+    IF_TERM_FIELD_NUMBER: builtins.int
     forest: builtins.str
     """The name of a forest."""
     graph: builtins.str
@@ -43,6 +44,10 @@ class WatchRequest(google.protobuf.message.Message):
     """Give each change's `step` in the place of its `calls`, which is faster for large ones."""
     progress_seconds: builtins.float
     """How often a quiet stream says which revision is the latest: from 0.05 to 60, by default 1."""
+    if_term: builtins.int
+    """The `term` that came with `since`. The watch then starts only if the server has the same
+    changes up to there as were seen.
+    """
     def __init__(
         self,
         *,
@@ -53,11 +58,14 @@ class WatchRequest(google.protobuf.message.Message):
         if_incarnation: builtins.int | None = ...,
         packed: builtins.bool = ...,
         progress_seconds: builtins.float = ...,
+        if_term: builtins.int | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_if_incarnation", b"_if_incarnation", "dataset", b"dataset", "forest", b"forest", "graph", b"graph", "if_incarnation", b"if_incarnation", "since", b"since", "snapshot", b"snapshot", "start", b"start"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_if_incarnation", b"_if_incarnation", "dataset", b"dataset", "forest", b"forest", "graph", b"graph", "if_incarnation", b"if_incarnation", "packed", b"packed", "progress_seconds", b"progress_seconds", "since", b"since", "snapshot", b"snapshot", "start", b"start"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_if_incarnation", b"_if_incarnation", "_if_term", b"_if_term", "dataset", b"dataset", "forest", b"forest", "graph", b"graph", "if_incarnation", b"if_incarnation", "if_term", b"if_term", "since", b"since", "snapshot", b"snapshot", "start", b"start"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_if_incarnation", b"_if_incarnation", "_if_term", b"_if_term", "dataset", b"dataset", "forest", b"forest", "graph", b"graph", "if_incarnation", b"if_incarnation", "if_term", b"if_term", "packed", b"packed", "progress_seconds", b"progress_seconds", "since", b"since", "snapshot", b"snapshot", "start", b"start"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_if_incarnation", b"_if_incarnation"]) -> typing.Literal["if_incarnation"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_if_term", b"_if_term"]) -> typing.Literal["if_term"] | None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["dataset", b"dataset"]) -> typing.Literal["forest", "graph"] | None: ...
     @typing.overload
@@ -77,6 +85,7 @@ class WatchResponse(google.protobuf.message.Message):
     KEYS_FIELD_NUMBER: builtins.int
     MULTIGRAPH_FIELD_NUMBER: builtins.int
     REMOVABLE_FIELD_NUMBER: builtins.int
+    TERM_FIELD_NUMBER: builtins.int
     POSITION_FIELD_NUMBER: builtins.int
     INCARNATION_FIELD_NUMBER: builtins.int
     revision: builtins.int
@@ -89,6 +98,8 @@ class WatchResponse(google.protobuf.message.Message):
     """In the first response: whether it is a multigraph."""
     removable: builtins.bool
     """In the first response: whether it is a graph that keeps its edges."""
+    term: builtins.int
+    """In the first response: the `term` of the change that the watch starts after."""
     position: builtins.int
     """How far the store had come: a read with this `dftree-position` is no older than these changes."""
     incarnation: builtins.int
@@ -106,10 +117,11 @@ class WatchResponse(google.protobuf.message.Message):
         keys: dftree.v1.common_pb2.Type.ValueType = ...,
         multigraph: builtins.bool = ...,
         removable: builtins.bool = ...,
+        term: builtins.int = ...,
         position: builtins.int = ...,
         incarnation: builtins.int = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["changes", b"changes", "clock", b"clock", "incarnation", b"incarnation", "keys", b"keys", "multigraph", b"multigraph", "position", b"position", "removable", b"removable", "revision", b"revision"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["changes", b"changes", "clock", b"clock", "incarnation", b"incarnation", "keys", b"keys", "multigraph", b"multigraph", "position", b"position", "removable", b"removable", "revision", b"revision", "term", b"term"]) -> None: ...
 
 global___WatchResponse = WatchResponse
 
@@ -124,12 +136,15 @@ class Change(google.protobuf.message.Message):
     STEP_FIELD_NUMBER: builtins.int
     MORE_FIELD_NUMBER: builtins.int
     SNAPSHOT_FIELD_NUMBER: builtins.int
+    TERM_FIELD_NUMBER: builtins.int
     revision: builtins.int
     """The revision that it made."""
     more: builtins.bool
     """Whether the next `Change` goes on with this revision."""
     snapshot: builtins.bool
     """Whether this is the snapshot that was asked for."""
+    term: builtins.int
+    """Tells it from a change of this revision in another copy of the store. It may be 0."""
     @property
     def calls(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Call]:
         """Calls that repeat it on a copy, in order. None of them fails."""
@@ -146,9 +161,10 @@ class Change(google.protobuf.message.Message):
         step: global___Step | None = ...,
         more: builtins.bool = ...,
         snapshot: builtins.bool = ...,
+        term: builtins.int = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["step", b"step"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["calls", b"calls", "more", b"more", "revision", b"revision", "snapshot", b"snapshot", "step", b"step"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["calls", b"calls", "more", b"more", "revision", b"revision", "snapshot", b"snapshot", "step", b"step", "term", b"term"]) -> None: ...
 
 global___Change = Change
 

@@ -30,7 +30,8 @@ class WatchServiceServicer(object):
         """Each change after a revision: in order, with no gaps, and only once it is stored. The first
         response comes at once, and has no changes. The stream ends only with an error:
 
-        UNAVAILABLE: watch again, from the last whole change and with `if_incarnation`.
+        UNAVAILABLE: watch again, from the last whole change and with `if_incarnation` and `if_term`.
+        CONFLICT: the store has been put back to a copy that lacks a change that was seen.
         COMPACTED: the next change is older than the server keeps. The `dftree-oldest` trailer has the
         least `since` that it can serve.
         NOT_FOUND: the forest or graph was dropped, even if another has its name by now.

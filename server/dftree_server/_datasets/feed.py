@@ -17,7 +17,7 @@ from dftree_server._settings import Settings
 from dftree_server._storage.archive import Archive
 from dftree_server._storage.cursor import read_after
 from dftree_server._storage.format_pb2 import Identity, Record
-from dftree_server._storage.history import compacted
+from dftree_server._storage.history import compacted, term_of
 
 _FOLLOWED_SECONDS, _FOLLOWED_BYTES = 10, 1 << 20  # kept for followers, however short the history
 _EXPIRY_SECONDS = 0.5  # how late a write may be let go, so that many go together
@@ -85,11 +85,11 @@ class Feed:
         self._release()
 
     def _keep(self, records: Iterable[Record], rows: int) -> None:
-        revision = self.revision
+        revision, term = self.revision, self.term_of(self.revision)
         self._writes[revision] = write = _Write(time.monotonic(), [])
 
         def encode() -> list[Piece]:
-            return [Piece.of(record, revision) for record in records]
+            return [Piece.of(record, revision, term) for record in records]
 
         def count(pieces: list[Piece]) -> None:
             write.pieces = pieces
@@ -134,6 +134,11 @@ class Feed:
 
     # Following
 
+    def term_of(self, revision: int) -> int:
+        """0 if it is not known. With no store there are none, as nothing can be put back."""
+        head = self._archive.committer.heads.get(self._number) if self._archive else None
+        return 0 if head is None else term_of(head, revision)
+
     @contextlib.contextmanager
     def followed(self) -> Iterator[None]:
         """To be held from before the revision to start after is chosen."""
@@ -168,7 +173,7 @@ class Feed:
                 async for run in read_after(self._archive, self._number, since, self.revision):
                     pieces = []
                     for record in run:
-                        pieces.append(Piece.of(record, since + 1))
+                        pieces.append(Piece.of(record, since + 1, self.term_of(since + 1)))
                         since = record.revision or since
                     yield pieces
             else:

@@ -37,10 +37,10 @@ class Piece:
     _calls: "_Calls | asyncio.Future[_Calls] | None" = None
 
     @classmethod
-    def of(cls, record: Record, revision: int, snapshot: bool = False) -> "Piece":
+    def of(cls, record: Record, revision: int, term: int, snapshot: bool = False) -> "Piece":
         """Without its receipts, which are the writer's business."""
         response = WatchResponse()
-        change = response.changes.add(revision=revision, snapshot=snapshot)
+        change = response.changes.add(revision=revision, term=term, snapshot=snapshot)
         change.more = record.revision != revision or (snapshot and record.HasField("step"))
         if kind := record.WhichOneof("step"):
             getattr(change.step, kind).CopyFrom(getattr(record, kind))
@@ -72,7 +72,7 @@ def _anonymous(request: Message) -> bytes:
 def _unpacked(packed: Change, path: list[int | str]) -> _Calls:
     unpacker, parts, size = steps.Unpacker(), [], 0
     unpacker.path = path
-    change = Change(revision=packed.revision, snapshot=packed.snapshot, more=True)
+    change = Change(revision=packed.revision, term=packed.term, snapshot=packed.snapshot, more=True)
     for call in unpacker.calls(packed.step):
         for message in _messages(call):
             if size > _PART_BYTES:

@@ -5,7 +5,7 @@ import time
 
 from dftree._wire.codec import MESSAGE_BYTES
 from dftree._wire.steps import Unpacker
-from dftree.errors import InvalidArgument, NotFound, OutOfRange
+from dftree.errors import Conflict, InvalidArgument, NotFound, OutOfRange
 from dftree.v1.watch_pb2 import WatchRequest, WatchResponse
 from dftree_server._datasets.dataset import Dataset
 from dftree_server._datasets.pieces import Piece
@@ -25,13 +25,24 @@ async def watch(exchange: Exchange, request: WatchRequest) -> None:
     if request.HasField("if_incarnation") and request.if_incarnation != identity.incarnation:
         raise NotFound(f"{dataset.name} has been dropped and made anew since that revision")
     since = request.since if request.HasField("since") else feed.revision
+    term = feed.term_of(since)
+    # A revision whose term has been let go is refused as `Compacted`, further on.
+    parted = since > feed.revision or term not in (0, request.if_term)
+    if parted and request.HasField("since") and request.HasField("if_term"):
+        raise Conflict(
+            f"{dataset.name} no longer has the write that was seen as revision {since}: its store "
+            "has been put back to an older copy, so start again from an export"
+        )
     if since > feed.revision:
         raise OutOfRange(f"{dataset.name} is at revision {feed.revision}, which is before {since}")
 
     sender = _Sender(exchange, dataset, request.packed)
     with exchange.watching(), feed.followed():
         first = WatchResponse(
-            keys=identity.keys, multigraph=identity.multigraph, removable=identity.removable
+            keys=identity.keys,
+            multigraph=identity.multigraph,
+            removable=identity.removable,
+            term=term,
         )
         await sender.respond([first.SerializeToString()])
         if request.snapshot:
@@ -44,9 +55,10 @@ async def watch(exchange: Exchange, request: WatchRequest) -> None:
 async def _send_snapshot(exchange: Exchange, dataset: Dataset, sender: "_Sender") -> int:
     with exchange.holding(dataset.frozen_bytes):
         revision, records = await dataset.freeze(receipts=False)
+        term = dataset.feed.term_of(revision)
         async for record in records:
-            await sender.send([Piece.of(record, revision, snapshot=True)])
-    await sender.send([Piece.of(Record(revision=revision), revision, snapshot=True)])
+            await sender.send([Piece.of(record, revision, term, snapshot=True)])
+    await sender.send([Piece.of(Record(revision=revision), revision, term, snapshot=True)])
     return revision
 
 

@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import itertools
 import math
+import secrets
 import time
 import zlib
 from collections.abc import (
@@ -31,7 +32,7 @@ from dftree_server._storage.committer import (
 )
 from dftree_server._storage.envelope import M, seal, unseal
 from dftree_server._storage.format_pb2 import Head, Identity, Record, Root
-from dftree_server._storage.history import Retention, first_kept
+from dftree_server._storage.history import Retention, first_kept, note_term
 from dftree_server._storage.room import DiskRoom
 from dftree_server._storage.store import Block, Store, StoreError
 from dftree_server._storage.sweeper import Span, Sweeper
@@ -224,6 +225,7 @@ class Log:
         self._broken = ""  # why appends fail, if they do
         self._ahead: list[Block] = []  # put past the log's end; only their checksums are kept
         self._ahead_bytes = 0
+        self._term = secrets.randbits(64) or 1
         self._start = self._end = self._checksum = 0  # as in a head, of what is in memory
         self.log_bytes = self.snapshot_bytes = 0
         self.snapshot_time = time.time()
@@ -256,9 +258,10 @@ class Log:
         """The records are drawn on the store's thread, which spares the event loop the encoding."""
 
         def edit(transaction: Transaction) -> None:
-            head = self._head(transaction)
+            head, revision = self._head(transaction), 0
             for record in records:
                 self._put(transaction, head, record)
+                revision = record.revision
             blocks, self._ahead = self._ahead, []
             start, size = head.log_end, self._ahead_bytes
             head.log_end += len(blocks)
@@ -266,6 +269,7 @@ class Log:
             self._end, self._checksum, self._ahead_bytes = head.log_end, head.log_checksum, 0
             self.log_bytes += size
             self.archive.retention.note_write(head, start, size, time.time())
+            note_term(head, self._term, revision, start)
 
         return self._committer.commit(edit)
 

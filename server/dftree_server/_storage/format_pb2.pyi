@@ -140,6 +140,7 @@ class Head(google.protobuf.message.Message):
     LOG_CHECKSUM_FIELD_NUMBER: builtins.int
     PRIOR_END_FIELD_NUMBER: builtins.int
     PRIOR_CHECKSUM_FIELD_NUMBER: builtins.int
+    TERMS_FIELD_NUMBER: builtins.int
     snapshot_stream: builtins.int
     snapshot_length: builtins.int
     log_start: builtins.int
@@ -157,6 +158,10 @@ class Head(google.protobuf.message.Message):
     def history(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Era]:
         """The recent writes, oldest first, whose blocks stay even below `log_start`."""
 
+    @property
+    def terms(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Term]:
+        """Oldest first, from that of the write before the first block that is kept."""
+
     def __init__(
         self,
         *,
@@ -170,11 +175,40 @@ class Head(google.protobuf.message.Message):
         log_checksum: builtins.int = ...,
         prior_end: builtins.int = ...,
         prior_checksum: builtins.int = ...,
+        terms: collections.abc.Iterable[global___Term] | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["identity", b"identity"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["history", b"history", "identity", b"identity", "log_checksum", b"log_checksum", "log_end", b"log_end", "log_start", b"log_start", "position", b"position", "prior_checksum", b"prior_checksum", "prior_end", b"prior_end", "snapshot_length", b"snapshot_length", "snapshot_stream", b"snapshot_stream"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["history", b"history", "identity", b"identity", "log_checksum", b"log_checksum", "log_end", b"log_end", "log_start", b"log_start", "position", b"position", "prior_checksum", b"prior_checksum", "prior_end", b"prior_end", "snapshot_length", b"snapshot_length", "snapshot_stream", b"snapshot_stream", "terms", b"terms"]) -> None: ...
 
 global___Head = Head
+
+@typing.final
+class Term(google.protobuf.message.Message):
+    """The writes that one server made in a row, up to where the next term starts. A copy of the store
+    that goes on by itself does so in a new term.
+    """
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    ID_FIELD_NUMBER: builtins.int
+    REVISION_FIELD_NUMBER: builtins.int
+    START_FIELD_NUMBER: builtins.int
+    id: builtins.int
+    """Random, and not 0."""
+    revision: builtins.int
+    """That of the first write."""
+    start: builtins.int
+    """The number of its first block."""
+    def __init__(
+        self,
+        *,
+        id: builtins.int = ...,
+        revision: builtins.int = ...,
+        start: builtins.int = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["id", b"id", "revision", b"revision", "start", b"start"]) -> None: ...
+
+global___Term = Term
 
 @typing.final
 class Era(google.protobuf.message.Message):

@@ -5,8 +5,12 @@ the oldest era at a time:
 
     blocks    . . . . [ era ][ era ][  era  ][ era ]
                       ^ first_kept      ^ log_start ^ log_end
+
+It also notes each server's term of writing. Two copies of a store may come to have different
+writes under one revision, but never in one term.
 """
 
+import bisect
 from typing import NamedTuple
 
 from dftree._limits import shown
@@ -49,6 +53,21 @@ class Retention(NamedTuple):
 def first_kept(head: Head) -> int:
     """The first block of the log that is still stored. A write starts there."""
     return min(head.history[0].start, head.log_start) if head.history else head.log_start
+
+
+def note_term(head: Head, term: int, revision: int, start: int) -> None:
+    """For the write of that revision, whose first block is `start`."""
+    terms = head.terms
+    if not terms or terms[-1].id != term:
+        terms.add(id=term, revision=revision, start=start)
+    while len(terms) > 1 and terms[1].start < first_kept(head):
+        del terms[0]
+
+
+def term_of(head: Head, revision: int) -> int:
+    """0 if the revision is from before those that are noted."""
+    begun = bisect.bisect(head.terms, revision, key=lambda term: term.revision)
+    return head.terms[begun - 1].id if begun else 0
 
 
 def compacted(name: str, since: int, oldest: int) -> Compacted:
