@@ -1,7 +1,7 @@
 """Sends the single calls of many tasks together."""
 
 import asyncio
-from typing import Any, NamedTuple
+from typing import Any, Final, TypeAlias
 
 from dftree._packed.batch import Batch, Call
 from dftree.errors import DftreeError, LimitExceeded
@@ -13,13 +13,9 @@ from dftree_client._transport import Transport, deadline_after
 _MOST_TOGETHER = 4096
 _WORTH_HALVING = 64
 
-
-class _Waiting(NamedTuple):
-    call: Call
-    dataset: Dataset
-    caller: Caller
-    reply: "asyncio.Future[Any]"
-    deadline: float | None
+# A call, with its reply and deadline. A named tuple would take several times as long to make.
+_Waiting: TypeAlias = tuple[Call, Dataset, Caller, "asyncio.Future[Any]", float | None]
+_REPLY: Final = 3
 
 
 class Coalescer:
@@ -40,7 +36,7 @@ class Coalescer:
         deadline = deadline_after(self._timeout)
         if self._under_way:
             reply = asyncio.get_running_loop().create_future()
-            self._waiting.append(_Waiting(call, dataset, caller, reply, deadline))
+            self._waiting.append((call, dataset, caller, reply, deadline))
             return await reply
         self._under_way += 1
         try:
@@ -56,13 +52,13 @@ class Coalescer:
         sender.add_done_callback(self._senders.discard)
 
     def _next_group(self) -> list[_Waiting]:
-        size = len(self._waiting)
-        if size >= _WORTH_HALVING and self._under_way == 1 and not self._waiting[0].call.op.writes:
+        size, (first, *_) = len(self._waiting), self._waiting[0]
+        if size >= _WORTH_HALVING and self._under_way == 1 and not first.op.writes:
             size //= 2
             self._start_sender()
         size = min(size, _MOST_TOGETHER)
         group, self._waiting[:size] = self._waiting[:size], []
-        return [each for each in group if not each.reply.done()]
+        return [each for each in group if not each[_REPLY].done()]
 
     async def _send_all(self) -> None:
         group: list[_Waiting] = []
@@ -74,14 +70,14 @@ class Coalescer:
                 await asyncio.sleep(0)
         finally:
             for each in group + self._waiting:
-                each.reply.cancel()
+                each[_REPLY].cancel()
             self._under_way, self._waiting = self._under_way - 1, []
 
     async def _send(self, group: list[_Waiting]) -> None:
-        dataset, deadline = group[0].dataset, group[0].deadline
+        first, dataset, _, _, deadline = group[0]
         sender = Caller(Revisions(), (0, 0))  # on behalf of those whose calls succeed
         try:
-            batch = Batch.of_calls([each.call for each in group])
+            batch = Batch.of_calls([call for call, _, _, _, _ in group])
             outcome = await self._transport.run(dataset.batch(batch), deadline, sender)
         except DftreeError as error:
             if len(group) > 1 and not may_have_run(error):
@@ -94,13 +90,14 @@ class Coalescer:
         else:
             failures, results = outcome.failures, outcome.results.tolist(len(group))
         crowded_out = []  # reads of texts, which may fit a reply that has fewer others in it
-        for position, (call, _, caller, reply, _) in enumerate(group):
+        stamp, writes = sender.stamp, first.op.writes
+        for position, (_, _, caller, reply, _) in enumerate(group):
             if reply.done():
                 continue
             if position not in failures:
-                caller.note(sender.stamp, call.op.writes)
+                caller.note(stamp, writes)
                 reply.set_result(results[position])
-            elif position and not call.op.writes and isinstance(failures[position], LimitExceeded):
+            elif position and not writes and isinstance(failures[position], LimitExceeded):
                 crowded_out.append(group[position])
             else:
                 reply.set_exception(failures[position])

@@ -56,8 +56,11 @@ class _Handle:
     def with_timeout(self: Self, seconds: float | None) -> Self:
         """The same forest or graph, with another deadline for each call."""
         other = copy.copy(self)
-        other._timeout = checked_timeout(seconds)
+        other._set_timeout(checked_timeout(seconds))
         return other
+
+    def _set_timeout(self, seconds: float | None) -> None:
+        self._timeout = seconds
 
     def _run(self, plan: Plan[T]) -> Any:
         caller = self._dataset.revisions.begin_call()
@@ -89,16 +92,21 @@ class _AsyncHandle(_Handle):
     ) -> None:
         super().__init__(dataset, transport, timeout)
         self._coalescers = coalescers
+        self._set_timeout(timeout)
+
+    def _set_timeout(self, seconds: float | None) -> None:
+        def shared(writes: bool) -> Coalescer:
+            lane = self._dataset.name, self._dataset.is_graph, seconds, writes
+            return self._coalescers.setdefault(lane, Coalescer(self._transport, seconds))
+
+        self._timeout, self._for_reads, self._for_writes = seconds, shared(False), shared(True)
 
     def watch(self, since: int | None = None) -> AsyncWatch:
         """Each change after that revision, or after the one at which this is called."""
         return AsyncWatch(self._dataset, self._transport, since)
 
     def _call(self, call: Call) -> Any:
-        lane = self._dataset.name, self._dataset.is_graph, self._timeout, call.op.writes
-        coalescer = self._coalescers.get(lane)
-        if coalescer is None:
-            coalescer = self._coalescers[lane] = Coalescer(self._transport, self._timeout)
+        coalescer = self._for_writes if call.op.writes else self._for_reads
         return coalescer.call(self._dataset, call, self._dataset.revisions.begin_call())
 
 

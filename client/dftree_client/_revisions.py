@@ -8,6 +8,7 @@ reply, of its last `Conflict`, or of its start. If the forest is still there, so
 
 import asyncio
 import threading
+from collections.abc import Collection
 from typing import NamedTuple, Protocol
 from weakref import WeakKeyDictionary
 
@@ -51,7 +52,8 @@ class Caller:
         if writes or not self._answered or (stamp < self._stamp and stamp[1] == self._stamp[1]):
             self._stamp = stamp
         self._answered, self._after_conflict, self.is_new = True, None, False
-        self._handle.advance(stamp)
+        if stamp != self._handle.latest:
+            self._handle.advance(stamp)
 
     def note_conflict(self, error: Conflict) -> None:
         """A server of the first release does not say where the forest is."""
@@ -110,22 +112,25 @@ class Revisions:
         if before == (0, 0):
             self._first = self._thread_start = stamp
             self._task_starts.update(dict.fromkeys(self._task_starts, stamp))
-        elif before != stamp:
+        else:
             Revisions._census_debt -= _COUNTED_A_REVISION
             if Revisions._census_debt <= 0:
                 self.take_census(stamp)
 
     def take_census(self, reached: Stamp) -> None:
-        alive: dict[object, Stamp] = dict.fromkeys(threading.enumerate(), self._thread_start)
-        loops = [loop for each in self._task_starts.keyrefs() if (loop := each())]
-        for loop in loops:
-            alive |= dict.fromkeys(asyncio.all_tasks(loop), self._task_starts[loop])
-        for who, start in alive.items():
+        counted = self._count_in(threading.enumerate(), self._thread_start)
+        self._thread_start = reached
+        for each in self._task_starts.keyrefs():
+            if loop := each():
+                counted += self._count_in(asyncio.all_tasks(loop), self._task_starts[loop])
+                self._task_starts[loop] = reached
+        Revisions._census_debt = counted
+
+    def _count_in(self, alive: Collection[object], start: Stamp) -> int:
+        for who in alive:
             if who not in self._callers:
                 self._callers.setdefault(who, Caller(self, start))
-        self._thread_start = reached
-        self._task_starts.update(dict.fromkeys(loops, reached))
-        Revisions._census_debt = len(alive)
+        return len(alive)
 
     def revision(self) -> Revision:
         own, revision = self._caller().stamp, Revision(*self.latest)

@@ -105,6 +105,7 @@ class Exchange:
         "_context",
         "_dataset",
         "_gate",
+        "_metadata",
         "_users",
         "bytes",
         "catalog",
@@ -120,6 +121,7 @@ class Exchange:
         self._gate, self.rpc, self._context = gate, rpc, context
         self.settings, self.bytes = gate.settings, 0
         self._users = 1
+        self._metadata: dict[str, str | bytes] | None = None
         self.incarnation = 0
         self.standby: Standby | None = None
         self.position: int | None = None
@@ -261,8 +263,10 @@ class Exchange:
         return tokens.rights(self._context.invocation_metadata()) if tokens else ALL_RIGHTS
 
     def metadata(self, key: str) -> str:
-        pairs = self._context.invocation_metadata() or ()
-        return next((str(value) for name, value in pairs if name == key), "")
+        """The first value of that key. gRPC makes all the pairs anew whenever it is asked."""
+        if self._metadata is None:
+            self._metadata = dict(reversed(tuple(self._context.invocation_metadata() or ())))
+        return str(self._metadata.get(key, ""))
 
     def for_caller(self, cells: Cells) -> Cells:
         """With decimals and times in the form that the caller reads."""

@@ -66,10 +66,11 @@ class CallersCatalog:
 
     def require_write(self) -> None:
         """To all that this RPC has opened, or will."""
-        if not self.rights.writable:
-            raise PermissionDenied("this token is read-only")
         self._writing = True
-        self._check(self._opened)
+        if self.rights is not ALL_RIGHTS:
+            if not self.rights.writable:
+                raise PermissionDenied("this token is read-only")
+            self._check(self._opened)
 
     def change_rights(self, rights: Rights) -> None:
         """Raises if the RPC could not have come this far with them."""
@@ -77,7 +78,8 @@ class CallersCatalog:
         self._check(self._opened)
 
     def require(self, name: str) -> None:
-        self.rights.check(name, self._writing)
+        if self.rights is not ALL_RIGHTS:
+            self.rights.check(name, self._writing)
         self._opened.add(name)
 
     def get(self, name: str, graph: bool | None = None) -> Dataset:

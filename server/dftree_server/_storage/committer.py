@@ -6,13 +6,14 @@ import math
 import threading
 import time
 from collections.abc import Callable, Coroutine
-from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Generic, ParamSpec, Protocol, TypeVar
 
 from dftree.errors import Unavailable
 from dftree_server._storage.envelope import seal
 from dftree_server._storage.format_pb2 import Head, Root
 from dftree_server._storage.store import Block, Store
+from dftree_server._storage.store_thread import StoreThread
 from dftree_server._telemetry.metrics import COMMIT_FAILURES, COMMIT_SECONDS
 
 T = TypeVar("T")
@@ -98,7 +99,7 @@ class Committer:
         self.leading = False
         self.failure: Unavailable | None = None
         """That of the last commit to fail, until a probe finds that the store takes writes."""
-        self._thread = ThreadPoolExecutor(1, "dftree-store")
+        self._thread = StoreThread()
         self._loop = asyncio.get_running_loop()
         self._queue: list[_Queued] = []
         self._queue_lock = threading.Lock()
@@ -118,7 +119,7 @@ class Committer:
         task.add_done_callback(self._tasks.discard)
 
     async def io(self, function: Callable[P, T], *arguments: P.args, **keywords: P.kwargs) -> T:
-        return await asyncio.wrap_future(self._thread.submit(function, *arguments, **keywords))
+        return await self._thread.run(partial(function, *arguments, **keywords))
 
     @property
     def stalled(self) -> bool:
@@ -143,7 +144,7 @@ class Committer:
         with self._queue_lock:
             self._queue.append(_Edit(edit, future))
             if len(self._queue) == 1:
-                self._thread.submit(self._commit_queued)
+                self._thread.post(self._commit_queued)
         return future
 
     async def resign(self) -> None:
@@ -158,7 +159,7 @@ class Committer:
 
     async def close(self) -> None:
         await self.resign()
-        self._thread.shutdown()
+        self._thread.stop()
 
     def _cancel_tasks(self) -> None:
         for task in self._tasks:
@@ -219,16 +220,18 @@ class Committer:
 
     def _timed_write(self, blocks: list[Block], trims: list[tuple[int, int]]) -> None:
         size = sum(len(block.data) for block in blocks)
-        self._due = time.monotonic() + self._timeout + size / _SLOWEST_BYTES_A_SECOND
+        started = time.monotonic()
+        self._due = started + self._timeout + size / _SLOWEST_BYTES_A_SECOND
         try:
-            with COMMIT_FAILURES.count_exceptions(), COMMIT_SECONDS.time():
-                self.store.write(blocks, trims)
+            self.store.write(blocks, trims)
             self._failed_late = False
         except Exception:
+            COMMIT_FAILURES.inc()
             self._failed_late = time.monotonic() > self._due
             raise
         finally:
             self._due = math.inf
+            COMMIT_SECONDS.observe(time.monotonic() - started)
 
     def _refuse_writes(self, failure: Unavailable, size: int) -> None:
         if self.failure is None:

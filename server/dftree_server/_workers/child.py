@@ -10,7 +10,7 @@ import struct
 import sys
 import traceback
 from collections.abc import Callable, Hashable, Iterator
-from io import BufferedIOBase, BufferedReader
+from io import BufferedIOBase, BufferedReader, FileIO
 from threading import Lock
 from typing import Any, TypeVar
 
@@ -31,7 +31,8 @@ _PR_SET_PDEATHSIG = 1
 
 
 def serve(channel: socket.socket) -> None:
-    incoming, sending = BufferedReader(channel.makefile("rb", buffering=0), 1 << 16), Lock()
+    incoming = BufferedReader(FileIO(channel.fileno(), closefd=False), 1 << 16)
+    sending = Lock()
 
     def receive() -> tuple[int, Request]:
         if not (header := incoming.read(HEADER.size)):
