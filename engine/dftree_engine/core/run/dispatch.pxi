@@ -157,6 +157,9 @@ cdef class Machine:
         self.vertex.fetch_leaves(self.vertex.guesses[0], self.vertex.reads[op])
         if pair:
             self.other.fetch_leaves(self.other.guesses[0], self.other.reads[op])
+        if self.tour.carries_tags:
+            self.tour.fetch_tags(self.vertex.guesses[0])
+            self.tour.fetch_tags(self.other.guesses[0])
 
     def run(self, batch, bint stop_at_failure=False, size_t allowance=0):
         cdef size_t size = batch.size

@@ -21,6 +21,7 @@ for reads, other_reads, operations in (
     (OPENING | CLOSING | NODE | VALUES_CARRIED, CLOSING | NODE, [Op.MOVE, Op.CUT]),
     (OPENING | NODE | DEPTHS, CLOSING | NODE, [Op.LINK, Op.ROOT, Op.PARENT, Op.ANCESTOR, Op.DEPTH]),
     (OPENING | NODE | DEPTHS, OPENING | NODE | DEPTHS, [Op.LCA, Op.SAME_TREE, Op.HOPS]),
+    (OPENING | NODE, OPENING | CLOSING | NODE, [Op.IS_DESCENDANT]),
     (OPENING | CLOSING | NODE, OPENING | CLOSING | NODE, [Op.GRAPH_ADD_EDGE]),
     (NODE | VALUE, 0, [Op.SET_VALUE, Op.ADD_VALUE]),
     (OPENING | CLOSING | NODE, 0, [Op.ADD_TO_SUBTREE]),
@@ -84,8 +85,11 @@ cdef class Lookahead(Reader):
             self.fetch_parent(self.tour.leaf_of[opening(v)])
             if reads & VALUES_AHEAD:
                 self.fetch_values_ahead(v)
-        elif reads & (VALUES_BELOW | VALUES_CARRIED * (self.tour.active is not None)):
-            self.fetch_values_below(v)
+        else:
+            if reads & NODE:
+                self.fetch_parent_to_edit(self.tour.leaf_of[closing(v)])
+            if reads & (VALUES_BELOW | VALUES_CARRIED * (self.tour.active is not None)):
+                self.fetch_values_below(v)
         cdef uint64_t hashed = self.keys.expect(self, latest)
         self.repeats = (self.repeats + 1) * (hashed == self.latest_hash)
         if self.repeats > 2 * RING:  # as for moves under one parent: every guess is that key's
@@ -114,6 +118,12 @@ cdef class Lookahead(Reader):
 
     cdef inline void fetch_parent(self, NodeId leaf) noexcept:
         prefetch(self.tour.nodes + self.tour.nodes[leaf].parent)
+
+    cdef inline void fetch_parent_to_edit(self, NodeId leaf) noexcept:
+        """An edit reaches it only if the leaf is not stale already, or is about to be merged."""
+        cdef Node* node = self.tour.nodes + leaf
+        cdef bint reached = (node.epoch != 0) | (node.count < self.tour.least[0] + 2)
+        prefetch(self.tour.nodes + node.parent * reached)
 
     cdef void fetch_values_below(self, Vertex v) noexcept:
         """Those that a sum has to read one by one: in the leaves at the subtree's ends."""
