@@ -131,11 +131,12 @@ def dynamic(update_width, update, query):
 
 
 def replace_edge(forest, _, u, v, w, x):
-    child = u if forest.parent(u) == v else v
+    child = u if forest.is_descendant(u, v) else v
     loose, rooted = (w, x) if forest.is_descendant(w, child) else (x, w)
-    forest.cut(child)
-    forest.evert(loose)
-    forest.link(loose, rooted)
+    if loose != child:
+        forest.cut(child)
+        forest.evert(loose)
+    forest.move(loose, rooted)
 
 
 def add_to_vertex(forest, _, v, x):
@@ -143,7 +144,7 @@ def add_to_vertex(forest, _, v, x):
 
 
 def add_to_side(forest, _, v, p, x):
-    if forest.parent(v) == p:
+    if forest.is_descendant(v, p):
         forest.add_to_subtree(v, COLUMN, x)
     else:
         forest.add_to_subtree(0, COLUMN, x)
@@ -151,7 +152,7 @@ def add_to_side(forest, _, v, p, x):
 
 
 def sum_of_side(forest, _, v, p):
-    if forest.parent(v) == p:
+    if forest.is_descendant(v, p):
         return forest.subtree_sum(v, COLUMN)
     return forest.subtree_sum(0, COLUMN) - forest.subtree_sum(p, COLUMN)
 
