@@ -1,17 +1,20 @@
 """What `watch` returns."""
 
 import asyncio
+import threading
 from collections import deque
 from collections.abc import Generator
 from functools import partial
 from typing import TypeVar
 
-from dftree._packed.bulk import bound
+from dftree._limits import shown
+from dftree._packed.bulk import UNBOUNDED, bound
 from dftree._wire.changes import method_calls
-from dftree.errors import InvalidArgument
+from dftree.errors import InvalidArgument, OutOfRange
 from dftree.types import Change, Revision
 from dftree.v1.watch_pb2 import WatchRequest
 from dftree_client._dataset import Dataset
+from dftree_client._forks import FORKS
 from dftree_client._stream import AsyncStream, Closed, Received, Stream, Write
 from dftree_client._transport import Transport
 
@@ -22,7 +25,10 @@ def _request(dataset: Dataset, since: int | None) -> WatchRequest:
     request = WatchRequest()
     setattr(request, "graph" if dataset.is_graph else "forest", dataset.name)
     if since is not None:
+        since = since.own if isinstance(since, Revision) else since
         request.since = bound("since", since)
+        if request.since == UNBOUNDED:
+            raise OutOfRange(f"since is {shown(since)}, which no revision reaches")
         latest = dataset.revisions.latest[1]
         request.if_incarnation = since.incarnation if isinstance(since, Revision) else latest
         if isinstance(since, Revision) and since._term is not None:
@@ -66,26 +72,29 @@ class _Watch:
 class Watch(_Watch):
     """An iterator of changes, which waits for the next. Any thread may `close` it.
 
+    Threads may share it, and each change goes to one of them.
     After `Unavailable` it can be asked again, and goes on from where it was.
     """
 
     def __init__(self, dataset: Dataset, transport: Transport, since: int | None) -> None:
         super().__init__(request := _request(dataset, since))
-        self._stream = Stream(transport, request)
+        self._stream, self._turn = Stream(transport, request), threading.Lock()
         self._take(self._stream.read())
 
     def __iter__(self) -> "Watch":
         return self
 
     def __next__(self) -> Change:
-        try:
-            while not self._writes:
-                self._take(self._stream.read())
-        except Closed:
-            raise StopIteration from None
-        if self._closed:
-            raise StopIteration
-        return self._next()
+        FORKS.check(is_async=False)  # a thread of the parent may have had the turn
+        with self._turn:
+            try:
+                while not self._writes:
+                    self._take(self._stream.read())
+            except Closed:
+                raise StopIteration from None
+            if self._closed:
+                raise StopIteration
+            return self._next()
 
     def close(self) -> None:
         """End the iteration."""

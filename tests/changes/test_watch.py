@@ -9,6 +9,7 @@ import subprocess
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from datetime import date, datetime, timedelta, timezone
 from decimal import Decimal
 
 import numpy as np
@@ -111,6 +112,48 @@ def test_a_bad_start_is_refused_at_once(client):
     for since, error in (1, OutOfRange), (-1, OutOfRange), ("0", InvalidArgument):
         with pytest.raises(error):
             forest.watch(since)
+    with pytest.raises(OutOfRange, match=str(2**64)):
+        forest.watch(2**64)
+
+
+def test_on_a_shared_handle_it_starts_after_the_callers_own_export(client):
+    forest = client.create_forest("f")
+    forest.add(1)
+    forest.export()
+    with ThreadPoolExecutor() as threads:
+        threads.submit(forest.add, 2).result()
+    with forest.watch(since=forest.revision) as watch:
+        assert (watch.revision, forest.revision) == (1, 2)
+
+
+def test_threads_share_it_and_each_change_goes_to_one(client):
+    forest = client.create_forest("f")
+    with ThreadPoolExecutor() as threads, forest.watch() as watch:
+        readers = [threads.submit(list, itertools.islice(watch, 10)) for _ in range(3)]
+        for key in range(30):
+            forest.add(key)
+        changes = [change for reader in readers for change in reader.result(PATIENCE)]
+    assert sorted(change.revision for change in changes) == [*range(1, 31)]
+
+
+def test_values_have_the_types_that_the_manual_says(client):
+    columns = {"x": Fixed(2), "f": float, "i": int, "b": bool, "d": date, "t": datetime}
+    forest = client.create_forest("f", columns=columns)
+    noon = datetime(2030, 1, 1, 12, tzinfo=timezone(timedelta(hours=2)))
+    given = {"x": "1.5", "f": 3, "i": np.int8(1), "b": np.True_, "d": date.min, "t": noon}
+    with forest.watch() as watch:
+        forest.add(0, values=given)
+        forest.batch().add(1, values=given).run()
+        forest.load([2], [None], values={name: [x] for name, x in given.items()})
+        forest.copy_subtree(0, None, {0: 3})
+        forest.sync([4], [None], values={name: [x] for name, x in given.items()})
+        single, batch, *loads, sync = (c.calls[0].arguments["values"] for c in up_to(5, watch))
+    held = {name: forest.value(0, name) for name in columns}
+    assert repr(sorted(sync.items())) == repr(sorted(held.items()))
+    for load in loads:
+        assert repr(sorted(load.items())) == repr(sorted((n, [x]) for n, x in held.items()))
+    for values in single, batch:
+        assert repr(sorted(values.items())) == repr(sorted((held | {"x": "1.5", "f": 3}).items()))
 
 
 def test_it_goes_on_after_an_interrupt(client, shared_server):

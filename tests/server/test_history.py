@@ -9,7 +9,14 @@ import signal
 import psutil
 import pytest
 
-from dftree.errors import Compacted, Conflict, LimitExceeded, PermissionDenied, Unavailable
+from dftree.errors import (
+    Compacted,
+    Conflict,
+    LimitExceeded,
+    PermissionDenied,
+    Unauthenticated,
+    Unavailable,
+)
 from dftree_client import AsyncClient, Client, _connection
 from dftree_server._storage.format_pb2 import Head
 from dftree_server._storage.history import Retention, first_kept, note_term, term_of
@@ -234,3 +241,7 @@ def test_watchers_are_limited_and_lose_their_stream_with_their_rights(serve, tmp
             with pytest.raises(PermissionDenied):
                 waiting()
         forest.watch().close()
+        watch = owner.forest("f").watch()
+        tokens.write_text(f"read-only {reader} other\n")
+        with pytest.raises(Unauthenticated):
+            next(watch)
