@@ -4,6 +4,7 @@ import logging
 import math
 import threading
 import time
+import weakref
 from collections import deque
 from collections.abc import Callable
 from typing import Protocol
@@ -75,7 +76,8 @@ class Follower:
 
     def start(self, copy: Copy) -> None:
         name = f"dftree mirror of {shown(self._name)}"
-        threading.Thread(target=self._run, args=[copy], name=name, daemon=True).start()
+        self._copy = weakref.ref(copy)  # so that a mirror that nobody holds is collected
+        threading.Thread(target=self._run, name=name, daemon=True).start()
 
     def refusal(self) -> DftreeError:
         if self.ending:
@@ -114,10 +116,11 @@ class Follower:
         for listener in self._listeners.copy():
             listener()
 
-    def _run(self, copy: Copy) -> None:
+    def _run(self) -> None:
         try:
-            while True:
-                self._follow(copy)
+            while self._copy() is not None:
+                self._follow()
+            self.end(InvalidArgument("the mirror is closed"))
         except Closed:
             pass
         except DftreeError as error:
@@ -130,7 +133,7 @@ class Follower:
             for channel in self._transport.connection.channels:
                 channel.close()
 
-    def _follow(self, copy: Copy) -> None:
+    def _follow(self) -> None:
         try:
             received = self._stream.read()
         except (Compacted, Conflict) as error:
@@ -143,7 +146,8 @@ class Follower:
             self._trouble = f": {error}"
             self._ended.wait(_RETRY_SECONDS)
         else:
-            self._take(copy, received)
+            if (copy := self._copy()) is not None:
+                self._take(copy, received)
 
     def _take(self, copy: Copy, received: Received) -> None:
         response, writes, first = received

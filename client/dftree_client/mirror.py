@@ -21,7 +21,7 @@ from dftree.types import ForestInfo, Revision
 from dftree_client._follower import Follower
 from dftree_client._stream import Write
 from dftree_client._transport import checked_timeout
-from dftree_engine._forest import Forest
+from dftree_engine._forest import Forest, ForestBatch
 from dftree_engine._inner import ForestCore, Replay, apply
 
 __all__ = ["AsyncMirror", "Mirror"]
@@ -40,6 +40,7 @@ class _Mirror(Forest[K]):
     def __init__(self, name: str, follower: Follower) -> None:
         self.name, self._follower = name, follower
         self._copy, self._revision = ForestCore(int), Revision(0)
+        self._pinned_by: int | None = None  # a thread
         _OPEN.add(self)
 
     def __repr__(self) -> str:
@@ -61,7 +62,11 @@ class _Mirror(Forest[K]):
         """Within this block, queries all see the revision that it gives. The follower and other
         threads wait meanwhile, so keep it short."""
         with self._lock:
-            yield self._revision
+            outer, self._pinned_by = self._pinned_by, threading.get_ident()
+            try:
+                yield self._revision
+            finally:
+                self._pinned_by = outer
 
     def close(self) -> None:
         """Stop following, and free the copy."""
@@ -70,6 +75,12 @@ class _Mirror(Forest[K]):
             self._copy = ForestCore(int)
 
     # Queries
+
+    def batch(self, atomic: bool = False, if_revision: None = None) -> "ForestBatch[K]":
+        """Collect queries of any mix, to `run` at one revision."""
+        if if_revision is not None:
+            raise InvalidArgument("a mirror takes no if_revision: pinned() gives the revision")
+        return super().batch(atomic)
 
     @property
     def _direct(self) -> ForestCore:  # type: ignore[override]
@@ -159,6 +170,11 @@ class _Mirror(Forest[K]):
 
     def _pause(self, revision: int, since: float, timeout: float | None) -> float:
         """For how long a wait that began at `since` may sleep before it looks again."""
+        if self._pinned_by == threading.get_ident() and revision > self._revision:
+            raise InvalidArgument(
+                f"pinned() holds the mirror at revision {self._revision}, so it cannot reach "
+                f"{revision}: wait before that block"
+            )
         left = math.inf if timeout is None else since + timeout - monotonic()
         if left <= 0:
             raise self._too_late(revision)
@@ -173,6 +189,12 @@ class _Mirror(Forest[K]):
 for _op in Op:
     if _op.writes and not _op.on_graph:
         setattr(_Mirror, _op.method, vars(ForestCalls)[_op.method])
+
+
+def _check_revision(revision: int) -> None:
+    if revision is None:
+        raise InvalidArgument("revision must be an int, not None")
+    bound("revision", revision)
 
 
 def _replay(core: ForestCore, writes: list[Write]) -> None:
@@ -200,7 +222,7 @@ class Mirror(_Mirror[K]):
     def wait(self, revision: int, timeout: float | None = None) -> None:
         """Return once queries see this revision or a later one. Raises `DeadlineExceeded` after
         `timeout` seconds or, given none, `Unavailable` once it has lagged for `max_lag`."""
-        bound("revision", revision)
+        _check_revision(revision)
         since, timeout, moved = monotonic(), checked_timeout(timeout), threading.Event()
         stop_listening = self._follower.listen(moved.set)
         try:
@@ -226,7 +248,7 @@ class AsyncMirror(_Mirror[K]):
 
     async def wait(self, revision: int, timeout: float | None = None) -> None:
         """As `Mirror.wait`."""
-        bound("revision", revision)
+        _check_revision(revision)
         since, timeout, moved = monotonic(), checked_timeout(timeout), asyncio.Event()
         loop = asyncio.get_running_loop()
         if not self._started:

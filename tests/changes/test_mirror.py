@@ -2,6 +2,7 @@
 
 import asyncio
 import copy
+import gc
 import subprocess
 import sys
 import threading
@@ -22,7 +23,7 @@ from dftree_client import AsyncClient
 from dftree_client._follower import Freshness
 from support import samples
 from support.scenario import ALL_COLUMNS, UPDATES, Steps, as_rows
-from support.servers import PATIENCE
+from support.servers import PATIENCE, eventually
 
 
 @pytest.mark.parametrize(("name", "keys"), samples.FORESTS.items())
@@ -118,6 +119,36 @@ def test_waiting_ends_with_a_timeout_a_drop_or_the_client(client, shared_server)
     for closed in (mirror.roots, lambda: other.mirror("f")):
         with pytest.raises(InvalidArgument, match="closed"):
             closed()
+
+
+def test_a_wait_that_its_own_pin_would_block_is_refused(client):
+    forest = client.create_forest("f")
+    with client.mirror("f") as mirror:
+        with mirror.pinned() as revision:
+            with mirror.pinned():
+                forest.add(1)
+            mirror.wait(revision)
+            with pytest.raises(InvalidArgument, match=r"pinned\(\) holds"):
+                mirror.wait(forest.revision, 5)
+        with pytest.raises(DeadlineExceeded):
+            mirror.wait(2, 0.01)
+        with pytest.raises(InvalidArgument, match="must be an int, not None"):
+            mirror.wait(None)
+        with pytest.raises(InvalidArgument, match="a mirror takes no if_revision"):
+            mirror.batch(if_revision=mirror.revision)
+
+
+def test_it_follows_for_as_long_as_something_holds_it(client):
+    def following():
+        gc.collect()
+        return any("mirror of 'held'" in thread.name for thread in threading.enumerate())
+
+    forest = client.create_forest("held")
+    roots = client.mirror("held").roots
+    forest.add(1)
+    eventually(lambda: following() and roots() == [1])
+    roots = None
+    eventually(lambda: not following())
 
 
 def test_on_asyncio_only_waiting_is_awaited(memory_server):
