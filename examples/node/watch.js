@@ -14,10 +14,15 @@ const definition = protoLoader.loadSync("dftree/v1/watch.proto", {
   oneofs: true,
 });
 const { WatchService } = grpc.loadPackageDefinition(definition).dftree.v1;
-const service = new WatchService(address, grpc.credentials.createInsecure());
 
 async function* changes(request) {
   for (;;) {
+    // Each attempt has a connection of its own, since the last may be dead or lead to a standby.
+    const service = new WatchService(address, grpc.credentials.createInsecure(), {
+      "grpc.use_local_subchannel_pool": 1,
+      "grpc.keepalive_time_ms": 2000, // pings find a connection that has fallen silent
+      "grpc.keepalive_timeout_ms": 3000,
+    });
     let calls = [];
     try {
       for await (const response of service.watch(request)) {
@@ -34,6 +39,8 @@ async function* changes(request) {
       }
     } catch (error) {
       if (error.code !== grpc.status.UNAVAILABLE) throw error;
+    } finally {
+      service.close();
     }
     await sleep(200);
   }

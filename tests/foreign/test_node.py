@@ -4,10 +4,12 @@ import os
 import re
 import shutil
 import subprocess
+import threading
 from pathlib import Path
 
 import pytest
 
+from support.proxy import Proxy
 from support.servers import PATIENCE
 
 ROOT = Path(__file__).parents[2]
@@ -38,6 +40,23 @@ def test_the_watcher_prints_each_call(node, client, shared_server):
         client.drop_forest("f")
     assert [line.split()[:2] for line in lines] == [["1", "add"], ["1", "add"], ["2", "cut"]]
     assert f'"vertex":{{"intKey":"{2**62 + 1}"' in lines[1]
+
+
+def test_the_watcher_leaves_a_connection_that_has_fallen_silent(node, client, shared_server):
+    forest, silences, over = client.create_forest("f"), [True], threading.Event()
+
+    def fate():
+        if silences and silences.pop():
+            over.wait()
+
+    forest.add(1)
+    with Proxy(shared_server(3).address, fate) as proxy:
+        command = ["node", "watch.js", proxy.address, "f", "0"]
+        with subprocess.Popen(command, cwd=EXAMPLE, text=True, stdout=subprocess.PIPE) as process:
+            (timer := threading.Timer(PATIENCE, process.kill)).start()
+            line = process.stdout.readline()
+            timer.cancel(), over.set(), process.kill()
+    assert line.startswith("1 add") and not silences
 
 
 def test_the_example_prints_what_the_manual_says(node, client, shared_server):
