@@ -24,6 +24,7 @@ from dftree._packed.cells import (
     take_rows,
 )
 from dftree._values.column_types import PLAIN, ColumnType, Declared
+from dftree._values.kinds import Value
 from dftree._values.value_list import from_words
 from dftree.errors import BatchError, InvalidArgument
 
@@ -42,6 +43,9 @@ class Call(NamedTuple):
     outer: Any = None
     values: Any = None
 
+
+Answer = Value | tuple[int, int]
+"""What a call gives on a server, where no column holds objects."""
 
 SLOTS = Call._fields[1:-1]
 _NOT_SEQUENCES = Set, Iterator

@@ -7,7 +7,7 @@ from google.protobuf.descriptor import FieldDescriptor
 from google.protobuf.message import Message
 
 from dftree._operations import Op, Operation
-from dftree._packed.batch import Call
+from dftree._packed.batch import Answer, Call
 from dftree._wire.conditions import read_names, read_where, write_terms, write_values
 from dftree._wire.rpcs import Method, method_of
 from dftree._wire.values import read_value, write_value
@@ -154,7 +154,7 @@ class TypedCall(TypedRpc):
             slots[slot] = field.read(request)
         return Call._make(slots)
 
-    def response(self, revision: int, result: Any) -> Message:
+    def response(self, revision: int, result: Answer) -> Message:
         message = self.blank_response(revision)
         if self._result:
             self._result.write(message, result)

@@ -2,13 +2,13 @@
 
 import zlib
 from collections.abc import Awaitable, Callable, Iterable, Mapping
-from typing import Any, Generic, TypeVar
+from typing import Generic, TypeVar
 
 import numpy as np
 from google.protobuf.message import Message
 
 from dftree._operations import WRITES, Op, Role, having
-from dftree._packed.batch import Batch, Call, Outcome
+from dftree._packed.batch import Answer, Batch, Call, Outcome
 from dftree._packed.cells import Cells
 from dftree._values.column_types import PLAIN, Declared
 from dftree._wire import codec
@@ -118,7 +118,7 @@ def _accept(column: str) -> None:
     pass
 
 
-class RunCall(Request[Any]):
+class RunCall(Request[Answer]):
     def __init__(self, call: Call, message: Message, check: ColumnCheck = _accept) -> None:
         self._call, self._check = call, check
         if call.op.writes:
@@ -131,28 +131,29 @@ class RunCall(Request[Any]):
         else:
             self.turns = Turns(1)
 
-    def start(self, placement: Placement) -> Awaitable[Any] | None:
+    def start(self, placement: Placement) -> Awaitable[Answer] | None:
         if placement.columns.get(self._call.column, int) not in PLAIN:
             self._check(self._call.column)
         return placement.start_call(self._call, self._allowance)
 
-    async def run(self, placement: Placement, revision: int) -> Any:
+    async def run(self, placement: Placement, revision: int) -> Answer:
         return await placement.run_call(self._call)
 
-    def work(self, result: Any) -> int:
+    def work(self, result: Answer) -> int:
         return CALL_WORK * self.writes
 
-    def records(self, result: Any) -> Iterable[Record]:
+    def records(self, result: Answer) -> Iterable[Record]:
         record = Record()
         record.call.operation, record.call.request = self._call.op, self._message  # type: ignore[assignment]
         yield record
 
-    def write_results(self, message: Results, result: Any) -> None:
+    def write_results(self, message: Results, result: Answer) -> None:
         if result is not None:
             codec.write_cells(message.cells, Cells.repeat(result))
 
-    def read_results(self, message: Results) -> Any:
-        return codec.read_outcome(message, 1).results.item(0)
+    def read_results(self, message: Results) -> Answer:
+        answer: Answer = codec.read_outcome(message, 1).results.item(0)
+        return answer
 
 
 class RunBatch(Request[Outcome]):

@@ -4,14 +4,13 @@ import asyncio
 import time
 from collections.abc import Awaitable, Callable
 from functools import partial
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dftree._limits import shown
 from dftree._operations import Bulk, Op, Role, having
-from dftree._packed.batch import Batch, Call, Outcome
+from dftree._packed.batch import Answer, Batch, Call, Outcome
 from dftree._packed.bulk import BulkCall, bound
 from dftree._packed.cells import Cells, Ints, Keys
 from dftree._packed.table import Table
@@ -78,7 +77,7 @@ class ForestPlacement(Placement):
         """The worker of a key. If there is no such key, any worker will say so."""
         return worker if (worker := self.directory.get(key)) >= 0 else self.home
 
-    def start_call(self, call: Call, allowance: int) -> Awaitable[Any] | None:
+    def start_call(self, call: Call, allowance: int) -> Awaitable[Answer] | None:
         if call.op.role in (Role.ADD, Role.REMOVE, Role.RENAME):
             return None
         worker = self.worker_of(call.vertex)
@@ -88,9 +87,9 @@ class ForestPlacement(Placement):
         ):
             return self.ask_call(worker, call, allowance)
         running = self.start_batch(Batch.of_calls([call]), allowance)
-        return running and only_result(running)
+        return None if running is None else only_result(running)
 
-    async def run_call(self, call: Call) -> Any:
+    async def run_call(self, call: Call) -> Answer:
         """Adding or deleting one vertex is common enough to be spared a batch's array work."""
         if call.op not in (Op.ADD, Op.CONDENSE, Op.ERASE):
             return await super().run_call(call)

@@ -2,9 +2,8 @@
 
 import asyncio
 from collections.abc import Awaitable, Callable
-from typing import Any
 
-from dftree._packed.batch import Batch, Call, Outcome
+from dftree._packed.batch import Answer, Batch, Call, Outcome
 from dftree._packed.bulk import BulkCall
 from dftree._wire import codec
 from dftree_engine._inner import Blocks, Part, Trees
@@ -22,7 +21,7 @@ class GraphPlacement(Placement):
     def _create_shard(self, worker: int) -> None:
         self.tell(worker, Shards.open_graph, self.key_type, self._multigraph, self.removable)
 
-    def start_call(self, call: Call, allowance: int) -> Awaitable[Any]:
+    def start_call(self, call: Call, allowance: int) -> Awaitable[Answer]:
         return self.ask_call(self._worker, call, allowance)
 
     def start_batch(self, batch: Batch, allowance: int) -> Awaitable[Outcome]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from dftree._limits import NO_LIMITS, TextLimits
 from dftree._operations import Role
-from dftree._packed.batch import Batch, Call, Outcome
+from dftree._packed.batch import Answer, Batch, Call, Outcome
 from dftree._packed.bulk import BulkCall
 from dftree._values.column_types import Declared
 from dftree_engine._inner import Part, Trees
@@ -62,7 +62,7 @@ class Placement(ABC):
             raise WorkerLost
         return asyncio.gather(*(self.ask(worker, task, *args, **kwargs) for worker in self.workers))
 
-    def ask_call(self, worker: int, call: Call, allowance: int = 0) -> Awaitable[Any]:
+    def ask_call(self, worker: int, call: Call, allowance: int = 0) -> Awaitable[Answer]:
         plain = int(call.op), *call[1:]  # pickles several times faster
         if call.op.role in (Role.ADD, Role.REMOVE):
             return self._counted(worker, self.ask(worker, Shards.call_and_count, plain))
@@ -176,7 +176,7 @@ class Placement(ABC):
     def _create_shard(self, worker: int) -> None: ...
 
     @abstractmethod
-    def start_call(self, call: Call, allowance: int) -> Awaitable[Any] | None:
+    def start_call(self, call: Call, allowance: int) -> Awaitable[Answer] | None:
         """None if the call needs the dataset to itself. The allowance is `Machine.call`'s."""
 
     @abstractmethod
@@ -187,7 +187,7 @@ class Placement(ABC):
     def start_bulk(self, call: BulkCall) -> Awaitable[list[Part]]:
         """A query, on each worker that has a part of its answer."""
 
-    async def run_call(self, call: Call) -> Any:
+    async def run_call(self, call: Call) -> Answer:
         return await only_result(self.run(Batch.of_calls([call])))
 
     @abstractmethod
@@ -206,5 +206,6 @@ async def sized(rows: int, work: Callable[[], T]) -> T:
     return await asyncio.to_thread(work) if rows > MANY_ROWS else work()
 
 
-async def only_result(running: Awaitable[Outcome]) -> Any:
-    return (await running).checked().item(0)
+async def only_result(running: Awaitable[Outcome]) -> Answer:
+    answer: Answer = (await running).checked().item(0)
+    return answer

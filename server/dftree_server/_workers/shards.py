@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from dftree._limits import TextLimits
 from dftree._operations import WRITES, Bulk, Op
-from dftree._packed.batch import Batch, Outcome
+from dftree._packed.batch import Answer, Batch, Outcome
 from dftree._packed.bulk import BulkCall
 from dftree._packed.cells import Cells, Keys, boxed
 from dftree._values.column_types import Declared
@@ -119,9 +119,9 @@ class Shards:
     def set_limits(self, shard: int, limits: TextLimits) -> None:
         self._core(shard).set_limits(limits)
 
-    def call(self, shard: int, call: tuple[Any, ...], allowance: int = 0) -> Any:
+    def call(self, shard: int, call: tuple[Any, ...], allowance: int = 0) -> Answer:
         started = perf_counter()
-        result = self._core(shard).call(call, allowance)
+        result: Answer = self._core(shard).call(call, allowance)
         if (took := perf_counter() - started) > _NOTABLE_SECONDS and WRITES[call[0]]:
             self._note_update(shard, took)
         return result
@@ -133,7 +133,7 @@ class Shards:
         """What updates have taken since this was last asked."""
         return self._update_seconds.pop(shard, 0.0)
 
-    def call_and_count(self, shard: int, call: tuple[Any, ...]) -> tuple[Any, int]:
+    def call_and_count(self, shard: int, call: tuple[Any, ...]) -> tuple[Answer, int]:
         return self.call(shard, call), self._core(shard).size
 
     def bulk(self, shard: int, call: BulkCall) -> Part:
