@@ -55,6 +55,18 @@ def test_a_file_is_loaded_exactly_and_then_kept_in_step(dftree, client):
     }
 
 
+def test_a_later_file_may_have_gaps_or_no_rows(dftree, client):
+    header = "id,parent,pay,due,n\n"
+    for name, rows in {"1": "1,,1.50,2030-01-01,1\n", "2": "1,,,,\n", "3": ""}.items():
+        (dftree.folder / f"{name}.csv").write_text(header + rows)
+    _, gapped = dftree.outputs(
+        [["sync", "org", "1.csv", "--column-types", "n=int"], ["sync", "org", "2.csv"]]
+    )
+    assert rows_of(client.forest("org")) == {1: (None, None, None, 0)}
+    assert "warning: empty cells in 'n' are stored as 0" in gapped
+    assert "1 removed" in dftree("sync", "org", "3.csv", "--prune", "--force")
+
+
 def test_an_empty_source_prunes_only_by_force(dftree, client):
     url = sqlite_file(dftree.folder, "CREATE TABLE t (id INTEGER PRIMARY KEY, up INT REFERENCES t)")
     (dftree.folder / "none.csv").write_text("id,parent\n")

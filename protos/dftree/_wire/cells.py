@@ -145,7 +145,7 @@ def read_cells(message: pb.Cells, size: int, what: str, last_kind: int = pb.KIND
         kinds = codes.astype(np.uint8)
         present = kinds.tobytes()
         for kind, name in _LIST_OF.items():
-            if not lengths[name] and kind in present:
+            if size and not lengths[name] and kind in present:
                 kind_name = pb.Kind.Name(kind).removeprefix("KIND_")
                 raise InvalidArgument(f"{what} has rows of kind {kind_name}, but no such items")
     elif len(filled) > 1:

@@ -18,6 +18,7 @@ from functools import partial
 from pathlib import Path
 
 from dftree._limits import check_name
+from dftree._values.column_types import ColumnType
 from dftree.errors import AlreadyExists
 from dftree.types import SyncResult
 from dftree_client import Client, RemoteGraph
@@ -146,6 +147,11 @@ def _from_file(
         options["existing"] = None  # a vertex with no row is about to go, so it is no parent
     data = loading.read(arguments, options, forest)
     assert isinstance(data, PackedForest)
+    # A later file may have gaps where this one has none.
+    for name, declared in data.notes.column_types.items() if forest is None else ():
+        base = ColumnType.of(declared).base
+        if base is not str and name not in options.get("column_types", ()):
+            data.notes.column_types[name] = ColumnType(base, nullable=True).declared
     output.say(str(data.notes).split("\n"))
     _sync(client, arguments, forest, data)
 

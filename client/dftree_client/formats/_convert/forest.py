@@ -126,8 +126,14 @@ def _without_units(table: Table, reading: Reading) -> Table:
 
 
 def _warn_of_inexact(values: list[Typed], reading: Reading) -> None:
-    """Name the columns whose sums, minima or maxima `exact` would change."""
+    """Name the columns whose sums, minima or maxima `exact` would change, or cannot keep right."""
     if reading.exact:
+        plain = (c for c in values if c.type.base is not str and not c.type.nullable)
+        if filled := [column.name for column in plain if column.empty.any()]:
+            reading.warn(
+                f"empty cells in {listed(filled)} are stored as 0, false or the start of 1970, "
+                "since the column's type has no `?`"
+            )
         return
     stated = reading.options.get("column_types") or ()
     numbers = [
