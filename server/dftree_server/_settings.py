@@ -194,7 +194,7 @@ class Settings:
         """Raise if the amount is past the limit of that name."""
         if amount > getattr(self, limit):
             raise LimitExceeded(
-                f"that makes {amount} {what}, but {limit} is {getattr(self, limit)}"
+                f"that could make {amount} {what}, but {limit} is {getattr(self, limit)}"
             )
 
 

@@ -150,7 +150,7 @@ def _from_file(
     # A later file may have gaps where this one has none.
     for name, declared in data.notes.column_types.items() if forest is None else ():
         base = ColumnType.of(declared).base
-        if base is not str and name not in options.get("column_types", ()):
+        if base is not str and name not in dict(arguments.column_types or ()):
             data.notes.column_types[name] = ColumnType(base, nullable=True).declared
     output.say(str(data.notes).split("\n"))
     _sync(client, arguments, forest, data)
