@@ -123,7 +123,9 @@ cdef class Lookahead(Reader):
         """An edit reaches it only if the leaf is not stale already, or is about to be merged."""
         cdef Node* node = self.tour.nodes + leaf
         cdef bint reached = (node.epoch != 0) | (node.count < self.tour.least[0] + 2)
-        prefetch(self.tour.nodes + node.parent * reached)
+        cdef NodeId parent = node.parent * reached
+        prefetch(self.tour.nodes + parent)
+        prefetch(self.tour.items(parent) + node.index)
 
     cdef void fetch_values_below(self, Vertex v) noexcept:
         """Those that a sum has to read one by one: in the leaves at the subtree's ends."""

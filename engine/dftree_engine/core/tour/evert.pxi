@@ -21,6 +21,7 @@ cdef int evert(Tour tour, Scratch path) except -1:
     if tour.carries_tags:
         for each in path.at[:min(path.size, WIDTH)]:
             fetch_for_rename(tour, each)
+            tour.fetch_corrections(tour.leaf_of[opening(each)])
     tour.splice(tour.after(opening(root)), opening(v), closing(root))
     return flip(tour, path)
 
