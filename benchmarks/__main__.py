@@ -15,6 +15,7 @@ from benchmarks import (
     costs,
     engine,
     extras,
+    files,
     following,
     judge,
     outages,
@@ -52,6 +53,8 @@ SUITES = {
     "neighbours": tenants.neighbours,
     "small-forests": tenants.small_forests,
     "sync": sync.against_load_and_updates,
+    "reading": files.reading,
+    "loading": files.loading,
     "postgres": postgres.against_postgres,
     "questions": questions.against_postgres,
     "watchers": changes.watchers,
@@ -78,6 +81,7 @@ def main() -> None:
     parser.add_argument(
         "--judge-peers", type=Path, metavar="FOLDER", help="has a program for each judge problem"
     )
+    parser.add_argument("--released", type=Path, metavar="FOLDER", help="a checkout of a release")
     parser.add_argument("--write", action="store_true", help=f"update {PAGE.name} and its chart")
     arguments = parser.parse_args()
     if unknown := set(arguments.suites) - set(SUITES):
@@ -89,6 +93,7 @@ def main() -> None:
         arguments.data,
         {name: shlex.split(command) for name, command in peers.items()},
         arguments.judge_peers,
+        arguments.released,
         PAGE.with_suffix(".svg") if arguments.write else None,
     )
     for name in arguments.suites or SUITES:

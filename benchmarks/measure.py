@@ -20,6 +20,7 @@ class Options(NamedTuple):
     data: Path
     peers: dict[str, list[str]]
     judge_peers: Path | None
+    released: Path | None
     chart: Path | None
 
 

@@ -24,7 +24,7 @@ TUNED = {
     "jit": "off",
 }
 _SCHEMA = "CREATE TABLE edges (id bigint, parent bigint, value bigint)"
-_INDEXES = "ALTER TABLE edges ADD PRIMARY KEY (id); CREATE INDEX ON edges (parent)"
+INDEXES = "ALTER TABLE edges ADD PRIMARY KEY (id); CREATE INDEX ON edges (parent)"
 _PATHS = """
     CREATE EXTENSION ltree;
     CREATE TABLE paths AS WITH RECURSIVE walk AS (
@@ -84,7 +84,7 @@ def fill(database, workload):
         rows = zip(workload.parents.tolist(), workload.values.tolist(), strict=True)
         for v, (parent, value) in enumerate(rows):
             copy.write_row((v, None if parent == v else parent, value))
-    for statement in (_INDEXES, "ANALYZE", _PATHS, "VACUUM ANALYZE", "CHECKPOINT"):
+    for statement in (INDEXES, "ANALYZE", _PATHS, "VACUUM ANALYZE", "CHECKPOINT"):
         database.execute(statement)
 
 
@@ -135,7 +135,7 @@ def _loads(options, cluster, server, client):
 
         def theirs():
             store = cluster.new_store()
-            steps = _SCHEMA, f"\\copy edges FROM '{file}' CSV HEADER", _INDEXES
+            steps = _SCHEMA, f"\\copy edges FROM '{file}' CSV HEADER", INDEXES
             seconds = run("psql", "-1", store.url, *(f"--command={step}" for step in steps))
             counts.add(store.execute("SELECT count(*) FROM edges")[0][0])
             store.execute("CHECKPOINT")

@@ -120,3 +120,12 @@ def test_progress_shows_on_a_terminal_and_is_erased(dftree):
         while not shown.endswith(b"$"):
             shown += seen.read(1 << 16)
     assert b"100%" in shown and shown.endswith(b"loading 4 vertices...\r\x1b[K$")
+
+
+def test_a_layout_is_synced_exported_and_loaded(dftree, client):
+    sales = "by zone\nZone,Town,x\nE,a,$1.50\nE,é,$2.00\n"
+    dftree("sync", "f", "-", "--skip", 1, "--levels", "Zone", "Town", input=sales)
+    dftree("export", "f", "f.xlsx")
+    dftree("load", "copy", "f.xlsx")
+    assert client.forest("copy").children("E") == ["E/a", "E/é"]
+    assert str(client.forest("copy").subtree_sum("E", "x")) == "3.50"
