@@ -10,6 +10,7 @@ import pytest
 
 from dftree._packed.cells import Cells
 from dftree._values.text_list import WIDEST, TextList
+from dftree._wire import codec
 from dftree._wire.cells import write_cells
 from dftree.errors import InvalidArgument
 from dftree.v1 import common_pb2
@@ -96,3 +97,15 @@ def test_a_large_file_is_read_again_for_advice(tmp_path, monkeypatch):
         read_forest(path)
     assert str(caught.value).replace(str(path), "<stream>") == refusal(text)
     assert links(read_forest(path, depths="Level")) == [("a", None), ("b", "a")]
+
+
+def test_packed_rows_reach_a_server_in_many_messages(client, monkeypatch):
+    monkeypatch.setattr(codec, "MESSAGE_BYTES", 200)
+    text = "id,parent,name\nk0,,\n" + "".join(f"k{n},k{n // 2},é{n}\n" for n in range(1, 40))
+    data = reader.read_packed_forest(io.StringIO(text), exact=True)
+    forest = client.create_forest("packed", keys=str, columns=data.columns)
+    forest.load(data.keys, data.parents, values=data.values)
+    export = forest.export()
+    assert sorted(links(export)) == sorted(links(read(text)))
+    assert export.values["name"] == [None, *("é" + key[1:] for key in export.keys[1:])]
+    assert not forest.sync(data.keys, data.parents, values=data.values, prune=True)

@@ -3,8 +3,10 @@
 An argument is written by the type of its field, and a result by what the row `gives`.
 """
 
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -35,6 +37,20 @@ from dftree.v1.graph_pb2 import GetGraphResponse
 _STREAMED = "rows", "remove"
 
 
+@dataclass(frozen=True)
+class Requests:
+    """The messages of one call. Those of `later` follow the first, and are made as they go out."""
+
+    made: list[Message]
+    later: Sequence[Callable[[], Message]] = ()
+
+    def __len__(self) -> int:
+        return len(self.made) + len(self.later)
+
+    def __iter__(self) -> Iterator[Message]:
+        return chain(self.made[:1], (make() for make in self.later), self.made[1:])
+
+
 class TypedBulk(TypedRpc):
     """The RPC of one bulk operation."""
 
@@ -47,9 +63,7 @@ class TypedBulk(TypedRpc):
 
     # In a client
 
-    def requests(
-        self, dataset: str, key_type: type, call: BulkCall, request_id: str
-    ) -> list[Message]:
+    def requests(self, dataset: str, key_type: type, call: BulkCall, request_id: str) -> Requests:
         """One, unless the call takes rows. Then the first has the other arguments, and the last
         commits."""
         messages = [self.blank_request(dataset, request_id)]
@@ -57,19 +71,29 @@ class TypedBulk(TypedRpc):
             _write_argument(field, messages[0], call, key_type)
         if call.question and isinstance(messages[0], SelectRequest):
             write_question(messages[0], call.question)
-        if self.rpc.client_streaming:
-            spans = list(codec.spans(call.rows.size, call.rows.columns()))
-            messages += (self.rpc.request() for _ in spans[1:])
-            for message, rows in zip(messages, spans, strict=True):
-                codec.write_table(_field(message, "rows"), call.rows.take(rows))
-            if call.remove.size:
-                keys = _keys(call.remove, key_type)
-                for rows in codec.spans(len(keys), [Cells.of_keys(keys)]):
-                    if messages[-1].ByteSize() > codec.MESSAGE_BYTES // 2:
-                        messages.append(self.rpc.request())
-                    codec.write_keys(_field(messages[-1], "remove"), keys[rows])
-            Field(self.rpc.request, "commit").write(messages[-1], True)
-        return messages
+        if not self.rpc.client_streaming:
+            return Requests(messages)
+
+        def with_rows(rows: slice, message: Message | None = None) -> Message:
+            message = self.rpc.request() if message is None else message
+            codec.write_table(_field(message, "rows"), call.rows.take(rows))
+            return message
+
+        first, *spans = codec.spans(call.rows.size, call.rows.columns())
+        with_rows(first, messages[0])
+        # Rows of packed keys are a reader's, which cannot change, and can all be written if no
+        # text is a Python object. Their messages would take more memory than they do.
+        texts = [cells.objects for cells in call.rows.columns() if cells.holds(Kind.TEXT)]
+        later = spans[:-1] if texts and all(each.dtype != object for each in texts) else []
+        messages += map(with_rows, spans[len(later) :])
+        if call.remove.size:
+            keys = _keys(call.remove, key_type)
+            for rows in codec.spans(len(keys), [Cells.of_keys(keys)]):
+                if messages[-1].ByteSize() > codec.MESSAGE_BYTES // 2:
+                    messages.append(self.rpc.request())
+                codec.write_keys(_field(messages[-1], "remove"), keys[rows])
+        Field(self.rpc.request, "commit").write(messages[-1], True)
+        return Requests(messages, [partial(with_rows, rows) for rows in later])
 
     def result(self, pages: Sequence[Message], key_type: type) -> Result:
         first, gives = pages[0], self.op.gives

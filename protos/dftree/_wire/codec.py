@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 from google.protobuf.internal.containers import MessageMap
+from numpy.typing import NDArray
 
 from dftree import errors
 from dftree._limits import shown
@@ -35,6 +36,7 @@ ERRORS: dict[str, type[DftreeError]] = {
 }
 REASON_TRAILER = "dftree-reason"
 OLDEST_TRAILER = "dftree-oldest"
+_TEXTS_IN_CACHE = 1 << 12
 MESSAGE_BYTES = 2 << 20  # well within the 4 MiB that a gRPC client takes by default
 _UNKNOWN_OPS = ~having(*Role)
 
@@ -121,6 +123,16 @@ def read_keys(message: common_pb2.Keys, key_type: type) -> Keys:
     return read_packed(message.ints, np.int64) if key_type is int else boxed(message.texts[:])
 
 
+def _most_bytes(texts: NDArray[np.object_]) -> NDArray[np.int64]:
+    """The texts may lie anywhere in memory. Making a list of a few waits for them all at once."""
+    lengths = np.empty(len(texts), np.int64)
+    for start in range(0, len(texts), _TEXTS_IN_CACHE):
+        some = texts[start : start + _TEXTS_IN_CACHE].tolist()
+        each = 1 if all(map(str.isascii, some)) else 4
+        lengths[start : start + len(some)] = 4 + each * np.fromiter(map(len, some), np.int64)
+    return lengths
+
+
 def spans(size: int, columns: Iterable[Cells]) -> Iterator[slice]:
     """Divide rows into runs of about `MESSAGE_BYTES` at most. There is always at least one."""
     fixed, varying = 1, np.zeros(0, np.int64)
@@ -129,8 +141,7 @@ def spans(size: int, columns: Iterable[Cells]) -> Iterator[slice]:
         if cells.objects.dtype != object:
             fixed += 4 + cells.objects.itemsize
         elif len(cells.objects) > 1 and (texts := texts_of(cells)) is not None:
-            lengths = np.fromiter(map(len, texts), np.int64, size)
-            lengths = 4 + lengths * (1 if all(map(str.isascii, texts)) else 4)
+            lengths = _most_bytes(texts)
             varying = varying + lengths if len(varying) else lengths
     ends, start = np.cumsum(varying + fixed), 0
     while True:

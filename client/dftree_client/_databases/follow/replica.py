@@ -183,7 +183,7 @@ class Replica:
         return state
 
 
-def _plan(requests: list[Message]) -> Plan[list[SyncResponse]]:
+def _plan(requests: Iterable[Message]) -> Plan[list[SyncResponse]]:
     return [(yield Rpc(_SYNC.rpc, lambda: iter(requests)))]
 
 
