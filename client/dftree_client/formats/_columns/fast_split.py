@@ -24,6 +24,7 @@ INT64 = range(-(2**63), 2**63)
 _MOST_DIGITS = 19
 # A piece is gone over many times, so it has to stay in the processor's cache.
 _PIECE = 1 << 18
+_SPARE = 1.25
 _ALL = slice(None)
 # The bytes with which a blank of Unicode may start, and end.
 _STARTS_BLANK = np.isin(np.arange(256), [*range(33), 0xC2, 0xE1, 0xE2, 0xE3])
@@ -60,6 +61,28 @@ class Grid(NamedTuple):
     lines: Offsets
 
 
+class _Filling:
+    """The parts of a column. Packed ones are written end to end while they fit the room that was
+    guessed for them, since joining them afterwards would take that room twice."""
+
+    def __init__(self) -> None:
+        self.parts: list[Part] = []
+        self._room, self._used = np.empty(0, "S1"), 0
+
+    def add(self, part: Part, share: float) -> None:
+        """`share` is how much of the text that is left the part comes from."""
+        if isinstance(part, np.ndarray) and not self.parts:
+            self._room = np.empty(len(part) + int(_SPARE * len(part) / share), part.dtype)
+        room = self._room[self._used :]
+        if isinstance(part, np.ndarray) and part.dtype == room.dtype and len(part) <= len(room):
+            room[: len(part)] = part
+            self._used += len(part)
+            self.parts = [self._room[: self._used]]
+        else:
+            self.parts.append(part)
+            self._room = self._room[:0]
+
+
 def split(
     text: str,
     delimiter: str,
@@ -70,7 +93,7 @@ def split(
 ) -> Grid | None:
     """Split lines that are empty or have `width` cells, quoted as in RFC 4180, or give up with
     `None`. It also gives up where a cell may have more than `longest` characters."""
-    parts: list[list[Part]] = [[] for _ in range(width)]
+    columns = [_Filling() for _ in range(width)]
     start, stop, _ = span.indices(len(text))
     lines, done, line = [], start, 0
     for piece in _pieces(text, start, stop, longest):
@@ -85,14 +108,14 @@ def split(
             continue
         if not (grid := _split(data, ord(delimiter), width)):
             return None
-        for column, part in zip(parts, grid.columns, strict=True):
-            column.append(part)
+        for column, part in zip(columns, grid.columns, strict=True):
+            column.add(part, share=len(piece) / max(stop - done, 1))
         lines.append(grid.lines + line)
         line += int(np.count_nonzero(data == _NEWLINE))
         report(done := min(done + len(piece), len(text)))
     if not lines:
         return None
-    return Grid([_joined(parts.pop(0)) for _ in range(width)], np.concatenate(lines))
+    return Grid([_joined(columns.pop(0).parts) for _ in range(width)], np.concatenate(lines))
 
 
 def _pieces(text: str, start: int, stop: int, longest: int) -> Iterator[str]:
@@ -118,7 +141,7 @@ def _joined(parts: Sequence[Part]) -> Part:
     if len(packed) == len(parts):
         total = sum(np.count_nonzero(bytes_of(part)) for part in packed)
         if is_worth_packing(max(p.itemsize for p in packed), int(total), sum(map(len, packed))):
-            return np.concatenate(packed)
+            return np.concatenate(packed) if len(packed) > 1 else packed[0]
     return list(chain.from_iterable(p if isinstance(p, list) else unpack(p) for p in texts))
 
 

@@ -11,6 +11,7 @@ from dftree_client.formats._columns.table import Column, Table
 
 # `du -h` rounds each size up to two figures.
 _ROUNDING = 0.9
+_HEAD = 1000
 
 
 def without_totals(table: Table, keys: list[str], parents: list[str], reading: Reading) -> Table:
@@ -19,7 +20,8 @@ def without_totals(table: Table, keys: list[str], parents: list[str], reading: R
     columns = []
     for column in table.columns:
         is_size = column.name.lower() == "size"
-        own = None if column.is_text else _own_sizes(column, keys, parents)
+        is_wanted = not column.is_text and (is_asked or _head_fits(column, keys, parents))
+        own = _own_sizes(column, keys, parents) if is_wanted else None
         if is_asked and is_size and own is None:
             raise reading.error("--path-number is total, but not every size is a whole number")
         if own is not None and is_asked and is_size:
@@ -36,6 +38,14 @@ def without_totals(table: Table, keys: list[str], parents: list[str], reading: R
             )
         columns.append(column)
     return replace(table, columns=columns)
+
+
+def _head_fits(column: Column, keys: list[str], parents: list[str]) -> bool:
+    """A quick look, which spares most columns a long one: a total is no less than its parts."""
+    rows = np.flatnonzero(~column.empty[:_HEAD]).tolist()
+    sizes = {keys[row]: float(column.cells[row]) for row in rows}
+    pairs = ((sizes[parents[row]], sizes[keys[row]]) for row in rows if parents[row] in sizes)
+    return bool(column.cells.min(initial=0) < 0) or all(a >= _ROUNDING * b for a, b in pairs)
 
 
 def _own_sizes(column: Column, keys: list[str], parents: list[str]) -> list[int]:
