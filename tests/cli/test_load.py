@@ -57,11 +57,23 @@ def test_a_repeated_edge_counts_only_in_a_multigraph(dftree, client):
     assert client.graph("multigraph").bridges() == [(1, 2)]
 
 
-def test_a_graph_that_exists_keeps_the_edges_that_it_took(dftree, client):
+def test_a_load_into_a_graph_is_all_or_nothing(dftree, client):
     graph = client.create_graph("g", keys=str)
     message = dftree.refusal("load", "g", "-", "--graph", input=f"1 2\n2 {'x' * 5000}\n")
-    assert "number 2" in message and "the other edges were added" in message
-    assert graph.bridges() == [("1", "2")]
+    assert "max_key_bytes" in message
+    assert "not a removable one" in dftree.refusal("load", "g", "-", "--removable", input="1 2\n")
+    assert graph.info().vertices == 0
+
+
+def test_a_removable_graph_loses_an_edge_and_is_exported(dftree, client, tmp_path):
+    flags, path = ["--graph", "--multigraph", "--removable"], tmp_path / "edges.csv"
+    dftree("load", "g", "-", *flags, input="a b\nb a\nb c\n")
+    client.graph("g").remove_edge("c", "b")
+    dftree("export", "g", path)
+    assert path.read_text() == "source,target\na,b\na,b\nc,c\n"
+    dftree("load", "copy", path, *flags)
+    assert client.graph("copy").export() == client.graph("g").export()
+    assert "is for forests" in dftree.refusal("export", "g", "--subtree", "a")
 
 
 def test_a_refused_load_leaves_nothing_behind(dftree, client, org):

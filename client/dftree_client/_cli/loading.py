@@ -40,6 +40,8 @@ def find_target(client: Client, arguments: argparse.Namespace) -> datasets.Datas
         raise AlreadyExists(f"{target.name!r} is a {kind}; {advice} --graph, or use another name")
     if isinstance(target, RemoteGraph) and arguments.multigraph and not target.info().multigraph:
         raise AlreadyExists(f"{target.name!r} is a graph, but not a multigraph")
+    if isinstance(target, RemoteGraph) and arguments.removable and not target.info().removable:
+        raise AlreadyExists(f"{target.name!r} is a graph, but not a removable one")
     return target
 
 
@@ -81,7 +83,12 @@ def created(
     keys = data.key_type
     made: datasets.Dataset
     if isinstance(data, GraphData):
-        made = client.create_graph(arguments.name, keys=keys, multigraph=arguments.multigraph)
+        made = client.create_graph(
+            arguments.name,
+            keys=keys,
+            multigraph=arguments.multigraph,
+            removable=arguments.removable,
+        )
     else:
         made = client.create_forest(arguments.name, keys=keys, columns=data.columns)
     try:

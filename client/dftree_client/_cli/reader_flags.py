@@ -74,6 +74,7 @@ def declare(parser: Parser, graphs: bool = True) -> None:
     add = parser.add_argument_group("graphs").add_argument
     add("--graph", action="store_true", help="the file is a list of undirected edges")
     add("--multigraph", action="store_true", help="the same, and a repeated edge counts")
+    add("--removable", action="store_true", help="the same, and edges can be listed and removed")
     add("--ends", nargs=2, metavar="COL", help="the two columns of an edge")
 
 

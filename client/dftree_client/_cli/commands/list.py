@@ -33,6 +33,7 @@ def _kind(info: ForestInfo | GraphInfo) -> str:
 def _row(name: str, info: ForestInfo | GraphInfo) -> list[str]:
     if isinstance(info, GraphInfo):
         kind, trees, columns = "multigraph" if info.multigraph else "graph", info.components, ""
+        kind = f"removable {kind}" if info.removable else kind
     else:
         kind, trees = "forest", info.trees
         columns = ", ".join(f"{name}:{output.word(of)}" for name, of in info.columns.items())

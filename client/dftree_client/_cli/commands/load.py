@@ -7,7 +7,7 @@ examples:
   dftree load org people.csv
   dftree load org people.xlsx --id Employee --parent Manager --dry-run
   find . -type f -printf '%s\\t%p\\n' | dftree load disk -
-  dftree load grid links.txt.gz --graph
+  dftree load grid links.txt.gz --graph --removable
 """
 
 import argparse
@@ -15,7 +15,7 @@ import sys
 from pathlib import Path
 
 from dftree._limits import check_name
-from dftree.errors import AlreadyExists, BatchError, InvalidArgument
+from dftree.errors import AlreadyExists
 from dftree_client import RemoteForest, RemoteGraph
 from dftree_client._cli import datasets, loading, output, reader_flags, server
 from dftree_client._cli.output import counted
@@ -35,7 +35,7 @@ def declare(parser: Parser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    arguments.graph |= arguments.multigraph
+    arguments.graph |= arguments.multigraph or arguments.removable
     options = reader_flags.options(arguments)
     check_name("forest or graph", arguments.name)
     is_absent = arguments.file != "-" and not Path(arguments.file).exists()
@@ -75,12 +75,6 @@ def _add(data: PackedForest | GraphData, target: datasets.Dataset) -> None:
         raise AlreadyExists(
             f"{error}; to replace {target.name!r} rather than add to it, `dftree drop` it first"
         ) from None
-    except _EdgesRefused as error:
-        raise InvalidArgument(f"{error}; the other edges were added") from None
-
-
-class _EdgesRefused(InvalidArgument):
-    """Unlike a forest's load, which is all or nothing, each edge fails alone."""
 
 
 def _send(data: PackedForest | GraphData, target: datasets.Dataset) -> None:
@@ -89,9 +83,4 @@ def _send(data: PackedForest | GraphData, target: datasets.Dataset) -> None:
         target.load(data.keys, data.parents, values=data.values, weights=data.weights)
         return
     assert isinstance(target, RemoteGraph)
-    try:
-        target.many.add_edge(data.sources, data.targets)
-    except BatchError as error:
-        position, cause = next(iter(error.failures.items()))
-        refused = counted(len(error.failures), "edge")
-        raise _EdgesRefused(f"{refused} refused, first number {position + 1:,}: {cause}") from None
+    target.load(data.sources, data.targets)
