@@ -19,6 +19,7 @@ import numpy as np
 from dftree.errors import DftreeError
 from dftree_engine._inner import Unfinished
 from dftree_server._workers.lanes import Job, Lanes, share_the_interpreter
+from dftree_server._workers.memory import share_one_heap
 from dftree_server._workers.shards import Shards
 
 T = TypeVar("T")
@@ -94,6 +95,7 @@ def answer(
 
 
 def main(descriptor: int, parent: int) -> None:
+    share_one_heap()
     # The server decides when its workers end: it needs them while it drains.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_IGN)

@@ -7,7 +7,9 @@ import psutil
 
 HERE = ""  # the host of the router
 
-_trim = getattr(ctypes.CDLL(None), "malloc_trim", None)
+_libc = ctypes.CDLL(None)
+_trim = getattr(_libc, "malloc_trim", None)
+_M_ARENA_MAX = -8
 
 
 class Footprint(NamedTuple):
@@ -30,3 +32,10 @@ def give_back_memory() -> None:
     """glibc keeps what a large request has freed, which can be more than the forest takes."""
     if _trim:
         _trim(0)
+
+
+def share_one_heap() -> None:
+    """Call this before any thread starts. In glibc each would have a heap of its own, whose free
+    end no other thread can use and `give_back_memory` does not reach."""
+    if _trim:
+        _libc.mallopt(_M_ARENA_MAX, 1)

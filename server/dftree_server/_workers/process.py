@@ -144,11 +144,6 @@ def _spawn(descriptor: int) -> "subprocess.Popen[bytes]":
         pass_fds=[descriptor],
         stdin=subprocess.DEVNULL,
         cwd="/",  # so that nothing in the server's folder is importable
-        env={
-            **os.environ,
-            "PYTHONPATH": paths,
-            "OPENBLAS_NUM_THREADS": "1",
-            "MALLOC_ARENA_MAX": "1",  # or what one thread has freed is of no use to the next
-        },
+        env={**os.environ, "PYTHONPATH": paths, "OPENBLAS_NUM_THREADS": "1"},
         start_new_session=True,
     )
