@@ -1,6 +1,8 @@
 """How much memory a process takes, and how it gives back what it has freed."""
 
 import ctypes
+import gc
+import time
 from typing import NamedTuple
 
 import psutil
@@ -10,6 +12,8 @@ HERE = ""  # the host of the router
 _libc = ctypes.CDLL(None)
 _trim = getattr(_libc, "malloc_trim", None)
 _M_ARENA_MAX = -8
+_REST = 200  # times as long as a collection took
+_next_collection = 0.0
 
 
 class Footprint(NamedTuple):
@@ -29,7 +33,16 @@ def private_bytes(pid: int | None = None) -> int:
 
 
 def give_back_memory() -> None:
-    """glibc keeps what a large request has freed, which can be more than the forest takes."""
+    """glibc keeps what a large request has freed, which can be more than the forest takes.
+
+    A few stray objects keep much of Python's own memory from going too. Collecting them takes time
+    that follows all objects, so the longer it took, the longer it then rests.
+    """
+    global _next_collection
+    if time.monotonic() >= _next_collection:
+        started = time.thread_time()
+        gc.collect()
+        _next_collection = time.monotonic() + _REST * (time.thread_time() - started)
     if _trim:
         _trim(0)
 
