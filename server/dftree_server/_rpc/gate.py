@@ -27,6 +27,7 @@ from dftree_server._rpc.errors import Context, abort, as_dftree_error, blamed
 from dftree_server._rpc.rights import ALL_RIGHTS, CallersCatalog, Rights
 from dftree_server._rpc.tokens import Tokens
 from dftree_server._settings import Settings
+from dftree_server._storage.archive import STANDING_BY
 from dftree_server._telemetry.metrics import observe_request
 from dftree_server._workers.budget import Need
 
@@ -255,7 +256,7 @@ class Exchange:
         """`submit` does this too, but only once the request has been read."""
         self.catalog.require_write()
         if self.standby:
-            raise Unavailable("this server is a standby")
+            raise Unavailable(STANDING_BY)
 
     def _rights(self) -> Rights:
         """As the token file has them now. A stream asks at each message, as it may outlast them."""
