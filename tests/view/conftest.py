@@ -31,9 +31,9 @@ def serve(shared_server):
     """Gives the URL of a forest's page, served from this process to save starting a command."""
     with contextlib.ExitStack() as stack:
 
-        def start(forest, server=None):
+        def start(forest, server=None, **options):
             client = stack.enter_context((server or shared_server(3)).client(retry_for=0.1))
-            viewer = stack.enter_context(Viewer(("127.0.0.1", 0), client, forest.name))
+            viewer = stack.enter_context(Viewer(("127.0.0.1", 0), client, forest.name, **options))
             threading.Thread(target=viewer.serve_forever, args=[0.02], daemon=True).start()
             stack.callback(viewer.shutdown)
             viewer.answer("pulse", {"after": ["0"]})  # or the start of the watch would redraw

@@ -56,7 +56,8 @@ def test_a_bad_question_gets_its_cause(serve, org):
 def test_it_starts_a_browser_with_a_url_that_works_once(dftree, org):
     opened = dftree.folder / "opened"
     dftree.env["BROWSER"] = "sh -c 'echo %s > part; mv part opened'"
-    with dftree.start("view", "org", "cto", stdout=PIPE, stderr=PIPE, text=True) as process:
+    words = "org", "cto", "--column", "pay"
+    with dftree.start("view", *words, stdout=PIPE, stderr=PIPE, text=True) as process:
         try:
             url = process.stdout.readline().removeprefix("viewing on ").strip()
             eventually(opened.exists)
@@ -64,7 +65,8 @@ def test_it_starts_a_browser_with_a_url_that_works_once(dftree, org):
             assert url.startswith("http://127.0.0.1:") and url.split("/")[3] not in ticket
             assert fetch(ticket)[1]["Location"] == urlsplit(url).path
             assert fetch(ticket)[0] == 403
-            assert json.loads(fetch(url + "view")[2])["cells"][0]["key"] == "cto"
+            top = json.loads(fetch(url + "view")[2])["cells"][0]
+            assert (top["key"], top["figure"]) == ("cto", "300")
         finally:
             process.send_signal(signal.SIGINT)
         assert (process.communicate(timeout=PATIENCE), process.returncode) == (("", ""), 130)
@@ -77,6 +79,8 @@ def test_refusals_name_the_cause(dftree, client, org):
             (["ogr"], "did you mean 'org'"),
             (["net"], "is a graph"),
             (["org", "nobody"], "nobody"),
+            (["org", "--column", "pya"], "did you mean 'pay'"),
+            (["org", "--column", "title"], "column of numbers"),
             (["org", "--listen", "8000"], "HOST:PORT"),
             (["org", "--listen", "0.0.0.0:0"], "not a loopback address"),
             (["org", "--listen", f"127.0.0.1:{taken.getsockname()[1]}"], "in use"),

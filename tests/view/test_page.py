@@ -48,7 +48,7 @@ def test_by_mouse(page, serve, org):
 
     page.click(".cell .name", "Dev")
     assert crumbs(page) == ["Chief", "Tech", "Dev"]
-    assert page.each("#values div > *") == ["key", "dev", "pay", "100"]
+    assert page.each("#values div > *") == ["key", "dev", "own pay", "100"]
     page.click("#crumbs button", "Tech")
     assert chart(page) == {"Tech": "300", "Dev": "100"}
     page.driver.back()
@@ -72,6 +72,8 @@ def test_by_keyboard(page, serve, org):
     page.press("/", "c")
     eventually(lambda: page.each(".match .name") == ["Chief", "Tech", "Cash"])
     page.press(Keys.UP, Keys.ENTER)
+    assert (crumbs(page), page.each("main [aria-selected] .name")) == (["Chief"], ["Cash", "Cash"])
+    page.press(Keys.ENTER)
     assert crumbs(page) == ["Chief", "Cash"]
     page.press("/", "nobody")
     eventually(lambda: page.text("#matches") == "No match.")
@@ -132,10 +134,16 @@ def test_many_roots_a_wide_tree_and_a_deep_one(page, serve, client):
     page.click("#tree .name", "19,949 more")
     eventually(lambda: rows(page) == ["50 before", *map(str, range(51, 101)), "19,899 more"])
 
-    page.press("/", "29999", Keys.ENTER)
-    last = list(map(str, range(29_995, 30_000)))
-    eventually(lambda: crumbs(page) == ["All trees", "20000", "… 9,994 levels …", *last])
-    page.click("#crumbs button", "… 9,994 levels …")
+    page.press("/", "30777", Keys.ENTER)
+    eventually(lambda: page.each("#tree [aria-selected] .name") == ["30777"])
+    forest.add(-1, 0)
+    eventually(lambda: chart(page).get("0") == "20,001")
+    assert (rows(page)[0], page.each("#tree [aria-selected] .name")) == ("750 before", ["30777"])
+
+    page.press("/", "29998", Keys.ENTER)
+    last = list(map(str, range(29_994, 29_999)))
+    eventually(lambda: crumbs(page) == ["All trees", "20000", "… 9,993 levels …", *last])
+    page.click("#crumbs button", "… 9,993 levels …")
     assert crumbs(page)[-1] == "24997"
 
 
@@ -145,7 +153,7 @@ def test_it_follows_changes_a_drop_and_a_new_forest(page, serve, client, org):
     eventually(lambda: chart(page) == {"Tech": "490", "Dev": "290", "Cash": "190"})
     org.erase_subtree("cto")
     eventually(lambda: crumbs(page) == ["Chief"])
-    assert page.text("#notice") == "Tech is not in the forest any more."
+    assert page.text("#notice") == "No vertex has the key cto. Tech was erased or renamed."
 
     client.drop_forest("org")
     eventually(lambda: "dropped" in page.text("#notice"))
@@ -155,6 +163,41 @@ def test_it_follows_changes_a_drop_and_a_new_forest(page, serve, client, org):
     again.load([1, 2], [None, 1])
     eventually(lambda: chart(page) == {"1": "2", "2": "1"})
     assert page.text("#state") == "live"
+
+
+def test_the_notice_of_a_missing_key_lasts_only_while_it_holds(page, serve, client, org):
+    page.open(serve(org) + "#key=cto")
+    org.rename("cto", "cio")
+    eventually(lambda: "key cto" in page.text("#notice"))
+    org.add("intern", "dev")
+    eventually(lambda: chart(page)["Chief"] == "5")
+    assert "key cto" in page.text("#notice")
+    org.rename("cio", "cto")
+    eventually(lambda: page.text("#notice") == "")
+
+    page.open(serve(org) + "#key=nobody")
+    assert page.text("#notice") == "No vertex has the key nobody."
+    client.drop_forest("org")
+    eventually(lambda: "dropped" in page.text("#notice"))
+    client.create_forest("org", keys=str).add("ceo")
+    eventually(lambda: chart(page) == {"ceo": "1"} and page.text("#notice") == "")
+
+
+def test_the_floats_of_a_column_are_rounded_alike(page, serve, client):
+    forest = client.create_forest("f", keys=int, columns={"x": float, "y": float})
+    values = {"x": [0, 0.1, 0, 1e-7], "y": [0, 1e20, 0, -2.5]}
+    forest.load(range(4), [None, 0, 0, 1], values=values)
+    page.open(serve(forest, column="x"))
+    assert chart(page) == {"0": "0.10", "1": "0.10"}
+    page.press(Keys.TAB, Keys.RIGHT)
+    eventually(lambda: rows(page) == ["1", "3", "2"])
+    sums = page.each("[role=treeitem] .sum")
+    assert sums[::3] == ["0.10000010", "0.00000010", "0.00000000"]
+    assert sums[2::3] == ["1.000E20", "-2.500E0", "0.000E0"]
+    size_by(page, "vertices")
+    page.driver.refresh()
+    page.settle()
+    assert chart(page)["0"] == "4"
 
 
 def test_a_change_during_a_click_does_not_lose_it(page, serve, org):

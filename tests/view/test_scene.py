@@ -13,7 +13,7 @@ from dftree_client._cli.viewer.scene import Scene
 
 
 def number(figure):
-    return Decimal(figure.replace(",", ""))
+    return Decimal(str(figure).replace(",", ""))
 
 
 @pytest.mark.parametrize(
@@ -67,6 +67,75 @@ def test_pages_give_each_child_once_the_greatest_first(client):
     keys = [[int(row["key"]) for row in page["rows"]] for page in pages]
     assert keys[0] + keys[1] + keys[2] == list(range(120, 0, -1))
     assert keys[3] == list(range(50, 0, -1))
+
+
+def family(client, values):
+    """Vertex 0, and a child for each value."""
+    forest = client.create_forest("f", keys=int, columns={"x": int})
+    forest.load(range(len(values) + 1), [0] * (len(values) + 1), values={"x": [0, *values]})
+    return forest
+
+
+@pytest.mark.parametrize(
+    "values, expected",
+    [
+        ([500, -500] * 150, {"300 more": 1}),
+        ([500, -500] * 1000, {"2,000 more": 1}),
+        ([50_000, *[500, -500] * 150], {"1": 0.25, "300 more": 0.75}),
+        ([0, 0, 0], {"3 more": 1}),
+    ],
+)
+def test_children_that_cancel_take_room(client, values, expected):
+    _, *cells = Scene(family(client, values), "x").view([], 3, 1 / 200)["cells"]
+    assert {cell["name"]: cell["height"] for cell in cells} == approx(expected)
+    assert cells[-1]["figure"] == "0"
+
+
+@pytest.mark.parametrize("least, most", [(-40, 40), (-40, 0)])
+def test_the_tree_goes_on_where_the_chart_stops(client, monkeypatch, least, most):
+    monkeypatch.setattr(scene, "_MOST_CELLS", 30)
+    r = random.Random(2)
+    values = [*(r.randrange(least, most) for _ in range(170)), -900, 900, -2000, 800]
+    forest = family(client, values)
+    dwarfing = [10**6, -(10**6)] * 40
+    forest.load(range(1000, 1080), [1] * 80, values={"x": dwarfing})
+    order = sorted(range(1, 175), key=lambda v: (-abs(values[v - 1]), values[v - 1] < 0))
+    seen = Scene(forest, "x")
+    cells = [cell["key"] for cell in seen.view([], 3, 1 / 30)["cells"] if cell["level"] == 1]
+    assert cells == [*map(str, order[:4]), None]
+    pages = [seen.children("0", offset)["rows"] for offset in range(4, 174, 50)]
+    assert [int(row["key"]) for rows in pages for row in rows] == order[4:]
+    assert seen.children("0", 0, chosen=str(order[120]))["offset"] == 100
+
+
+def test_own_values_are_marked_and_in_full(client):
+    columns = {"n": int, "net": Fixed(2), "x": float, "ok": bool, "code": str}
+    forest = client.create_forest("f", keys=int, columns=columns)
+    forest.add(1000, values={"n": 1234, "net": "-5200.50", "x": 1234.5678, "code": "1234"})
+    assert dict(Scene(forest, None).view([], 3, 0.01)["values"]) == {
+        "key": "1000",
+        "own n": "1,234",
+        "own net": "-5,200.50",
+        "own x": "1,234.5678",
+        "own ok": "false",
+        "code": "1234",
+    }
+
+
+def test_search_trims_spaces_and_leads_to_the_parent_of_a_leaf(org, monkeypatch):
+    def found(text):
+        return {match["key"]: match["top"] for match in Scene(org, None).search(text)["matches"]}
+
+    org.add(" x ")
+    assert (found(" cash "), found("cto\t"), found("  ")) == ({"cfo": "ceo"}, {"cto": "cto"}, {})
+    monkeypatch.setattr(scene, "_MOST_SEARCHED_WHOLE", 3)
+    assert (found(" cas "), found(" dev"), found(" x ")) == (
+        {"cfo": "ceo"},
+        {"dev": "cto"},
+        {" x ": None},
+    )
+    monkeypatch.setattr(scene, "_MOST_SIBLINGS_SEARCHED", 1)
+    assert found("cfo") == {"cfo": "cfo"}
 
 
 def test_a_sum_out_of_range_spoils_only_itself(client):

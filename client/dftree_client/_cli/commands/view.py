@@ -5,6 +5,7 @@ read the forest. Little is fetched beyond what is drawn.
 
 examples:
   dftree view org
+  dftree view org --column salary
   dftree view org cto --listen 127.0.0.1:8000 --no-open
 """
 
@@ -17,6 +18,9 @@ import threading
 import webbrowser
 from contextlib import suppress
 
+from dftree._limits import shown
+from dftree._values.column_types import ColumnType
+from dftree.errors import InvalidArgument
 from dftree_client._cli import datasets, output, server
 from dftree_client._cli.syntax import Parser
 from dftree_client._cli.viewer.web import Viewer
@@ -28,6 +32,11 @@ def declare(parser: Parser) -> None:
     add = parser.add_argument
     add("name", metavar="NAME", help="the forest")
     add("key", metavar="KEY", nargs="?", help="the vertex to start at (default: the top)")
+    add(
+        "--column",
+        metavar="NAME",
+        help="a column of numbers whose sums size the chart (default: size it by vertices)",
+    )
     add(
         "--listen",
         type=_loopback,
@@ -41,9 +50,16 @@ def declare(parser: Parser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     with server.connect(arguments, retry_for=_RETRY_SECONDS) as client:
         forest = datasets.find_forest(client, arguments.name)
+        info, column = forest.info(), arguments.column
         if arguments.key is not None:
-            forest.depth(datasets.key(arguments.key, forest.info().keys))  # or `NotFound`
-        with Viewer(arguments.listen, client, forest.name, arguments.key) as viewer:
+            forest.depth(datasets.key(arguments.key, info.keys))  # or `NotFound`
+        if column is not None:
+            type_ = ColumnType.of(datasets.column_type(info.columns, column))
+            if not type_.has_sums:
+                raise InvalidArgument(
+                    f"--column needs a column of numbers, and {shown(column)} is of {type_.name}"
+                )
+        with Viewer(arguments.listen, client, forest.name, arguments.key, column) as viewer:
             output.say([f"viewing on {viewer.url}"])
             sys.stdout.flush()
             if not arguments.no_open and _has_browser():

@@ -3,8 +3,8 @@
 ┌─────┬─────┬─────┐   A vertex's height is shared out among its children, the rest of them
 │ ceo │ cto │ dev │   that are too thin to draw, and its own value, which is left blank.
 │     │     ├─────┘   Each gets the magnitude of its sum over that of all the parts, so parts
-│     ├─────┤         of opposite signs fit even where they cancel out.
-│     │ cfo │
+│     ├─────┤         of opposite signs fit even where they cancel out. The rest gets what
+│     │ cfo │         its members would have got, as far as they are known.
 │     ├─────┤
 │     │ 9 more
 │     ├─────┘
@@ -39,10 +39,16 @@ class Cell(NamedTuple):
     height: float
 
 
+def rank(total: Decimal | float | None) -> tuple[Decimal | float, bool]:
+    """Sorts siblings, in the chart and the tree: by falling magnitude, and then positive first."""
+    total = total or 0
+    return min(total, -total), total < 0
+
+
 def lay_out(top: Part, parts: Iterable[Part], levels: int, thinnest: float) -> list[Cell]:
     """Level by level, and the largest first. Parts whose parent is not drawn are left out."""
     children: defaultdict[Key | None, list[Part]] = defaultdict(list)
-    for part in sorted(parts, key=_magnitude, reverse=True):
+    for part in sorted(parts, key=lambda part: rank(part.total)):
         children[part.parent].append(part)
     cells = [Cell(top, None, 0, 0.0, 1.0)]
     for position, cell in enumerate(cells):
@@ -58,12 +64,14 @@ def lay_out(top: Part, parts: Iterable[Part], levels: int, thinnest: float) -> l
 
 def _shares(parent: Part, known: list[Part], least: float) -> list[tuple[Part, float]]:
     """The children that get at least that share of their parent, and then the rest as one."""
-    whole = sum(map(_magnitude, [*known, _rest(parent, known)]), abs(parent.own))
-    if not whole:
-        return []
+    below = sum(map(_magnitude, [*known, _rest(parent, known)]), Decimal(0))
+    whole = below + abs(parent.own)
+    if not whole:  # nothing has a size, but the chart still says that there are children
+        return [(_rest(parent, []), 1.0)] if parent.degree else []
     drawn = [part for part in known if _magnitude(part) / whole >= least]
-    shares = [(part, float(_magnitude(part) / whole)) for part in (*drawn, _rest(parent, drawn))]
-    return [(part, share) for part, share in shares if share >= least]
+    shares = [(part, float(_magnitude(part) / whole)) for part in drawn]
+    left = float((below - sum(map(_magnitude, drawn))) / whole)
+    return [*shares, (_rest(parent, drawn), left)] if left >= least else shares
 
 
 def _rest(parent: Part, drawn: list[Part]) -> Part:

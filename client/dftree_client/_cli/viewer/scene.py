@@ -1,5 +1,6 @@
 """What the page asks of a forest. Each answer has a bounded size, whatever the forest's."""
 
+import math
 import re
 from collections.abc import Sequence
 from contextlib import suppress
@@ -12,14 +13,16 @@ from dftree.errors import InvalidArgument, LimitExceeded, OutOfRange
 from dftree.types import Field, Page
 from dftree_client._cli import datasets, drawing, output
 from dftree_client._cli.datasets import Forest, Key
-from dftree_client._cli.viewer.icicle import Cell, Part, lay_out
+from dftree_client._cli.viewer.icicle import Cell, Part, lay_out, rank
 
 Json = bool | int | float | str | Sequence["Json"] | dict[str, "Json"] | None
 Object = dict[str, Json]
+_Row = tuple[Page[Key], int]
 
 _MOST_CELLS = 700
 _MOST_CRUMBS = 5
 _MOST_MATCHES = 12
+_MOST_SIBLINGS_SEARCHED = 10_000
 _MOST_SUMS = 2
 _MOST_VALUES = 24
 _MOST_SEARCHED_WHOLE = 30_000
@@ -45,8 +48,11 @@ class Scene:
         others = [name for name in self._numbers if name != self._by]
         self._sums = [self._by, *([] if self._by is None else [None]), *others][: _MOST_SUMS + 1]
 
-    def view(self, keys: Sequence[str], levels: int, thinnest: float) -> Object:
-        """The chart and the breadcrumb of the first of these vertices that exists, or the top's."""
+    def view(
+        self, keys: Sequence[str], levels: int, thinnest: float, missing: str | None = None
+    ) -> Object:
+        """The chart and the breadcrumb of the first of these vertices that exists, or the top's.
+        It also says whether a key that the page reports as `missing` is back."""
         key = next((key for key in map(self._existing, keys) if key is not None), None)
         if key is None and self._info.trees == 1:
             key = next(iter(self._forest.roots(limit=1)), None)
@@ -57,7 +63,7 @@ class Scene:
             if self._by is None:
                 raise
             note = f"Sized by vertices, since a sum of {_text(self._by)} is out of range: {error}"
-            return Scene(self._forest, None).view(keys, levels, thinnest) | {"note": note}
+            return Scene(self._forest, None).view(keys, levels, thinnest, missing) | {"note": note}
         return {
             "note": note,
             "name": _text(self._forest.name),
@@ -66,46 +72,66 @@ class Scene:
             "columns": [{"name": name, "text": _text(name)} for name in self._numbers],
             "by": self._by,
             "headings": ["vertices" if name is None else _text(name) for name in self._sums],
-            "lost": bool(keys) and self._existing(keys[0]) is None,
+            "lost": _titled(keys[0], None) if keys and self._existing(keys[0]) is None else None,
+            "back": missing is not None and self._existing(missing) is not None,
             "crumbs": self._crumbs(key),
             "values": [] if key is None else self._values(key),
             "cells": cells,
         }
 
-    def children(self, key: str | None, offset: int) -> Object:
-        """A page of them, the greatest first. Past the end it is the last page."""
+    def children(self, key: str | None, offset: int, chosen: str | None = None) -> Object:
+        """A page of them, in the chart's order: the one that has the `chosen` child, or else that
+        at the offset. Past the end it is the last page."""
         top = None if key is None else datasets.key(key, self._info.keys)
         count = self._info.trees if top is None else self._forest.degree(top)
+        if chosen is not None:
+            siblings = self._largest(top, [], 0, _MOST_SIBLINGS_SEARCHED)
+            keys = [str(page.keys[row]) for page, row in siblings]
+            offset = keys.index(chosen) // _PAGE * _PAGE if chosen in keys else offset
         if offset >= count:
             offset = max(count - _PAGE, 0)
         sums = list(map(_total_of, self._sums))
         try:
-            page = self._ranked(top, 1, [_DEGREE, *sums], _PAGE, offset=offset)
+            found = self._largest(top, [_DEGREE, *sums], offset, _PAGE)
         except OutOfRange:  # one column's sum need not spoil the table
-            page = self._ranked(top, 1, [_DEGREE, _SIZE, self._measure], _PAGE, offset=offset)
+            found = self._largest(top, [_DEGREE, _SIZE], offset, _PAGE)
         rows = [
             self._vertex(page, row, top)
             | {
                 "degree": page.values[_DEGREE][row],
                 "sums": [_figure(page.values[s][row] if s in page.values else None) for s in sums],
             }
-            for row in range(len(page.keys))
+            for page, row in found
         ]
         return {"rows": rows, "offset": offset, "count": count, "step": _PAGE}
 
     def search(self, text: str) -> Object:
         """Keys and names that hold the text. A large forest is searched less thoroughly."""
-        exact = self._existing(text)
-        found = [] if exact is None else [exact]
+        trimmed = text.strip()  # but a key may itself begin or end with a space
+        exact = map(self._existing, dict.fromkeys([text, trimmed]))
+        found = [key for key in exact if key is not None]
         whole = self._info.vertices <= _MOST_SEARCHED_WHOLE
-        found += self._holding(text.casefold()) if whole else self._starting(text)
+        if trimmed:
+            found += self._holding(trimmed.casefold()) if whole else self._starting(trimmed)
         keys = list(islice(dict.fromkeys(found), _MOST_MATCHES))
         sizes = self._forest.many.subtree_size(keys).tolist() if keys else []
         matches = [
-            _titled(key, label) | {"size": output.counted(size, "vertex", "vertices")}
+            _titled(key, label)
+            | {
+                "size": output.counted(size, "vertex", "vertices"),
+                "top": self._top_for_leaf(key) if size == 1 else str(key),
+            }
             for key, label, size in zip(keys, self._labels(keys), sizes, strict=True)
         ]
         return {"matches": matches, "whole": whole, "named": self._label is not None}
+
+    def _top_for_leaf(self, key: Key) -> str | None:
+        """Where to zoom to show it: its parent, unless it has too many siblings to be found."""
+        parent = self._forest.parent(key)
+        siblings = self._info.trees if parent is None else self._forest.degree(parent)
+        if siblings > _MOST_SIBLINGS_SEARCHED:
+            return str(key)
+        return None if parent is None else str(parent)
 
     def _holding(self, text: str) -> list[Key]:
         page = self._forest.select(fields=self._named, limit=_MOST_SEARCHED_WHOLE)
@@ -131,14 +157,17 @@ class Scene:
 
     def _chart(self, key: Key | None, levels: int, thinnest: float) -> list[Json]:
         """Where no value is negative, a sum is at least those below it. So the greatest sums of the
-        first levels make a tree, and one `select` finds it, at one revision."""
-        fields = [_PARENT, _DEGREE, self._measure, *([] if self._by is None else [self._by])]
+        first levels make a tree, and one `select` finds it, at one revision. Otherwise the least
+        count too, and the top's children are asked apart, as sums below may dwarf theirs."""
+        fields: list[Field] = [_PARENT, _DEGREE, *([] if self._by is None else [self._by])]
         pages = [self._ranked(key, levels, fields, _MOST_CELLS, with_top=True)]
         if len(pages[0].keys) == _MOST_CELLS and self._has_negatives(key):
             pages.append(self._ranked(key, levels, fields, _MOST_CELLS, descending=False))
+            if len({*pages[0].keys, *pages[1].keys}) == 2 * _MOST_CELLS:  # some lie between
+                pages += self._both_ends(key, fields, _MOST_CELLS)
         if key is not None and key not in pages[0].keys:
             pages.append(self._ranked(key, 0, fields, 1, with_top=True))
-        rows = {k: (page, row) for page in pages for row, k in enumerate(page.keys)}
+        rows = _rows_of(pages)
         parts = {k: self._part(*where) for k, where in rows.items()}
         if key is None:
             total = drawing.total_of_all_trees(self._forest, self._by)
@@ -150,6 +179,22 @@ class Scene:
             | ({} if (k := cell.part.key) is None else self._vertex(*rows[k], cell.part.parent))
             for cell in lay_out(top, parts.values(), levels, thinnest)
         ]
+
+    def _largest(self, top: Key | None, fields: list[Field], offset: int, limit: int) -> list[_Row]:
+        """Children by the magnitude of their sums. The server orders only by signed value."""
+        if not self._has_negatives(top):
+            page = self._ranked(top, 1, fields, limit, offset=offset)
+            return [(page, row) for row in range(len(page.keys))]
+        rows = _rows_of(self._both_ends(top, fields, offset + limit)).values()
+        ranked = sorted(rows, key=lambda at: rank(at[0].values[self._measure][at[1]]))
+        return ranked[offset : offset + limit]
+
+    def _both_ends(self, top: Key | None, fields: list[Field], limit: int) -> list[Page[Key]]:
+        """The children with the greatest sums and, unless that is all, those with the least."""
+        greatest = self._ranked(top, 1, fields, limit)
+        if len(greatest.keys) < limit:
+            return [greatest]
+        return [greatest, self._ranked(top, 1, fields, limit, descending=False)]
 
     def _has_negatives(self, key: Key | None) -> bool:
         if self._by is None or self._info.columns[self._by] in (bool, bool | None):
@@ -169,7 +214,7 @@ class Scene:
     ) -> Page[Key]:
         return self._forest.select(
             top,
-            fields=list(dict.fromkeys([*fields, *self._named])),
+            fields=list(dict.fromkeys([*fields, self._measure, *self._named])),
             min_depth=0 if with_top or top is None else 1,
             max_depth=levels - (top is None),
             order_by=self._measure,
@@ -218,9 +263,12 @@ class Scene:
     def _values(self, key: Key) -> list[Json]:
         names = list(self._info.columns)[:_MOST_VALUES]
         page = self._forest.select(key, fields=names, limit=1)
-        values = {name: page.values[name][0] for name in names if name != self._label}
-        shown = [[_text(name), None if x is None else _text(x)] for name, x in values.items()]
-        return [["key", _text(key)], *shown]
+        shown: list[Json] = [["key", _text(key)]]
+        for name in names:
+            if name != self._label:
+                heading = f"own {_text(name)}" if name in self._numbers else _text(name)
+                shown.append([heading, _in_full(page.values[name][0])])
+        return shown
 
     def _vertex(self, page: Page[Key], row: int, parent: Key | None) -> Object:
         label = None if self._label is None else page.values[self._label][row]
@@ -236,6 +284,10 @@ class Scene:
             if self._forest.contains(key := datasets.key(text, self._info.keys)):
                 return key
         return None
+
+
+def _rows_of(pages: list[Page[Key]]) -> dict[Key, _Row]:
+    return {key: (page, row) for page in pages for row, key in enumerate(page.keys)}
 
 
 def _total_of(column: str | None) -> Field:
@@ -262,5 +314,13 @@ def _text(value: Value) -> str:
     return output.safe(text[:_LONGEST_TEXT]) + "…" * (len(text) > _LONGEST_TEXT)
 
 
-def _figure(number: drawing.Total) -> str:
+def _in_full(value: Value) -> str | None:
+    if isinstance(value, int | float | Decimal) and not isinstance(value, bool):
+        return format(value, ",f" if isinstance(value, Decimal) else ",")
+    return None if value is None else _text(value)
+
+
+def _figure(number: drawing.Total) -> str | float:
+    if isinstance(number, float) and math.isfinite(number):
+        return number
     return drawing.figures([number])[0]

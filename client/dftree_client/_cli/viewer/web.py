@@ -35,16 +35,22 @@ _MOST_LEVELS = 12
 
 
 class Viewer(ThreadingTCPServer):
-    """A context manager, to `serve_forever`. The page starts at the vertex `start`, or the top."""
+    """A context manager, to `serve_forever`. The page starts at the vertex `start`, or the top,
+    sized by the `column`, or by vertices."""
 
     daemon_threads = True
     allow_reuse_address = sys.platform != "win32"  # where it would let others take the port over
     request_queue_size = 64
 
     def __init__(
-        self, address: tuple[str, int], client: Client, name: str, start: str | None = None
+        self,
+        address: tuple[str, int],
+        client: Client,
+        name: str,
+        start: str | None = None,
+        column: str | None = None,
     ) -> None:
-        self._client, self._name, self._start = client, name, start
+        self._client, self._name, self._start, self._column = client, name, start, column
         self._pulse = Pulse(client, name)
         host, port = address
         if ":" in host:
@@ -97,14 +103,17 @@ class Viewer(ThreadingTCPServer):
 
         if question == "pulse":
             return json.dumps(self._pulse.after(number("after", -1, -1, sys.maxsize)))
-        scene = Scene(self._client.forest(self._name), text("by"))
+        is_start = question == "view" and not query.keys() & {"key", "top"}
+        by = self._column if is_start and "by" not in query else text("by")
+        scene = Scene(self._client.forest(self._name), by)
         if question == "search":
             return json.dumps(scene.search(text("text") or ""))
         if question == "children":
-            return json.dumps(scene.children(text("key"), number("offset", 0, 0, sys.maxsize)))
-        keys = query.get("key", [] if "top" in query or self._start is None else [self._start])
+            offset = number("offset", 0, 0, sys.maxsize)
+            return json.dumps(scene.children(text("key"), offset, text("chosen")))
+        keys = [self._start] if is_start and self._start is not None else query.get("key", [])
         levels, slots = number("levels", 4, 1, _MOST_LEVELS), number("slots", 200, 1, 10_000)
-        return json.dumps(scene.view(keys, levels, 1 / slots))
+        return json.dumps(scene.view(keys, levels, 1 / slots, text("missing")))
 
 
 class _Handler(BaseHTTPRequestHandler):

@@ -1,6 +1,6 @@
 // The icicle chart. A vertex keeps its element from one drawing to the next, and so glides there.
 
-import { byId, element, onKeys, point } from "./common.js";
+import { byId, element, figures, onKeys, point } from "./common.js";
 
 const COLUMN_PIXELS = 150;
 const THINNEST_PIXELS = 3;
@@ -15,7 +15,7 @@ export class Chart {
   #unit = "";
   #actions;
 
-  /** The actions are `zoom(key, offset)` and `zoomOut()`. */
+  /** The actions are `zoom(key, { offset })` and `zoomOut()`. */
   constructor(actions) {
     this.#actions = actions;
     const under = (event) => this.#cells.find((cell) => cell.node.contains(event.target));
@@ -41,12 +41,15 @@ export class Chart {
     };
   }
 
-  draw(cells, unit) {
+  /** Selects the cell of the `chosen` key, if it has one. */
+  draw(cells, unit, chosen) {
     const old = new Map(this.#cells.map((cell) => [cell.id, cell.node]));
     const columns = Math.max(cells.at(-1).level + 1, 3);
     const pixels = this.#root.clientHeight;
     const stays = this.#cells[0]?.key === cells[0].key;
-    for (const cell of cells) {
+    const texts = figures(cells.map((cell) => cell.figure));
+    for (const [position, cell] of cells.entries()) {
+      cell.figure = texts[position];
       cell.isRest = cell.key === null && cell.above !== null;
       cell.id = JSON.stringify(cell.isRest ? [cells[cell.above].key] : cell.key);
       cell.node = old.get(cell.id) ?? this.#root.appendChild(element("div"));
@@ -57,6 +60,7 @@ export class Chart {
     this.#cells = cells;
     this.#unit = unit;
     this.#select((stays && cells.find((cell) => cell.id === this.#current?.id)) || cells[0]);
+    this.#select(cells.find((cell) => cell.key === chosen));
   }
 
   #below(parent) {
@@ -78,9 +82,10 @@ export class Chart {
   #activate(cell) {
     if (!cell) return;
     const parent = this.#cells[cell.above];
+    const offset = parent?.level === 0 ? this.#below(parent).length - 1 : 0;
     if (!parent) this.#actions.zoomOut();
     else if (!cell.isRest) this.#actions.zoom(cell.key);
-    else this.#actions.zoom(parent.key, parent.level ? 0 : this.#below(parent).length - 1);
+    else this.#actions.zoom(parent.key, { offset });
   }
 
   #describe(cell = this.#current) {

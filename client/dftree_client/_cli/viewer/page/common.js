@@ -1,5 +1,9 @@
 // What all parts of the page use. Users' text enters the page only as `textContent`.
 
+const MOST_DECIMALS = 9;
+const LARGEST_PLAIN = 1e15;
+const ROUNDING = 1e-14; // of a sum of floats, relative to its parts
+
 export const byId = (id) => document.getElementById(id);
 
 export function element(tag, className = "", text = "") {
@@ -7,6 +11,23 @@ export function element(tag, className = "", text = "") {
 }
 
 export const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
+
+/** One column of sums, as text. Floats all get the decimals that show two digits of the least, or
+ * all get an exponent. The other sums are text already. */
+export function figures(sums) {
+  const sizes = sums.filter((sum) => typeof sum === "number").map(Math.abs);
+  const greatest = Math.max(0, ...sizes);
+  const least = Math.min(1, ...sizes.filter((size) => size > greatest * ROUNDING));
+  const decimals = Math.max(1 - Math.floor(Math.log10(least)), 2);
+  const isPlain = decimals <= MOST_DECIMALS && greatest < LARGEST_PLAIN;
+  const { format } = new Intl.NumberFormat("en", {
+    notation: isPlain ? "standard" : "scientific",
+    minimumFractionDigits: isPlain ? decimals : 3,
+    maximumFractionDigits: isPlain ? decimals : 3,
+    signDisplay: "negative",
+  });
+  return sums.map((sum) => (typeof sum === "number" ? format(sum) : sum));
+}
 
 /** Waits while a button is down, since a click is lost if what it began on is drawn again. */
 export async function released() {

@@ -15,6 +15,7 @@ const chart = new Chart(actions);
 const tree = new Tree(actions);
 const search = new Search(actions);
 const notices = { trouble: null, failure: null, news: null }; // the first that is set is shown
+let missing = null; // the key whose absence is the news
 let view = null;
 let draws = 0;
 let drawing = Promise.resolve();
@@ -27,19 +28,20 @@ function fragment(key, by) {
   return `#${parameters}`;
 }
 
-function go(hash, offset) {
+/** `start` is as the tree's `show` takes it. */
+function go(hash, start) {
   if (hash !== location.hash) history.pushState(null, "", hash);
-  navigated(offset);
+  navigated(start);
 }
 
-function navigated(offset) {
-  report({ news: null });
+function navigated(start = {}) {
+  announce(null);
   main.ariaBusy = "true";
-  drawing = draw(offset);
+  drawing = draw(start);
 }
 
-function zoom(key, offset = 0) {
-  go(fragment(key, view?.by ?? null), offset);
+function zoom(key, start) {
+  go(fragment(key, view?.by ?? null), start);
 }
 
 function zoomOut() {
@@ -55,7 +57,13 @@ function report(changes) {
   byId("state").textContent = (trouble ?? failure) ? "not live" : "live";
 }
 
-async function draw(offset) {
+/** News lasts until the page goes elsewhere or loses the forest, or the missing `key` is back. */
+function announce(news, key = null) {
+  missing = key;
+  report({ news });
+}
+
+async function draw(start) {
   const number = ++draws;
   const here = place();
   // Should the vertex on screen be erased, the closest one above it that is left takes its place.
@@ -63,14 +71,15 @@ async function draw(offset) {
   const isShown = here.has("key") ? crumbs[0]?.key === here.get("key") : !here.has("top");
   const keys = isShown ? crumbs.slice(0, MOST_KEYS).map((crumb) => crumb.key) : here.getAll("key");
   try {
-    const question = { key: keys, top: here.get("top"), by: here.get("by"), ...chart.room };
-    const next = await ask("view", question);
+    const question = { key: keys, top: here.get("top"), by: here.get("by"), missing };
+    const next = await ask("view", { ...question, ...chart.room });
     await released();
     if (number !== draws) return;
-    if (next.note) report({ news: next.note });
+    if (next.back) announce(null);
+    if (next.note) announce(next.note);
     if (next.lost) {
-      const name = (isShown && crumbs[0]?.name) || "That vertex";
-      report({ news: `${name} is not in the forest any more.` });
+      const cause = isShown && crumbs[0] ? ` ${crumbs[0].name} was erased or renamed.` : "";
+      announce(`No vertex has the key ${next.lost.name}.${cause}`, next.lost.key);
     }
     if (next.lost || next.by !== here.get("by")) {
       history.replaceState(null, "", fragment(next.cells[0].key, next.by));
@@ -78,8 +87,8 @@ async function draw(offset) {
     drawHeader(next);
     view = next;
     report({ failure: null });
-    chart.draw(view.cells, view.headings[0]);
-    await tree.show(view, offset);
+    chart.draw(view.cells, view.headings[0], start?.chosen);
+    await tree.show(view, start);
   } catch (error) {
     if (number === draws) actions.fail(error);
   }
@@ -129,6 +138,7 @@ async function follow() {
       const { count, trouble } = await ask("pulse", { after });
       const started = performance.now();
       report({ trouble });
+      if (trouble) announce(null);
       if ((count !== after || notices.failure) && !(trouble && view)) {
         await drawing;
         await draw();
@@ -144,9 +154,9 @@ async function follow() {
 }
 
 byId("by").addEventListener("change", ({ target }) => {
-  go(fragment(view.cells[0].key, view.columns[target.selectedIndex - 1]?.name ?? null), 0);
+  go(fragment(view.cells[0].key, view.columns[target.selectedIndex - 1]?.name ?? null));
 });
-addEventListener("popstate", () => navigated(0));
+addEventListener("popstate", () => navigated());
 let resizing;
 addEventListener("resize", () => {
   clearTimeout(resizing);

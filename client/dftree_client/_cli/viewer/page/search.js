@@ -74,7 +74,9 @@ export class Search {
   #choose(match) {
     if (!match) return;
     this.#leave();
-    this.#zoom(match.key);
+    if (match.top === match.key) return this.#zoom(match.key);
+    byId("tree").focus(); // a leaf is shown as a selected row, among its siblings
+    this.#zoom(match.top, { chosen: match.key });
   }
 
   #leave() {

@@ -1,6 +1,6 @@
 // The tree beside the chart. Each open vertex shows one page of its children.
 
-import { ask, byId, element, onKeys, point, released } from "./common.js";
+import { ask, byId, element, figures, onKeys, point, released } from "./common.js";
 
 const DEEPEST_INDENT = 12;
 
@@ -43,22 +43,24 @@ export class Tree {
     });
   }
 
-  /** Shows the children of the view's top. With an offset it starts afresh, from that child. */
-  async show(view, offset) {
+  /** Shows the children of the view's top. With a `start` it starts afresh: from the child at its
+   * `offset`, or on the page of its `chosen` child, which is selected. */
+  async show(view, start) {
     const top = view.cells[0].key;
-    if (offset !== undefined || top !== this.#view?.cells[0].key) {
-      this.#offsets = new Map([[top, offset ?? 0]]);
+    if (start || top !== this.#view?.cells[0].key) {
+      this.#offsets = new Map([[top, start?.offset ?? 0]]);
       this.#current = undefined;
       this.#root.scrollTop = 0;
     }
     this.#view = view;
-    await this.#load();
+    const chosen = start?.chosen;
+    await this.#load(chosen === undefined ? undefined : (row) => row.key === chosen, chosen);
   }
 
   /** `landsOn` picks the row to select, of those that come. */
-  async #load(landsOn) {
+  async #load(landsOn, chosen) {
     const load = ++this.#loads;
-    const rows = await this.#level(this.#view.cells[0].key, 0);
+    const rows = await this.#level(this.#view.cells[0].key, 0, chosen);
     await released();
     if (load !== this.#loads) return;
     const { headings } = this.#view;
@@ -66,6 +68,11 @@ export class Tree {
     heading.ariaHidden = "true";
     heading.append(element("span", "title", rows.length ? "Children" : "No children"));
     heading.append(...headings.map((text) => element("span", "sum", text)));
+    const vertices = rows.filter((row) => row.key !== undefined);
+    for (const column of headings.keys()) {
+      const texts = figures(vertices.map((row) => row.sums[column] ?? "?"));
+      for (const [position, row] of vertices.entries()) row.sums[column] = texts[position];
+    }
     for (const row of rows) row.node = nodeOf(row);
     this.#root.style.setProperty("--sums", headings.length);
     this.#root.replaceChildren(heading, ...rows.map((row) => row.node));
@@ -76,16 +83,18 @@ export class Tree {
   }
 
   /** The rows of one vertex's page, each followed by its own if it is open. */
-  async #level(parent, level, path = [parent]) {
-    const question = { key: parent, by: this.#view.by, offset: this.#offsets.get(parent) };
+  async #level(parent, level, chosen, path = [parent]) {
+    const question = { key: parent, by: this.#view.by, offset: this.#offsets.get(parent), chosen };
     const page = await ask("children", question).catch((error) => {
       if (error.status !== 404) throw error;
     });
     if (!page) return []; // it was erased, and the next beat will say so
+    if (chosen !== undefined && this.#offsets.has(parent)) this.#offsets.set(parent, page.offset);
     const branches = page.rows.map(async (child) => {
       // Pages are of different moments, between which a parent and its child may swap.
       const isOpen = child.degree > 0 && this.#offsets.has(child.key) && !path.includes(child.key);
-      const below = isOpen ? await this.#level(child.key, level + 1, [...path, child.key]) : [];
+      const way = [...path, child.key];
+      const below = isOpen ? await this.#level(child.key, level + 1, undefined, way) : [];
       return [{ ...child, id: JSON.stringify(child.key), parent, level, isOpen }, ...below];
     });
     const pager = (count, word, offset) => {
