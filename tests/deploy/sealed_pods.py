@@ -184,7 +184,8 @@ def test_kuberay(tmp_path):
         subprocess.run([sys.executable, *waiting["command"][1:]], env=environment, check=True)
         for group in pod.manifests.ray_groups():
             # All that KubeRay gives to the container in which it waits for the head.
-            copied = {"env": group["template"]["spec"]["containers"][0]["env"]}
+            worker = group["template"]["spec"]["containers"][0]
+            copied = {key: worker[key] for key in ("env", "volumeMounts")}
             assert pod.environment(copied) == pod.environment({**sidecar, "env": []})
         with pod.start(**ours), pod.client() as client:
             pod.check_serving()

@@ -34,8 +34,8 @@ def test_forests_and_graphs_come_back_after_kills_with_any_number_of_workers(ser
             else:
                 samples.create(client, twin)
             if seed == 1:
-                count = len(samples.NAMES)
-                eventually(lambda: server.log.count("took a snapshot") == count)  # noqa: B023
+                for name in samples.NAMES:
+                    eventually(lambda: f"snapshot of {name!r}" in server.log)  # noqa: B023
             samples.change(client, twin, seed=seed)
             assert samples.contents(client) == samples.contents(twin)
             assert client.verify() == samples.NAMES
