@@ -35,7 +35,7 @@ class Coalescer:
     async def call(self, dataset: Dataset, call: Call, caller: Caller) -> Any:
         deadline = deadline_after(self._timeout)
         if self._under_way:
-            reply = asyncio.get_running_loop().create_future()
+            reply: asyncio.Future[Any] = asyncio.Future()
             self._waiting.append((call, dataset, caller, reply, deadline))
             return await reply
         self._under_way += 1

@@ -1,5 +1,6 @@
 """A condition as data: checked, bounded, and the same on both sides of the wire."""
 
+import math
 from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass
 from decimal import Decimal
@@ -105,6 +106,8 @@ def _plain_value(value: Any) -> Value:
         if kind == Kind.OTHER:
             raise InvalidArgument(f"a datetime must have a time zone, not be {shown(value)}")
         return None if kind == Kind.NONE else value_of(kind, word)
-    if kind == Kind.OTHER or (kind == Kind.DECIMAL and not value.is_finite()):
+    if kind == Kind.DECIMAL and not value.is_finite():
+        return math.nan if value.is_nan() else float(value)  # the wire has no such decimal
+    if kind == Kind.OTHER:
         raise InvalidArgument(f"no column can be compared with {shown(value)}")
     return None if kind == Kind.NONE else Decimal(value)
