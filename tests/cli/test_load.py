@@ -57,6 +57,12 @@ def test_a_repeated_edge_counts_only_in_a_multigraph(dftree, client):
     assert client.graph("multigraph").bridges() == [(1, 2)]
 
 
+def test_parallel_edges_of_a_network_are_pointed_out(dftree):
+    text = "graph [ multigraph 1 node [ id 0 ] node [ id 1 ] " + "edge [ source 0 target 1 ] " * 2
+    assert "--multigraph keeps" in dftree("load", "g", "-", "--graph", input=text + "]")
+    assert "parallel" not in dftree("load", "m", "-", "--multigraph", input=text + "]")
+
+
 def test_a_load_into_a_graph_is_all_or_nothing(dftree, client):
     graph = client.create_graph("g", keys=str)
     message = dftree.refusal("load", "g", "-", "--graph", input=f"1 2\n2 {'x' * 5000}\n")

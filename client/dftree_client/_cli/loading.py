@@ -16,6 +16,7 @@ from dftree_client._cli.progress import Progress
 from dftree_client.formats import GraphData, read_graph
 from dftree_client.formats._convert.packed_forest import PackedForest
 from dftree_client.formats._files.read import read_packed_forest
+from dftree_client.formats._tables.networks import NETWORKS
 
 
 class NewForest(Protocol):
@@ -57,7 +58,10 @@ def read(
     if not isinstance(target, RemoteForest):
         with Progress() as progress:
             reader = read_graph if arguments.graph else read_packed_forest
-            return reader(source, progress=progress, **options)
+            result = reader(source, progress=progress, **options)
+        if isinstance(result, GraphData) and not (target or arguments.multigraph):
+            _warn_of_parallel_edges(result)
+        return result
 
     columns = target.info().columns
     options["column_types"] = {**columns, **options.get("column_types", {})}
@@ -73,6 +77,15 @@ def read(
                 f"or first run `dftree query NAME add_column COLUMN {type_name}`"
             )
     return data
+
+
+def _warn_of_parallel_edges(data: GraphData) -> None:
+    """In GraphML and GML they are meant, while a list of edges often has each both ways."""
+    if data.notes.format not in NETWORKS:
+        return
+    edges = [frozenset(ends) for ends in zip(data.sources, data.targets, strict=True)]
+    if len(set(edges)) < len(edges):
+        data.notes.warnings.append("parallel edges count as one; --multigraph keeps them all")
 
 
 @contextmanager

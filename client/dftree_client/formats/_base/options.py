@@ -109,7 +109,7 @@ def _wanted(name: str, value: object) -> str | None:
         case "column_types" if not (
             isinstance(value, Mapping) and all(map(_is_type, value.values()))
         ):
-            return "int, float or str for each column, or another type that a server holds"
+            return "int, float or str for each column, or another type such as Fixed(2) or date"
     return None
 
 

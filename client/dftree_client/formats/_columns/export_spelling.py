@@ -8,7 +8,7 @@ column.
 """
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence, Sized
 from dataclasses import replace
 from datetime import date, datetime
 from decimal import Decimal
@@ -22,6 +22,7 @@ from dftree._values.text_list import bytes_of
 from dftree._values.value_list import ValueList, Values
 from dftree.errors import InvalidArgument
 from dftree_client.formats._base.results import AnyGraphExport, ForestExport, Parents
+from dftree_client.formats._columns.money import looks_like_money
 from dftree_client.formats._columns.numerals import QUANTITY
 from dftree_client.formats._columns.table import Column, Table
 from dftree_client.formats._columns.vocabulary import NULLS, TOTAL
@@ -56,6 +57,7 @@ class Field(NamedTuple):
 
 def fields_of(export: ForestExport) -> list[Field]:
     """The id, parent and weight, and then the values under names that cannot be taken for them."""
+    _check_is_export(export, "parents")
     count = len(export.keys)
     weights = np.ones(count) if export.weights is None else export.weights
     ids, parents = _field(ID, export.keys), _field(PARENT, export.parents)
@@ -82,9 +84,15 @@ def fields_of(export: ForestExport) -> list[Field]:
 
 
 def ends_of(export: AnyGraphExport) -> list[Field]:
+    _check_is_export(export, "sources")
     if len(export.sources) != len(export.targets):
         raise InvalidArgument(f"{len(export.sources)} sources but {len(export.targets)} targets")
     return list(map(_field, END_NAMES, (export.sources, export.targets)))
+
+
+def _check_is_export(export: ForestExport | AnyGraphExport, field: str) -> None:
+    if not isinstance(getattr(export, field, None), Sized):
+        raise InvalidArgument(f"expected what export() returns, not a {type(export).__name__}")
 
 
 def _field(name: str, items: "Values | Parents | Sequence[Value]") -> Field:
@@ -156,7 +164,7 @@ def for_csv(fields: Sequence[Field]) -> list[Field]:
 
 def _may_be_misread(items: Sequence[Value]) -> bool:
     texts = {text for text in items if isinstance(text, str) and text}
-    patterns = (_UNSAFE.search, QUANTITY.fullmatch, TOTAL.fullmatch)
+    patterns = (_UNSAFE.search, QUANTITY.fullmatch, TOTAL.fullmatch, looks_like_money)
     return texts <= NULLS or any(any(map(pattern, texts)) for pattern in patterns)
 
 

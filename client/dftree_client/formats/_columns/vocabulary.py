@@ -17,6 +17,9 @@ _LEVEL = re.compile(r"(?:.*(?:level|lvl|tier|category|ebene)|l)(\d{1,2})(?:name)
 _OUTLINE_NUMBER = re.compile(r"(wbs|psp)(code|id|no|number)?|outline(no|number)")
 _CODE = re.compile(r".*(code|number|no|naics|nace|sic)|item|section")
 _STAFF_NUMBER = re.compile(r"(emp(loyee)?|staff|worker|person(nel)?|user)(id|no|number|#)")
+_ORDER = re.compile(
+    r".*(pr[eé]d[eé]cess?[oe]u?r|successor|vorgänger|nachfolger|depend|blockedby).*|preds?|after"
+)
 _ENDS = (
     ("source", "target"),
     ("src", "dst"),
@@ -36,8 +39,15 @@ NULLS = frozenset(
     for word in ("null", "(null)", "none", "nil", "NaN", "na", "n/a", "#n/a", "<na>", "\\N", "-")
     for spelling in (word, word.lower(), word.upper(), word.title())
 )
-TOTAL = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt):?", re.IGNORECASE)
-SUBTOTAL = re.compile(r"(?:sub)?total(?: for| of)? (.+)|(.+) (?:sub)?total", re.IGNORECASE)
+SURE_NULLS = frozenset(("NULL", "null", "(null)", "\\N", "NaN", "nan", "#N/A", "<NA>"))
+"""Those that name nothing, as `NA` and `None` may."""
+TOTAL = re.compile(
+    r"(grand |sub|gesamt|zwischen|eind)?(totals?|totaal|sum|summe|gesamt):?|gesamtergebnis"
+    r"|total g[eé]n[eé]ral|totale complessivo",
+    re.IGNORECASE,
+)
+_SUM = "(?:sub)?total|totale|totaal|summe|gesamt"
+SUBTOTAL = re.compile(rf"(?:{_SUM})(?: for| of)? (.+)|(.+) (?:{_SUM}|ergebnis)", re.IGNORECASE)
 UNNAMED = 2
 
 
@@ -79,6 +89,10 @@ def is_outline_number(name: str) -> bool:
 
 def is_code(name: str) -> bool:
     return is_outline_number(name) or _CODE.fullmatch(folded(name)) is not None
+
+
+def is_order_of_tasks(name: str) -> bool:
+    return _ORDER.fullmatch(folded(name)) is not None
 
 
 def is_staff_number(name: str) -> bool:

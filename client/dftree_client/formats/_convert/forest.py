@@ -13,21 +13,32 @@ from dftree_client.formats._base.results import Keys
 from dftree_client.formats._columns.fast_split import Mask
 from dftree_client.formats._columns.numerals import NUMERAL
 from dftree_client.formats._columns.table import NO_ROW, Cells, Column, Table
-from dftree_client.formats._columns.vocabulary import TOTAL, UNNAMED, folded, id_rank, parent_rank
+from dftree_client.formats._columns.vocabulary import (
+    UNNAMED,
+    folded,
+    id_rank,
+    is_order_of_tasks,
+    parent_rank,
+)
 from dftree_client.formats._convert.id_and_parent import id_and_parent
 from dftree_client.formats._convert.keys import key_cells, of_one_type, parent_cells
 from dftree_client.formats._convert.links import Links
 from dftree_client.formats._convert.packed_forest import PackedForest
+from dftree_client.formats._convert.sums import refuse_totals, warn_of_sums
 from dftree_client.formats._convert.value_types import ValueTypes, mostly_numbers
 from dftree_client.formats._convert.words import Typed, as_texts, as_values
-from dftree_client.formats._layouts.choice import with_guessed_layout, with_stated_layout
+from dftree_client.formats._layouts.choice import (
+    has_outline,
+    with_guessed_layout,
+    with_stated_layout,
+)
 from dftree_client.formats._layouts.depths import holds_depths
 
 _WEIGHT_NAMES = ("weight", "edgeweight", "branchlength")
 
 
 def forest_of(table: Table, reading: Reading) -> PackedForest:
-    notes = reading.notes
+    notes, headers = reading.notes, table.names
     table, ids, parents = _with_ends(_without_units(table, reading), reading)
     notes.rows = len(table.lines)
     reading.report("checking", 0, notes.rows)
@@ -38,7 +49,7 @@ def forest_of(table: Table, reading: Reading) -> PackedForest:
 
     if not parents.is_text and holds_depths(parents):
         reading.doubt(f"{shown(parents.name)} looks like the levels of an outline, not parents")
-    _refuse_totals(ids, parents, table, reading)
+    refuse_totals(ids, parents, table, reading)
     ids = key_cells(ids, table, reading)
     ids, parents = of_one_type([ids, parent_cells(parents, ids, table, reading)], table, reading)
     links = Links(ids, parents, table, reading)
@@ -64,7 +75,10 @@ def forest_of(table: Table, reading: Reading) -> PackedForest:
         if count := int(np.count_nonzero(empty & links.kept)):
             notes.empty_cells[column.name] = count
 
+    warn_of_sums(links, values, table, reading)
     _warn_of_inexact(values, reading)
+    if notes.levels or notes.paths or notes.depths or notes.codes:
+        notes.id, notes.parent = notes.id if notes.id in headers else None, None
 
     def rows(cells: Cells, made: ArrayLike) -> Cells:
         """The cells of the rows that are kept, and then those of the roots that are made."""
@@ -96,7 +110,11 @@ def forest_of(table: Table, reading: Reading) -> PackedForest:
 def _with_ends(table: Table, reading: Reading) -> tuple[Table, Column, Column]:
     table = with_stated_layout(table, reading)
     try:
-        return table, *id_and_parent(table, reading)
+        ids, parents = id_and_parent(table, reading)
+        is_guess = not (table.linked or reading.options.get("parent"))
+        if is_guess and is_order_of_tasks(parents.name) and has_outline(table):
+            raise reading.error(f"{shown(parents.name)} gives the order of tasks, not parents")
+        return table, ids, parents
     except Refusal as refusal:
         if table.linked:
             raise
@@ -157,24 +175,6 @@ def _as_keys(cells: Cells) -> Keys | TextList:
     if cells.dtype.kind == "S":
         return TextList(cells, np.zeros(len(cells), np.bool_))
     return cells.tolist() if cells.dtype.kind == "O" else cells
-
-
-def _refuse_totals(ids: Column, parents: Column, table: Table, reading: Reading) -> None:
-    """A spreadsheet's last row of sums would pass for a root, and double every total."""
-    notes = reading.notes
-    is_typed = ids.declared and not (notes.levels or notes.paths or notes.depths or notes.codes)
-    if len(table.lines) < 2 or reading.options.get("footer") is not None or is_typed:
-        return
-    key = ids.text(-1)
-    if not TOTAL.fullmatch(key):
-        return
-    if not parents.among({key}).any() and not ids.among({parents.text(-1)}).any():
-        raise reading.error(
-            f"{shown(key)} looks like a row of totals, which would count everything twice",
-            table.line(-1),
-            {"footer": 1},
-            {"footer": 0},
-        )
 
 
 def _weights(columns: list[Column], roots: Mask, table: Table, reading: Reading) -> Column | None:

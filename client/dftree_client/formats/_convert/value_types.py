@@ -1,7 +1,7 @@
 """Giving each column of values its type."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from datetime import date, datetime
 from functools import cached_property
@@ -14,7 +14,13 @@ from dftree_client.formats._base.advice import advice
 from dftree_client.formats._base.messages import listed, shown
 from dftree_client.formats._base.reading import Reading
 from dftree_client.formats._columns.fast_split import Mask
-from dftree_client.formats._columns.money import Amounts, amount, amounts, numeral_in
+from dftree_client.formats._columns.money import (
+    Amounts,
+    amount,
+    amounts,
+    looks_like_money,
+    numeral_in,
+)
 from dftree_client.formats._columns.numerals import NUMERAL, QUANTITY, TO_PLAIN, WRITTEN_WITH
 from dftree_client.formats._columns.table import Cells, Column, Table, first
 from dftree_client.formats._columns.vocabulary import NULLS
@@ -80,17 +86,15 @@ class ValueTypes:
 
     def _money(self, column: Column, type_: ColumnType | None) -> Typed | None:
         """Amounts with a currency or an accountant's minus. Exact, unless a type is given."""
-        if not column.is_text or not _may_be_money(column):
+        if not (found := _amounts_in(column)):
             return None
-        filled = column.emptied(column.among(NULLS))
-        if not (money := amounts(filled.shapes.uses())):
-            return None
+        filled, money = found
         if len(money.currencies) > 1:
             row = first(filled.shapes.where(lambda shape: max(money.currencies) in shape))
             problem = f"is among amounts in {listed(sorted(money.currencies))}"
             self._give_up(column, row, problem, float if type_ else None)
             return Typed(column.name, column.stored, column.empty, type=ColumnType(str))
-        if not (mark := self._mark_of_money(money)):
+        if not (mark := self._mark_of_money(filled, money)):
             return None
         numbers = Numbers(filled, lambda text: numeral_in(text).translate(TO_PLAIN[mark]))
         if type_ is None:
@@ -102,14 +106,35 @@ class ValueTypes:
             return self._fixed(filled, numbers, type_.base)
         return self._converted(Column(column.name, numbers.floats(), filled.empty), type_)
 
-    def _mark_of_money(self, money: Amounts) -> str | None:
+    def _mark_of_money(self, column: Column, money: Amounts) -> str | None:
         stated = self._reading.options.get("decimal")
         shapes = set(money.numerals.values()) - {""}
         marks = [mark for mark in _marks_that_fit(shapes) if stated in (None, mark)]
         if len(marks) < 2 or not any("." in shape or "," in shape for shape in shapes):
             return next(iter(marks), None)
+        if self._shared_mark_of_money:
+            return self._shared_mark_of_money
         # Three digits after the only mark: an amount of money has thousands far more often.
-        return money.usual_mark or ("," if any("." in shape for shape in shapes) else ".")
+        usual = money.usual_mark or ("," if any("." in shape for shape in shapes) else ".")
+        if self._shared_mark == usual:
+            return usual
+        # Other numbers may be versions, or between commas lists, so they leave a doubt.
+        may_be_lists = self._shared_mark == self._reading.notes.delimiter
+        mark = usual if may_be_lists else self._shared_mark or usual
+        row = first(column.shapes.where(lambda shape: {".", ","} & set(money.numerals[shape])))
+        numeral = numeral_in(column.text(row))
+        other = "," if mark == "." else "."
+        self._reading.warn(
+            f"{self._cell(column, row)} is read as {numeral.translate(TO_PLAIN[mark])}; "
+            f"--decimal {other} makes it {numeral.translate(TO_PLAIN[other])}",
+            self._table.line(row),
+        )
+        return mark
+
+    @cached_property
+    def _shared_mark_of_money(self) -> str | None:
+        found = (_amounts_in(c) for c in self._columns if c.declared not in (str, str | None))
+        return _agreed_mark(set(each[1].numerals.values()) - {""} for each in found if each)
 
     def _detected(self, column: Column, bases: Sequence[type]) -> Typed | None:
         """As the first of the types that all its cells spell."""
@@ -171,8 +196,17 @@ class ValueTypes:
             hint = advice([{"column_types": f"{column.name}={type_}"}] * plain)
             self._give_up(column, row, "is in quotes", None, hint)
 
+    def _warn_of_unread_money(self, column: Column) -> None:
+        sample = _sample(column)
+        if sample and 2 * sum(map(looks_like_money, sample)) >= len(sample):
+            filled = column.emptied(column.among(NULLS))
+            odd = filled.shapes.where(lambda shape: shape and not amount(shape))
+            row = first(odd if odd.any() else ~filled.empty)
+            self._give_up(column, row, "is not an amount in a known currency and form", None)
+
     def _parsed(self, column: Column, wanted: type | None) -> Column:
         if wanted is None and not mostly_numbers(column):
+            self._warn_of_unread_money(column)
             return column
         numbers = column.emptied(column.among(NULLS))
         if not numbers.is_text:
@@ -220,6 +254,9 @@ class ValueTypes:
             other = _marks_that_fit(shapes) if stated is None else []
             form = WRITTEN_WITH[stated or self._reading.notes.decimal or "."]
             odd = column.shapes.where(lambda shape: shape and not form.fullmatch(shape))
+            # Among amounts every cell is odd, and the one at fault is no amount.
+            words = odd & column.shapes.where(lambda shape: not amount(shape))
+            odd = words if words.any() else odd
             hint = advice([{"decimal": mark} for mark in other])
             self._give_up(column, first(odd), "is not a number", wanted, hint)
             return None
@@ -253,9 +290,7 @@ class ValueTypes:
             for c in self._columns
             if c.is_text and c.declared not in (str, str | None) and mostly_numbers(c)
         )
-        fitting = (_marks_that_fit(_shapes(column) - NULLS) for column in numeric)
-        certain = {marks[0] for marks in fitting if len(marks) == 1}
-        return certain.pop() if len(certain) == 1 else None
+        return _agreed_mark(_shapes(column) - NULLS for column in numeric)
 
     def _give_up(
         self, column: Column, row: int, problem: str, wanted: type | None, hint: str = ""
@@ -274,12 +309,24 @@ class ValueTypes:
         return f"{shown(column.text(row))} in column {shown(column.name)}"
 
 
-def mostly_numbers(column: Column) -> bool:
+def _sample(column: Column) -> list[str]:
     rows = np.flatnonzero(~column.empty)
     some = column.take(rows[:: len(rows) // _SAMPLE + 1]).texts()
-    if not (sample := [text for text in some if text not in NULLS]):
+    return [text for text in some if text not in NULLS]
+
+
+def mostly_numbers(column: Column) -> bool:
+    if not (sample := _sample(column)):
         return any(map(NUMERAL.fullmatch, column.shapes.texts))
     return 2 * sum(QUANTITY.fullmatch(text) is not None for text in sample) >= len(sample)
+
+
+def _amounts_in(column: Column) -> tuple[Column, Amounts] | None:
+    """For a column of money: it with words such as `NULL` emptied, and its shapes as amounts."""
+    if not column.is_text or not _may_be_money(column):
+        return None
+    filled = column.emptied(column.among(NULLS))
+    return (filled, money) if (money := amounts(filled.shapes.uses())) else None
 
 
 def _may_be_money(column: Column) -> bool:
@@ -305,6 +352,11 @@ def _written_with(mark: str, column: Column) -> Numbers:
 
 def _marks_that_fit(shapes: set[str]) -> list[str]:
     return [mark for mark, form in WRITTEN_WITH.items() if all(map(form.fullmatch, shapes))]
+
+
+def _agreed_mark(columns: Iterable[set[str]]) -> str | None:
+    certain = {marks[0] for marks in map(_marks_that_fit, columns) if len(marks) == 1}
+    return certain.pop() if len(certain) == 1 else None
 
 
 def _spelt(column: Column, base: type) -> tuple[Typed, Mask]:

@@ -7,7 +7,7 @@ from dftree_client.formats._base.reading import Reading, Remedy
 from dftree_client.formats._files.content import check_lines, suffix_of
 from dftree_client.formats._layouts.paths import are_paths
 from dftree_client.formats._tables.delimited import has_named_header, is_even_table
-from dftree_client.formats._trees.outline import is_drawn, is_indented
+from dftree_client.formats._trees.outline import is_drawn, is_headed, is_indented
 from dftree_client.formats._trees.paths import looks_like_paths
 
 SUFFIXES: dict[str, Format] = {
@@ -117,7 +117,8 @@ def _format_of_lines(text: str, reading: Reading) -> Format:
         return "csv" if has_header and is_even_table(text) else "paths"
     if options.get("path_number"):
         return "paths"
-    if is_drawn(head):
+    lines = [line for line in text[:_HEAD].split("\n") if line.strip()]
+    if is_drawn(head) or (not is_named and is_headed(lines)):
         return "outline"
     if not is_named and looks_like_paths(text):
         return "paths"

@@ -10,7 +10,7 @@ from dftree_client.formats._columns.vocabulary import (
     is_path,
     parent_rank,
 )
-from dftree_client.formats._layouts.codes import by_codes, holds_codes
+from dftree_client.formats._layouts.codes import by_codes, holds_codes, repeats_codes
 from dftree_client.formats._layouts.depths import by_depths, holds_depths
 from dftree_client.formats._layouts.levels import by_levels, likely_levels, numbered_levels
 from dftree_client.formats._layouts.paths import (
@@ -56,6 +56,11 @@ def with_guessed_layout(table: Table, refusal: Refusal, reading: Reading) -> Tab
     raise Refusal(str(refusal), [*refusal.remedies, *remedies])
 
 
+def has_outline(table: Table) -> bool:
+    """Whether a column gives each row's place in an outline, as in a project plan."""
+    return any(is_outline_number(c.name) or holds_depths(c) for c in table.columns)
+
+
 def _by(layout: str, columns: list[Column], table: Table, reading: Reading) -> Table:
     if layout == "levels":
         reading.notes.levels = tuple(column.name for column in columns)
@@ -84,6 +89,8 @@ def _guesses(table: Table, reading: Reading) -> list[tuple[str, list[Column], bo
             guesses.append(("codes", [column], is_outline_number(column.name)))
     if levels := numbered_levels(table):
         guesses.append(("levels", levels, True))
+    elif not guesses and (codes := next(filter(repeats_codes, table.columns), None)):
+        guesses.append(("codes", [codes], True))
     elif not guesses and len(table.columns) <= _WIDEST_TO_GUESS:
         has_parents = any(parent_rank(name) < UNNAMED for name in table.names)
         if not has_parents and (levels := likely_levels(table)):

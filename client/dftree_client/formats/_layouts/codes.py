@@ -11,6 +11,7 @@ from dftree_client.formats._layouts.parent_rows import linked, stated_ids
 
 _MARK = re.compile(r"[\W_]")
 _PADDING = re.compile(r"(?<!\.0)(?:\.0)+\.?$|\.$")
+_ZERO_PARTS = re.compile(r"(?:[\W_]0+)+$")
 
 
 def by_codes(table: Table, column: Column, reading: Reading) -> Table:
@@ -27,7 +28,17 @@ def by_codes(table: Table, column: Column, reading: Reading) -> Table:
     if (ids := stated_ids(table, reading)) is None:
         ids = replace(column, declared=str) if column.is_text else column
         table = table.without(column)
-    return linked(table, ids, _parents(codes), reading)
+    parents = _parents(codes)
+    if set(parents) == {NO_ROW} and len(set(map(len, codes))) == 1:
+        parents = _parents(list(map(_without_zeros, codes)))
+        if nested := [row for row, parent in enumerate(parents) if parent != NO_ROW]:
+            example = f"{shown(codes[nested[0]])} is under {shown(codes[parents[nested[0]]])}"
+            reading.warn(f"zeros at the end of a code are read as padding, so {example}")
+    return linked(table, ids, parents, reading)
+
+
+def _without_zeros(code: str) -> str:
+    return _ZERO_PARTS.sub("", code) if _MARK.search(code) else code.rstrip("0")
 
 
 def _parents(codes: list[str]) -> list[int]:
@@ -52,6 +63,14 @@ def _extended(codes: list[str]) -> list[int]:
             parents[row] = path[-1]
         path.append(row)
     return parents
+
+
+def repeats_codes(column: Column) -> bool:
+    """Whether it would be the numbers of an outline, but for one that comes twice."""
+    if not is_outline_number(column.name) or column.empty.any():
+        return False
+    codes = column.distinct().texts
+    return len(codes) < len(column.empty) and set(_parents(codes)) != {NO_ROW}
 
 
 def holds_codes(column: Column, is_first: bool) -> bool:

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from dftree_client.formats._base.advice import advice
 from dftree_client.formats._base.messages import shown
 from dftree_client.formats._base.reading import Reading
 from dftree_client.formats._columns.export_spelling import ID
@@ -30,8 +31,14 @@ def by_depths(table: Table, column: Column, reading: Reading) -> Table:
             "out of order",
             table.line(row),
         )
+    elif row := _first_of_sorted(numbers):
+        reading.doubt(
+            "the levels never go back up, so the rows may be sorted by level, which loses their "
+            "parents; each goes under the last row of the level above",
+            table.line(row),
+        )
     parents = parents_by_depth(numbers)
-    names = stated_ids(table, reading) or _names(table.without(column))
+    names = stated_ids(table, reading) or _names(table.without(column), reading)
     return linked(table, keys_from(names, parents, reading, twins=True), parents, reading)
 
 
@@ -67,8 +74,22 @@ def _out_of_order(depths: list[int]) -> int:
     return first(odd) + 1 if odd.any() else 0
 
 
-def _names(table: Table) -> Column:
+def _first_of_sorted(depths: list[int]) -> int:
+    """Where levels only go down, the first row that has a choice of parents; otherwise 0."""
+    steps = np.diff(np.array(depths, np.int64))
+    after_twins = (steps[:-1] == 0) & (steps[1:] > 0)
+    return first(after_twins) + 2 if after_twins.any() and (steps >= 0).all() else 0
+
+
+def _names(table: Table, reading: Reading) -> Column:
     """The column most like ids that has no gap; failing that, each row's line."""
     whole = [c for c in table.columns if not c.empty.any() and (c.is_text or id_rank(c.name) < 2)]
-    lines = Column(ID, table.lines.astype(np.int64), np.zeros(len(table.lines), np.bool_))
-    return min(whole, key=lambda column: id_rank(column.name), default=lines)
+    if whole:
+        return min(whole, key=lambda column: id_rank(column.name))
+    filled = (c for c in table.columns if c.stored.dtype.kind == "i" and not c.empty.any())
+    distinct = next((c for c in filled if len(np.unique(c.stored)) == len(table.lines)), None)
+    reading.warn(
+        f"no column looks like ids, so each key is the number of its {reading.unit}"
+        + advice([{"id": distinct.name}] if distinct else [])
+    )
+    return Column(ID, table.lines.astype(np.int64), np.zeros(len(table.lines), np.bool_))

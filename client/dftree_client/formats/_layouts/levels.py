@@ -4,11 +4,20 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dftree_client.formats._base.messages import counted, shown
+from dftree_client.formats._base.messages import counted, listed, shown
 from dftree_client.formats._base.reading import Reading
-from dftree_client.formats._columns.table import Column, Table
-from dftree_client.formats._columns.vocabulary import SUBTOTAL, TOTAL, level_number
+from dftree_client.formats._columns.money import amount, looks_like_money
+from dftree_client.formats._columns.table import Column, Table, first
+from dftree_client.formats._columns.vocabulary import (
+    NULLS,
+    SUBTOTAL,
+    SURE_NULLS,
+    TOTAL,
+    level_number,
+)
 from dftree_client.formats._layouts.paths import Paths, id_column, keyed
+
+_HEAD = slice(100)
 
 
 def by_levels(table: Table, columns: Sequence[Column], reading: Reading) -> Table:
@@ -18,13 +27,13 @@ def by_levels(table: Table, columns: Sequence[Column], reading: Reading) -> Tabl
     paths: list[str] = []
     latest: tuple[str, ...] = ()
     filled_down = False
-    subtotals: list[int] = []
-    for row, cells in enumerate(zip(*(column.texts() for column in columns), strict=True)):
+    subtotals: dict[int, str] = {}
+    for row, cells in enumerate(zip(*_without_nulls(table, columns, reading), strict=True)):
         start = next((at for at, cell in enumerate(cells) if cell), None)
         if start is None:
             raise reading.error("has nothing in any level", table.line(row))
         if _is_subtotal(cells, latest):
-            subtotals.append(row)
+            subtotals[row] = next(filter(None, reversed(cells)))
             continue
         # A pivot table names a group only in its first row.
         if any(latest[:start]) and not filled_down:
@@ -41,19 +50,51 @@ def by_levels(table: Table, columns: Sequence[Column], reading: Reading) -> Tabl
             names[path] = name
         paths.append(path)
     if subtotals:
-        reading.warn(
-            f"skipped {counted(len(subtotals), 'row')} of subtotals", table.line(subtotals[0])
-        )
-    if total := next((p for p in paths if above[p] and TOTAL.fullmatch(names[p])), None):
-        reading.warn(f"{shown(total)} may be a row of totals, which a sum would count again")
+        _warn_of_skipped(subtotals, table.without(*columns), reading)
+    if totals := [p for p in paths if above[p] and _names_total(names[p], names[above[p]])]:
+        what = "a row" if len(totals) == 1 else "rows"
+        reading.warn(f"{listed(totals)} may be {what} of totals, which a sum would count again")
     if subtotals:
-        kept = np.delete(np.arange(len(table.lines)), subtotals)
+        kept = np.delete(np.arange(len(table.lines)), list(subtotals))
         positions = [table.columns.index(column) for column in columns]
         table = table.take(kept)
         columns = [table.columns[position] for position in positions]
     rest = table.without(*columns)
     ids = id_column(table, rest, reading)
     return keyed(rest, Paths(paths, separator, above.__getitem__, names.__getitem__), ids, reading)
+
+
+def _without_nulls(table: Table, columns: Sequence[Column], reading: Reading) -> list[list[str]]:
+    """The cells of each level. A query fills the levels below a short path with `NULL`."""
+    levels = []
+    begun = np.zeros(len(table.lines), np.bool_)
+    for column in columns:
+        nulls = column.among(SURE_NULLS) & begun
+        begun |= ~column.empty
+        levels.append(column.emptied(nulls))
+        if nulls.any():
+            word, line = shown(column.text(first(nulls))), table.line(first(nulls))
+            reading.warn(f"{word} in column {shown(column.name)} is read as empty", line)
+    if (words := levels[-1].among(NULLS)).any():
+        word, line = shown(levels[-1].text(first(words))), table.line(first(words))
+        reading.warn(f"{word} in column {shown(levels[-1].name)} is read as a name", line)
+    return [level.texts() for level in levels]
+
+
+def _warn_of_skipped(subtotals: dict[int, str], rest: Table, reading: Reading) -> None:
+    """Show each with its amount, since `Total Wine` may be a name."""
+
+    def described(row: int) -> str:
+        value = next((c.text(row) for c in rest.columns if amount(c.text(row))), None)
+        return f"{subtotals[row]}: {value}" if value else subtotals[row]
+
+    count, rows = counted(len(subtotals), "row"), listed(map(described, subtotals))
+    reading.warn(f"skipped {count} of subtotals: {rows}", rest.line(min(subtotals)))
+
+
+def _names_total(name: str, group: str) -> bool:
+    match = SUBTOTAL.fullmatch(name)
+    return (match[1] or match[2]) == group if match else bool(TOTAL.fullmatch(name))
 
 
 def _is_subtotal(cells: tuple[str, ...], latest: tuple[str, ...]) -> bool:
@@ -71,12 +112,22 @@ def numbered_levels(table: Table) -> list[Column]:
     return [found[number] for number in sorted(found)] if alone and len(found) > 1 else []
 
 
+def _holds_names(column: Column) -> bool:
+    """Amounts and bullets are text too."""
+    head = column.take(_HEAD).texts() if column.is_text else []
+    return any(any(map(str.isalnum, text)) and not _is_price(text) for text in head)
+
+
+def _is_price(text: str) -> bool:
+    return bool(amount(text)) and looks_like_money(text)
+
+
 def likely_levels(table: Table) -> list[Column]:
     """Neighbouring columns of text that group the rows ever more finely, down to single rows."""
     run: list[Column] = []
     groups = 0
     for column in table.columns:
-        if not column.is_text:
+        if not _holds_names(column):
             run, groups = [], 0
             continue
         count = len(set(zip(*(each.texts() for each in (*run, column)), strict=True)))

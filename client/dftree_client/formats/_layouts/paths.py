@@ -40,9 +40,18 @@ def separator_of(paths: list[str]) -> str:
         return sum(mark in path for path in sample)
 
     usual = max(SEPARATORS, key=uses)
+    weak = [m for m in _WEAK_SEPARATORS if uses(m) > uses(usual) and are_paths(sample, m)]
     if 2 * uses(usual) >= len(sample):
-        return usual
-    return max([usual, *(m for m in _WEAK_SEPARATORS if are_paths(sample, m))], key=uses)
+        weak = [mark for mark in weak if _is_within_parts(usual, mark, sample)]
+    return max([usual, *weak], key=uses)
+
+
+def _is_within_parts(inner: str, mark: str, paths: list[str]) -> bool:
+    """As the slash is in `Assets:A/R`, and not in `C:/a` or `a/b:c`."""
+    parted = [path.split(mark) for path in paths]
+    return any(len(parts) > 2 for parts in parted) and not any(
+        inner in head or any(part.startswith(inner) for part in rest) for head, *rest in parted
+    )
 
 
 def are_paths(texts: list[str], separator: str) -> bool:

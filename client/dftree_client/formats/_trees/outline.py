@@ -17,6 +17,8 @@ _SIZE = re.compile(r"\[ *(\d[\d.,]*[KMGTP]?)\]  ")
 _REPORT = re.compile(r"(?:.* used in )?\d+ director(?:y|ies)(?:, \d+ files?)?")
 _WINDOWS_TITLE = "Volume serial number is "
 _TAB = 4
+_BULLET = re.compile(r"[-*+•] ")
+_MARKDOWN, _ORG = re.compile(r"(#{1,6}) +"), re.compile(r"(\*+) +")
 
 
 def is_drawn(head: list[str]) -> bool:
@@ -37,6 +39,35 @@ def is_indented(head: list[str]) -> bool:
     return 2 * linking < len(head)
 
 
+def is_headed(lines: list[str]) -> bool:
+    """Whether the lines are headings of several levels, or bullets below headings."""
+    if not (heading := _heading_of(lines)):
+        return False
+    marks = {match[1] for match in map(heading.match, lines) if match}
+    return len(marks) > 1 or any(_BULLET.match(line) for line in lines)
+
+
+def _heading_of(lines: list[str]) -> re.Pattern[str] | None:
+    """The headings of Markdown or Org, if they and bullets are all that stands at the margin."""
+    heading = _ORG if any(line.startswith("** ") for line in lines) else _MARKDOWN
+    margin = (line for line in lines if not line[0].isspace())
+    fits = all(heading.match(line) or _BULLET.match(line) for line in margin)
+    return heading if fits and lines and heading.match(lines[0]) else None
+
+
+def _indents(lines: list[str], reading: Reading) -> list[tuple[int, int]]:
+    """As `_indent`. A heading, or a line with no bullet, is above the bullets at the margin."""
+    indents = [_indent(line) for line in reading.parsing(lines, len(lines))]
+    if heading := _heading_of(lines):
+        matches = list(map(heading.match, lines))
+        lowest = max(len(match[1]) for match in matches if match)
+        pairs = zip(matches, indents, strict=True)
+        return [(len(m[1]) - lowest - 1, m.end()) if m else indent for m, indent in pairs]
+    if indents[:1] == [(0, 0)] and any(map(_BULLET.match, lines)):
+        return [(-1, 0) if indent == (0, 0) else indent for indent in indents]
+    return indents
+
+
 def _indent(line: str) -> tuple[int, int]:
     """How deep a line is, in columns, and where its name starts."""
     if branch := _BRANCH.match(line):
@@ -54,12 +85,12 @@ def read_outline(text: str, reading: Reading) -> Table:
     if len(rows) > 2 and rows[1][1].startswith(_WINDOWS_TITLE):
         del rows[:2]
     del rows[max(len(rows) - (reading.options.get("footer") or 0), 0) :]
-    indents = [_indent(line) for _, line in reading.parsing(rows, len(rows))]
+    indents = _indents([line for _, line in rows], reading)
     names = [line[start:] for (_, line), (_, start) in zip(rows, indents, strict=True)]
     parents = parents_by_depth(depth for depth, _ in indents)
     depth_below: dict[int, int] = {}
     for row, (parent, (depth, _)) in enumerate(zip(parents, indents, strict=True)):
-        if depth_below.setdefault(parent, depth) != depth and not reading.is_suspect:
+        if depth >= 0 and depth_below.setdefault(parent, depth) != depth and not reading.is_suspect:
             above = "no other" if parent == NO_ROW else shown(names[parent])
             message = f"{shown(names[row])} lines up with no line above, and goes under {above}"
             reading.doubt(message, rows[row][0])

@@ -1,0 +1,78 @@
+"""Rows that hold the sums of others, which a subtree's sum would count again."""
+
+import numpy as np
+
+from dftree_client.formats._base.messages import listed, shown
+from dftree_client.formats._base.reading import Reading
+from dftree_client.formats._columns.table import NO_ROW, Column, Table
+from dftree_client.formats._columns.vocabulary import SUBTOTAL, TOTAL
+from dftree_client.formats._convert.links import Links
+from dftree_client.formats._convert.words import Typed
+
+_LONGEST_FOOTER = 10
+_MOST_ROOTS = 1000
+
+
+def refuse_totals(ids: Column, parents: Column, table: Table, reading: Reading) -> None:
+    """A spreadsheet's last row of sums would pass for a root, as would any notes below it."""
+    if reading.options.get("footer") is not None or _is_typed(ids, reading):
+        return
+    count = len(table.lines)
+    tail = range(count - 1, max(count - 1 - _LONGEST_FOOTER, 0), -1)
+    if (row := next((row for row in tail if TOTAL.fullmatch(ids.text(row))), None)) is None:
+        return
+    keys, above = ({c.text(at) for at in range(row, count)} - {""} for c in (ids, parents))
+    if not parents.among(keys).any() and not ids.among(above).any():
+        raise reading.error(
+            f"{shown(ids.text(row))} looks like a row of totals, "
+            "which would count everything twice",
+            table.line(row),
+            {"footer": count - row},
+            {"footer": 0},
+        )
+
+
+def warn_of_sums(links: Links, values: list[Typed], table: Table, reading: Reading) -> None:
+    numbers = [column for column in values if column.type.has_sums]
+    if numbers and links.ids.is_text and reading.options.get("footer") != 0:
+        _warn_of_lone_totals(links, numbers, table, reading)
+    if not (reading.notes.codes or reading.notes.depths):
+        return
+    if names := [column.name for column in numbers if _is_rolled_up(column, links)]:
+        reading.warn(
+            f"in {listed(names)} a parent holds the sum of its children, "
+            "which a subtree's sum would count again"
+        )
+
+
+def _is_typed(ids: Column, reading: Reading) -> bool:
+    notes = reading.notes
+    return bool(ids.declared) and not (notes.levels or notes.paths or notes.depths or notes.codes)
+
+
+def _warn_of_lone_totals(
+    links: Links, numbers: list[Typed], table: Table, reading: Reading
+) -> None:
+    """`Total Assets` with no parent or child. It may be a name, so it is not refused."""
+    if not reading.notes.header:
+        return
+    roots = np.flatnonzero(links.parents.empty)[-_MOST_ROOTS:].tolist()
+    named = [r for r in roots if any(p.fullmatch(links.ids.text(r)) for p in (TOTAL, SUBTOTAL))]
+    lone = np.setdiff1d(named, links.up).tolist() if named else []
+    if rows := [row for row in lone if any(column.cells[row] for column in numbers)]:
+        is_last = rows == [len(table.lines) - 1] and not reading.options.get("footer")
+        reading.warn(
+            f"{listed(map(links.ids.text, rows))} may hold totals, which a sum would count again"
+            + "; --footer 1 skips the last row" * is_last,
+            table.line(rows[0]),
+        )
+
+
+def _is_rolled_up(column: Typed, links: Links) -> bool:
+    """Whether most parents with a value have their children's sum, and one has several."""
+    cells, below = column.cells.astype(np.float64), links.up != NO_ROW
+    sums = np.bincount(links.up[below], cells[below], len(cells))
+    parts = np.bincount(links.up[below & (cells != 0)], minlength=len(cells))
+    valued = (parts > 0) & (cells != 0)
+    equal = valued & np.isclose(cells, sums, rtol=1e-9, atol=0)
+    return bool((parts[equal] > 1).any() and 2 * equal.sum() > valued.sum())
