@@ -4,10 +4,15 @@ import pytest
 
 from dftree._calls.collector import Collector
 from dftree._calls.fields import question_of
+from dftree._calls.forest import ForestCalls
 from dftree.errors import DftreeError
 from dftree_engine._inner import ShardSelection, Unfinished
 from support.scenario import ALL_COLUMNS, Scenario, Step
 from support.tiny import TinyForest
+
+
+class Collected(Collector, ForestCalls):
+    pass
 
 
 @pytest.fixture(params=[int, str])
@@ -54,7 +59,7 @@ def test_a_long_batch_of_climbs_sees_the_writes_in_it(scenario):
             writes += [Step("add_to_subtree", (v, column, value), {})] * (column != "s")
             steps.append(scenario.random.choice(writes))
             steps += [Step("nearest", (scenario.key(), where), {}) for _ in range(10)]
-        batch = Collector()
+        batch = Collected()
         for step in steps:
             step.on(batch)
         # As a server reads them, the rows share one condition.

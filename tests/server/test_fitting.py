@@ -99,7 +99,7 @@ def test_a_full_server_restores_its_own_backup_and_a_smaller_one_refuses_it(serv
         client.drop_forest("f")
         client.restore(backup)
         assert forest.subtree_size(0) == size > 2 * step
-    with serve("--memory", "--max-memory-bytes", 120 * MIB).client() as client:
+    with serve("--memory", "--max-memory-bytes", 100 * MIB).client() as client:
         with pytest.raises(LimitExceeded, match="max_memory_bytes"):
             client.restore(backup)
         assert client.forests() == [] and not client.status().workers[0].vertices

@@ -67,6 +67,8 @@ class Catalog:
         if self.archive:
             self._retired_ids = deque(self.archive.committer.root.retired_ids, RETIRED_IDS)
             self.archive.start_sweeping()
+            for dataset in self.datasets.values():
+                dataset.snapshot_if_due()  # which it could not take as a standby
 
     async def follow(self) -> None:
         """Make the datasets what the archive's heads say."""

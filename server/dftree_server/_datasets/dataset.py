@@ -93,7 +93,7 @@ class Dataset:
             self.feed,
             self._settings,
             self._waiting,
-            self._snapshot_if_due,
+            self.snapshot_if_due,
             self.rebuild,
         )
         self.sequencer.start_waiting()
@@ -106,7 +106,7 @@ class Dataset:
             state = await State.replay(self.identity, self._pool, self._room, log.read())
         DATASETS_READ.inc()
         self.serve(state, log)
-        self._snapshot_if_due()
+        self.snapshot_if_due()
 
     def suspend(self) -> None:
         """Let go of what is in memory. Requests wait."""
@@ -254,7 +254,7 @@ class Dataset:
             return (record async for record, _ in Log(self._archive, self.number).read())
         return as_async([])
 
-    def _snapshot_if_due(self) -> None:
+    def snapshot_if_due(self) -> None:
         if self._snapshotting or not self.sequencer or not (log := self.sequencer.log):
             return
         if not log.archive.committer.leading:
@@ -277,7 +277,7 @@ class Dataset:
         with contextlib.suppress(WorkerLost):
             await state.ask_time_spent()
         self._snapshotting = None
-        self._snapshot_if_due()
+        self.snapshot_if_due()
 
     async def _snapshot(self, state: State, log: Log) -> None:
         async def take(placement: Placement) -> tuple[AsyncIterator[Record], "asyncio.Future[int]"]:

@@ -27,7 +27,7 @@ from dftree_server._workers.worker import T
 
 _USABLE = 0.95  # of the limit; the rest is for program text and the kernel
 _COPY = 1.25  # what recovering a dataset takes beyond the dataset itself, as a multiple of it
-_RESTORE_LEEWAY = 1.15
+_RESTORE_LEEWAY, _LEFT_BY_A_DROP = 1.15, 8 << 20
 _EMPTY_BYTES = 32 << 20  # a process that holds no data
 _UNMEASURED = 1 / 512  # of the limit: how much may be admitted between two measurements
 _TIDY_SECONDS = 1.0
@@ -117,7 +117,8 @@ class Budget:
             empty = processes * _EMPTY_BYTES
             data = min(used, before) + sum(each.lasting for each in (need, *self._running))
             data = max(0, data - empty - self.held * (host == HERE))
-            data = int(data / _RESTORE_LEEWAY) if need.restores else data
+            if need.restores:
+                data = max(0, int(data / _RESTORE_LEEWAY) - _LEFT_BY_A_DROP)
             with_copy = empty + data * (1 + _COPY)
             if with_copy > _USABLE * limit:
                 sizes = self.sizes()
