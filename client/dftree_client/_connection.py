@@ -203,6 +203,8 @@ def _channel(api: ModuleType, address: str, tls: Tls | None, health: str | None)
         **_OPTIONS,
         "grpc.enable_http_proxy": int(not _is_local(address)),
     }
+    if api is grpc:  # or each listing starts a thread, which costs more than a short one
+        options["SingleThreadedUnaryStream"] = 1
     if health is not None:
         options["grpc.service_config"] = json.dumps(
             {

@@ -81,6 +81,19 @@ cdef class Condition:
 
     # Nodes
 
+    cdef void expect_ranges(self, NodeId leaf) noexcept:
+        cdef Py_ssize_t i
+        for i in range(len(self.terms)):
+            prefetch((<Term>self.terms[i]).search.ranges.of(leaf))
+        if self.has_memo():
+            prefetch(<Found*>self.memo.entries.data + leaf)
+
+    cdef void expect_values(self, NodeId leaf) noexcept:
+        cdef Run tokens = Run(leaf, self.tour.items(leaf), self.tour.nodes[leaf].count)
+        cdef Py_ssize_t i
+        for i in range(len(self.terms)):
+            (<Term>self.terms[i]).values.expect(tokens)
+
     cdef uint64_t in_leaf(self, NodeId leaf, uint64_t slots) except? 0:
         """Of some slots that hold opening tokens, those whose vertices match."""
         if not self.terms or not slots:

@@ -45,6 +45,7 @@ cdef class Walk:
 
     cdef Candidates candidates
     cdef int64_t nodes_left
+    cdef bint in_a_run  # whether the last node had to be tested, as the next then probably will
 
     cdef int64_t skip  # matches to pass over before any is written
     cdef Vertex* out
@@ -163,6 +164,7 @@ cdef class Walk:
             return 0
         cdef bint covered = self.covers(at)
         cdef int count = self.count_under(at) if covered else -1
+        self.in_a_run = count < 0
         if count >= 0 and (count <= self.skip or not self.out):
             self.skip -= min(count, self.skip)
             return 0
@@ -173,8 +175,11 @@ cdef class Walk:
         cdef Item* items = self.tour.items(at.node)
         cdef bint scanning = covered and count < 0 and self.tour.nodes[at.node].level == 1
         for slot in range(children):
-            if scanning and slot + 2 < children:
-                self.tour.fetch_items(items[slot + 2])
+            if scanning and slot + 3 < children:
+                self.tour.fetch_leaf(items[slot + 3])
+                self.condition.expect_ranges(items[slot + 3])
+            if scanning and self.in_a_run and slot + 1 < children:
+                self.condition.expect_values(items[slot + 1])
             self.visit(child_extent(self.tour, at, slot))
             if self.is_done():
                 return 0
