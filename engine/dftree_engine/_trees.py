@@ -14,12 +14,15 @@ from dftree._packed.cells import (
     NO_WORDS,
     NOTHING,
     ONLY,
+    TEXTS_IN_CACHE,
     Cells,
     Ints,
     Keys,
     Kind,
     Rows,
+    from_pickle,
     plain_text,
+    to_pickle,
 )
 from dftree._packed.table import Table
 from dftree._values.column_types import ColumnType, Declared
@@ -139,10 +142,12 @@ def arrange(
     columns: Mapping[str, Declared],
     limits: TextLimits,
     holds: Callable[[Cells, int], NDArray[np.bool_]],
+    read_often: bool = False,
 ) -> Load:
     """Check rows against a forest, which `holds` some keys, and put them in pre-order.
 
-    Nothing that this accepts can be refused later, so a load is all or nothing.
+    Nothing that this accepts can be refused later, so a load is all or nothing. String keys that
+    will be `read_often` are made anew in that order, so that no later pass jumps about in memory.
     """
     keys, weights, values = checked_columns(table, key_type, columns, limits)
     if (taken := holds(Cells.of_keys(keys), table.size)).any():
@@ -162,11 +167,20 @@ def arrange(
         raise cycle_error(keys, parents, order)
     rows = order.astype(np.intp)
     weights = weights if table.weights is NOTHING else weights.take(rows)
-    trees = Trees(keys.take(rows), depths, weights, {n: x.take(rows) for n, x in values.items()})
+    keys = _copies(keys, rows) if read_often and key_type is str else keys.take(rows)
+    trees = Trees(keys, depths, weights, {n: x.take(rows) for n, x in values.items()})
     if not len(outside):
         return Load(trees)
     hanging = np.searchsorted(order[depths == 0], outside)
     return Load(trees, Cells.blank(len(trees.tops())).put(hanging, Cells.of_keys(anchors)))
+
+
+def _copies(keys: Keys, rows: NDArray[np.intp]) -> Keys:
+    texts, runs = (
+        np.asarray(keys, np.object_),
+        np.array_split(rows, 1 + len(rows) // TEXTS_IN_CACHE),
+    )
+    return np.concatenate([from_pickle(to_pickle(texts.take(run))) for run in runs])
 
 
 def checked_columns(

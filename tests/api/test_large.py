@@ -100,3 +100,13 @@ def test_blocks_may_straddle_pages(client):
     bridges = list(pairwise(keys[1200:]))
     assert graph.bridges() == bridges
     assert graph.blocks() == [keys[:1201], *map(list, bridges)]
+
+
+@pytest.mark.parametrize("odd", ["a\0b", "é😀", "x" * 4000], ids=["nul", "wide", "long"])
+def test_odd_texts_come_back_from_among_many(subject, odd):
+    keys = [odd, *(f"k{number}" for number in range(9))]
+    texts = ["", odd, *keys[2:-1], ""]
+    forest = subject.forest(str, {"s": str})
+    forest.load(keys, [None, *keys[:-1]], values={"s": texts})
+    assert forest.many.value(keys, "s") == texts
+    assert forest.many.parent(keys[1:]) == keys[:-1]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Collection, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -17,6 +18,9 @@ from dftree._values.value_list import ValueList
 
 T = TypeVar("T", bound=np.generic)
 Column = Sequence[Any] | NDArray[np.generic]
+Pickled = str | list[Any]
+TEXTS_IN_CACHE = 1 << 12
+_SHORT_TEXT = 256  # long ones may be one object, which a pickle holds once
 """An argument with an item for each row, as the caller gave it."""
 Ints = NDArray[np.int32 | np.int64]
 Rows = slice | Ints
@@ -47,6 +51,21 @@ def is_column(argument: object) -> bool:
 def boxed(items: Collection[Any]) -> NDArray[np.object_]:
     """The items in an array, as they are: NumPy would look inside tuples and strings."""
     return np.fromiter(items, dtype=object, count=len(items))
+
+
+def to_pickle(objects: NDArray[np.object_]) -> Pickled:
+    """Short texts as one, which pickles several times faster than a list of them."""
+    items: list[Any] = objects.tolist()
+    with suppress(TypeError):
+        if len(items) > 1 and sum(map(len, items)) < _SHORT_TEXT * len(items):
+            joined = "\0".join(items)
+            if joined.count("\0") == len(items) - 1:
+                return joined
+    return items
+
+
+def from_pickle(pickled: Pickled) -> NDArray[np.object_]:
+    return boxed(pickled.split("\0") if isinstance(pickled, str) else pickled)
 
 
 def count_rows(rows: Rows, size: int) -> int:
@@ -223,22 +242,22 @@ class Cells:
 
     def __reduce__(
         self,
-    ) -> str | tuple[Callable[..., "Cells"], tuple[bytes, bytes, list[Any] | None]]:
+    ) -> str | tuple[Callable[..., "Cells"], tuple[bytes, bytes, Pickled | None]]:
         """As bytes, since pickling a few arrays costs more than running a small batch."""
         if self is NOTHING:
             return "NOTHING"
-        objects = None if self.objects is NO_OBJECTS else self.objects.tolist()
+        objects = None if self.objects is NO_OBJECTS else to_pickle(self.objects)
         return _unpickled, (self.kinds.tobytes(), self.words.tobytes(), objects)
 
 
 NOTHING = Cells(ONLY[Kind.NONE], NO_WORDS, NO_OBJECTS)
 
 
-def _unpickled(kinds: bytes, words: bytes, objects: list[Any] | None) -> Cells:
+def _unpickled(kinds: bytes, words: bytes, objects: Pickled | None) -> Cells:
     return Cells(
         np.frombuffer(kinds, np.uint8),
         np.frombuffer(words, np.int64),
-        NO_OBJECTS if objects is None else boxed(objects),
+        NO_OBJECTS if objects is None else from_pickle(objects),
     )
 
 

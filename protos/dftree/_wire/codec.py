@@ -13,7 +13,7 @@ from dftree import errors
 from dftree._limits import shown
 from dftree._operations import Role, having
 from dftree._packed.batch import SLOTS, Batch, Outcome
-from dftree._packed.cells import NOTHING, Cells, Keys, boxed
+from dftree._packed.cells import NOTHING, TEXTS_IN_CACHE, Cells, Keys, boxed
 from dftree._packed.table import Table
 from dftree._wire.cells import read_cells as read_cells
 from dftree._wire.cells import read_packed as read_packed
@@ -36,7 +36,6 @@ ERRORS: dict[str, type[DftreeError]] = {
 }
 REASON_TRAILER = "dftree-reason"
 OLDEST_TRAILER = "dftree-oldest"
-_TEXTS_IN_CACHE = 1 << 12
 MESSAGE_BYTES = 2 << 20  # well within the 4 MiB that a gRPC client takes by default
 _UNKNOWN_OPS = ~having(*Role)
 
@@ -126,8 +125,8 @@ def read_keys(message: common_pb2.Keys, key_type: type) -> Keys:
 def _most_bytes(texts: NDArray[np.object_]) -> NDArray[np.int64]:
     """The texts may lie anywhere in memory. Making a list of a few waits for them all at once."""
     lengths = np.empty(len(texts), np.int64)
-    for start in range(0, len(texts), _TEXTS_IN_CACHE):
-        some = texts[start : start + _TEXTS_IN_CACHE].tolist()
+    for start in range(0, len(texts), TEXTS_IN_CACHE):
+        some = texts[start : start + TEXTS_IN_CACHE].tolist()
         each = 1 if all(map(str.isascii, some)) else 4
         lengths[start : start + len(some)] = 4 + each * np.fromiter(map(len, some), np.int64)
     return lengths

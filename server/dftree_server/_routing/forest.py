@@ -204,7 +204,7 @@ class ForestPlacement(Placement):
 
     async def arrange(self, table: Table) -> Load:
         return await asyncio.to_thread(
-            arrange, table, self.key_type, self.columns, self.limits, self.holds
+            arrange, table, self.key_type, self.columns, self.limits, self.holds, read_often=True
         )
 
     async def load(self, load: Load) -> None:

@@ -8,6 +8,8 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from dftree._packed.cells import from_pickle, to_pickle
+
 T = TypeVar("T")
 Bytes = NDArray[np.uint8]
 
@@ -75,14 +77,14 @@ class _Pickler(pickle.Pickler):
         if not isinstance(value, np.ndarray) or value.dtype != object:
             return NotImplemented
         runs = np.array_split(value, 1 + estimated_bytes(value) // PIECE_BYTES)
-        pickles = [pickle.PickleBuffer(pickle.dumps(run.tolist(), protocol=5)) for run in runs]
+        pickles = [pickle.PickleBuffer(pickle.dumps(to_pickle(run), protocol=5)) for run in runs]
         return _objects, (len(value), pickles)
 
 
 def _objects(size: int, pickles: list[memoryview]) -> NDArray[np.object_]:
     array, start = np.empty(size, object), 0
     for pickled in pickles:
-        run = pickle.loads(pickled)
-        array[start : start + len(run)] = np.fromiter(run, object, len(run))
+        run = from_pickle(pickle.loads(pickled))
+        array[start : start + len(run)] = run
         start += len(run)
     return array
