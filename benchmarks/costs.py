@@ -11,10 +11,11 @@ from dftree_engine import Graph
 
 SHAPES = ("random", "chain", "star")
 COUNT = 3000
+SEARCHES = Op.COUNT, Op.NEAREST, Op.INHERITED, Op.RESOLVE  # whose cost follows the values
 # What each row runs after its move. A removal is followed by the add that keeps the size.
 ROWS = {
     "the move alone": (),
-    **{op.method: (op,) for op in Op if not op.writes and not op.on_graph},
+    **{op.method: (op,) for op in Op if not (op.writes or op.on_graph or op in SEARCHES)},
     "set_value": (Op.SET_VALUE,),
     "set_weight": (Op.SET_WEIGHT,),
     "cut, link": (Op.CUT, Op.LINK),
