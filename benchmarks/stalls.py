@@ -17,7 +17,6 @@ from benchmarks.workloads import COLUMN, Workload, keys_of
 from dftree._operations import Op
 from dftree_client import Client
 
-_RATE = 500  # calls a second
 _CALLERS = 64
 
 
@@ -95,11 +94,11 @@ def _during_rebalancing(server, client, size, trees=1000):
 
 
 @contextlib.contextmanager
-def probing(make_call, *arguments):
+def probing(make_call, *arguments, calls_a_second=500):
     """Gives a function that runs an action, and returns the latencies of calls due meanwhile."""
     context = multiprocessing.get_context("spawn")
     ours, theirs = context.Pipe()
-    process = context.Process(target=_probe, args=(theirs, make_call, *arguments))
+    process = context.Process(target=_probe, args=(theirs, calls_a_second, make_call, *arguments))
     process.start()
     ours.recv()
 
@@ -126,7 +125,7 @@ def _echoes(address):
     return partial(grpc.insecure_channel(address, DIRECT).unary_unary(echo.PATH), echo.PAYLOAD)
 
 
-def _probe(pipe, make_call, *arguments):
+def _probe(pipe, calls_a_second, make_call, *arguments):
     """Each call starts when it is due, as from many users, whether or not the last has ended.
     Its latency counts from then, so a stall is charged to all that it delays."""
     call = make_call(*arguments)
@@ -144,6 +143,6 @@ def _probe(pipe, make_call, *arguments):
             while not pipe.poll():
                 time.sleep(max(0, due - time.perf_counter()))
                 calls.append(callers.submit(latency, due))
-                due += 1 / _RATE
+                due += 1 / calls_a_second
             pipe.recv()
             pipe.send([each.result() for each in calls])

@@ -18,7 +18,8 @@ from support.servers import NO_SNAPSHOTS, Server
 _SMALL = 20  # vertices
 _AS_BY_DEFAULT = "--spread-above", Settings().spread_above
 _MOST_BYTES = 32 << 10
-_CALLS = 2000
+_CALLS = 400
+_RATE = 100  # at 500 the two probes alone can fill two cores, and then time only their own queue
 _SHARE_OF_THE_CALL, _ALWAYS_ALLOWED = 0.05, 0.1
 
 
@@ -80,8 +81,8 @@ def neighbours(options):
     yield [f"on {size:,} vertices", "takes", "longest read", "longest write", "allowed"]
     with (
         durable_server(2, "--rebalance-interval", 0, *NO_SNAPSHOTS) as (server, client),
-        probing(_on_every_worker, server.address, False) as reading,
-        probing(_on_every_worker, server.address, True) as writing,
+        probing(_on_every_worker, server.address, False, calls_a_second=_RATE) as reading,
+        probing(_on_every_worker, server.address, True, calls_a_second=_RATE) as writing,
     ):
         for name, action in long_calls(client, size):
             reads = []
