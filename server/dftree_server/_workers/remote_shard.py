@@ -49,7 +49,7 @@ class RemoteShard:
         if self._losses == self._pool.losses[self._worker]:
             self._ask(_on_transfers, method, *args).add_done_callback(ignore)
 
-    def _ask(self, task: ShardTask[..., T], *args: object) -> "asyncio.Future[T]":
+    def _ask(self, task: "ShardTask[..., T]", *args: object) -> "asyncio.Future[T]":
         if self._losses != self._pool.losses[self._worker]:
             raise WorkerLost
         return self._pool.ask(self._worker, task, self._shard, *args)

@@ -31,7 +31,8 @@ cdef SearchedColumn searched(Column column):
 cdef SearchedColumn compared(Column column):
     """Of objects, a search can only ask whether they are set."""
     if column.kind == OTHER:
-        raise InvalidArgument(f"column {shown(column.name)} holds objects, which cannot be compared")
+        name = shown(column.name)
+        raise InvalidArgument(f"column {name} holds objects, which cannot be compared")
     return searched(column)
 
 
