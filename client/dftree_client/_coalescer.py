@@ -1,9 +1,9 @@
 """Sends the single calls of many tasks together."""
 
 import asyncio
-from typing import Any, Final, TypeAlias
+from typing import Final, TypeAlias
 
-from dftree._packed.batch import Batch, Call
+from dftree._packed.batch import Answer, Batch, Call
 from dftree.errors import DftreeError, LimitExceeded
 from dftree_client._dataset import Dataset
 from dftree_client._many import may_have_run
@@ -14,7 +14,7 @@ _MOST_TOGETHER = 4096
 _WORTH_HALVING = 64
 
 # A call, with its reply and deadline. A named tuple would take several times as long to make.
-_Waiting: TypeAlias = tuple[Call, Dataset, Caller, "asyncio.Future[Any]", float | None]
+_Waiting: TypeAlias = tuple[Call, Dataset, Caller, "asyncio.Future[Answer]", float | None]
 _REPLY: Final = 3
 
 
@@ -32,15 +32,16 @@ class Coalescer:
         self._waiting: list[_Waiting] = []
         self._senders: set[asyncio.Task[None]] = set()
 
-    async def call(self, dataset: Dataset, call: Call, caller: Caller) -> Any:
+    async def call(self, dataset: Dataset, call: Call, caller: Caller) -> Answer:
         deadline = deadline_after(self._timeout)
         if self._under_way:
-            reply: asyncio.Future[Any] = asyncio.Future()
+            reply: asyncio.Future[Answer] = asyncio.Future()
             self._waiting.append((call, dataset, caller, reply, deadline))
             return await reply
         self._under_way += 1
         try:
-            return await self._transport.run(dataset.call(call), deadline, caller)
+            answer: Answer = await self._transport.run(dataset.call(call), deadline, caller)
+            return answer
         finally:
             self._under_way -= 1
             if self._waiting:

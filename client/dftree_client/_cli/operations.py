@@ -2,8 +2,8 @@
 
 import argparse
 import inspect
-from collections.abc import Callable, Mapping
-from types import NoneType, UnionType
+from collections.abc import Mapping
+from types import FunctionType, NoneType, UnionType
 from typing import Any, TypeVar, Union, get_args, get_origin
 
 from dftree._calls.forest import ForestCalls
@@ -13,7 +13,7 @@ from dftree.types import Field, ForestInfo, GraphInfo
 from dftree_client._cli import datasets, questions
 from dftree_client._cli.syntax import TYPE_NAMES, Parser, assignment, column_type, flag
 
-Methods = dict[str, Callable[..., Any]]
+Methods = dict[str, FunctionType]
 _LEFT_OUT = ("load", "sync", "export", "copy_subtree")  # commands of their own, or for Python only
 _PREFIX = "operand_"  # keeps a parameter such as `name` apart from the command's own arguments
 
@@ -47,7 +47,7 @@ ON_FORESTS = _methods(ForestCalls, ForestBulk)
 ON_GRAPHS = _methods(GraphCalls, GraphBulk)
 
 
-def declare(parser: Parser, method: Callable[..., Any]) -> None:
+def declare(parser: Parser, method: FunctionType) -> None:
     """A positional parameter becomes an argument, and a keyword one a flag."""
     for parameter in _parameters(method):
         dest, form = _PREFIX + parameter.name, dict[str, Any](metavar=parameter.name.upper())
@@ -67,7 +67,7 @@ def declare(parser: Parser, method: Callable[..., Any]) -> None:
 
 
 def operands(
-    method: Callable[..., Any], arguments: argparse.Namespace, info: ForestInfo | GraphInfo
+    method: FunctionType, arguments: argparse.Namespace, info: ForestInfo | GraphInfo
 ) -> dict[str, Any]:
     """The arguments of a call, each of the type that the forest or graph wants."""
     given = {p.name: getattr(arguments, _PREFIX + p.name) for p in _parameters(method)}
@@ -101,11 +101,11 @@ def operands(
     return {p.name: operand(p.name, _wanted(p)) for p in parameters}
 
 
-def has_result(method: Callable[..., Any]) -> bool:
+def has_result(method: FunctionType) -> bool:
     return inspect.signature(method, eval_str=True).return_annotation is not None
 
 
-def _parameters(method: Callable[..., Any]) -> list[inspect.Parameter]:
+def _parameters(method: FunctionType) -> list[inspect.Parameter]:
     return list(inspect.signature(method, eval_str=True).parameters.values())[1:]
 
 

@@ -4,7 +4,6 @@ import csv
 import inspect
 import re
 from collections.abc import Mapping
-from typing import Any
 
 from dftree._calls.fields import FIELD_OPS
 from dftree._calls.forest import ForestCalls
@@ -75,7 +74,7 @@ def _items(text: str) -> list[str]:
         raise InvalidArgument(f'{shown(text)} is not a list, such as a,"b,c"') from None
 
 
-def say_page(page: Page[Any], as_json: bool) -> None:
+def say_page(page: Page[int] | Page[str], as_json: bool) -> None:
     if as_json:
         values = {field_name(field): items for field, items in page.values.items()}
         output.say_json({"keys": page.keys, "values": values, "next": page.next})
