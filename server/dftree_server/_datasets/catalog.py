@@ -240,6 +240,9 @@ class Catalog:
                 self.settings.enforce("max_columns", len(state.placement.columns), "columns")
                 if state.placement.vertices.any():
                     self.settings.enforce("max_vertices", self.pool.claimed, "vertices")
+            if need.restores:
+                await self.pool.give_back_memory()
+                self.pool.memory.admit(needs.RESTORED)
 
         try:
             self._arriving = [copy.vertices + copy.operations for copy in copies]

@@ -76,5 +76,10 @@ def least_to_restore(vertices: int) -> Need:
 
 
 def to_restore(record: Record, size: int) -> Need:
+    """None of it counts as data yet, since what is measured during a restore is half scratch."""
     rows = record.trees.size + record.operations.size
-    return Need(_VERTEX * rows + size, _PASSING_VERTEX * rows + 3 * size, restores=True)
+    return Need(passing=(_VERTEX + _PASSING_VERTEX) * rows + 4 * size)
+
+
+RESTORED = Need(EMPTY_DATASET.lasting, restores=True)
+"""For once a restore is built, and can be measured."""

@@ -110,7 +110,8 @@ class Budget:
     def _measure(self, need: Need, size: int, added: int) -> None:
         """Every machine must have the room, as it is not known yet which will need it."""
         self._credit, spare = 0, [_UNMEASURED * self._limit]
-        excused = need.total <= _SMALL_BYTES and self._overdrawn < _OVERDRAFT * self._limit
+        small = need.total <= _SMALL_BYTES and not need.restores
+        excused = small and self._overdrawn < _OVERDRAFT * self._limit
         for host, (used, limit, processes) in self.machines().items():
             before = self._before.get(host, used) if self._running else used
             wanted = max(used, before + sum(each.total for each in self._running)) + need.total
