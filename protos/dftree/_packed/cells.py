@@ -64,8 +64,12 @@ def to_pickle(objects: NDArray[np.object_]) -> Pickled:
     return items
 
 
+def unpickled_items(pickled: Pickled) -> list[Any]:
+    return pickled.split("\0") if isinstance(pickled, str) else pickled
+
+
 def from_pickle(pickled: Pickled) -> NDArray[np.object_]:
-    return boxed(pickled.split("\0") if isinstance(pickled, str) else pickled)
+    return boxed(unpickled_items(pickled))
 
 
 def count_rows(rows: Rows, size: int) -> int:

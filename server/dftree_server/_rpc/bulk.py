@@ -63,7 +63,7 @@ async def paged_query(typed: TypedBulk, exchange: Exchange, request: Message) ->
     work = ConcurrentRead(lambda placement: as_forest(placement).start_pages(call, most_bytes))
     reply = await exchange.submit(_dataset(typed, exchange, request), work)
     exchange.hold(_PAGES_UNDER_WAY * codec.MESSAGE_BYTES * sum(s.more for s in reply.result))
-    async for part in in_order(reply.result, bound("limit", call.limit)):
+    async for part in exchange.giving_way(in_order(reply.result, bound("limit", call.limit))):
         result = _for_caller(exchange, part)
         for rows in spans(result):
             await exchange.send(typed.page(reply.revision, result, rows))

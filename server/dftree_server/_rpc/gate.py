@@ -3,7 +3,7 @@
 import asyncio
 import contextlib
 import time
-from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
+from collections.abc import AsyncIterable, AsyncIterator, Awaitable, Callable, Iterator
 from typing import Any, TypeVar, get_args, get_type_hints
 
 import grpc
@@ -36,6 +36,7 @@ Handler = Callable[["Exchange", Any], Awaitable[Message | None]]
 
 T = TypeVar("T")
 _LARGE_BYTES = 256 << 10
+_LONGEST_REST_SECONDS = 0.05
 _BLAME_SECONDS = 5.0  # from a worker's loss, until a request has heard of it
 BYTES_A_CELL = 12  # what a key or a value is reckoned to take, for `Exchange.hold`
 
@@ -57,7 +58,7 @@ class Gate:
         self.catalog: Catalog | None = None
         self.standby: Standby | None = None
         self.closed_because = "the server is starting"
-        self.requests = self.watchers = self.bytes = 0
+        self.requests = self.watchers = self.bytes = self.arrivals = 0
 
     def wrap(self, rpc: Method, handler: Handler) -> "grpc.RpcMethodHandler[bytes, Message]":
         label, measured = (
@@ -128,6 +129,7 @@ class Exchange:
         self.position: int | None = None
         """How far in the store the caller has seen, if it keeps track."""
         gate.requests += 1
+        gate.arrivals += 1
 
     def release(self) -> None:
         self._users -= 1
@@ -245,12 +247,26 @@ class Exchange:
     async def parse_all(self, stream: AsyncIterator[bytes]) -> AsyncIterator[Message]:
         """The messages up to the one that commits. gRPC ends a cancelled stream as it does a
         finished one, so only that message tells them apart."""
-        async for raw in stream:
+        async for raw in self.giving_way(stream):
             self.catalog.change_rights(self._rights())
             yield (request := self.parse(raw))
             if getattr(request, "commit", False):
                 return
         raise InvalidArgument("the stream ended before a message with `commit`, so nothing changed")
+
+    async def giving_way(self, parts: AsyncIterable[T]) -> AsyncIterator[T]:
+        """While other calls arrive, rest after each part for as long as the loop worked on it.
+
+        gRPC takes in one call every few turns of the loop. With a large message in every turn, it
+        would take in fewer than arrive."""
+        arrivals, started, rest = self._gate.arrivals, time.thread_time(), 0.0
+        async for part in parts:
+            if rest and arrivals != (arrivals := self._gate.arrivals):
+                await asyncio.sleep(rest)
+                started = time.thread_time()
+            yield part
+            now = time.thread_time()
+            rest, started = min(now - started, _LONGEST_REST_SECONDS), now
 
     def require_write(self) -> None:
         """`submit` does this too, but only once the request has been read."""

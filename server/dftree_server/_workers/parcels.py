@@ -1,6 +1,7 @@
 """Large values on their way between processes, in pieces so that other messages pass between."""
 
 import io
+import itertools
 import pickle
 from dataclasses import fields, is_dataclass
 from typing import Any, Generic, TypeVar
@@ -8,7 +9,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from dftree._packed.cells import from_pickle, to_pickle
+from dftree._packed.cells import to_pickle, unpickled_items
 
 T = TypeVar("T")
 Bytes = NDArray[np.uint8]
@@ -82,9 +83,6 @@ class _Pickler(pickle.Pickler):
 
 
 def _objects(size: int, pickles: list[memoryview]) -> NDArray[np.object_]:
-    array, start = np.empty(size, object), 0
-    for pickled in pickles:
-        run = from_pickle(pickle.loads(pickled))
-        array[start : start + len(run)] = run
-        start += len(run)
-    return array
+    """`np.empty` would fill all of the array before any other thread had a turn."""
+    runs = (unpickled_items(pickle.loads(pickled)) for pickled in pickles)
+    return np.fromiter(itertools.chain.from_iterable(runs), object, size)

@@ -58,6 +58,7 @@ cdef class KeyIndex:
         cdef uint32_t* slots = self.slots
         cdef size_t i
         table.reserve(size)
+        table.touch()
         self.table, self.slots, self.mask = table, <uint32_t*>table.data, size - 1
         if old is not None:
             for i in range(<size_t>old_mask + 1):
@@ -190,7 +191,7 @@ cdef class KeyIndex:
         return 0
 
     cdef object by_id(self, size_t limit):
-        return self.names if self.textual else self.code_buffer.words(limit)
+        return self.names if self.textual else self.code_buffer.first(limit)
 
     cdef object keys_of(self, ids):
         return gathered(self.by_id(self.code_buffer.capacity), ids)

@@ -58,7 +58,7 @@ cdef class Buffer:
         cdef size_t size = count * self.item_size
         cdef size_t skip
         if count <= 64:  # so few stay in the cache, and aligning them would double their room
-            array = np.zeros(size, np.uint8)
+            array = bytearray(size)
         else:
             array = np.zeros(size + CACHE_LINE, np.uint8)
             skip = -<size_t>address_of(array) % CACHE_LINE
@@ -73,9 +73,16 @@ cdef class Buffer:
         self.array, self.data, self.capacity = array, data, count
         return 0
 
-    cdef object words(self, size_t count):
-        """The first items, which must be of eight bytes, as an array of ints."""
-        return self.array.view(np.int64)[:count]
+    cdef void touch(self) noexcept:
+        """Take a new buffer's huge pages in steps. Writes at random would take them all in one."""
+        cdef size_t done
+        for done in range(BYTES_A_STEP, self.capacity * self.item_size, BYTES_A_STEP):
+            end_step()
+            (<char*>self.data)[done] = 0
+
+    cdef object first(self, size_t count, dtype=np.int64):
+        """That many items as an array, which shares their memory."""
+        return np.frombuffer(self.array, dtype)[:count]
 
 
 cdef object gathered(items, ids):

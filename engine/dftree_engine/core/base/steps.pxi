@@ -40,10 +40,15 @@ cdef inline void let_threads_run(size_t row) noexcept:
         count_rows(256)
 
 
-cdef list new_texts():
+cdef list new_texts(size_t size=0, text=None):
     """A list for strings alone, which the garbage collector need never go through."""
-    cdef list texts = []
+    cdef list texts = PyList_New(size)
+    cdef size_t i
     PyObject_GC_UnTrack(<void*>texts)
+    for i in range(size):
+        Py_INCREF(text)
+        PyList_SET_ITEM(texts, i, text)
+        let_threads_run(i)
     return texts
 
 

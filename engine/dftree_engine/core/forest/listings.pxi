@@ -24,7 +24,7 @@ cdef class VertexList:
         return 0
 
     cdef object array(self):
-        return self.buffer.array.view(np.uint32)[:self.count]
+        return self.buffer.first(self.count, np.uint32)
 
 
 cdef object descendants_of(Tour tour, Vertex v, int64_t max_depth, size_t limit, Vertex first=0):

@@ -89,7 +89,7 @@ cdef class Edges:
 
     cdef tuple listed(self):
         """The two ends of every edge, and its copies."""
-        copies = self.copy_buffer.words(self.ids.limit)
+        copies = self.copy_buffer.first(self.ids.limit)
         used = np.flatnonzero(copies)
         codes = self.by_ends.by_id(self.ids.limit)[used]
         return (codes >> 32).astype(np.uint32), codes.astype(np.uint32), copies[used]

@@ -30,7 +30,7 @@ cdef class GraphCore(Machine):
         nodes, depths = subtree_of(self.tour, 0)
         check_tour(self.tour)
         check_keys(self.keys, nodes[depths % 2 == 0])
-        kinds = self.is_vertex.words(self.tour.vertices.limit)[nodes]
+        kinds = self.is_vertex.first(self.tour.vertices.limit)[nodes]
         require((kinds != depths % 2).all(), "vertices and blocks alternate")
 
     def packer(self):

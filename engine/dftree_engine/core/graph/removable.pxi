@@ -48,7 +48,7 @@ cdef class RemovableGraph(GraphCore):
 
     def edge_list(self):
         self.settle()
-        vertices = np.flatnonzero(self.is_vertex.words(self.tour.vertices.limit)).astype(np.uint32)
+        vertices = np.flatnonzero(self.is_vertex.first(self.tour.vertices.limit)).astype(np.uint32)
         row_of = np.empty(self.tour.vertices.limit, np.int32)
         row_of[vertices] = np.arange(len(vertices))
         sources, targets, copies = self.edges.listed()
@@ -59,7 +59,7 @@ cdef class RemovableGraph(GraphCore):
         check_edges(self)
 
     cdef dict telling_bridges(self, size_t limit):
-        return {"bridge": self.bridge_buffer.words(limit)}
+        return {"bridge": self.bridge_buffer.first(limit)}
 
     cdef int reserve(self, size_t more) except -1:
         cdef size_t limit = self.tour.reserve(more)

@@ -169,10 +169,11 @@ cdef class Machine:
         cdef Reader reader
         failures = {}
         with self.guard:
-            for slot, reader in enumerate((
+            readers = (
                 self.vertex, self.other, self.number, self.weight,
                 self.column, self.value, self.inner, self.outer,
-            ), 1):
+            )
+            for slot, reader in enumerate(readers, 1):
                 reader.point(batch[slot], size)
             self.values = [(name, reader_of(x, size)) for name, x in batch.values.items()]
             self.row, self.interrupted = 0, False
@@ -194,6 +195,9 @@ cdef class Machine:
                     allowance, self.tour.allowance = self.tour.allowance, 0
                     self.vertex.forget()
                     self.other.forget()
+            for reader in readers:
+                reader.hold(None)  # or the batch would stay in memory until the next
+            self.values = None
         return Outcome(size, results.cells(), failures)
 
     cdef flattened run_rows(

@@ -82,7 +82,7 @@ cdef class FloatColumn(NumberColumn):
     cdef object exactly_by_vertex(self):
         if self.remainders is None:
             return self.by_vertex()
-        remainders = self.remainders.words(self.tour.vertices.limit).view(np.float64)
+        remainders = self.remainders.first(self.tour.vertices.limit).view(np.float64)
         return JoinedArrays(complex_array, self.by_vertex(), remainders)
 
     # Pending amounts

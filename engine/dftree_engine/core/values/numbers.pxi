@@ -134,9 +134,9 @@ cdef class NumberColumn(Column):
     cdef object by_vertex(self):
         cdef size_t limit = self.tour.vertices.limit
         if self.spec.is_plain:
-            return self.values.words(limit).view(self.type)
-        present = [self.present.array[:limit]] if self.nullable else []
-        return JoinedArrays(partial(cell_array, self.kind), self.values.words(limit), *present)
+            return self.values.first(limit).view(self.type)
+        present = [self.present.first(limit, np.uint8)] if self.nullable else []
+        return JoinedArrays(partial(cell_array, self.kind), self.values.first(limit), *present)
 
     cdef int increase(self, Vertex v, Word delta, Answer out) except -1:
         """Work out the value of v plus a delta, without storing it."""

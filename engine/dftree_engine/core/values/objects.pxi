@@ -19,7 +19,9 @@ cdef class ObjectColumn(Column):
         free_in_steps(values)
 
     cdef int reserve(self, size_t limit) except -1:
-        if <size_t>len(self.values) < limit:
+        if self.kind == TEXT and not self.values:
+            self.values = new_texts(limit, self.default)
+        elif <size_t>len(self.values) < limit:
             self.values.extend([self.default] * (<Py_ssize_t>limit - len(self.values)))
         return 0
 
