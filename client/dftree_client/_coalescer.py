@@ -1,20 +1,21 @@
 """Sends the single calls of many tasks together."""
 
 import asyncio
+import time
 from typing import Final, TypeAlias
 
 from dftree._packed.batch import Answer, Batch, Call
 from dftree.errors import DftreeError, LimitExceeded
 from dftree_client._dataset import Dataset
 from dftree_client._many import may_have_run
-from dftree_client._revisions import Caller, Revisions
+from dftree_client._revisions import Caller, Messenger
 from dftree_client._transport import Transport, deadline_after
 
 _MOST_TOGETHER = 4096
 _WORTH_HALVING = 64
 
-# A call, with its reply and deadline. A named tuple would take several times as long to make.
-_Waiting: TypeAlias = tuple[Call, Dataset, Caller, "asyncio.Future[Answer]", float | None]
+# A call, with its reply and its time. A named tuple would take several times as long to make.
+_Waiting: TypeAlias = tuple[Call, Dataset, Caller, "asyncio.Future[Answer]", float]
 _REPLY: Final = 3
 
 
@@ -33,12 +34,12 @@ class Coalescer:
         self._senders: set[asyncio.Task[None]] = set()
 
     async def call(self, dataset: Dataset, call: Call, caller: Caller) -> Answer:
-        deadline = deadline_after(self._timeout)
         if self._under_way:
             reply: asyncio.Future[Answer] = asyncio.Future()
-            self._waiting.append((call, dataset, caller, reply, deadline))
+            self._waiting.append((call, dataset, caller, reply, time.monotonic()))
             return await reply
         self._under_way += 1
+        deadline = deadline_after(self._timeout)
         try:
             answer: Answer = await self._transport.run(dataset.call(call), deadline, caller)
             return answer
@@ -75,8 +76,9 @@ class Coalescer:
             self._under_way, self._waiting = self._under_way - 1, []
 
     async def _send(self, group: list[_Waiting]) -> None:
-        first, dataset, _, _, deadline = group[0]
-        sender = Caller(Revisions(), (0, 0))  # on behalf of those whose calls succeed
+        first, dataset, _, _, called = group[0]
+        deadline = None if self._timeout is None else called + self._timeout
+        sender = Messenger()
         try:
             batch = Batch.of_calls([call for call, _, _, _, _ in group])
             outcome = await self._transport.run(dataset.batch(batch), deadline, sender)

@@ -25,6 +25,11 @@ class _Reply(Protocol):
     incarnation: int
 
 
+class _Rpc(Protocol):
+    @property
+    def writes(self) -> bool: ...
+
+
 class Caller:
     """A thread or task that uses the handle."""
 
@@ -43,9 +48,9 @@ class Caller:
             self._stamp, self._after_conflict = self._after_conflict[0], None
         return self._stamp
 
-    def receive(self, reply: _Reply | list[_Reply], writes: bool) -> None:
+    def receive(self, reply: _Reply | list[_Reply], rpc: _Rpc) -> None:
         first = reply[0] if isinstance(reply, list) else reply
-        self.note((first.revision, first.incarnation), writes)
+        self.note((first.revision, first.incarnation), self._answered and rpc.writes)
 
     def note(self, stamp: Stamp, writes: bool) -> None:
         """Of reads that were under way together, the earliest counts."""
@@ -62,6 +67,15 @@ class Caller:
         if self.is_new:  # its retry may be in a new thread or task again
             self.is_new = False
             self._handle.take_census(stamp)
+
+
+class Messenger:
+    """Takes one reply on behalf of several callers."""
+
+    stamp: Stamp = (0, 0)
+
+    def receive(self, reply: _Reply, rpc: _Rpc) -> None:
+        self.stamp = reply.revision, reply.incarnation
 
 
 class Condition(NamedTuple):

@@ -23,7 +23,7 @@ from dftree.errors import (
 from dftree_client._attempts import Attempts, Interrupted
 from dftree_client._connection import Connection
 from dftree_client._forks import FORKS
-from dftree_client._revisions import Caller
+from dftree_client._revisions import Caller, Messenger
 from dftree_client._watchdog import AsyncWatchdog, Watchdog
 
 T = TypeVar("T")
@@ -51,6 +51,7 @@ class Rpc(NamedTuple):
 
 
 Plan = Generator[Rpc, Any, T]
+Receiver = Caller | Messenger | None
 
 
 def send(request: Message, reply_type: type[R]) -> Plan[R]:
@@ -75,7 +76,7 @@ class Transport:
         self.starting: set[asyncio.Future[Any]] = set()
         """On asyncio, the watches that have yet to learn at which revision they were called."""
 
-    def run(self, plan: Plan[T], deadline: float | None, caller: Caller | None = None) -> Any:
+    def run(self, plan: Plan[T], deadline: float | None, caller: Receiver = None) -> Any:
         """A plan on one forest or graph has a `caller`, to be told each reply's revision."""
         FORKS.check(is_async=False)
         try:
@@ -89,7 +90,7 @@ class Transport:
                 else:
                     self.connection.has_answered = True
                     if caller:
-                        caller.receive(reply, rpc.writes)
+                        caller.receive(reply, rpc)
                     rpc = plan.send(reply)
         except StopIteration as stop:
             return stop.value
@@ -122,7 +123,7 @@ class Transport:
 class AsyncTransport(Transport):
     _watchdog_type = AsyncWatchdog
 
-    async def run(self, plan: Plan[T], deadline: float | None, caller: Caller | None = None) -> Any:
+    async def run(self, plan: Plan[T], deadline: float | None, caller: Receiver = None) -> Any:
         FORKS.check(is_async=True)
         if self.starting:
             await asyncio.wait(self.starting, timeout=deadline and deadline - time.monotonic())
@@ -137,7 +138,7 @@ class AsyncTransport(Transport):
                 else:
                     self.connection.has_answered = True
                     if caller:
-                        caller.receive(reply, rpc.writes)
+                        caller.receive(reply, rpc)
                     rpc = plan.send(reply)
         except StopIteration as stop:
             return stop.value

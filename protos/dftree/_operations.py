@@ -5,6 +5,7 @@ many vertices. A row's name is that of its method and its RPC.
 """
 
 from enum import Enum, auto
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -55,7 +56,7 @@ class Operation(Enum):
     def _set_role(self, role: Role) -> None:
         self.role, self.writes = role, role not in (Role.QUERY, Role.PAIR)
 
-    @property
+    @cached_property
     def on_graph(self) -> bool:
         return self.name.startswith("GRAPH_")
 

@@ -49,6 +49,7 @@ Answer = Value | tuple[int, int]
 
 SLOTS = Call._fields[1:-1]
 _NOT_SEQUENCES = Set, Iterator
+_OFTEN_REPEATED = str, type(None)
 _NEVER_NONE = Op.SUBTREE_SUM, Op.CHILDREN_SUM
 
 
@@ -122,6 +123,8 @@ class Batch(NamedTuple):
 
     def take(self, rows: Rows) -> "Batch":
         size = count_rows(rows, self.size)
+        if size == self.size and isinstance(rows, slice):
+            return self
         slots = (getattr(self, slot).take(rows) for slot in SLOTS)
         values = {name: cells.take(rows) for name, cells in self.values.items()}
         return Batch._make((take_rows(self.ops, rows), *slots, values, size))
@@ -152,11 +155,22 @@ class Batch(NamedTuple):
     def any(self, table: NDArray[np.bool_]) -> bool:
         return self.size > 0 and 1 in table.take(self.ops).tobytes()
 
+    def all(self, table: NDArray[np.bool_]) -> bool:
+        return 0 not in table.take(self.ops).tobytes()
+
+    def __reduce__(self) -> tuple[Callable[..., "Batch"], tuple[object, ...]]:
+        """With bytes in place of the array, as for `Cells`."""
+        return _unpickled, (self.ops.tobytes(), *self[1:])
+
+
+def _unpickled(ops: bytes, *others: object) -> Batch:
+    return Batch._make((np.frombuffer(ops, np.uint8), *others))
+
 
 def _packed(arguments: tuple[Any, ...]) -> Cells:
     """One slot of many calls. Often it is empty throughout, or names the same column."""
     first = arguments[0]
-    same = type(first) in (str, type(None)) and all(map(is_, arguments, repeat(first)))
+    same = type(first) in _OFTEN_REPEATED and all(map(is_, arguments, repeat(first)))
     return Cells.repeat(first) if same else Cells.of(arguments)
 
 
@@ -174,6 +188,10 @@ class Outcome:
     failures: dict[int, Exception] = field(default_factory=dict)
     columns: Mapping[str, Declared] | None = None
     """What `Batch.named` gives. It settles the form of the results, even if all are `None`."""
+
+    def __reduce__(self) -> tuple[type["Outcome"], tuple[object, ...]]:
+        """Several times quicker than what a dataclass with slots has by default."""
+        return Outcome, (self.size, self.results, self.failures, self.columns)
 
     @classmethod
     def blank(cls, size: int) -> "Outcome":

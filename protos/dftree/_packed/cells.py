@@ -18,10 +18,10 @@ from dftree._values.value_list import ValueList
 
 T = TypeVar("T", bound=np.generic)
 Column = Sequence[Any] | NDArray[np.generic]
+"""An argument with an item for each row, as the caller gave it."""
 Pickled = str | list[Any]
 TEXTS_IN_CACHE = 1 << 12
 _SHORT_TEXT = 256  # long ones may be one object, which a pickle holds once
-"""An argument with an item for each row, as the caller gave it."""
 Ints = NDArray[np.int32 | np.int64]
 Rows = slice | Ints
 Keys = NDArray[np.int64 | np.object_]
@@ -82,6 +82,7 @@ def take_rows(array: NDArray[T], rows: Rows) -> NDArray[T]:
 
 
 _PACKED = bytes([Kind.DATE, Kind.DATETIME, *range(Kind.FIXED, Kind.FIXED + MAX_SCALE + 1)])
+_ALL_NONE, ALL_INTS = bytes([Kind.NONE]), bytes([Kind.INT])
 _IN_OBJECTS = Kind.TEXT, Kind.DECIMAL, Kind.OTHER
 ONLY = {kind: np.array([kind], dtype=np.uint8) for kind in (*Kind, *_PACKED)}
 NO_WORDS = np.zeros(1, dtype=np.int64)
@@ -143,6 +144,9 @@ class Cells:
     def _of_objects(cls, objects: NDArray[np.object_]) -> "Cells":
         known = {type_: int(kind_of(type_)) for type_ in set(map(type, objects))}
         present = set(known.values())
+        if known.keys() == {int}:
+            with suppress(OverflowError):
+                return cls(ONLY[Kind.INT], objects.astype(np.int64), objects)
         if len(present) == 1:
             kinds = np.array(list(present), dtype=np.uint8)
         else:
@@ -206,7 +210,7 @@ class Cells:
 
     def holds_packed(self) -> bool:
         """Whether any word stands for a time or a decimal."""
-        return len(self.kinds.tobytes().translate(None, _PACKED)) < len(self.kinds)
+        return len(codes := self.kinds.tobytes()) > len(codes.translate(None, _PACKED))
 
     def where(self, kind: Kind, count: int) -> NDArray[np.bool_]:
         return np.broadcast_to(self.kinds == int(kind), count)
@@ -216,6 +220,12 @@ class Cells:
         return np.broadcast_to(self.words if key_type is int else self.objects, count)
 
     def tolist(self, count: int) -> list[Any]:
+        items: list[Any]
+        if (codes := self.kinds.tobytes()) == _ALL_NONE:
+            return [None] * count
+        if codes == ALL_INTS and len(self.words) == count:
+            items = self.words.tolist()
+            return items
         out = np.empty(count, dtype=object)
         for kind, source in (
             (Kind.INT, self.words),
@@ -238,7 +248,7 @@ class Cells:
             kinds, words = np.broadcast_to(self.kinds, count), np.broadcast_to(self.words, count)
             rows = np.isin(kinds, list(_PACKED))
             out[rows] = list(map(value_of, kinds[rows].tolist(), words[rows].tolist()))
-        items: list[Any] = out.tolist()
+        items = out.tolist()
         return items
 
     def item(self, row: int) -> Any:

@@ -13,7 +13,7 @@ from google.protobuf.message import Message
 from numpy.typing import NDArray
 
 from dftree._limits import shown
-from dftree._packed.cells import NO_OBJECTS, NO_WORDS, NOTHING, ONLY, Cells, boxed
+from dftree._packed.cells import ALL_INTS, NO_OBJECTS, NO_WORDS, NOTHING, ONLY, Cells, boxed
 from dftree._values.kinds import MAX_SCALE, TIME_RANGES, Kind, text_of, time_cell, value_of
 from dftree._values.text_list import Packed, bytes_of
 from dftree._values.texts import read_text
@@ -111,9 +111,12 @@ def spelt(cells: Cells) -> Cells:
 
 
 def write_cells(message: pb.Cells, cells: Cells) -> None:
+    kinds = cells.kinds
     if cells is NOTHING:
         return
-    kinds = cells.kinds
+    if kinds.tobytes() == ALL_INTS:
+        write_packed(message, message.INTS_FIELD_NUMBER, cells.words)
+        return
     if cells.holds_packed() and (fixed := kinds >= int(Kind.FIXED)).any():
         scales = np.where(fixed, kinds, int(Kind.FIXED)) - int(Kind.FIXED)
         alike = (scales[fixed] == scales.max()).all()
@@ -133,6 +136,8 @@ def write_cells(message: pb.Cells, cells: Cells) -> None:
 
 
 def read_cells(message: pb.Cells, size: int, what: str, last_kind: int = pb.KIND_SCALED) -> Cells:
+    if len(ints := message.ints) == size > 0 and len(message.ListFields()) == 1:
+        return Cells(ONLY[Kind.INT], read_packed(ints, np.int64), NO_OBJECTS)
     lengths = {name: len(getattr(message, name)) for name in _IMPLIED}
     for length in (len(message.kinds), *lengths.values()):
         if length not in (0, 1, size):
@@ -140,7 +145,7 @@ def read_cells(message: pb.Cells, size: int, what: str, last_kind: int = pb.KIND
     filled, highest = [name for name, length in lengths.items() if length], 0
     if message.kinds:
         codes = read_packed(message.kinds, np.int32)
-        if codes.min() < 0 or (highest := codes.max()) > last_kind:
+        if (highest := codes.view(np.uint32).max()) > last_kind:  # as a negative one is, too
             raise InvalidArgument(f"{what} has an unknown kind")
         kinds = codes.astype(np.uint8)
         present = kinds.tobytes()

@@ -53,7 +53,8 @@ def write_batch(message: batch_pb2.Operations, batch: Batch) -> None:
     message.size, batch = batch.size, write_searches(message.searches, batch)
     write_packed(message, message.OPERATIONS_FIELD_NUMBER, batch.ops)
     for slot in SLOTS:
-        write_cells(getattr(message, slot), getattr(batch, slot))
+        if (cells := getattr(batch, slot)) is not NOTHING:
+            write_cells(getattr(message, slot), cells)
     write_values(message.values, batch.values)
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from dftree._packed.batch import Batch
-from dftree._packed.cells import Cells, Kind
+from dftree._packed.cells import NOTHING, Cells, Kind
 from dftree._packed.table import Table
 from dftree_server._routing.placement import Placement
 from dftree_server._storage.format_pb2 import Record
@@ -49,6 +49,8 @@ class Growth(NamedTuple):
 
     @classmethod
     def of_batch(cls, batch: Batch, adds: int) -> "Growth":
+        if not adds and batch.value is NOTHING:
+            return NO_GROWTH
         texts = [batch.value, batch.vertex, *batch.values.values()] if adds else [batch.value]
         return cls.of(adds, adds * len(batch.values), batch.size, texts)
 

@@ -9,7 +9,7 @@ from google.protobuf.message import Message
 
 from dftree._operations import WRITES, Op, Role, having
 from dftree._packed.batch import Answer, Batch, Call, Outcome
-from dftree._packed.cells import Cells
+from dftree._packed.cells import Cells, Rows, count_rows
 from dftree._values.column_types import PLAIN, Declared
 from dftree._wire import codec
 from dftree._wire.calls import TypedRpc
@@ -209,16 +209,16 @@ class RunBatch(Request[Outcome]):
     def work(self, result: Outcome) -> int:
         if not self.writes or (self._atomic and result.failures):
             return 0
-        self._applied = self._batch.where(WRITES).copy()
-        self._applied[list(result.failures)] = False
-        count = int(np.count_nonzero(self._applied))
+        self._applied: Rows = slice(None)
+        if result.failures or not self._batch.all(WRITES):
+            applied = self._batch.where(WRITES).copy()
+            applied[list(result.failures)] = False
+            self._applied = np.flatnonzero(applied)
+        count = count_rows(self._applied, self._batch.size)
         return count and count + BATCH_WORK
 
     def records(self, result: Outcome) -> Iterable[Record]:
-        whole = self._applied.all()
-        yield records.of_batch(
-            self._batch if whole else self._batch.take(np.flatnonzero(self._applied))
-        )
+        yield records.of_batch(self._batch.take(self._applied))
 
     def write_results(self, message: Results, result: Outcome) -> None:
         codec.write_outcome(message, result)

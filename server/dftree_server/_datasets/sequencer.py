@@ -138,7 +138,7 @@ class Sequencer:
 
     def _start(self, job: Job[T]) -> bool:
         """False if the job must wait for those that are running."""
-        request, state, need = job.request, self.state, Need()
+        request, state, need = job.request, self.state, None
         if request.writes:
             if receipt := state.receipts.get(request.request_id):
                 self._answer_once_stored(job, first_reply(request, receipt))
@@ -164,7 +164,7 @@ class Sequencer:
         job.running, job.started = asyncio.ensure_future(started), time.monotonic()
         if request.adds:  # before the next callback, which admits other requests
             state.placement.pool.reserve(request.adds, until=job.running)
-        if need.lasting:
+        if need and need.lasting:
             state.placement.pool.memory.reserve(need, until=job.running)
         job.running.add_done_callback(self._finish_ready)
         self._running.append(job)

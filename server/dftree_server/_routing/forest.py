@@ -26,7 +26,8 @@ from dftree_server._workers.pool import Pool, ignore
 from dftree_server._workers.remote_shard import Stream
 from dftree_server._workers.shards import Ran, Shards, Tops
 
-_CHANGES_KEYS = having(Role.ADD, Role.REMOVE, Role.RENAME)
+_KEY_ROLES = Role.ADD, Role.REMOVE, Role.RENAME
+_CHANGES_KEYS = having(*_KEY_ROLES)
 _COPIES = 3  # of a tree that travels: on its worker, in the router, and where it goes
 
 
@@ -78,10 +79,10 @@ class ForestPlacement(Placement):
         return worker if (worker := self.directory.get(key)) >= 0 else self.home
 
     def start_call(self, call: Call, allowance: int) -> Awaitable[Answer] | None:
-        if call.op.role in (Role.ADD, Role.REMOVE, Role.RENAME):
+        if call.op.role in _KEY_ROLES:
             return None
         worker = self.worker_of(call.vertex)
-        everywhere = call.op is Op.COUNT and call.vertex is None
+        everywhere = call.vertex is None and call.op is Op.COUNT
         if not everywhere and (
             call.other is None or self.directory.get(call.other) in (worker, -1)
         ):
@@ -116,12 +117,15 @@ class ForestPlacement(Placement):
             w: ask(w, Shards.run, part, stop_at_failure, allowance)
             for w, part in split.parts().items()
         }
-        return self._finish(split, list(asked), asyncio.gather(*asked.values()))
+        if len(asked) == 1:  # which is spared a turn of the loop
+            return self._finish(split, asked, *asked.values())
+        return self._finish(split, asked, asyncio.gather(*asked.values()))
 
     async def _finish(
-        self, split: Split, workers: list[int], asked: Awaitable[list[Ran]]
+        self, split: Split, asked: dict[int, "asyncio.Future[Ran]"], all_done: Awaitable[object]
     ) -> Outcome:
-        ran = dict(zip(workers, await asked, strict=True))
+        await all_done
+        ran = {worker: each.result() for worker, each in asked.items()}
         for worker, (_, vertices, gone) in ran.items():
             self.note_vertices(worker, vertices)
             if gone is not None:

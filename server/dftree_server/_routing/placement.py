@@ -64,7 +64,7 @@ class Placement(ABC):
 
     def ask_call(self, worker: int, call: Call, allowance: int = 0) -> Awaitable[Answer]:
         plain = int(call.op), *call[1:]  # pickles several times faster
-        if call.op.role in (Role.ADD, Role.REMOVE):
+        if call.op.writes and call.op.role in (Role.ADD, Role.REMOVE):
             return self._counted(worker, self.ask(worker, Shards.call_and_count, plain))
         return (self.ask if call.op.writes else self.read)(worker, Shards.call, plain, allowance)
 
@@ -79,7 +79,7 @@ class Placement(ABC):
         self.pool.tell(worker, task, self._shard, *args, **kwargs)
 
     def note_vertices(self, worker: int, count: int) -> None:
-        if not self._closed:
+        if not self._closed and count != self.vertices[worker]:
             self.pool.loads[worker] += count - self.vertices[worker]
             self.vertices[worker] = count
 

@@ -32,7 +32,7 @@ def share_the_interpreter() -> None:
 
 class Lanes:
     def __init__(self) -> None:
-        self._waiting: dict[Hashable, deque[Job]] = {}  # for each lane that is busy
+        self._waiting: dict[Hashable, deque[Job] | None] = {}  # for each lane that is busy
         self._lock = threading.Lock()
         self._receiving = threading.Lock()
         self._received = 0
@@ -89,17 +89,18 @@ class Lanes:
     def _enter(self, lane: Hashable, job: Job) -> bool:
         """True if the lane was free, and the caller must run it."""
         with self._lock:
-            if lane in self._waiting:
-                self._waiting[lane].append(job)
-                return False
-            self._waiting[lane] = deque()
-            return True
+            if lane not in self._waiting:
+                self._waiting[lane] = None  # most never need a queue
+                return True
+            self._waiting[lane] = queue = self._waiting[lane] or deque()
+            queue.append(job)
+            return False
 
     def _run(self, lane: Hashable, job: Job) -> None:
         while True:
             job()
             with self._lock:
-                if not self._waiting[lane]:
+                if not (queue := self._waiting[lane]):
                     del self._waiting[lane]
                     return
-                job = self._waiting[lane].popleft()
+                job = queue.popleft()
