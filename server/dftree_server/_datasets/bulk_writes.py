@@ -55,6 +55,7 @@ class RunLoad(BulkWrite):
         forest = as_forest(placement)
         self._load: Load = await forest.arrange(self._call.rows)
         del self._call
+        self.store_ahead(self.records(None))
         await forest.load(self._load)
 
     def work(self, result: Result) -> int:

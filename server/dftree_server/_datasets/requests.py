@@ -40,6 +40,8 @@ class Request(Generic[T]):
     growth = NO_GROWTH
     make_room: Callable[[Growth], Need]
     """For `run`, if only that finds out the growth. It raises unless there is room."""
+    store_ahead: Callable[[Iterable[Record]], None]
+    """For `run`, if it has its records early, and nothing but a fault can stop it any more."""
     request_id, fingerprint = "", 0
     turns: Turns | None = None
 

@@ -171,11 +171,31 @@ class Sequencer:
         return True
 
     async def _run_alone(self, job: Job[T]) -> T:
+        """A large write is stored ahead: while it is applied, if it knows its records by then."""
         request = job.request
-        result = await request.run(self.state.placement, self.state.revision)
-        if self.log and request.growth.stored_bytes > _LARGE_BYTES and request.work(result):
-            job.last_record = await self.log.write_ahead(iter(request.records(result)))
-        return result
+        storing: asyncio.Task[Record] | None = None
+
+        def store_ahead(records: Iterable[Record]) -> None:
+            nonlocal storing
+            if self.log and request.growth.stored_bytes > _LARGE_BYTES:
+                storing = asyncio.create_task(self.log.write_ahead(iter(records)))
+
+        request.store_ahead = store_ahead
+        try:
+            result = await request.run(self.state.placement, self.state.revision)
+            if not storing and request.growth.stored_bytes > _LARGE_BYTES and request.work(result):
+                store_ahead(request.records(result))
+            if storing:
+                job.last_record = await storing
+            return result
+        except DftreeError as error:
+            if storing:  # only a rebuild makes the log forget those records
+                raise RuntimeError("a write failed after it had begun to be stored") from error
+            raise
+        finally:
+            del request.store_ahead
+            if storing:
+                storing.cancel()
 
     def _make_sure_of_room(self, request_id: str, growth: Growth) -> Need:
         state, pool = self.state, self.state.placement.pool
