@@ -1,4 +1,5 @@
 import contextlib
+import os
 
 import pytest
 
@@ -8,6 +9,16 @@ from support.subjects import Blocking, Embedded, Remote
 from support.tiny import TinyForest, TinyGraph
 
 SUBJECTS = ["embedded", "tiny-nodes", "sync-1", "sync-3", "async-1", "async-3"]
+
+
+@pytest.fixture(scope="session", autouse=True)
+def bytecode_for_children(tmp_path_factory):
+    """Where bytecode is turned off, compiling would take most of each process's start."""
+    with pytest.MonkeyPatch.context() as patch:
+        if os.environ.get("PYTHONDONTWRITEBYTECODE"):
+            patch.delenv("PYTHONDONTWRITEBYTECODE")
+            patch.setenv("PYTHONPYCACHEPREFIX", str(tmp_path_factory.mktemp("bytecode")))
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -8,11 +8,7 @@ from cli.shell import Shell
 @pytest.fixture
 def dftree(tmp_path, shared_server, client):
     """The command, aimed at the empty server that `client` also talks to."""
-    shell = Shell(tmp_path, shared_server(3).address)
-    # Where bytecode is turned off, compiling would take most of every start.
-    if shell.env.pop("PYTHONDONTWRITEBYTECODE", None):
-        shell.env["PYTHONPYCACHEPREFIX"] = str(tmp_path.parent / "bytecode")
-    return shell
+    return Shell(tmp_path, shared_server(3).address)
 
 
 @pytest.fixture
