@@ -1,5 +1,6 @@
 """Streaming graphs against networkx, as they grow."""
 
+import gc
 import itertools
 import random
 
@@ -7,6 +8,7 @@ import numpy as np
 import pytest
 
 from dftree.errors import BatchError, InvalidArgument, NotFound
+from dftree_engine import Graph
 from support.graph_model import OF_PAIR, OF_VERTEX, GraphModel, compare
 
 
@@ -82,3 +84,15 @@ def test_an_edge_with_a_bad_end_adds_neither(subject, keys, bad):
     assert list(caught.value.failures) == [1]
     assert graph.bridges() == [(b, c), (d, e)]
     assert not graph.contains(a)
+
+
+@pytest.mark.parametrize("collecting", [True, False])
+def test_listing_many_blocks_leaves_the_garbage_collector_as_it_was(collecting):
+    graph, size = Graph(int), 20_000
+    graph.many.add_edge(range(size), range(1, size + 1))
+    gc.enable() if collecting else gc.disable()
+    try:
+        assert graph.blocks() == [[v, v + 1] for v in range(size)]
+        assert gc.isenabled() == collecting
+    finally:
+        gc.enable()

@@ -271,3 +271,11 @@ def test_values_are_let_go_with_their_vertex_or_their_forest():
     del forest
     gc.collect()
     assert cyclic() is None
+
+
+def test_a_batch_is_let_go_once_it_has_run():
+    forest, keys = Forest(int), np.arange(5)
+    forest.many.add(keys)
+    held = weakref.ref(keys)
+    del keys
+    assert held() is None

@@ -39,6 +39,7 @@ LONG_CALLS = {
     "a first sum": lambda forest: forest.subtree_sum(0, "n"),
     "settling": settle,
     "a batch": lambda forest: forest.many.value(KEYS, "n"),
+    "a text column": lambda forest: forest.add_column("s", str),
     "erasing": lambda forest: forest.erase_subtree(0),
 }
 

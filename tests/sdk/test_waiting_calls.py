@@ -66,7 +66,7 @@ async def test_tasks_that_keep_reading_get_their_own_answers_and_see_their_write
 async def test_a_queue_that_never_empties_times_each_call_from_its_own_start(forest, monkeypatch):
     """On this clock each reply takes a minute: a call waits about 8, and all of them take 400."""
     replies = []
-    for module in _attempts, _transport:
+    for module in _attempts, _coalescer, _transport:
         monkeypatch.setattr(module, "time", SimpleNamespace(monotonic=lambda: 60 * len(replies)))
     monkeypatch.setattr(_coalescer, "_MOST_TOGETHER", 2)
     await forest.add(0)

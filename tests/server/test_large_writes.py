@@ -6,6 +6,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from dftree.errors import Unavailable
+from support.servers import eventually
+from support.telemetry import Scrape
 
 KEYS = list(range(60))
 TEXTS = [f"{key:0100000}" for key in KEYS]  # three records or more
@@ -46,4 +48,27 @@ def test_after_a_failed_commit_it_is_applied_and_watched_once(serve, store, rig)
             assert forest.revision == change.revision == 1
             assert [s for call in change.calls for s in call.arguments["values"]["s"]] == TEXTS
             assert forest.export().values["s"] == TEXTS
+        assert client.verify()
+
+
+def test_a_worker_lost_while_it_is_stored_leaves_it_applied_once(serve, store, in_background):
+    server = serve(*store.flags, "--hang-timeout", 600, "--metrics-listen", "127.0.0.1:0")
+
+    def commits():
+        return Scrape.of(server).value("dftree_commit_seconds_count")
+
+    with server.client() as client:
+        forest = client.create_forest("f", columns={"s": str})
+        forest.add(-1, values={"s": "small"})
+        (worker,), before = server.workers(), commits()
+        worker.suspend()
+        loading = in_background(load, forest)
+        eventually(lambda: commits() >= before + 2)
+        worker.kill()
+        loading.result()
+        forest.erase(-1)
+    server.stop(signal.SIGKILL)
+    with serve(*store.flags).client() as client:
+        forest = client.forest("f")
+        assert (forest.export().values["s"], forest.revision) == (TEXTS, 3)
         assert client.verify()

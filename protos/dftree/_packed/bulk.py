@@ -1,5 +1,6 @@
 """A bulk call, and what comes of it before that becomes the caller's Python value."""
 
+import gc
 from collections.abc import Iterable, Mapping
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -17,6 +18,7 @@ from dftree.errors import InvalidArgument, OutOfRange
 from dftree.types import ForestInfo, GraphExport, GraphInfo, SyncResult
 
 UNBOUNDED = 2**62
+_MANY_GROUPS = 10_000
 
 
 class KeyList(NamedTuple):
@@ -93,9 +95,19 @@ def unpacked(call: BulkCall, result: Result) -> Any:
         return GraphExport(keys[::2], keys[1::2])
     if call.op.gives is Gives.PAIRS:
         return list(zip(keys[::2], keys[1::2], strict=True))
-    if result.sizes is None:
-        return keys
-    return [keys[a:b] for a, b in pairwise([0, *np.cumsum(result.sizes).tolist()])]
+    return keys if result.sizes is None else _grouped(keys, result.sizes)
+
+
+def _grouped(keys: list[int | str], sizes: NDArray[np.int64]) -> list[list[int | str]]:
+    """The garbage collector would go through many new lists again and again, and find nothing."""
+    pause = len(sizes) > _MANY_GROUPS and gc.isenabled()
+    try:
+        if pause:
+            gc.disable()
+        return [keys[a:b] for a, b in pairwise([0, *np.cumsum(sizes).tolist()])]
+    finally:
+        if pause:
+            gc.enable()
 
 
 def bound(what: str, given: int | None) -> int:

@@ -220,12 +220,11 @@ class Cells:
         return np.broadcast_to(self.words if key_type is int else self.objects, count)
 
     def tolist(self, count: int) -> list[Any]:
-        items: list[Any]
         if (codes := self.kinds.tobytes()) == _ALL_NONE:
             return [None] * count
         if codes == ALL_INTS and len(self.words) == count:
-            items = self.words.tolist()
-            return items
+            ints: list[int] = self.words.tolist()
+            return ints
         out = np.empty(count, dtype=object)
         for kind, source in (
             (Kind.INT, self.words),
@@ -248,7 +247,7 @@ class Cells:
             kinds, words = np.broadcast_to(self.kinds, count), np.broadcast_to(self.words, count)
             rows = np.isin(kinds, list(_PACKED))
             out[rows] = list(map(value_of, kinds[rows].tolist(), words[rows].tolist()))
-        items = out.tolist()
+        items: list[Any] = out.tolist()
         return items
 
     def item(self, row: int) -> Any:
