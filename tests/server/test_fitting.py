@@ -11,7 +11,8 @@ import pytest
 
 from dftree.errors import LimitExceeded
 from dftree_server._workers import cgroup
-from dftree_server._workers.memory import private_bytes
+from dftree_server._workers.budget import Budget, Need
+from dftree_server._workers.memory import HERE, Footprint, private_bytes
 from support.servers import eventually
 from support.telemetry import Scrape
 
@@ -189,3 +190,17 @@ def test_slow_updates_bring_on_a_snapshot(serve, sqlite_store):
             if "took a snapshot" in server.log:
                 return
     pytest.fail("no snapshot was taken")
+
+
+@pytest.mark.parametrize(("forests", "fits", "too_much"), [(1, 40, 43), (1000, 73, 77)])
+def test_data_leaves_room_to_work_however_small_its_forests(forests, fits, too_much):
+    """In gibibytes of a hundred, beside which this process is nothing."""
+
+    def grow(gibibytes):
+        budget = Budget(100 << 30, lambda: [Footprint(HERE, gibibytes << 30)], tidy=lambda: None)
+        budget.sizes = lambda: [1000] * forests
+        budget.admit(Need(MIB))
+
+    grow(fits)
+    with pytest.raises(LimitExceeded, match="room to recover"):
+        grow(too_much)

@@ -21,6 +21,7 @@ from dftree_server._storage.archive import Archive, Log
 from dftree_server._storage.cursor import verify_history
 from dftree_server._storage.format_pb2 import Head, Identity, Record
 from dftree_server._telemetry.metrics import DATASETS_READ, SNAPSHOTS
+from dftree_server._workers.budget import Need
 from dftree_server._workers.pool import Pool, ignore
 from dftree_server._workers.worker import WorkerLost
 
@@ -270,6 +271,8 @@ class Dataset:
         due = max(self._settings.snapshot_every, _LOG_ROWS_A_VERTEX * size)
         if max(logged, state.spent * ROWS_A_SECOND) >= due:
             self._snapshotting = asyncio.create_task(self._snapshot(state, log))
+            copy = Need(passing=log.snapshot_bytes + log.log_bytes)
+            self._pool.memory.reserve(copy, until=self._snapshotting)  # or it would count as data
         elif state.waited * ROWS_A_SECOND >= due:
             self._snapshotting = asyncio.create_task(self._look_at_time_spent(state))
 

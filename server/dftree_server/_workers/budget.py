@@ -27,6 +27,7 @@ from dftree_server._workers.worker import T
 
 _USABLE = 0.95  # of the limit; the rest is for program text and the kernel
 _COPY = 1.25  # what recovering a dataset takes beyond the dataset itself, as a multiple of it
+_LEAST_ROOM = 0.25  # of the data, however small its datasets: for exports, and its own restore
 _RESTORE_LEEWAY, _LEFT_BY_A_DROP = 1.15, 8 << 20
 _EMPTY_BYTES = 32 << 20  # a process that holds no data
 _UNMEASURED = 1 / 512  # of the limit: how much may be admitted between two measurements
@@ -124,7 +125,7 @@ class Budget:
             if with_copy > _USABLE * limit:
                 sizes = self.sizes()
                 share = max([size + added, *sizes]) / max(1, sum(sizes) + added)
-                with_copy = empty + data * (1 + _COPY * share)
+                with_copy = empty + data * (1 + max(_COPY * share, _LEAST_ROOM))
             if wanted > _USABLE * limit:
                 raise _refusal(host, limit, f"would take memory in use to about {_mib(wanted)}")
             if with_copy > _USABLE * limit and need.lasting and not excused:
