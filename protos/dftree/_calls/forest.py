@@ -69,7 +69,7 @@ class ForestCalls(ABC, Generic[K, V]):
     def condense(self, v: K, *, add_weight: bool = False) -> None:
         """Delete v. Its children take its place, in order and with their own weights. With
         `add_weight` those gain v's, so that distances stay. Cost: O(log n); with `add_weight`,
-        that a child."""
+        as much for each child."""
         if is_column(add_weight):
             return self._call(Call(Op.CONDENSE, v, number=np.asarray(add_weight, bool)))
         return self._call(Call(Op.CONDENSE, v, number=flag("add_weight", add_weight) or None))

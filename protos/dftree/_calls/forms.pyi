@@ -38,7 +38,7 @@ class AsyncForestCalls(Generic[K, V]):
     async def condense(self, v: K, *, add_weight: bool=False) -> None:
         """Delete v. Its children take its place, in order and with their own weights. With
         `add_weight` those gain v's, so that distances stay. Cost: O(log n); with `add_weight`,
-        that a child."""
+        as much for each child."""
 
     async def erase(self, v: K) -> None:
         """Delete v. Its children become roots. Cost: O(log n)."""
@@ -207,7 +207,7 @@ class ManyForestCalls(Generic[K, V]):
     def condense(self, v: Each[K], *, add_weight: Each[bool]=False) -> None:
         """Delete v. Its children take its place, in order and with their own weights. With
         `add_weight` those gain v's, so that distances stay. Cost: O(log n); with `add_weight`,
-        that a child."""
+        as much for each child."""
 
     def erase(self, v: Each[K]) -> None:
         """Delete v. Its children become roots. Cost: O(log n)."""
@@ -413,7 +413,7 @@ class AsyncManyForestCalls(Generic[K, V]):
     async def condense(self, v: Each[K], *, add_weight: Each[bool]=False) -> None:
         """Delete v. Its children take its place, in order and with their own weights. With
         `add_weight` those gain v's, so that distances stay. Cost: O(log n); with `add_weight`,
-        that a child."""
+        as much for each child."""
 
     async def erase(self, v: Each[K]) -> None:
         """Delete v. Its children become roots. Cost: O(log n)."""
@@ -619,7 +619,7 @@ class CollectedForestCalls(Generic[K, V]):
     def condense(self, v: K, *, add_weight: bool=False) -> Self:
         """Delete v. Its children take its place, in order and with their own weights. With
         `add_weight` those gain v's, so that distances stay. Cost: O(log n); with `add_weight`,
-        that a child."""
+        as much for each child."""
 
     def erase(self, v: K) -> Self:
         """Delete v. Its children become roots. Cost: O(log n)."""
