@@ -9,6 +9,7 @@ import grpc
 
 from dftree._wire.rpcs import METHODS, SERVICES
 from dftree.errors import InvalidArgument
+from dftree_engine._inner import call_between_steps
 from dftree_server._datasets.catalog import Catalog
 from dftree_server._datasets.standby import Standby
 from dftree_server._rpc import access, admin, bulk, calls, lifetime, watch
@@ -39,6 +40,7 @@ class Endpoint:
             tls = Certificates(settings.tls_key, settings.tls_cert, settings.tls_client_ca)
         self._reloaded = [each for each in (tokens, tls) if each]
         self.gate = Gate(settings, tokens)
+        call_between_steps(self.gate.between_steps)
         self.health = Health(_SERVICES)
         options = [
             *_OPTIONS,

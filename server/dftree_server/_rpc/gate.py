@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import threading
 import time
 from collections.abc import AsyncIterable, AsyncIterator, Awaitable, Callable, Iterator
 from typing import Any, TypeVar, get_args, get_type_hints
@@ -36,7 +37,7 @@ Handler = Callable[["Exchange", Any], Awaitable[Message | None]]
 
 T = TypeVar("T")
 _LARGE_BYTES = 256 << 10
-_LONGEST_REST_SECONDS = 0.05
+_LONGEST_REST_SECONDS, _SECONDS_A_CALL = 0.05, 0.003
 _BLAME_SECONDS = 5.0  # from a worker's loss, until a request has heard of it
 BYTES_A_CELL = 12  # what a key or a value is reckoned to take, for `Exchange.hold`
 
@@ -59,6 +60,15 @@ class Gate:
         self.standby: Standby | None = None
         self.closed_because = "the server is starting"
         self.requests = self.watchers = self.bytes = self.arrivals = 0
+        self._loop_thread, self._arrivals_at_last_step = threading.get_ident(), 0
+
+    def between_steps(self) -> None:
+        """A thread with long work rests when a call arrives. The call would otherwise wait for a
+        step to end each of the dozens of times that it takes the interpreter."""
+        if self._arrivals_at_last_step != self.arrivals:
+            self._arrivals_at_last_step = self.arrivals
+            if threading.get_ident() != self._loop_thread:
+                time.sleep(_SECONDS_A_CALL)
 
     def wrap(self, rpc: Method, handler: Handler) -> "grpc.RpcMethodHandler[bytes, Message]":
         label, measured = (

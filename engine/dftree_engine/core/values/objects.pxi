@@ -19,10 +19,13 @@ cdef class ObjectColumn(Column):
         free_in_steps(values)
 
     cdef int reserve(self, size_t limit) except -1:
+        cdef Py_ssize_t more
         if self.kind == TEXT and not self.values:
             self.values = new_texts(limit, self.default)
-        elif <size_t>len(self.values) < limit:
-            self.values.extend([self.default] * (<Py_ssize_t>limit - len(self.values)))
+        while <size_t>len(self.values) < limit:
+            more = min(<Py_ssize_t>limit - len(self.values), ROWS_A_STEP)
+            self.values.extend([self.default] * more)
+            count_rows(more)
         return 0
 
     cpdef int store(self, Vertex v, value) except -1:
