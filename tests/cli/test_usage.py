@@ -17,6 +17,19 @@ COMP_LINE=$1 COMP_POINT=${#1} COMP_TYPE=9
 $(complete -p dftree | sed -E 's/.*-F ([^ ]+).*/\\1/') dftree
 printf '%s\\n' "${COMPREPLY[@]}"
 """
+_WAIT_FOR_THE_SERVER = """
+from dftree_client._cli import server
+connect = server.connect
+server.connect = lambda arguments, **_: connect(arguments)
+"""
+
+
+@pytest.fixture
+def patient(dftree, tmp_path_factory):
+    """Completion offers no names if the server takes two seconds, as it may on a loaded machine."""
+    folder = tmp_path_factory.mktemp("site")
+    (folder / "sitecustomize.py").write_text(_WAIT_FOR_THE_SERVER)
+    dftree.env["PYTHONPATH"] = str(folder)
 
 
 def test_help_imports_neither_grpc_nor_numpy(dftree):
@@ -58,14 +71,14 @@ def test_output_that_cannot_be_written_is_an_error(dftree, org):
         ("dftree load org people.csv --format js", ["json", "jsonl"]),
     ],
 )
-def test_completion_in_bash(dftree, org, line, expected):
+def test_completion_in_bash(dftree, patient, org, line, expected):
     (dftree.folder / "people.csv").touch()
     done = dftree.execute(["bash", "-c", _PRESS_TAB_IN_BASH, "bash", line])
     assert sorted(done.stdout.split()) == expected
 
 
 @pytest.mark.skipif(not shutil.which("fish"), reason="fish is not installed")
-def test_completion_in_fish(dftree, org):
+def test_completion_in_fish(dftree, patient, org):
     script = "dftree completion fish | source; complete -C 'dftree show o'"
     done = dftree.execute(["fish", "--no-config", "-c", script], env={"HOME": str(dftree.folder)})
     assert done.stdout.split()[0] == "org"

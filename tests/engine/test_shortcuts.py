@@ -82,7 +82,7 @@ def test_a_list_is_packed_as_the_contract_packs_it(items):
 
 
 def test_a_thread_waits_its_turn_and_a_signal_ends_the_wait():
-    inside, leave = threading.Event(), threading.Event()
+    inside, leave, armed = threading.Event(), threading.Event(), []
 
     def slowly(a, b):
         inside.set()
@@ -90,7 +90,13 @@ def test_a_thread_waits_its_turn_and_a_signal_ends_the_wait():
         return a + b
 
     def interrupt(*_):
-        raise KeyboardInterrupt
+        if armed:
+            raise armed.pop()
+
+    def keep_signalling():
+        """Python misses a signal that comes just before a thread goes to sleep."""
+        while not leave.wait(0.1):
+            signal.pthread_kill(threading.main_thread().ident, signal.SIGVTALRM)
 
     forest = Forest(columns={"x": Objects({"add": slowly}, default=1)})
     forest.load([1, 2], [None, 1])
@@ -99,13 +105,17 @@ def test_a_thread_waits_its_turn_and_a_signal_ends_the_wait():
     inside.wait()
     waiters = [threading.Thread(target=forest.add, args=(v, 1)) for v in (3, 4)]
     before = signal.signal(signal.SIGVTALRM, interrupt)
-    timer = threading.Timer(0.1, signal.pthread_kill, (threading.get_ident(), signal.SIGVTALRM))
+    signaller = threading.Thread(target=keep_signalling)
+    for thread in (*waiters, signaller):
+        thread.start()
     try:
         with pytest.raises(KeyboardInterrupt):
-            [thread.start() for thread in (*waiters, timer)], forest.add(5)
+            armed.append(KeyboardInterrupt)
+            forest.add(5)
     finally:
-        signal.signal(signal.SIGVTALRM, before)
         leave.set()
+        signaller.join()
+        signal.signal(signal.SIGVTALRM, before)
     for thread in (holder, *waiters):
         thread.join()
     assert sorted(forest.descendants(1)) == [2, 3, 4]

@@ -5,11 +5,12 @@ import contextlib
 import math
 import signal
 
+import psutil
 import pytest
 
 from dftree.errors import AlreadyExists, DeadlineExceeded, InvalidArgument, NotFound
 from dftree_client import AsyncClient, Client
-from support.servers import Server
+from support.servers import Server, suspend
 from support.subjects import Blocking, Remote
 
 
@@ -93,7 +94,7 @@ def server():
 
 @contextlib.contextmanager
 def frozen(server):
-    server.process.send_signal(signal.SIGSTOP)
+    suspend(psutil.Process(server.process.pid))
     try:
         yield
     finally:

@@ -32,7 +32,9 @@ def serve(shared_server):
     with contextlib.ExitStack() as stack:
 
         def start(forest, server=None, **options):
-            client = stack.enter_context((server or shared_server(3)).client(retry_for=0.1))
+            # A test that brings its own server will stop it, and the page is to say so soon.
+            client = server.client(retry_for=0.1) if server else shared_server(3).client()
+            stack.enter_context(client)
             viewer = stack.enter_context(Viewer(("127.0.0.1", 0), client, forest.name, **options))
             threading.Thread(target=viewer.serve_forever, args=[0.02], daemon=True).start()
             stack.callback(viewer.shutdown)
