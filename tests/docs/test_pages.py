@@ -15,8 +15,8 @@ PAGES = {
 
 
 @pytest.mark.parametrize("page", [page for page, text in PAGES.items() if "```python" in text])
-def test_the_examples_run_and_give_what_they_claim(page, tmp_path):
-    run_examples(PAGES[page], tmp_path)
+def test_the_examples_run_and_give_what_they_claim(page, tmp_path, shared_server):
+    run_examples(PAGES[page], tmp_path, shared_server(3))
 
 
 def anchors(text):
