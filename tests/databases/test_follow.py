@@ -18,6 +18,9 @@ INSERT INTO staff VALUES (1, NULL, 10, 'a'), (2, 1, 20, 'b'), (3, 2, 30, 'c')"""
 MADE = """
 SELECT slot_name::text FROM pg_replication_slots WHERE database = current_database()
 UNION ALL SELECT pubname FROM pg_publication"""
+IN_USE = """
+SELECT pid FROM pg_locks WHERE locktype = 'advisory'
+UNION ALL SELECT active_pid FROM pg_replication_slots WHERE active"""
 
 
 @pytest.fixture
@@ -74,7 +77,7 @@ def test_it_resumes_unless_the_slot_or_the_forest_is_another(
         client.restore(tmp_path / "backup")
 
     def drop_slot():
-        eventually(lambda: not database.execute("SELECT 1 FROM pg_replication_slots WHERE active"))
+        eventually(lambda: not database.execute(IN_USE))
         database.execute("SELECT pg_drop_replication_slot(%s)", database.execute(MADE)[0])
 
     with follow() as follower:
@@ -223,9 +226,9 @@ def test_a_second_follower_waits_and_unfollow_removes_all(dftree, follow, databa
             database.execute("CREATE TABLE other AS SELECT generate_series(1, 1000)")
             wait_for_slot(database)
     assert len(database.execute(MADE)) == 2
-    removed, again = dftree.outputs([unfollow, unfollow])
-    assert "removed the replication slot and the publication" in removed
-    assert "there is no slot" in again and database.execute(MADE) == []
+    for outcome in "removed the replication slot and the publication", "there is no slot":
+        eventually(lambda: not database.execute(IN_USE))  # sessions outlive their process a while
+        assert outcome in dftree(*unfollow) and database.execute(MADE) == []
 
 
 def test_nothing_is_left_in_a_database_that_cannot_be_followed(dftree, database, client):

@@ -13,7 +13,7 @@ from dftree_client._databases.follow.pgoutput import CannotReplay
 from dftree_client._databases.follow.relay import Relay
 from dftree_client._databases.follow.replica import REFUSALS, Replica
 from dftree_client._databases.follow.report import Report
-from dftree_client._databases.follow.slot import Slot
+from dftree_client._databases.follow.slot import QUIET_SECONDS, Slot
 from dftree_client._databases.follow.stream import Stream, opened_stream
 from dftree_client._databases.layout import Layout, Options
 from dftree_client._databases.postgres import snapshot
@@ -24,6 +24,7 @@ from dftree_client._databases.source import Cells
 
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.1, 2.0
 _RESTS_A_READING = 5  # a table that is refused is read for at most a sixth of the time
+_EXIT_SECONDS = 15  # for a busy database to end this follower's own sessions, which hold the slot
 
 
 @dataclass
@@ -59,7 +60,9 @@ class Follower:
                 # Nobody will read the slot for a while, and the next start would sync afresh.
                 if self._uses_slot:
                     with suppress(DftreeError):
-                        unfollow(self.url, self.name, self.slot_name, self.report.say)
+                        unfollow(
+                            self.url, self.name, self.slot_name, self.report.say, _EXIT_SECONDS
+                        )
                 raise
             except (KeyboardInterrupt, SystemExit):
                 if self._uses_slot:
@@ -186,9 +189,15 @@ class Follower:
         return replica
 
 
-def unfollow(url: str, name: str, slot_name: str | None, say: Callable[[str], None]) -> None:
+def unfollow(
+    url: str,
+    name: str,
+    slot_name: str | None,
+    say: Callable[[str], None],
+    patience: float = QUIET_SECONDS,
+) -> None:
     with opened(url) as connection:
         slot = Slot(connection, name, slot_name, say)
-        slot.claim(wait=False)
+        slot.claim(wait=False, patience=patience)
         if not slot.remove():
             say(f"there is no slot or publication {shown(slot.name)} to remove")

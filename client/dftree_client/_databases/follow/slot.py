@@ -19,7 +19,7 @@ from dftree_client._databases.postgres.catalog import Table
 from dftree_client._databases.postgres.connection import Connection, lift_timeouts
 
 _POLL_SECONDS = 0.1
-_QUIET_SECONDS = 2  # a follower that was just killed takes a moment to be missed
+QUIET_SECONDS = 2  # a follower that was just killed takes a moment to be missed
 _TOKEN = """
 SELECT concat_ws(' ', obj_description(p.oid, 'pg_publication'), p.xmin,
     ARRAY(SELECT oid FROM pg_publication_rel WHERE prpubid = p.oid ORDER BY 1))
@@ -39,10 +39,11 @@ class Slot:
         self._identifier = sql.Identifier(self.name)
         lift_timeouts(connection)
 
-    def claim(self, *, wait: bool) -> None:
-        """Become its only user, until the connection ends."""
+    def claim(self, *, wait: bool, patience: float = QUIET_SECONDS) -> None:
+        """Become its only user, until the connection ends. Another user that outlasts `patience`
+        seconds is reported, and then either waited for or raised as `Conflict`."""
         lock = int(digest("dftree", self.name), 16) >> 1
-        complaint_due: float | None = time.monotonic() + _QUIET_SECONDS
+        complaint_due: float | None = time.monotonic() + patience
         while not self._has("SELECT WHERE pg_try_advisory_lock(%s)", lock) or self._has(
             "SELECT FROM pg_replication_slots WHERE slot_name = %s AND active", self.name
         ):
