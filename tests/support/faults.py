@@ -221,7 +221,11 @@ class Trial:
             return loss
 
         self._counters.recreate_under_a_read()
-        with self._client(fate) as client:
+        # With several addresses, a slow call sends health checks, and their replies have fates too.
+        with (
+            Proxy(self.fleet.leader.address, fate) as proxy,
+            Client(proxy.address, retry_for=PATIENCE) as client,
+        ):
             self._counters.recreate_under_a_write(
                 client.forest(self._counters.name), pending.append
             )

@@ -6,8 +6,10 @@ import signal
 import sys
 from pathlib import Path
 
+import psutil
+
 from support import bystander
-from support.servers import PATIENCE, Server, eventually, steady_address
+from support.servers import PATIENCE, Server, eventually, steady_address, suspend
 from support.warm import Warm
 
 
@@ -77,11 +79,15 @@ class Fleet:
             self.leader = self._started(other)
             eventually(lambda: self.check() or re.search('"(serving|in step)', self.leader.log))
             meanwhile()
-            old.process.send_signal(signal.SIGSTOP) if freeze else self.kill(old)
+            suspend(psutil.Process(old.process.pid)) if freeze else self.kill(old)
             self.leader.wait_for("listening on")
             if freeze:
+                # Stalls can pass the lease back and forth, so only an answer shows who has it.
+                with self.leader.client(retry_for=PATIENCE) as client:
+                    client.forests()
+                frozen_as = len(_roles(old)) - 1
                 old.process.send_signal(signal.SIGCONT)
-                eventually(lambda: self.check(old) or _role(old) == "standing by")
+                eventually(lambda: self.check(old) or "standing by" in _roles(old)[frozen_as:])
                 self.kill(old)
         finally:
             old.stop(signal.SIGKILL)
@@ -103,9 +109,8 @@ class Fleet:
         return "the server got SIGKILL from outside the trial, and not for lack of memory"
 
 
-def _role(server):
-    roles = re.findall(r'"message": "(serving|standing by)"', server.log)
-    return roles[-1] if roles else None
+def _roles(server):
+    return re.findall(r'"message": "(serving|standing by)"', server.log)
 
 
 def _kills_for_memory():
