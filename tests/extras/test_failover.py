@@ -17,6 +17,7 @@ from support.servers import PATIENCE, Server, eventually, steady_address
 from support.traffic import Traffic
 
 FOR_EVER = 100_000  # a lease that no test outlasts
+SHORT = 2  # for a test that waits one out, and holds whichever server leads
 
 
 @pytest.fixture
@@ -64,7 +65,8 @@ def test_stopping_a_standby_leaves_the_leader_alone(postgres_store, start):
 
 
 @pytest.mark.parametrize("fault", [signal.SIGKILL, signal.SIGSTOP], ids=["killed", "frozen"])
-def test_each_write_is_applied_once_when_the_leader_fails(start, fault):
+def test_each_write_is_applied_once_when_the_leader_fails(postgres_store, start, fault):
+    postgres_store.lease = SHORT
     leader, standby = start("listening on"), start("standing by on")
     with client_of(leader, standby) as client, Traffic(client) as traffic:
         traffic.flows()
@@ -76,6 +78,7 @@ def test_each_write_is_applied_once_when_the_leader_fails(start, fault):
 
 
 def test_a_write_that_committed_but_was_never_acknowledged_is_not_repeated(postgres_store, start):
+    postgres_store.lease = FOR_EVER
     leader, standby = start("listening on"), start("standing by on")
     with client_of(leader, standby) as client, ThreadPoolExecutor() as threads:
         forest = client.create_forest("f", columns={"n": int})
@@ -90,6 +93,7 @@ def test_a_write_that_committed_but_was_never_acknowledged_is_not_repeated(postg
             leader.process.send_signal(signal.SIGSTOP)
         eventually(lambda: postgres_store.execute(blocks) != before)
         leader.stop(signal.SIGKILL)
+        postgres_store.end_lease()
         standby.process.send_signal(signal.SIGCONT)
         writing.result()
         assert forest.value(1, "n") == 1
@@ -124,7 +128,10 @@ def test_a_paused_leader_that_wakes_neither_writes_nor_answers_and_then_stands_b
         assert sum(worker.vertices for worker in client.status().workers) == 1
 
 
-def test_servers_and_clients_ride_through_a_crash_of_postgresql(postgres_cluster, start):
+def test_servers_and_clients_ride_through_a_crash_of_postgresql(
+    postgres_cluster, postgres_store, start
+):
+    postgres_store.lease = SHORT
     servers = start("listening on"), start("standing by on")
     with client_of(*servers) as client, Traffic(client) as traffic:
         traffic.flows()

@@ -9,7 +9,7 @@ import pytest
 from dftree.errors import Unavailable
 from dftree_server._storage.store import Block, StoreError
 from support.health import health
-from support.postgres import Cluster
+from support.postgres import Cluster, Database
 from support.servers import Server, eventually, steady_address
 from support.stores import acquired
 from support.telemetry import Scrape
@@ -73,12 +73,22 @@ def test_beats_and_writes_do_not_conflict_where_the_default_is_serializable(post
 @pytest.mark.parametrize("pooled", [False, True])
 def test_idle_sessions_are_kept(postgres_cluster, postgres_store, pooled):
     configure(postgres_store, idle_session_timeout="2s" if pooled else "200ms")
+    exempt = Database(f"{postgres_store.url}?options=-cidle_session_timeout%3D0")
+
+    def leads():
+        with contextlib.suppress(StoreError):  # a session can time out before its first statement
+            return store.acquire()
+
     with contextlib.ExitStack() as stack:
         if pooled:
             postgres_store = stack.enter_context(postgres_cluster.pooled(postgres_store))
-        store = stack.enter_context(acquired(postgres_store))
-        wait_for_beats(postgres_store, 9 if pooled else 2)
+        store = stack.enter_context(contextlib.closing(postgres_store.open()))
+        eventually(leads)
+        epoch = exempt.execute("SELECT epoch FROM dftree_lease")
+        wait_for_beats(exempt, 9 if pooled else 2)
         store.write([BLOCK], [])
+        # A new connection shows as a new epoch. Behind a pooler, a stall may cost one.
+        assert pooled or exempt.execute("SELECT epoch FROM dftree_lease") == epoch
 
 
 def test_a_database_that_turns_read_only_refuses_writes_and_nothing_else(

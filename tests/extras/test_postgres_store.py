@@ -33,7 +33,9 @@ def test_a_writer_frozen_inside_a_transaction_does_not_hold_up_a_takeover(postgr
             writing = threads.submit(old.write, [Block(2, 0, b"half")], [(3, 1)])
             postgres_store.blocked_session()
             postgres_store.execute("UPDATE dftree_lease SET seconds = 0")
-            with acquired(postgres_store) as new:
+            with contextlib.ExitStack() as stack:
+                with old._lease._renewing:  # frozen, or it might connect again and win the lease
+                    new = stack.enter_context(acquired(postgres_store))
                 assert isinstance(writing.exception(), StoreError)
                 assert not old.holds_lease()
                 assert new.streams() == [3]

@@ -249,6 +249,8 @@ async def test_both_clients_spread_their_reads_and_go_on_without_a_server(start,
     async with AsyncClient(addresses, reads="any", retry_for=PATIENCE) as waiting:
         await (await waiting.create_forest("f")).load([1, 2], [None, 1])
         tasks = await waiting.forest("f")
+        with client_of(standby, reads="any") as stranger:  # the next client has seen no write
+            eventually(lambda: stranger.forests() and stranger.forest("f").roots())
         with Client(addresses, reads="any", retry_for=PATIENCE) as client:
             threads = client.forest("f")
 
@@ -276,10 +278,10 @@ def test_a_lagging_standby_says_so_and_serves_no_reads(start):
     with client_of(leader) as writer, standby.client(reads="any", retry_for=0) as reader:
         with held_back(standby):
             writer.create_forest("f").add(1)
+            eventually(standby.rig.carried_out)  # until then, a lag may pass
+            eventually(lambda: Scrape.of(standby).value("dftree_standby_lag_seconds") > 1)
+            assert Scrape.of(standby).value("dftree_standby_lagging") == 1
             eventually(lambda: health(standby.address, "reads") == "NOT_SERVING")
-            scrape = Scrape.of(standby)
-            assert scrape.value("dftree_standby_lagging") == 1
-            assert scrape.value("dftree_standby_lag_seconds") > 1
             with pytest.raises(Unavailable, match="max_lag"):
                 reader.forests()
         eventually(lambda: health(standby.address, "reads") == "SERVING")
@@ -328,13 +330,14 @@ def test_a_standby_reads_again_what_it_cannot_follow(start):
     with client_of(leader) as writer, client_of(standby, reads="any") as reader:
         (forest := writer.create_forest("f", columns={"n": int})).add(1)
         eventually(lambda: reader.forests() and reader.forest("f").roots())
+        before = loads(standby)  # 2, if that write was slow enough to cause a snapshot
         standby.workers()[0].kill()
-        eventually(lambda: loads(standby) == 2)
+        eventually(lambda: loads(standby) == before + 1)
         with held_back(standby):
             while Scrape.of(leader).value("dftree_snapshots_total") < 3:
                 forest.many.add_value([1] * 100, "n", 1)
         eventually(lambda: reader.forest("f").value(1, "n") == forest.value(1, "n"))
-        assert loads(standby) > 2
+        assert loads(standby) > before + 1
 
 
 def test_a_standby_lets_go_of_writes_that_the_database_has_lost(start, postgres_store):
@@ -372,8 +375,10 @@ def test_a_leader_keeps_its_memory_through_a_lost_connection_and_a_restart_of_th
         assert loads(leader) == 0 or "lost the lease" in leader.log  # on a machine that stalls
         before = loads(leader)
         postgres_cluster.stop()
+        terms = leader.log.count("took the lease")
         postgres_cluster.start()
-        leader.wait_for("standing by on")
+        leader.wait_for("standing by on")  # which may be from such a stall
+        eventually(lambda: leader.log.count("took the lease") > terms)
         traffic.forest.add(999)
         assert client.verify() == ["traffic"] and loads(leader) == before
 
@@ -397,6 +402,6 @@ async def test_waiting_calls_leave_a_frozen_leader_without_the_help_of_pings(
                 asyncio.to_thread(threads.add, 3),
                 asyncio.to_thread(threads.add, 4),
             )
-            postgres_store.execute("UPDATE dftree_lease SET seconds = 0")
+            postgres_store.end_lease()
             await writes
             assert sorted(threads.roots()) == [1, 2, 3, 4]

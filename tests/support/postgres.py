@@ -187,6 +187,10 @@ class Database:
             cursor = connection.execute(statement, arguments)
             return cursor.fetchall() if cursor.description else None
 
+    def end_lease(self):
+        """That of a leader that is dead or frozen. The new epoch stops a beat still on its way."""
+        self.execute("UPDATE dftree_lease SET epoch = epoch + 1, seconds = 0")
+
     def blocked_session(self):
         """Waits until some session waits for a lock, and returns its process id."""
         waiting = "SELECT pid FROM pg_locks WHERE NOT granted"
