@@ -15,19 +15,27 @@ from dftree_client import AsyncClient, Client
 from support.health import health
 from support.servers import PATIENCE, Server, eventually, steady_address
 from support.traffic import Traffic
+from support.warm import Warm
 
 FOR_EVER = 100_000  # a lease that no test outlasts
 SHORT = 2  # for a test that waits one out, and holds whichever server leads
 
 
+@pytest.fixture(scope="module")
+def warm():
+    with Warm() as made:
+        yield made
+
+
 @pytest.fixture
-def start(postgres_store):
+def start(postgres_store, warm):
+    """A `cold` server is not forked, so its stop takes in the interpreter's own exit."""
     postgres_store.lease = None  # the default, which a leader keeps on a loaded machine too
     with contextlib.ExitStack() as stack:
 
-        def start(announcement, **options):
-            flags = *postgres_store.flags, "--workers", 2
-            server = stack.enter_context(Server(*flags, wait=False, **options))
+        def start(announcement, cold=False, **options):
+            flags, popen = (*postgres_store.flags, "--workers", 2), None if cold else warm.popen
+            server = stack.enter_context(Server(*flags, wait=False, popen=popen, **options))
             stack.callback(server.process.send_signal, signal.SIGCONT)
             if announcement:
                 server.wait_for(announcement)
@@ -42,7 +50,7 @@ def client_of(*servers):
 
 def test_a_standby_is_alive_but_not_serving_until_a_clean_stop_hands_over(postgres_store, start):
     postgres_store.lease = FOR_EVER
-    leader, standby = start("listening on"), start("standing by on")
+    leader, standby = start("listening on", cold=True), start("standing by on")
     assert health(leader.address) == "SERVING"
     assert health(standby.address) == "NOT_SERVING"
     assert health(standby.address, "liveness") == "SERVING"
@@ -60,7 +68,7 @@ def test_stopping_a_standby_leaves_the_leader_alone(postgres_store, start):
     postgres_store.lease = FOR_EVER
     start("listening on")
     lease = postgres_store.execute("SELECT epoch, seconds FROM dftree_lease")
-    assert start("standing by on").stop() == 0
+    assert start("standing by on", cold=True).stop() == 0
     assert postgres_store.execute("SELECT epoch, seconds FROM dftree_lease") == lease
 
 
