@@ -127,18 +127,31 @@ def stored(store):
         return all_blocks(opened)
 
 
-def test_snapshots_keep_the_store_from_growing_with_the_updates(serve, store):
+def test_snapshots_keep_the_store_from_growing_with_the_updates(serve, store, rig):
     keys, rounds = np.arange(1000), 200
     flags = "--snapshot-every", 5000, "--history-bytes", 100_000
-    with serve(*store.flags, *flags) as server, server.client() as client:
+    with serve(*store.flags, *flags, command=rig.command) as server, server.client() as client:
         forest = client.create_forest("f", columns={"n": int})
         forest.load(keys, keys // 2)
         for _ in range(rounds):
             forest.many.add_value(keys, "n", keys)
+        eventually(lambda: rig.trimmed(2) > rounds - 30)  # the first dataset's log
     logged = rounds * 2 * keys.nbytes
     assert sum(len(block.data) for block in stored(store)) < logged / 4
     with serve(*store.flags).client() as client:
         assert client.forest("f").subtree_sum(0, "n") == rounds * keys.sum()
+
+
+def test_writes_during_a_snapshot_bring_on_the_next_though_no_more_follow(serve, sqlite_store, rig):
+    server = serve(*sqlite_store.flags, "--snapshot-every", 1, command=rig.command)
+    with server.client() as client:
+        forest = client.create_forest("f", columns={"n": int})
+        rig.order("stall", "replacing", lasting=True)
+        forest.add(0)
+        eventually(rig.carried_out)
+        forest.many.add_value([0] * 1000, "n", 1)
+        rig.withdraw()
+        eventually(lambda: server.log.count("took a snapshot") == 2)
 
 
 def test_a_snapshot_is_stored_in_small_blocks_while_reads_go_on(serve, store, rig):

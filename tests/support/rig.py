@@ -4,11 +4,13 @@ A test leaves an order in a folder. The server, run as this script, looks for on
 
     load        a worker has been asked to take trees
     merge       trees have been asked out of one worker, and are not in the next yet
+    replacing   a snapshot's copy has been made, and none of it is stored yet
     snapshot    before and after each write to the store, while a snapshot is under way
     commit      before and after each write to the store
     recovery    before each read of the store
 """
 
+import asyncio
 import contextlib
 import json
 import os
@@ -27,6 +29,7 @@ class Rig:
     def __init__(self, folder):
         self.folder = Path(folder)
         self.folder.mkdir(exist_ok=True)
+        (self.folder / "trims").touch()
         self.command = [sys.executable, __file__, str(folder)]
         self._order, self.latest = self.folder / "order", None
 
@@ -54,6 +57,11 @@ class Rig:
     def streams(self):
         """Those of the server's store after its latest trim, which nobody else can open."""
         return json.loads((self.folder / "streams").read_text() or "null")
+
+    def trimmed(self, stream):
+        """The number below which that stream's blocks have been deleted."""
+        *lines, _ = (self.folder / "trims").read_text().split("\n")
+        return max((dict(json.loads(line)).get(stream, 0) for line in lines), default=0)
 
     def current(self):
         with contextlib.suppress(FileNotFoundError):
@@ -136,7 +144,10 @@ class RiggedStore:
             self._actions.reach(*moments)
             self._store.write(blocks, trims)
             if trims:
-                (self._actions.rig.folder / "streams").write_text(json.dumps(self._store.streams()))
+                folder = self._actions.rig.folder
+                (folder / "streams").write_text(json.dumps(self._store.streams()))
+                with (folder / "trims").open("a") as file:
+                    file.write(f"{json.dumps(trims)}\n")
             self._actions.reach(*moments)
 
     def read(self, stream, start, stop):
@@ -164,6 +175,7 @@ def main():
         return asked
 
     async def rigged_replace_up_to(log, *arguments):
+        await asyncio.to_thread(actions.reach, "replacing")
         snapshots.add(log)
         try:
             await replace_up_to(log, *arguments)

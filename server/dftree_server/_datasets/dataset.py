@@ -295,11 +295,14 @@ class Dataset:
             async with self._stored_records:
                 records, mark = (await self.submit(Exclusive(take))).result
                 await log.replace_up_to(await mark, _paced(records))
-            SNAPSHOTS.inc()
-            _log.info("took a snapshot of %s", self.name)
         except Exception as error:
             _log.warning("no snapshot of %s this time: %r", self.name, error)
-        self._snapshotting = None
+            self._snapshotting = None
+        else:
+            SNAPSHOTS.inc()
+            _log.info("took a snapshot of %s", self.name)
+            self._snapshotting = None
+            self.snapshot_if_due()  # for the writes meanwhile, which may be the last
 
     async def verify(self) -> None:
         await self.submit(Exclusive(lambda placement: placement.check()))
