@@ -30,7 +30,8 @@ PATH_VARIABLES = ["DFTREE" + flag[1:].upper().replace("-", "_") for flag in PATH
 def test_a_signal_lets_requests_finish_and_turns_new_ones_away(
     serve, store, rig, in_background, number
 ):
-    server = serve(*store.flags, "--workers", 2, "--drain-timeout", 600, command=rig.command)
+    flags = "--workers", 2, "--drain-timeout", 600
+    server = serve(*store.flags, *flags, command=rig.command, popen=None)
     workers = server.workers()
     with server.client(retry_for=0) as client:
         forest = client.create_forest("f")
@@ -67,7 +68,7 @@ def test_a_signal_during_recovery_ends_the_server(serve, store, rig):
     with serve(*store.flags) as server, server.client() as client:
         client.create_forest("f").add(1)
     rig.order("stall", "recovery", skip=2, lasting=True)
-    server = serve(*store.flags, command=rig.command, wait=False)
+    server = serve(*store.flags, command=rig.command, wait=False, popen=None)
     eventually(rig.carried_out)
     server.process.terminate()
     rig.withdraw()

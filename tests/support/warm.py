@@ -25,7 +25,8 @@ _MOST_BYTES = 1 << 17
 
 
 class Warm:
-    """Give its `popen` to `Server`. The command must be `python -m MODULE ...`."""
+    """Give its `popen` to `Server`. The command must be `python -m MODULE ...`, or
+    `python SCRIPT ...`."""
 
     def __init__(self, env=None):
         self._socket, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
@@ -119,9 +120,10 @@ def _become(command, env, kept=()):
         for name in os.environ.keys() - env.keys():
             del os.environ[name]
         os.environ.update(env)
-        _, _, module, *sys.argv[1:] = command
+        run = runpy.run_module if command[1] == "-m" else runpy.run_path
+        program, *sys.argv[1:] = command[1 + (run is runpy.run_module) :]
         warnings.filterwarnings("ignore", ".* found in sys.modules", RuntimeWarning)
-        runpy.run_module(module, run_name="__main__")
+        run(program, run_name="__main__")
         status = 0
     except SystemExit as stop:
         if isinstance(stop.code, str):
