@@ -63,17 +63,26 @@ def test_vertices_merges_and_rebalancing_match_the_status(server):
 
 
 def test_a_snapshot_resets_the_logs_size_and_age(server):
+    def scraped():
+        scrape, names = Scrape.of(server), ("log_bytes", "snapshot_age_seconds", "snapshots_total")
+        return [scrape.value(f"dftree_{name}") for name in names]
+
+    def taken():
+        return server.log.count("took a snapshot")
+
+    def logged():
+        """A slow write counts as much work, so even one may bring on a snapshot."""
+        forest.add_value(1, "n", 1)
+        size, age, snapshots = scraped()
+        return size > 0 and age > 0 and snapshots == taken()
+
     with server.client() as client:
         forest = client.create_forest("f", columns={"n": int})
         forest.add(1)
-        scrape = Scrape.of(server)
-        assert scrape.value("dftree_log_bytes") > 0
-        assert scrape.value("dftree_snapshot_age_seconds") > 0
-        assert scrape.value("dftree_snapshots_total") == 0
+        eventually(logged)
+        before = taken()
         forest.many.add_value([1] * 30_000, "n", 1)
-        eventually(lambda: Scrape.of(server).value("dftree_snapshots_total") == 1)
-    scrape = Scrape.of(server)
-    assert scrape.value("dftree_log_bytes") == scrape.value("dftree_snapshot_age_seconds") == 0
+        eventually(lambda: taken() > before and scraped() == [0, 0, taken()])
 
 
 def test_a_stuck_worker_shows_as_a_queue_and_its_death_is_counted(server):

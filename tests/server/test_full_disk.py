@@ -6,10 +6,11 @@ import signal
 import subprocess
 from pathlib import Path
 
+import psutil
 import pytest
 
 from dftree.errors import LimitExceeded, Unavailable
-from support.servers import COMMAND, eventually
+from support.servers import COMMAND, eventually, suspend
 
 _MOUNT = 'mount -t tmpfs -o size=12m tmpfs "$0" && echo && exec cat'
 
@@ -56,6 +57,20 @@ def take_the_rest(file):
             opened.write(bytes(4096))
 
 
+@contextlib.contextmanager
+def paused_with_its_reserve(server, disk):
+    """Each time that it tries a full disk again, it lets go of its reserve for a moment."""
+    process = psutil.Process(server.process.pid)
+
+    def caught():
+        suspend(process)
+        return (disk.folder / "reserve").stat().st_size or process.resume()
+
+    eventually(caught)
+    yield
+    process.resume()
+
+
 @pytest.mark.parametrize("restart", [None, signal.SIGTERM])
 def test_dropping_what_filled_the_disk_brings_writes_back(serve, disk, tmp_path, restart):
     command = [*disk.enter, *COMMAND]
@@ -65,9 +80,11 @@ def test_dropping_what_filled_the_disk_brings_writes_back(serve, disk, tmp_path,
         added = fill(client.create_forest("large", columns={"s": str}), itertools.count())
     if restart:
         server.stop(restart)
-    take_the_rest(disk.folder / "ballast")
-    if restart:
+        take_the_rest(disk.folder / "ballast")
         server = serve("--data", tmp_path, command=command)
+    else:
+        with paused_with_its_reserve(server, disk):
+            take_the_rest(disk.folder / "ballast")
     with server.client() as client:
         assert set(added) <= set(client.forest("large").roots())
         client.drop_forest("large")

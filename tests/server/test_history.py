@@ -1,6 +1,7 @@
 """How long changes are kept, and what watchers and mirrors do through snapshots and faults."""
 
 import asyncio
+import contextlib
 import itertools
 import pickle
 import shutil
@@ -20,7 +21,8 @@ from dftree.errors import (
 from dftree_client import AsyncClient, Client, _connection
 from dftree_server._storage.format_pb2 import Head
 from dftree_server._storage.history import Retention, first_kept, note_term, term_of
-from support.servers import PATIENCE, eventually, steady_address
+from support.servers import PATIENCE, eventually, steady_address, suspend
+from support.stores import acquired
 
 TEXT = "x" * 4000
 
@@ -98,10 +100,8 @@ def test_history_outlasts_snapshots_and_restarts_but_not_its_size_or_time(store,
         client.verify()
         stream = 2  # the first dataset's log
         assert server.stop() == 0
-    kept = store.open()
-    assert kept.acquire()
-    assert len(kept.read(stream, 0, 10**6)) < 60
-    kept.close()
+    with acquired(store) as kept:
+        assert len(kept.read(stream, 0, 10**6)) < 60
 
 
 def test_with_no_store_history_ends_with_its_time(serve):
@@ -156,8 +156,13 @@ def test_a_mirror_refuses_while_it_lags_and_reloads_if_it_must(serve, sqlite_sto
             overwrite(other.forest("f"), 5)
             eventually(lambda: oldest(other.forest("f")) > 1)
         serve(*flags, listen=address)
-        mirror.wait(7, PATIENCE)
-        assert (mirror.revision, mirror.children(0), mirror.value(0, "s")) == (7, [1], TEXT)
+
+        def while_current():
+            mirror.wait(7, PATIENCE)
+            with contextlib.suppress(Unavailable):  # any stall is past this max_lag
+                return mirror.revision, mirror.children(0), mirror.value(0, "s")
+
+        assert eventually(while_current) == (7, [1], TEXT)
 
 
 def test_no_follower_joins_two_histories_when_the_store_is_put_back(serve, sqlite_store, tmp_path):
@@ -205,7 +210,7 @@ def test_followers_leave_a_frozen_leader_without_waiting_for_pings(
     postgres_store, serve, monkeypatch
 ):
     monkeypatch.setitem(_connection._OPTIONS, "grpc.keepalive_time_ms", 10**9)
-    postgres_store.lease = 1
+    postgres_store.lease = 100_000
     leader, standby = serve(*postgres_store.flags), serve(*postgres_store.flags, wait=False)
     standby.wait_for("standing by on")
     addresses = [leader.address, standby.address]
@@ -213,7 +218,8 @@ def test_followers_leave_a_frozen_leader_without_waiting_for_pings(
     async def main(watch, mirror):
         async with AsyncClient(addresses, retry_for=PATIENCE) as client:
             waiting = await (await client.forest("f")).watch()
-            leader.process.send_signal(signal.SIGSTOP)
+            suspend(psutil.Process(leader.process.pid))
+            postgres_store.end_lease()
             standby.wait_for("listening on")
             with standby.client() as writer:
                 writer.forest("f").add(1)

@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from dftree.errors import Unavailable
-from support.servers import eventually
+from support.servers import eventually, suspend
 from support.telemetry import Scrape
 
 KEYS = list(range(60))
@@ -24,6 +24,7 @@ def test_a_crash_between_its_commits_leaves_nothing_of_it(serve, store, rig):
         rig.order("kill_server", "commit", skip=3)  # after the second
         with pytest.raises(Unavailable):
             load(forest)
+    server.process.wait()
     server = serve(*store.flags)
     with server.client() as client:
         forest = client.forest("f")
@@ -61,7 +62,7 @@ def test_a_worker_lost_while_it_is_stored_leaves_it_applied_once(serve, store, i
         forest = client.create_forest("f", columns={"s": str})
         forest.add(-1, values={"s": "small"})
         (worker,), before = server.workers(), commits()
-        worker.suspend()
+        suspend(worker)
         loading = in_background(load, forest)
         eventually(lambda: commits() >= before + 2)
         worker.kill()

@@ -1,6 +1,5 @@
 """A write that is sent again is applied once, and gets its first reply."""
 
-import concurrent.futures
 import signal
 from functools import partial
 
@@ -13,6 +12,7 @@ from dftree.v1 import batch_pb2, common_pb2, forest_pb2
 from support import raw
 from support.samples import contents
 from support.servers import eventually, steady_address
+from support.telemetry import Scrape
 
 ZERO, ONE = raw.key(0), raw.key(1)
 MIXED = {
@@ -100,8 +100,15 @@ def test_a_retry_that_meets_overload_is_not_reported_as_refused(serve, store, ri
         rig.order("kill_server", "commit", skip=1)
         write = in_background(forest.add, 0)
         server.process.wait()
-        with serve(*store.flags, "--max-queued-bytes", 1, listen=server.address):
-            assert not concurrent.futures.wait([write], timeout=2).done
+        flags = "--max-queued-bytes", 1, "--metrics-listen", "127.0.0.1:0"
+        with serve(*store.flags, *flags, listen=server.address) as overloaded:
+
+            def refusals():
+                scrape = Scrape.of(overloaded)
+                return sum(scrape.values("dftree_requests_total", status="RESOURCE_EXHAUSTED"))
+
+            eventually(lambda: write.done() or refusals() > 1)
+            assert not write.done()
         serve(*store.flags, listen=server.address)
         write.result()
         assert forest.revision == 1
