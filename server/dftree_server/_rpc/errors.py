@@ -59,4 +59,6 @@ async def abort(context: Context, error: DftreeError, *more: tuple[str, str]) ->
         trailers += ((OLDEST_TRAILER, str(error.oldest)),)
     if isinstance(error, Conflict) and error._found:
         trailers += ((FOUND_TRAILER, "{} {}".format(*error._found)),)
+    # gRPC keeps this frame for a while, and the error's own would keep a refused request's rows.
+    error.__traceback__ = error.__context__ = error.__cause__ = None
     await context.abort(code, text, trailers)
