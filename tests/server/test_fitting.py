@@ -75,7 +75,7 @@ def test_growth_stops_short_of_the_containers_limit(serve, sqlite_store, tmp_pat
         with pytest.raises(LimitExceeded, match="max_memory_bytes"):
             for size in range(0, 3_000_000, step):
                 load(forest, size, step)
-        assert forest.info().vertices == size >= step  # how far it gets varies with the heap
+        assert forest.info().vertices == size > 4 * step
         assert sum(map(private_bytes, [server.process.pid, server.workers()[0].pid])) < limit
         forest.many.erase(range(step))
         load(forest, -1000, 1000)
@@ -89,7 +89,7 @@ def test_growth_stops_short_of_the_containers_limit(serve, sqlite_store, tmp_pat
         client.drop_forest("f")
 
 
-def test_a_full_server_restores_its_own_backup_and_a_smaller_one_refuses_it(serve, tmp_path):
+def test_a_full_server_restores_its_own_backup(serve, tmp_path):
     backup, step = tmp_path / "backup", 20_000
     with serve("--memory", "--max-memory-bytes", 160 * MIB).client() as client:
         forest = client.create_forest("f")
@@ -99,11 +99,16 @@ def test_a_full_server_restores_its_own_backup_and_a_smaller_one_refuses_it(serv
         client.backup(backup)
         client.drop_forest("f")
         client.restore(backup)
-        assert forest.subtree_size(0) == size > 2 * step
-    with serve("--memory", "--max-memory-bytes", 100 * MIB).client() as client:
+        assert forest.subtree_size(0) == size > 10 * step
+
+
+def test_a_backup_that_does_not_fit_is_refused_whole(serve, client, tmp_path):
+    client.create_forest("f").load(keys := np.arange(500_000), keys // 2)
+    client.backup(backup := tmp_path / "backup")
+    with serve("--memory", "--max-memory-bytes", 100 * MIB).client() as small:
         with pytest.raises(LimitExceeded, match="max_memory_bytes"):
-            client.restore(backup)
-        assert client.forests() == [] and not client.status().workers[0].vertices
+            small.restore(backup)
+        assert small.forests() == [] and not small.status().workers[0].vertices
 
 
 def test_requests_under_way_count_in_full(serve, in_background):

@@ -79,10 +79,10 @@ class RunGraphLoad(BulkWrite):
             rows.size, lambda: checked_additions(rows, placement.key_type, placement.limits)
         )
         vertices = await sized(rows.size, lambda: _distinct_ends(edges, placement.key_type))
-        self._settings.enforce("max_vertices", pool.claimed + vertices, "vertices")
         # An edge takes about half the room of a vertex: in the log, and in a graph that keeps it.
         self.growth = Growth.of(vertices + edges.size // 2, 0, edges.size, edges.columns())
-        need = self.make_room(self.growth)
+        need = await self.make_room(self.growth)
+        self._settings.enforce("max_vertices", pool.claimed + vertices, "vertices")
         adding = asyncio.ensure_future(self._add(placement))
         pool.reserve(vertices, until=adding)
         pool.memory.reserve(need, until=adding)
@@ -118,13 +118,13 @@ class RunSync(BulkWrite):
         memory.admit(Need(passing=as_load.passing_bytes))
         self._counts, self._updates = await sync.plan(forest, call)
         if self._counts and self.writes:
-            if growth := max(0, self._counts.added - self._counts.removed):
-                self._settings.enforce("max_vertices", forest.pool.claimed + growth, "vertices")
             if isinstance(self._updates, Batch):
                 self.growth = Growth.of_batch(self._updates, self._counts.added)
             else:
                 self.growth = as_load
-            need = self.make_room(self.growth)
+            need = await self.make_room(self.growth)
+            if growth := max(0, self._counts.added - self._counts.removed):
+                self._settings.enforce("max_vertices", forest.pool.claimed + growth, "vertices")
             applying = asyncio.ensure_future(sync.apply(forest, self._updates))
             forest.pool.reserve(growth, until=applying)
             memory.reserve(need, until=applying)

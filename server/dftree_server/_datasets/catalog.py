@@ -207,6 +207,7 @@ class Catalog:
             let_go(size)
             self.pool.memory.admit(needs.to_restore(record, size))
 
+        await self.pool.give_back_memory()  # or what has just been dropped would count
         await self._change(lambda: self._add(copies, need, admit))
 
     async def _add(

@@ -38,7 +38,7 @@ class Request(Generic[T]):
     writes = False
     adds = 0  # vertices, at most
     growth = NO_GROWTH
-    make_room: Callable[[Growth], Need]
+    make_room: Callable[[Growth], Awaitable[Need]]
     """For `run`, if only that finds out the growth. It raises unless there is room."""
     store_ahead: Callable[[Iterable[Record]], None]
     """For `run`, if it has its records early, and nothing but a fault can stop it any more."""

@@ -14,12 +14,12 @@ from dftree.errors import Conflict, DftreeError, InvalidArgument, LimitExceeded,
 from dftree_engine._inner import Unfinished
 from dftree_server._datasets.feed import Feed
 from dftree_server._datasets.needs import NO_GROWTH, Growth
-from dftree_server._datasets.requests import Request
+from dftree_server._datasets.requests import Exclusive, Request
 from dftree_server._datasets.state import State
 from dftree_server._settings import Settings
 from dftree_server._storage.archive import Log
 from dftree_server._storage.format_pb2 import Receipt, Record
-from dftree_server._workers.budget import Need
+from dftree_server._workers.budget import Need, Untidy
 from dftree_server._workers.pool import ignore
 from dftree_server._workers.worker import WorkerLost
 
@@ -28,6 +28,7 @@ T = TypeVar("T")
 _log = logging.getLogger(__name__)
 _SLOW_SECONDS = 0.1  # a write this slow, such as a deep evert, costs more to replay than its rows
 _LARGE_BYTES = 2 << 20  # a larger write is stored in several commits
+_TIDY_SECONDS = 2.0  # the longest that a refusal waits for a worker
 ROWS_A_SECOND = 2_000_000
 OUT_OF_MEMORY = "the server ran out of memory for this request, which changed nothing"
 
@@ -52,6 +53,8 @@ class Job(Generic[T]):
     on_end: Callable[[], None] | None = None
     running: "asyncio.Future[T] | None" = None
     exclusive: bool = False
+    tidied: bool = False
+    """Whether memory has been given back for its sake."""
     started: float = 0.0
     last_record: Record | None = None
     """All that is left to log, if the write's other records have been stored ahead."""
@@ -129,6 +132,11 @@ class Sequencer:
                     job.end()
                 elif not self._start(job):
                     return
+            except Untidy:
+                job.tidied, reply = True, asyncio.get_running_loop().create_future()
+                reply.add_done_callback(ignore)
+                waiting.appendleft(Job(Exclusive(lambda _: self._tidy()), reply))
+                continue
             except DftreeError as error:
                 self._answer_once_stored(job, error)
             except Exception:
@@ -149,7 +157,7 @@ class Sequencer:
                 state.receipts.admit()
             request.admit(state.placement, self._settings)
             if request.growth != NO_GROWTH:
-                need = self._make_sure_of_room(request.request_id, request.growth)
+                need = self._make_sure_of_room(request.request_id, request.growth, not job.tidied)
         elif request.turns:
             request.turns.begin(state.work)
         started = None if job.exclusive else request.start(state.placement)
@@ -157,7 +165,7 @@ class Sequencer:
             job.exclusive = True
             if self._running:
                 return False
-            request.make_room = partial(self._make_sure_of_room, request.request_id)
+            request.make_room = partial(self._make_room, request.request_id)
             started = self._run_alone(job)
         if request.request_id:
             self._ids_running.add(request.request_id)
@@ -197,13 +205,23 @@ class Sequencer:
             if storing:
                 storing.cancel()
 
-    def _make_sure_of_room(self, request_id: str, growth: Growth) -> Need:
+    async def _tidy(self) -> None:
+        await self.state.placement.pool.give_back_memory(_TIDY_SECONDS)
+
+    async def _make_room(self, request_id: str, growth: Growth) -> Need:
+        try:
+            return self._make_sure_of_room(request_id, growth, can_wait=True)
+        except Untidy:
+            await self._tidy()
+        return self._make_sure_of_room(request_id, growth, can_wait=False)
+
+    def _make_sure_of_room(self, request_id: str, growth: Growth, can_wait: bool) -> Need:
         state, pool = self.state, self.state.placement.pool
         if self._archive:
             self._archive.room.admit(request_id, growth.stored_bytes)
         size = sum(state.placement.vertices.tolist())
         need = growth.in_memory(state.placement, size, max(0, state.most_vertices - size))
-        pool.memory.admit(need, size, growth.vertices)
+        pool.memory.admit(need, size, growth.vertices, can_wait)
         return need
 
     def _finish_ready(self, done: "asyncio.Future[T]") -> None:

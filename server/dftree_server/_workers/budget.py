@@ -49,6 +49,10 @@ class Need(NamedTuple):
         return self.lasting + self.passing
 
 
+class Untidy(Exception):
+    """A large request may yet fit, once the workers have given back what they have freed."""
+
+
 class Machine(NamedTuple):
     used: int
     limit: int
@@ -81,14 +85,17 @@ class Budget:
             limits.setdefault(host, self._given or limit)
         return {host: Machine(used[host], limits[host], processes[host]) for host in used}
 
-    def admit(self, need: Need, size: int = 0, added: int = 0) -> None:
-        """Raise unless there is room for a request that adds vertices to a dataset of that size."""
+    def admit(self, need: Need, size: int = 0, added: int = 0, can_wait: bool = False) -> None:
+        """Raise unless there is room for a request that adds vertices to a dataset of that size.
+        If a large one `can_wait`, that is with `Untidy`."""
         if need.total <= self._credit:
             self._credit -= need.total
             return
         try:
             self._measure(need, size, added)
         except LimitExceeded:
+            if need.total > _SMALL_BYTES and can_wait:
+                raise Untidy from None
             if need.total > _SMALL_BYTES or time.monotonic() - self._tidied > _TIDY_SECONDS:
                 self._tidied = time.monotonic()
                 gc.collect()  # a refused request is held by its own traceback

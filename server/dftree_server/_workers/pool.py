@@ -93,10 +93,11 @@ class Pool:
             self.tell(worker, Shards.release_memory)
         give_back_memory()
 
-    async def give_back_memory(self) -> None:
+    async def give_back_memory(self, timeout: float | None = None) -> None:
         """Returns once every process has."""
         asked = (self.ask(worker, Shards.release_memory) for worker in range(self.size))
-        await asyncio.gather(*asked, asyncio.to_thread(give_back_memory), return_exceptions=True)
+        done = asyncio.gather(*asked, asyncio.to_thread(give_back_memory), return_exceptions=True)
+        await asyncio.wait([done], timeout=timeout)
 
     def count_migrations(self, trees: int, merging: bool) -> None:
         self.migrations += trees
