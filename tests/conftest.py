@@ -1,5 +1,4 @@
 import contextlib
-import os
 
 import pytest
 
@@ -12,12 +11,11 @@ SUBJECTS = ["embedded", "tiny-nodes", "sync-1", "sync-3", "async-1", "async-3"]
 
 
 @pytest.fixture(scope="session", autouse=True)
-def bytecode_for_children(tmp_path_factory):
-    """Where bytecode is turned off, compiling would take most of each process's start."""
+def bytecode_for_children():
+    """Where bytecode is turned off, compiling would take most of each process's start. A cache
+    elsewhere would hide what pip has compiled, and Ray gives its agent only seconds to start."""
     with pytest.MonkeyPatch.context() as patch:
-        if os.environ.get("PYTHONDONTWRITEBYTECODE"):
-            patch.delenv("PYTHONDONTWRITEBYTECODE")
-            patch.setenv("PYTHONPYCACHEPREFIX", str(tmp_path_factory.mktemp("bytecode")))
+        patch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)
         yield
 
 

@@ -25,7 +25,7 @@ def from_system(name):
 
 
 def output(*command, input=None):
-    """What the command prints. It must succeed."""
-    ran = subprocess.run(command, input=input, capture_output=True, text=True, timeout=PATIENCE)
+    """What the command prints. It must succeed, and may be a compiler."""
+    ran = subprocess.run(command, input=input, capture_output=True, text=True, timeout=2 * PATIENCE)
     assert ran.returncode == os.EX_OK, ran.stdout + ran.stderr
     return ran.stdout
