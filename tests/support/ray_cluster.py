@@ -10,6 +10,7 @@ To run a command beside a cluster of two nodes, with the cluster's address in RA
 
 import contextlib
 import importlib.util
+import itertools
 import os
 import subprocess
 import sys
@@ -17,6 +18,7 @@ import tempfile
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
+from unittest import mock
 
 import psutil
 
@@ -29,6 +31,14 @@ _NODE = {
     "include_dashboard": False,
     "include_log_monitor": False,
 }
+# A raylet aborts if its agents, which start slowly, take 15 seconds to pick these for themselves.
+_AGENT_PORTS = (
+    "metrics_agent_port",
+    "metrics_export_port",
+    "dashboard_agent_listen_port",
+    "runtime_env_agent_port",
+)
+_FIRST_PORT = 7000  # the network is ours alone, and nothing else in it uses these
 _SYSTEM = {
     # A refused connection fails a check at once, so a dead node is soon known. A slow one is not.
     "health_check_period_ms": 500,
@@ -86,7 +96,7 @@ class RayCluster:
             home = stack.enter_context(_quiet_ray())
             from ray.cluster_utils import Cluster
 
-            self._cluster = Cluster()
+            self._cluster, self._ports = Cluster(), itertools.count(_FIRST_PORT)
             stack.callback(self._cluster.shutdown)
             self.add_node(num_cpus=0, _system_config=_SYSTEM)
             self.address = self._cluster.address
@@ -98,7 +108,18 @@ class RayCluster:
         self._cleanup.close()
 
     def add_node(self, **options):
-        return self._cluster.add_node(**{**_NODE, "resources": {"TPU": 0}, **options})
+        from ray._private.services import start_ray_process
+
+        def start(command, kind, *arguments, **keywords):
+            """Ray tells a raylet all of the ports but this one."""
+            if kind == "raylet":
+                port = ports["dashboard_agent_listen_port"]
+                command = [*command, f"--dashboard_agent_listen_port={port}"]
+            return start_ray_process(command, kind, *arguments, **keywords)
+
+        ports = {name: next(self._ports) for name in _AGENT_PORTS}
+        with mock.patch("ray._private.services.start_ray_process", start):
+            return self._cluster.add_node(**{**_NODE, **ports, "resources": {"TPU": 0}, **options})
 
     def processes(self, node):
         """The node's raylet, and all that it has started."""
