@@ -6,6 +6,7 @@ applied twice as one that nobody claims. That order must agree with the clock, a
 """
 
 import bisect
+import contextlib
 import itertools
 import threading
 from collections import defaultdict
@@ -37,8 +38,12 @@ class Single(NamedTuple):
     def wrote(self, outcome):
         if self.step.name == "sync":
             return not _failed(outcome) and bool(outcome) and not self.step.options["dry_run"]
-        writes = (*UPDATES, *GRAPH_UPDATES, *INDEXING, "load")
+        writes = (*UPDATES, *GRAPH_UPDATES, *INDEXING, "load", "add_column", "drop_column")
         return self.step.name in writes and not _failed(outcome)
+
+
+class Sort(Single):
+    """It writes only if the order changes, and its reply does not say whether it did."""
 
 
 class Export(NamedTuple):
@@ -90,10 +95,7 @@ class Event(NamedTuple):
     revision: int | None  # an error comes without one
     sent: int
     answered: int
-
-    @property
-    def wrote(self):
-        return self.request.wrote(self.outcome)
+    wrote: bool = False
 
 
 class History:
@@ -101,14 +103,18 @@ class History:
         self._new_model = new_model
         self.events, self.writes, self._observed = [], 0, []
         self._clock, self._lock = itertools.count(), threading.Lock()
+        self._one_sort = threading.Lock()
 
     def record(self, request, forest):
-        sent = next(self._clock)
-        outcome = request.send(forest)
-        revision = None if _failed(outcome) else forest.revision.own
-        with self._lock:
-            self.events.append(Event(request, outcome, revision, sent, next(self._clock)))
-            self.writes += self.events[-1].wrote
+        with self._one_sort if isinstance(request, Sort) else contextlib.nullcontext():
+            sent = next(self._clock)
+            outcome = request.send(forest)
+            revision = None if _failed(outcome) else forest.revision.own
+            wrote = request.wrote(outcome)
+            with self._lock:
+                answered = next(self._clock)
+                self.events.append(Event(request, outcome, revision, sent, answered, wrote))
+                self.writes += wrote
 
     def observe(self, request, copy, revision):
         """A read of a follower's copy. It may lag, but must be right for its revision."""
@@ -119,7 +125,17 @@ class History:
         if not _failed(outcome := request.send(forest)):
             self._observed.append(Event(request, outcome, forest.revision.own, 0, 0))
 
+    def _find_sorts_that_wrote(self):
+        """Sorts take turns, so it is the first to name a revision that no other write claims."""
+        claimed = {None, 0, *(event.revision for event in self.events if event.wrote)}
+        for position, event in enumerate(self.events):
+            if isinstance(event.request, Sort) and event.revision not in claimed:
+                claimed.add(event.revision)
+                self.events[position] = event._replace(wrote=True)
+                self.writes += 1
+
     def check(self):
+        self._find_sorts_that_wrote()
         writes = sorted((e for e in self.events if e.wrote), key=lambda e: e.revision)
         for revision, write in enumerate(writes, 1):
             if write.revision < revision:

@@ -249,13 +249,16 @@ class Steps:
         }
         return Step("sync", (keys, list(map(parent, keys))), options)
 
+    def sorting(self, v):
+        by = self.random.choice([None, ("subtree_size",), *self.columns])
+        return Step("sort_children", (v, by), {"descending": self.random.random() < 0.5})
+
     def composite(self, known=()):
         """Given some keys that are there, to make success likelier."""
         name = self.random.choice(["sort_children", "sort_children", "copy_subtree", "lca_of"])
         keys = self.random.choices(known or self.pool, k=self.random.randint(1, 3))
         if name == "sort_children":
-            by = self.random.choice([None, ("subtree_size",), *self.columns])
-            return Step(name, (keys[0], by), {"descending": self.random.random() < 0.5})
+            return self.sorting(keys[0])
         if name == "lca_of":
             return Step(name, (keys,), {})
         free = [key for key in self.pool if key not in known] or self.pool
