@@ -14,7 +14,7 @@ from dftree._wire import codec
 from dftree._wire.bulk import TYPED_BULK, TypedBulk, read_key_list, spans
 from dftree.v1.forest_pb2 import LoadRequest, SyncRequest
 from dftree.v1.graph_pb2 import GraphServiceLoadRequest
-from dftree_engine._inner import PAGED, ExportedTrees, Part, Share, combined
+from dftree_engine._inner import PAGED, ExportedTrees, Page, Part, Share, combined
 from dftree_server._datasets.bulk_writes import BULK_WRITES
 from dftree_server._datasets.dataset import Dataset
 from dftree_server._datasets.requests import ConcurrentRead
@@ -23,6 +23,7 @@ from dftree_server._routing.forest import as_forest
 from dftree_server._routing.pages import in_order
 from dftree_server._rpc.gate import BYTES_A_CELL, Exchange, Handler
 from dftree_server._rpc.selections import select
+from dftree_server._workers.remote_shard import Stream
 
 _PAGES_UNDER_WAY = 4  # of each worker's: being made, on their way, and being sent
 
@@ -49,7 +50,9 @@ async def query(typed: TypedBulk, exchange: Exchange, request: Message) -> Messa
     return None
 
 
-def _cells(part: Part) -> int:
+def _cells(part: Part | Exported) -> int:
+    if isinstance(part, Exported):
+        return part.table.size * (3 + len(part.table.values))
     if isinstance(part, Share):
         return part.cells
     if isinstance(part, ExportedTrees):
@@ -62,11 +65,17 @@ async def paged_query(typed: TypedBulk, exchange: Exchange, request: Message) ->
     call, most_bytes = typed.call(request), exchange.settings.max_queued_bytes
     work = ConcurrentRead(lambda placement: as_forest(placement).start_pages(call, most_bytes))
     reply = await exchange.submit(_dataset(typed, exchange, request), work)
-    exchange.hold(_PAGES_UNDER_WAY * codec.MESSAGE_BYTES * sum(s.more for s in reply.result))
+    exchange.hold(sum(map(_bytes_under_way, reply.result)))
     async for part in exchange.giving_way(in_order(reply.result, bound("limit", call.limit))):
         result = _for_caller(exchange, part)
         for rows in spans(result):
             await exchange.send(typed.page(reply.revision, result, rows))
+
+
+def _bytes_under_way(stream: Stream[Page]) -> int:
+    if (page := stream.only_part) is None:
+        return _PAGES_UNDER_WAY * codec.MESSAGE_BYTES
+    return BYTES_A_CELL * _cells(page.rows)
 
 
 def _for_caller(exchange: Exchange, result: Result) -> Result:

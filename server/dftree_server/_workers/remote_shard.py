@@ -90,12 +90,15 @@ class Stream(Generic[T]):
         self._shard, self._number, self._coming = shard, number, first
         self.more = True
         """Whether there are parts left to read."""
+        self.only_part: T | None = None
+        """Once it is `opened`, if it has no other."""
         loop, end = asyncio.get_running_loop(), partial(shard.tell_transfers, Transfers.end, number)
         self._end = weakref.finalize(self, _call_in, loop, end)
 
     async def opened(self) -> "Stream[T]":
         """Once the first part is here. Raises if the task did."""
-        await self._coming
+        part, more = await self._coming
+        self.only_part = None if more else part
         return self
 
     def detach(self, most_bytes: int) -> None:
