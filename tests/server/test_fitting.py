@@ -85,6 +85,8 @@ def test_growth_stops_short_of_the_containers_limit(serve, sqlite_store, tmp_pat
         assert client.forest("f").info().vertices == size - step + 1000
         with pytest.raises(LimitExceeded, match="max_memory_bytes"):
             client.create_forest("another")
+        assert list(client.forest("f").children(-1)) == []
+        assert list(client.forest("bystander").export().keys) == [0, 1]
         client.forest("f").erase(-1)
         client.drop_forest("f")
 
@@ -207,5 +209,5 @@ def test_data_leaves_room_to_work_however_small_its_forests(forests, fits, too_m
         budget.admit(Need(MIB))
 
     grow(fits)
-    with pytest.raises(LimitExceeded, match="room to recover"):
+    with pytest.raises(LimitExceeded, match="room to copy"):
         grow(too_much)

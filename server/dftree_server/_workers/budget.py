@@ -136,7 +136,7 @@ class Budget:
             if wanted > _USABLE * limit:
                 raise _refusal(host, limit, f"would take memory in use to about {_mib(wanted)}")
             if with_copy > _USABLE * limit and need.lasting and not excused:
-                what = f"would take the data, with room to recover it, to about {_mib(with_copy)}"
+                what = f"would take the data, with room to copy it, to about {_mib(with_copy)}"
                 raise _refusal(host, limit, what)
             spare.append((_USABLE * limit - max(wanted, with_copy)) / (1 + _COPY))
         self._credit = 0 if need.restores else max(0, int(min(spare)))
