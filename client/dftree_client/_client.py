@@ -154,6 +154,7 @@ class AsyncClient(_Base, AsyncClientCalls):
         self._begin_closing()
         if not FORKS.broke(is_async=True):
             for channel in self._connection.channels:
+                assert isinstance(channel, grpc.aio.Channel)
                 await channel.close()
 
     async def __aenter__(self: Self) -> Self:

@@ -23,6 +23,7 @@ from dftree_client._forks import FORKS
 from dftree_client._readers import Readers
 
 File = str | os.PathLike[str]
+Channel = grpc.Channel | grpc.aio.Channel
 
 _OPTIONS: dict[str, int] = {
     "grpc.max_receive_message_length": -1,
@@ -73,7 +74,7 @@ class Tls:
 class Dial:
     """One channel. Whoever has a call under way on it holds this object, which keeps it open."""
 
-    def __init__(self, channel: Any) -> None:
+    def __init__(self, channel: Channel) -> None:
         self.channel, self.time = channel, time.monotonic()
         self._callables: dict[Method, Callable[..., Any]] = {}
 
@@ -94,18 +95,18 @@ class Line:
     ) -> None:
         self.address, self.health = address, health
         self._api, self._tls = api, tls
-        self._channels: dict[weakref.ref[Dial], Any] = {}
+        self._channels: dict[weakref.ref[Dial], Channel] = {}
         self.dial = self._new_dial()
 
     def _new_dial(self) -> Dial:
         dial = Dial(_channel(self._api, self.address, self._tls, self.health))
         self._channels[weakref.ref(dial)] = dial.channel
-        if self._api is grpc.aio:
+        if isinstance(dial.channel, grpc.aio.Channel):
             FORKS.async_channels.add(dial.channel)
         return dial
 
     @property
-    def channels(self) -> list[Any]:
+    def channels(self) -> list[Channel]:
         return list(self._channels.values())
 
     def redial(self, refused: Dial | None) -> None:
@@ -124,8 +125,8 @@ class Line:
         for channel in self.channels:
             self._close(channel)
 
-    def _close(self, channel: Any) -> None:
-        if self._api is grpc.aio:
+    def _close(self, channel: Channel) -> None:
+        if isinstance(channel, grpc.aio.Channel):
             _CLOSING.add(task := asyncio.create_task(channel.close()))
             task.add_done_callback(_CLOSING.discard)
         else:
@@ -174,7 +175,7 @@ class Connection:
         self.has_answered = self.closed = False
 
     @property
-    def channels(self) -> list[Any]:
+    def channels(self) -> list[Channel]:
         return [channel for line in self.lines + self.retired for channel in line.channels]
 
     def pass_over(self, failed: int) -> None:
@@ -198,7 +199,7 @@ class Connection:
         return left
 
 
-def _channel(api: ModuleType, address: str, tls: Tls | None, health: str | None) -> Any:
+def _channel(api: ModuleType, address: str, tls: Tls | None, health: str | None) -> Channel:
     options: dict[str, int | str] = {
         **_OPTIONS,
         "grpc.enable_http_proxy": int(not _is_local(address)),
@@ -212,11 +213,14 @@ def _channel(api: ModuleType, address: str, tls: Tls | None, health: str | None)
                 "healthCheckConfig": {"serviceName": health},
             }
         )
-    if tls is None:
-        return api.insecure_channel(address, list(options.items()))
-    if tls.server_name:
+    if tls and tls.server_name:
         options["grpc.ssl_target_name_override"] = tls.server_name
-    return api.secure_channel(address, tls._credentials(), list(options.items()))
+    channel: Channel = (
+        api.secure_channel(address, tls._credentials(), list(options.items()))
+        if tls
+        else api.insecure_channel(address, list(options.items()))
+    )
+    return channel
 
 
 def _ip_address(address: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address | None:

@@ -119,8 +119,10 @@ class Watchdog:
             self._retire(line)
 
     def _ask(self, line: Line) -> _Probe:
-        probe: _Probe = line.dial.channel.unary_unary(_CHECK).future(b"")
-        return probe
+        channel = line.dial.channel
+        assert isinstance(channel, grpc.Channel)
+        check: grpc.UnaryUnaryMultiCallable[bytes, bytes] = channel.unary_unary(_CHECK)
+        return check.future(b"")
 
     def _retire(self, line: Line) -> None:
         """A blocking call can be ended only by closing its channel."""
@@ -152,9 +154,11 @@ class AsyncWatchdog(Watchdog):
 
 
 async def _answer(line: Line) -> bytes:
+    channel = line.dial.channel
+    assert isinstance(channel, grpc.aio.Channel)
     with contextlib.suppress(grpc.RpcError, grpc.aio.UsageError):
-        answer: bytes = await line.dial.channel.unary_unary(_CHECK)(b"")
-        return answer
+        check: grpc.aio.UnaryUnaryMultiCallable[bytes, bytes] = channel.unary_unary(_CHECK)
+        return await check(b"")
     return b""
 
 

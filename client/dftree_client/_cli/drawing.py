@@ -101,14 +101,15 @@ def _totals(forest: Forest, rows: list[Row], keys: list[Key], column: str | None
     return [rest(row) if row.key is None else drawn[row.key] for row in rows]
 
 
-def total_of_all_trees(forest: Forest, column: str | None) -> Any:
+def total_of_all_trees(forest: Forest, column: str | None) -> Total:
     """The sum of a column, or else the vertices. `None` if it does not fit or costs too much."""
     info, field = forest.info(), ("subtree_sum", column)
     if column is None:
         return info.vertices
     with suppress(OutOfRange):
         if info.trees <= _MOST_TREES_SUMMED:
-            return sum(forest.select(max_depth=0, fields=[field]).values[field])
+            total: Total = sum(forest.select(max_depth=0, fields=[field]).values[field])
+            return total
     return None
 
 

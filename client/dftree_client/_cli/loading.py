@@ -69,7 +69,7 @@ def read(
     with Progress() as progress:
         data = read_packed_forest(source, progress=progress, **options)
     for name, type_ in data.columns.items():
-        # A column cannot be taken away again, so a load that may yet fail does not add one.
+        # Adding it would be a write of its own, which would stay if the load then failed.
         if name not in columns:
             type_name = shlex.quote(output.word(type_))
             raise InvalidArgument(
