@@ -13,7 +13,7 @@ from dftree_client._databases.follow.pgoutput import CannotReplay
 from dftree_client._databases.follow.relay import Relay
 from dftree_client._databases.follow.replica import REFUSALS, Replica
 from dftree_client._databases.follow.report import Report
-from dftree_client._databases.follow.slot import QUIET_SECONDS, Slot
+from dftree_client._databases.follow.slot import Slot
 from dftree_client._databases.follow.stream import Stream, opened_stream
 from dftree_client._databases.layout import Layout, Options
 from dftree_client._databases.postgres import snapshot
@@ -59,15 +59,18 @@ class Follower:
             except (DftreeError, OSError):
                 # Nobody will read the slot for a while, and the next start would sync afresh.
                 if self._uses_slot:
-                    with suppress(DftreeError):
-                        unfollow(
-                            self.url, self.name, self.slot_name, self.report.say, _EXIT_SECONDS
-                        )
+                    self._remove_slot()
                 raise
             except (KeyboardInterrupt, SystemExit):
                 if self._uses_slot:
                     self.report.say(self._reminder)
                 raise
+
+    def _remove_slot(self) -> None:
+        with suppress(DftreeError), opened(self.url) as connection:
+            slot = Slot(connection, self.name, self.slot_name, self.report.say)
+            slot.claim(wait=False, was_ours=True, patience=_EXIT_SECONDS)
+            slot.remove()
 
     def _rest(self) -> None:
         time.sleep(self._pause)
@@ -81,7 +84,7 @@ class Follower:
             with opened_stream(self.url):  # which the role may not be allowed
                 self._has_connected = True
         while True:
-            slot.claim(wait=True)
+            slot.claim(wait=True, was_ours=self._uses_slot)
             try:
                 with opened_stream(self.url) as stream:
                     self._follow(connection, slot, stream)
@@ -189,15 +192,9 @@ class Follower:
         return replica
 
 
-def unfollow(
-    url: str,
-    name: str,
-    slot_name: str | None,
-    say: Callable[[str], None],
-    patience: float = QUIET_SECONDS,
-) -> None:
+def unfollow(url: str, name: str, slot_name: str | None, say: Callable[[str], None]) -> None:
     with opened(url) as connection:
         slot = Slot(connection, name, slot_name, say)
-        slot.claim(wait=False, patience=patience)
+        slot.claim(wait=False, was_ours=False)
         if not slot.remove():
             say(f"there is no slot or publication {shown(slot.name)} to remove")

@@ -3,6 +3,8 @@
 The publication's comment holds a random token, of which a forest's position holds a digest. The
 token is replaced whenever the slot may come to lack a change that the forest needs, so a position
 that still matches can be resumed from.
+
+A slot cannot be marked as ours, so the publication is: it is made before the slot, and outlasts it.
 """
 
 import re
@@ -19,7 +21,7 @@ from dftree_client._databases.postgres.catalog import Table
 from dftree_client._databases.postgres.connection import Connection, lift_timeouts
 
 _POLL_SECONDS = 0.1
-QUIET_SECONDS = 2  # a follower that was just killed takes a moment to be missed
+_QUIET_SECONDS = 2  # a follower that was just killed takes a moment to be missed
 _TOKEN = """
 SELECT concat_ws(' ', obj_description(p.oid, 'pg_publication'), p.xmin,
     ARRAY(SELECT oid FROM pg_publication_rel WHERE prpubid = p.oid ORDER BY 1))
@@ -35,18 +37,16 @@ class Slot:
         """Slots belong to the whole cluster, so the usual name depends on the database too."""
         self._connection, self._say = connection, say
         plain = re.sub("[^a-z0-9]+", "_", forest.lower())[:40]
-        self.name = name or f"dftree_{plain}_{digest(connection.info.dbname, forest)[:8]}"
+        self._usual_name = f"dftree_{plain}_{digest(connection.info.dbname, forest)[:8]}"
+        self.name = name or self._usual_name
         self._identifier = sql.Identifier(self.name)
         lift_timeouts(connection)
 
-    def claim(self, *, wait: bool, patience: float = QUIET_SECONDS) -> None:
+    def claim(self, *, wait: bool, was_ours: bool, patience: float = _QUIET_SECONDS) -> None:
         """Become its only user, until the connection ends. Another user that outlasts `patience`
         seconds is reported, and then either waited for or raised as `Conflict`."""
-        lock = int(digest("dftree", self.name), 16) >> 1
         complaint_due: float | None = time.monotonic() + patience
-        while not self._has("SELECT WHERE pg_try_advisory_lock(%s)", lock) or self._has(
-            "SELECT FROM pg_replication_slots WHERE slot_name = %s AND active", self.name
-        ):
+        while not self._try_claim(was_ours):
             if complaint_due and time.monotonic() > complaint_due:
                 used = f"another follower is using the slot {shown(self.name)}"
                 if not wait:
@@ -56,9 +56,17 @@ class Slot:
                 )
                 complaint_due = None
             time.sleep(_POLL_SECONDS)
-        self._refuse_another_owner()
 
-    def _refuse_another_owner(self) -> None:
+    def _try_claim(self, was_ours: bool) -> bool:
+        lock = int(digest("dftree", self.name), 16) >> 1
+        if not self._has("SELECT WHERE pg_try_advisory_lock(%s)", lock):
+            return False
+        self._refuse_another_owner(was_ours)
+        return not self._has(
+            "SELECT FROM pg_replication_slots WHERE slot_name = %s AND active", self.name
+        )
+
+    def _refuse_another_owner(self, was_ours: bool) -> None:
         if self._has(
             "SELECT FROM pg_publication WHERE pubname = %s AND NOT "
             "starts_with(coalesce(obj_description(oid, 'pg_publication'), ''), %s)",
@@ -70,6 +78,16 @@ class Slot:
             self.name,
         ):
             raise InvalidArgument(f"{shown(self.name)} is another program's; give another --slot")
+        if not (was_ours or self.name == self._usual_name) and self._has(
+            "SELECT FROM pg_replication_slots WHERE slot_name = %s "
+            "AND slot_name NOT IN (SELECT pubname FROM pg_publication)",
+            self.name,
+        ):
+            raise InvalidArgument(
+                f"the slot {shown(self.name)} has no publication of dftree's, so it is taken for "
+                "another program's; give another --slot or, if you know that a follower made it, "
+                f"run `SELECT pg_drop_replication_slot('{self.name}')`"
+            )
 
     def token(self) -> str | None:
         """`None` unless both are there, and the slot has not been given up."""
