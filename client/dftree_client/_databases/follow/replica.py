@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from functools import partial
 from itertools import islice
 
+import numpy as np
 from google.protobuf.message import Message
 
 from dftree._limits import shown
@@ -65,6 +66,9 @@ class Replica:
             raise CannotReplay(_MEDDLED_WITH)
 
     def replace(self, rows: Rows, new_id: NewRequestId) -> SyncResult:
+        with _interference():  # a column may have been added while the table was read
+            if self._forest.info().columns.keys() != rows.columns.keys():
+                raise CannotReplay(_MEDDLED_WITH)
         orphans = rows.cut_orphans()
         synced = self._sync(rows, None, new_id(bool(orphans)))
         self._note_orphans(list(self.orphans), orphans)
@@ -158,10 +162,11 @@ class Replica:
             self.orphans[child], self._awaiting[parent][child] = parent, None
 
     def _sync(self, rows: Rows, remove: list[Key] | None, request_id: str) -> SyncResult:
-        """With nothing to `remove`, the rows are all that there is."""
+        """With nothing to `remove`, the rows are all that there is, and every weight is 1."""
+        weights = np.ones(len(rows.keys)) if remove is None else None
         call = BulkCall(
             Bulk.SYNC,
-            rows=Table.of(rows.keys, rows.parents, rows.values, None),
+            rows=Table.of(rows.keys, rows.parents, rows.values, weights),
             remove=KeyList.of("remove", remove or ()),
             prune=remove is None,
             if_revision=self.revision,
