@@ -93,6 +93,19 @@ class Layout:
                 self.types[name] = ColumnType(base := type_for_decimals(cells[name]), nullable)
                 if base is float:
                     self.warnings.append(f"column {shown(name)} fits no Fixed, so it is rounded")
+        if self.key_type is str:
+            self._warn_of_case(cells)
+
+    def _warn_of_case(self, cells: Cells) -> None:
+        ids, parents = (self._optional_keys(end, cells[end]) for end in (self.id, self.parent))
+        missing = {str(key).casefold(): key for key in set(parents).difference(ids) if key}
+        for key in ids if missing else ():
+            if parent := missing.get(str(key).casefold()):
+                self.warnings.append(
+                    f"the parent {shown(parent)} is not the id {shown(key)}: keys must match in "
+                    "case, even where the database ignores it"
+                )
+                return
 
     def lines(self) -> Iterator[str]:
         """What was chosen, for the user."""
@@ -117,9 +130,10 @@ class Layout:
 
     def keys(self, ids: Sequence[Cell]) -> list[Key]:
         keys = [key for key in self._optional_keys(self.id, ids) if key is not None]
-        if len(keys) < len(ids):
+        if len(keys) < len(ids) or "" in keys:
+            lack = "NULL" if None in ids else shown("")
             raise InvalidArgument(
-                f"{self.source.name}: a row has NULL for its id, {shown(self.id)}"
+                f"{self.source.name}: a row has {lack} for its id, {shown(self.id)}"
             )
         return keys
 

@@ -9,7 +9,7 @@ from typing import Any
 from dftree._limits import shown
 from dftree._values.column_types import Declared
 from dftree._values.kinds import Value
-from dftree.errors import AlreadyExists, CycleError, InvalidArgument
+from dftree.errors import AlreadyExists, BatchError, CycleError, InvalidArgument
 from dftree.types import ForestInfo, SyncResult
 from dftree_client import RemoteForest
 from dftree_client.formats._base.messages import counted, listed
@@ -66,7 +66,11 @@ class Rows:
 def among(forest: Forest, keys: Collection[Key]) -> set[Key]:
     """Those of the keys that the forest has."""
     asked = list(keys)
-    return set(compress(asked, forest.many.contains(asked)))
+    try:
+        found = forest.many.contains(asked)
+    except BatchError as error:  # some could be no vertex's key, being empty or too long
+        found = error.results
+    return set(compress(asked, found))
 
 
 def warnings_of(orphans: Mapping[Key, Key]) -> list[str]:
@@ -76,8 +80,6 @@ def warnings_of(orphans: Mapping[Key, Key]) -> list[str]:
     return [
         f"warning: made a root of {counted(len(orphans), 'row')} whose parent has no row, "
         f"such as {shown(key)} under {shown(parent)}"
-        + "; keys must match in case, even where the database ignores it"
-        * isinstance(parent, str)
     ]
 
 

@@ -136,9 +136,13 @@ def check_layout(layout: Layout, options: Options) -> None:
     table = layout.source.name
     mend = "drop the forest's column, or the forest, and follow again"
     for name in layout.unfilled:
+        why = (
+            f"is now read from {table} as the id or the parent"
+            if name in (layout.id, layout.parent)
+            else f"{table} does not send, as it lacks it or generates it"
+        )
         raise InvalidArgument(
-            f"the schemas differ: the forest has a column {shown(name)} that {table} does not "
-            f"send, as it lacks it or generates it; {mend}"
+            f"the schemas differ: the forest has a column {shown(name)} that {why}; {mend}"
         )
     for name, type_ in layout.types.items():
         column = layout.columns[name]
