@@ -8,9 +8,9 @@ from decimal import Decimal
 
 import pytest
 
-from support.following import as_forest, rows_of
+from support.following import Follower, as_forest, rows_of
 from support.postgres import Database
-from support.servers import PATIENCE, eventually
+from support.servers import PATIENCE, Server, eventually
 
 STAFF = """
 CREATE TABLE staff (id int PRIMARY KEY, parent int, pay int, note text);
@@ -261,3 +261,110 @@ def test_nothing_is_left_in_a_database_that_cannot_be_followed(dftree, database,
         assert status == 1 and cause in errors.lower(), errors
     assert (database.execute(MADE), client.forests()) == ([("theirs",)], ["full"])
     database.execute("UPDATE keyless SET parent = 1")
+
+
+def test_a_slot_with_no_publication_of_ours_is_left_alone(dftree, database):
+    database.execute(f"{STAFF}; CREATE PUBLICATION its_own FOR TABLE staff")
+    database.execute("SELECT pg_create_logical_replication_slot('debezium', 'pgoutput')")
+    position = "SELECT confirmed_flush_lsn FROM pg_replication_slots WHERE slot_name = 'debezium'"
+    before = database.execute(position)
+    for flags in ["--unfollow"], ["--table", "staff", "--follow"]:
+        refusal = dftree.refusal("sync", "org", database.url, "--slot", "debezium", *flags)
+        assert "another program's" in refusal and "pg_drop_replication_slot('debezium')" in refusal
+    assert database.execute(position) == before
+    assert database.execute(MADE) == [("debezium",), ("its_own",)]
+
+
+def test_a_slot_of_ours_is_known_without_its_publication(dftree, follow, database, catch_up):
+    database.execute(STAFF)
+    with follow("staff", "--slot", "named") as follower:
+        follower.says("following")
+        catch_up(follower, "DROP PUBLICATION named; UPDATE staff SET pay = 0")
+
+        # As after a kill between the making of the two.
+        follower.stop(signal.SIGKILL)
+        eventually(lambda: not database.execute(IN_USE))
+        database.execute("SELECT pg_drop_replication_slot('named')")
+        follower.start()
+        catch_up(follower, "UPDATE staff SET pay = 1")
+
+        database.execute("DROP PUBLICATION named; ALTER TABLE staff RENAME TO crew")
+        assert (follower.process.wait(PATIENCE), database.execute(MADE)) == (1, [])
+    with follow("crew") as follower:
+        follower.says("following")
+    eventually(lambda: not database.execute(IN_USE))
+    database.execute(f"DROP PUBLICATION {database.execute(MADE)[0][0]}")
+    assert "removed the replication slot 'd" in dftree("sync", "org", database.url, "--unfollow")
+
+
+def test_weights_are_put_back_and_the_forest_chooses_the_columns(follow, database, client):
+    database.execute(STAFF)
+    with follow() as follower:
+        follower.says("following")
+        org = client.forest("org")
+        org.set_weight(2, 5.0)
+        follower.says("following")
+        assert org.weight(2) == 1
+        with database.connect() as connection, connection.transaction():
+            connection.execute("SELECT txid_current()")  # holds up the fresh sync halfway
+            org.drop_column("pay")
+            follower.until(lambda: database.execute("SELECT 1 FROM pg_locks WHERE NOT granted"))
+            org.add_column("pay", int)
+        follower.says("column 'pay' is left out")
+        follower.until(lambda: org.subtree_sum(1, "pay") == 60)
+        org.add_column("extra", int)
+        assert (follower.process.wait(PATIENCE), database.execute(MADE)) == (1, [])
+        follower.says("the forest has a column 'extra'")
+
+
+@pytest.mark.parametrize("line", ["read-only {}", "read-write another-{}"])
+def test_a_follower_that_loses_its_right_leaves_no_slot(dftree, database, tmp_path, line):
+    database.execute(STAFF)
+    tokens, new, ours, token = tmp_path / "all", tmp_path / "new", tmp_path / "ours", "t" * 16
+    for file, text in (tokens, f"read-write {token}"), (new, line.format(token)), (ours, token):
+        file.touch(0o600)
+        file.write_text(text)
+    with (
+        Server("--token-file", tokens, "--workers", 1) as server,
+        Follower(server.address, "org", database.url, "staff", "--token-file", ours) as follower,
+    ):
+        follower.says("following")
+        new.replace(tokens)
+
+        def has_ended():
+            database.execute("UPDATE staff SET pay = pay + 1")
+            return follower.process.poll()
+
+        assert (eventually(has_ended), database.execute(MADE)) == (1, [])
+        assert "token" in follower.log.splitlines()[-1]
+
+
+def test_what_cannot_be_a_key_is_refused_as_an_id_and_missing_as_a_parent(follow, database, client):
+    database.execute("CREATE TABLE staff (code text PRIMARY KEY, boss text)")
+    with follow("staff", "--id", "code", "--parent", "boss") as follower:
+        follower.says("following")
+        database.execute("INSERT INTO staff VALUES ('a', ''), ('b', repeat('x', 5000))")
+        follower.until(lambda: rows_of(client.forest("org")) == {"a": (None,), "b": (None,)})
+        assert "afresh" not in follower.log
+        database.execute("INSERT INTO staff VALUES ('', 'a')")
+        follower.says("; the forest stays at its last good state")
+        assert "table 'staff': a row has '' for its id, 'code'; the forest" in follower.log
+
+
+def test_a_column_of_values_that_is_made_the_parent_is_named(dftree, database):
+    database.execute(STAFF)
+    words = "sync", "org", database.url, "--table", "staff"
+    dftree(*words)
+    refusal = dftree.refusal(*words, "--follow", "--id", "id", "--parent", "pay")
+    assert "the forest has a column 'pay'" in refusal and "the id or the parent" in refusal
+
+
+def test_case_is_blamed_only_for_a_parent_that_differs_in_case(dftree, database):
+    database.execute(
+        """CREATE TABLE uuids AS SELECT gen_random_uuid() id, gen_random_uuid() parent;
+        CREATE TABLE texts (id, parent) AS VALUES ('a', 'gone'), ('ceo', NULL), ('b', 'CEO')"""
+    )
+    flags = "--id", "id", "--parent", "parent", "--table"
+    uuids, texts = dftree.outputs(["sync", t, database.url, *flags, t] for t in ("uuids", "texts"))
+    assert "made a root of 1 row" in uuids and "case" not in uuids
+    assert "the parent 'CEO' is not the id 'ceo': keys must match in case" in texts
