@@ -79,6 +79,18 @@ def test_by_keyboard(page, serve, org):
     eventually(lambda: page.text("#matches") == "No match.")
 
 
+def test_search_says_that_there_are_more_matches(page, serve, client):
+    forest = client.create_forest("f", keys=str)
+    forest.load([f"k{at}" for at in range(31)], [None] * 31)
+    page.open(serve(forest))
+    page.press("/", "k")
+    eventually(lambda: page.each("#matches p") == ["19 more. Keep typing to narrow it."])
+    assert len(page.each(".match")) == 12
+    page.press("3")
+    eventually(lambda: page.each(".match .name") == ["k3", "k30"])
+    assert page.each("#matches p") == []
+
+
 def test_dark_mode(page, serve, org):
     def ink_and_paper():
         (colours,) = page.each("body", "[(s = getComputedStyle(node)).color, s.backgroundColor]")

@@ -161,3 +161,12 @@ def test_a_large_forest_is_searched_by_whole_key_and_start_of_name(org, monkeypa
     monkeypatch.setattr(scene, "_MOST_SEARCHED_WHOLE", 3)
     assert (found("ASH"), found("ct")) == ([], [])
     assert (found("cas"), found("cto")) == (["cfo"], ["cto"])
+
+
+@pytest.mark.parametrize("size, more", [(12, 0), (13, 1)])
+def test_a_large_forest_tells_whether_there_are_more_matches(client, monkeypatch, size, more):
+    forest = client.create_forest("f", columns={"name": str})
+    forest.load(list(range(size)), [None] * size, values={"name": ["Ann"] * size})
+    monkeypatch.setattr(scene, "_MOST_SEARCHED_WHOLE", 3)
+    found = Scene(forest, None).search("ann")
+    assert (len(found["matches"]), found["more"]) == (12, more)

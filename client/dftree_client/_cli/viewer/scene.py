@@ -5,7 +5,6 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from decimal import Decimal
-from itertools import islice
 
 from dftree._values.column_types import ColumnType
 from dftree._values.kinds import Value
@@ -113,7 +112,8 @@ class Scene:
         whole = self._info.vertices <= _MOST_SEARCHED_WHOLE
         if trimmed:
             found += self._holding(trimmed.casefold()) if whole else self._starting(trimmed)
-        keys = list(islice(dict.fromkeys(found), _MOST_MATCHES))
+        distinct = list(dict.fromkeys(found))
+        keys = distinct[:_MOST_MATCHES]
         sizes = self._forest.many.subtree_size(keys).tolist() if keys else []
         matches = [
             _titled(key, label)
@@ -123,7 +123,8 @@ class Scene:
             }
             for key, label, size in zip(keys, self._labels(keys), sizes, strict=True)
         ]
-        return {"matches": matches, "whole": whole, "named": self._label is not None}
+        more = len(distinct) - len(keys)  # in a large forest, only a lower bound
+        return {"matches": matches, "more": more, "whole": whole, "named": self._label is not None}
 
     def _top_for_leaf(self, key: Key) -> str | None:
         """Where to zoom to show it: its parent, unless it has too many siblings to be found."""
@@ -150,9 +151,9 @@ class Scene:
         terms = [("in", spellings), *(("startswith", each) for each in spellings)]
         found: list[Key] = []
         for comparison, value in terms:
-            if len(found) < _MOST_MATCHES:
+            if len(set(found)) <= _MOST_MATCHES:
                 where = [(self._label, comparison, value)]
-                found += self._forest.select(where=where, limit=_MOST_MATCHES).keys
+                found += self._forest.select(where=where, limit=_MOST_MATCHES + 1).keys
         return found
 
     def _chart(self, key: Key | None, levels: int, thinnest: float) -> list[Json]:

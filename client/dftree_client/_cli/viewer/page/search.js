@@ -45,10 +45,12 @@ export class Search {
     if (text !== this.#input.value || document.activeElement !== this.#input) return;
     const reach = found.named ? "a whole key, or the start of a name" : "a whole key";
     const none = found.whole ? "No match." : `No match. In a forest this large, type ${reach}.`;
-    this.#show(found.matches, text, found.error?.message ?? none);
+    const rest = found.whole ? `${found.more.toLocaleString("en")} more` : "There are more";
+    const note = found.matches.length ? found.more && `${rest}. Keep typing to narrow it.` : none;
+    this.#show(found.matches, text, found.error?.message ?? note);
   }
 
-  #show(matches, text, otherwise) {
+  #show(matches, text, note) {
     const nodes = matches.map((match) => {
       const node = element("div", "match");
       node.role = "option";
@@ -57,7 +59,7 @@ export class Search {
       node.addEventListener("click", () => this.#choose(match));
       return node;
     });
-    this.#list.replaceChildren(...(nodes.length ? nodes : [element("p", "", otherwise)]));
+    this.#list.replaceChildren(...nodes, ...(note ? [element("p", "", note)] : []));
     this.#list.hidden = text === null;
     this.#input.ariaExpanded = text !== null;
     this.#matches = matches;
