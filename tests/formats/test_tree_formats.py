@@ -21,6 +21,18 @@ def test_paths_imply_their_parents(separator):
     assert "made 1 path" in warnings(data)
 
 
+@pytest.mark.parametrize(
+    ("text", "separator"),
+    [
+        ("Own:A/R\nOwn:A/P\nOwn:Cash\n", ":"),
+        ("Cost:Food/Drink\nCost:Gas/Oil\nCost:Rent\n", ":"),
+        ("host:src/a\nhost:src/b\nhost:top\n", "/"),
+    ],
+)
+def test_a_slash_may_be_within_a_name(text, separator):
+    assert read(text, format="paths").notes.path_separator == separator
+
+
 def test_absolute_paths_share_a_root():
     assert links(read("/a\n/b//c\n")) == [("/", None), ("/a", "/"), ("/b", "/"), ("/b/c", "/b")]
 

@@ -21,6 +21,7 @@ SEPARATORS = (" > ", "/", "\\", ">", "::")
 # These stand in other text too, so they count only where paths share their first part.
 _WEAK_SEPARATORS = ("; ", ";", ":", "|", " \u203a ", " \xbb ")
 _SAMPLE = 1000
+_INITIALS = re.compile(r"\b[A-Z]/[A-Z]\b")
 _LETTER = re.compile(r"[^\W\d]")
 
 
@@ -49,8 +50,11 @@ def separator_of(paths: list[str]) -> str:
 def _is_within_parts(inner: str, mark: str, paths: list[str]) -> bool:
     """As the slash is in `Assets:A/R`, and not in `C:/a` or `a/b:c`."""
     parted = [path.split(mark) for path in paths]
-    return any(len(parts) > 2 for parts in parted) and not any(
-        inner in head or any(part.startswith(inner) for part in rest) for head, *rest in parted
+    if any(inner in head or any(p.startswith(inner) for p in rest) for head, *rest in parted):
+        return False
+    # One mark may only end a prefix, as in `host:a/b`, if the rest are paths.
+    return any(len(parts) > 2 for parts in parted) or not are_paths(
+        [_INITIALS.sub("", path) for path in paths], inner
     )
 
 
