@@ -28,6 +28,7 @@ RING = nx.cycle_graph("abc")
         ("Topic,Hits\nart|ink,1\nart|oil,2\n", "--paths Topic", 3),
         ("id,path\n1,a/b\n2,a/c\n", "--paths path", 5),
         ("org.x.a\norg.x.b\n", "--path-separator .", 4),
+        ("run;a;b 4\nrun;a 2\nrun;c 1\n", "--path-separator ';'", 4),
         ("Level,Part\n0,a\n1,b\n", "--depths Level", 2),
         ("2\n5\tlife; Ant\n6\tlife; Bee\n", "--skip 1", 3),
         ("id,parent\n1,\n2,1\nMade on Monday\nPage 1\n", "--footer 2", 2),
@@ -76,6 +77,11 @@ def test_no_flag_is_named_where_none_helps(content):
         ("dn: ou=a,dc=b\nou: a\n", "LDIF"),
         (">one\nACGT\n>two\nACGA\n", "FASTA"),
         ("[files]\nhome = a/b\n", "TOML"),
+        ("! terms\n\n[Term]\nid: X:1\nname: a\n", "OBO"),
+        ("c a ring\np sp 2 1\na 1 2 7\n", "DIMACS"),
+        ("1 One\n2 Two\n#\n1 2 label\n", "Trivial Graph"),
+        ("#make.py\n# GMT Mon May  1 09:00:00 2023\n# \n0 1 2\n1\n2\n", "adjacency list"),
+        ("[INFO] Scanning for projects...\n[INFO] a:b\n[INFO] \\- c:d\n", "Maven"),
         (b"SQLite format 3\0", "SQLite"),
     ],
 )
@@ -96,6 +102,11 @@ def test_other_formats_are_refused_by_name(content, name):
 )
 def test_a_suspect_result_has_a_warning(content, options, warning):
     assert warning in warnings(read(content, **options))
+
+
+def test_rows_of_data_are_not_advised_away():
+    assert "--skip" not in refusal("top,a,b\ntop,c\ntop,d\n")
+    assert "--footer 1" in refusal("year,id,parent,x\n2030,a,,1\n2030,b,a,1\n2030,Total,,2\n")
 
 
 def test_exact_is_not_named_where_it_changes_nothing():

@@ -62,3 +62,26 @@ def test_an_end_that_may_mean_none_is_pointed_out():
     data = read_graph(io.StringIO("source,target\nZA,BW\nZA,NA\n"))
     assert data.targets == ["BW", "NA"]
     assert "line 3: 'NA' in column 'target' is taken as a vertex" in str(data.notes)
+
+
+@pytest.mark.parametrize("text", ["x y z\ny w\nz\n", "0 1 2\n1 3\n2\n", "x y z\ny w\nw z\n"])
+def test_rows_of_vertices_are_not_advised_away(text):
+    with pytest.raises(InvalidArgument) as caught:
+        edges(text)
+    assert "--" not in str(caught.value)
+
+
+def test_the_kind_of_an_edge_is_not_taken_for_its_end():
+    text = "x binds y\ny cuts z\n"
+    with pytest.raises(InvalidArgument, match=r"give --ends 1 3$"):
+        edges(text)
+    assert edges(text, ends=(1, 3)) == [("x", "y"), ("y", "z")]
+
+
+@pytest.mark.parametrize(
+    ("suffix", "name"), [("sif", "SIF"), ("tgf", "Trivial Graph"), ("adjlist", "adjacency list")]
+)
+def test_formats_that_look_like_edge_lists_are_refused_by_name(tmp_path, suffix, name):
+    (path := tmp_path / f"net.{suffix}").write_text("1 2 3\n")
+    with pytest.raises(InvalidArgument, match=f"{name}.*which is not read"):
+        read_graph(path)

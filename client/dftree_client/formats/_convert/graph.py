@@ -45,11 +45,16 @@ def _ends(table: Table, reading: Reading) -> list[Column]:
         return [table.column(name, "--ends", reading) for name in names]
     if positions := ends_among(table.names):
         return [table.columns[position] for position in positions]
-    if len(table.columns) == 2 or (len(table.columns) > 2 and reading.notes.header == 0):
-        return table.columns[:2]
+    if len(table.columns) == 2:
+        return table.columns
     cells = [set(column.take(_SAMPLE).texts()) for column in table.columns[:_MOST_ENDS]]
     pairs = list(combinations(range(len(cells)), 2))
     meeting = [(one, other) for one, other in pairs if cells[one] & cells[other]]
+    if len(table.columns) > 2 and reading.notes.header == 0:
+        # In `a likes b` the kind of an edge stands between its ends.
+        is_triple = meeting == [(0, 2)] and table.columns[1].is_text and table.columns[2].is_text
+        if not is_triple:
+            return table.columns[:2]
     raise reading.error(
         f"cannot tell which of {listed(table.names)} are the ends of edges",
         None,

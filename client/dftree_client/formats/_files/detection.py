@@ -7,7 +7,8 @@ from dftree_client.formats._base.reading import Reading, Remedy
 from dftree_client.formats._files.content import check_lines, suffix_of
 from dftree_client.formats._layouts.paths import are_paths
 from dftree_client.formats._tables.delimited import has_named_header, is_even_table
-from dftree_client.formats._trees.outline import is_drawn, is_headed, is_indented
+from dftree_client.formats._trees.headings import is_headed
+from dftree_client.formats._trees.outline import is_drawn, is_indented
 from dftree_client.formats._trees.paths import looks_like_paths
 
 SUFFIXES: dict[str, Format] = {
@@ -34,6 +35,9 @@ _STARTS: dict[str, Format] = {
 }
 _HEAD = 1 << 16
 _AS_TABLE = "save it as CSV with an id and a parent"
+_AS_EDGES = "list its edges two keys a line"
+_TGF = f"Trivial Graph Format; {_AS_EDGES}"
+_ADJACENCY = f"an adjacency list; {_AS_EDGES}"
 # What is not read, and a way forward.
 _OTHER_BYTES = {
     rb"\xd0\xcf\x11\xe0": "an .xls or a locked workbook; save it as plain .xlsx or CSV",
@@ -58,7 +62,7 @@ _OTHER_TEXTS = {
         r"the output of ls -l or find -ls; list the files with find . -type f -printf '%s\t%p\n'"
     ),
     r"@(?:prefix|base) .*<|<\w+://\S+> <\w+://\S+> ": f"RDF; {_AS_TABLE}",
-    r"(?:graph|flowchart) (?:TD|TB|BT|LR|RL)\b": "a Mermaid chart; list its edges two keys a line",
+    r"(?:graph|flowchart) (?:TD|TB|BT|LR|RL)\b": f"a Mermaid chart; {_AS_EDGES}",
     r"\{\\rtf1": "RTF; save it as plain text",
     r"(?:(?:--.*|/\*.*|[A-Z]+ .*;)?\n){0,60}(?:CREATE TABLE|INSERT INTO) .*\(": (
         "SQL; run it in its database, which `dftree sync` reads"
@@ -67,9 +71,18 @@ _OTHER_TEXTS = {
     r"0 HEAD\n1 ": f"GEDCOM; {_AS_TABLE}",
     r">.*\n[A-Za-z*-]+\n(?:>|[A-Za-z*-]{20}|\Z)": "FASTA; give a tree of its sequences as Newick",
     r"(?:(?:[#;].*)?\n){0,20}\[[\w .-]+\]\n+[\w.-]+ ?=": f"INI or TOML; {_AS_TABLE}",
-    r"format-version: .*\n": f"an OBO ontology; {_AS_TABLE}",
-    r"(?i)\s*\*vertices \d": "a Pajek network; list its edges two keys a line",
+    r"format-version: .*\n|(?:.*\n){0,60}\[Term\]\nid: ": f"an OBO ontology; {_AS_TABLE}",
+    r"(?i)\s*\*vertices \d": f"a Pajek network; {_AS_EDGES}",
+    r"(?:(?:c(?:[ \t].*)?)?\n)*p (?:edges?|col|sp|max|min) +\d+ +\d": (
+        f"a DIMACS graph; {_AS_EDGES}"
+    ),
+    r"(?:\d+(?: [^\d\s].*)?\n)+#\n\d+ \d": _TGF,
+    r"#.*\n# GMT .*\n# ": _ADJACENCY,
+    r"\[INFO\] Scanning for projects": "a log of Maven; save its tree alone with -DoutputFile",
 }
+# Their lines look like those of an edge list.
+_OTHER_SUFFIXES = {".sif": f"Cytoscape's SIF; {_AS_EDGES}", ".tgf": _TGF, ".adjlist": _ADJACENCY}
+_STACK = re.compile(r"[^\t]+ \d+")
 _YAML = "YAML; convert it to JSON, as `yq -o json` does"
 _YAML_LINE = re.compile(r"\s*(?:- +)?[\w\"'][\w\"' .-]*:(?: [^\t]*)?|---")
 
@@ -106,6 +119,8 @@ def _format_of_lines(text: str, reading: Reading) -> Format:
     is_named = suffix in SUFFIXES
     if any(options.get(name) for name in ("parent", "delimiter", "header", *LAYOUTS)):
         return "csv"
+    if suffix in _OTHER_SUFFIXES and not options.get("ends"):
+        raise reading.error(_not_read(_OTHER_SUFFIXES[suffix]))
     keyed = sum(_YAML_LINE.fullmatch(line) is not None for line in head)
     is_nested = any(line.startswith((" ", "- ")) for line in head)
     if suffix in (".yaml", ".yml") or (not is_named and is_nested and keyed > 0.6 * len(head)):
@@ -118,11 +133,19 @@ def _format_of_lines(text: str, reading: Reading) -> Format:
     if options.get("path_number"):
         return "paths"
     lines = [line for line in text[:_HEAD].split("\n") if line.strip()]
-    if is_drawn(head) or (not is_named and is_headed(lines)):
+    if is_drawn(head) or (not is_named and is_headed(lines, reading)):
         return "outline"
     if not is_named and looks_like_paths(text):
         return "paths"
+    if not is_named and _are_stacks(head):
+        raise reading.error("is the folded stacks of a flame graph", None, {"path_separator": ";"})
     return "outline" if not is_named and is_indented(head) else "csv"
+
+
+def _are_stacks(head: list[str]) -> bool:
+    """Whether each line is as `main;parse 12`. Unlike a table's rows, they differ in length."""
+    is_ragged = len({line.count(";") for line in head} - {0}) > 1
+    return is_ragged and all(map(_STACK.fullmatch, head)) and are_paths(head, ";")
 
 
 def other_formats(text: str, reading: Reading) -> list[Remedy]:
@@ -132,7 +155,8 @@ def other_formats(text: str, reading: Reading) -> list[Remedy]:
     remedies: list[Remedy] = []
     if reading.notes.format in ("csv", "tsv") and not has_named_header(text, reading):
         head = _head(text)
-        if is_indented(head):
+        # A comma and a blank may be within a name, as in `Smith, Ann`.
+        if is_indented([line.replace(", ", " ") for line in head]):
             remedies.append({"format": "outline"})
         if not is_even_table(text):
             marks = [mark for mark in ("/", " > ", "::", ":", ";", ".") if are_paths(head, mark)]

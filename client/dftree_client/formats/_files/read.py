@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from dftree.errors import InvalidArgument
-from dftree_client.formats._base.advice import advised
+from dftree_client.formats._base.advice import advised, drops_data
 from dftree_client.formats._base.options import LAYOUTS, ForestOptions, GraphOptions
 from dftree_client.formats._base.reading import Reading, Refusal, Remedy
 from dftree_client.formats._base.results import ForestData, GraphData
@@ -82,16 +82,17 @@ def read_packed_forest(source: File, **options: Unpack[ForestOptions]) -> Packed
         content, size = _lent(source, reading)
 
         def trial(again: Reading) -> None:
-            if not again.wants_edges:
+            if again.wants_edges:
+                # Any two columns make edges, but those of a graph meet.
+                edges = _graph(content(), again)
+                is_table = again.notes.format not in ("json", *NETWORKS)
+                is_guess = bool(again.options.get("ends"))
+                again.is_suspect = is_table and (
+                    is_guess or set(edges.sources).isdisjoint(edges.targets)
+                )
+            else:
                 _forest(content, again)
-                return
-            # Any two columns make edges, but those of a graph meet.
-            edges = _graph(content(), again)
-            is_table = again.notes.format not in ("json", *NETWORKS)
-            is_guess = bool(again.options.get("ends"))
-            again.is_suspect = is_table and (
-                is_guess or set(edges.sources).isdisjoint(edges.targets)
-            )
+            _doubt_dropped_rows(content, again, reading)
 
         def last_resorts() -> list[Remedy]:
             is_stated = any(options.get(name) for name in ("id", "parent", *LAYOUTS))
@@ -111,7 +112,19 @@ def read_graph(source: File, **options: Unpack[GraphOptions]) -> GraphData:
     reading = Reading(name_of(source), options, GraphOptions)
     with _within_memory(reading):
         content = _content(source, reading)
-        return advised(lambda r: _graph(content, r), reading, len(content))
+
+        def trial(again: Reading) -> None:
+            _graph(content, again)
+            _doubt_dropped_rows(lambda: content, again, reading)
+
+        return advised(lambda r: _graph(content, r), reading, len(content), trial)
+
+
+def _doubt_dropped_rows(
+    content: Callable[[], bytes | str], trial: Reading, reading: Reading
+) -> None:
+    if trial.options.keys() & {"skip", "footer"} and isinstance(text := content(), str):
+        trial.is_suspect |= drops_data(text, trial, reading)
 
 
 @contextmanager
