@@ -50,11 +50,14 @@ def read_cursor(forest: str, question: Question, cursor: str, key_type: type) ->
 
 def _is_sound(position: Position, key_type: type, whole_forest: bool) -> bool:
     keys = [position.key, *[position.root] * whole_forest, *(key for _, key, _ in position.levels)]
-    siblings = [key for level in position.levels for key in level]
+    sides = [side for earlier, _, later in position.levels for side in (earlier, later)]
+    siblings = [key for side in sides for key in side]
     others = [key for key in (position.parent, *siblings) if key is not None]
     return (
         all(_fits(key, key_type) for key in keys + others)
+        and all(type(side) is list for side in sides)
         and _fits(position.depth, int)
+        and _fits(position.time, int)
         and (position.value is None or _fits(position.value, int) or _fits(position.value, str))
     )
 

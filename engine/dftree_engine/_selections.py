@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dftree._limits import shown
+from dftree._packed.batch import Call
 from dftree._packed.cells import Cells
 from dftree._packed.questions import Key, Question, Selected
 from dftree.errors import Conflict
@@ -34,6 +35,8 @@ class ShardSelection:
 
     def __init__(self, core: ForestCore, forest: str, question: Question) -> None:
         """`forest` tells this forest's cursors from those of any other."""
+        if question.order_by and (column := Call._make(question.order_by).column):
+            forest += str(core.column_types().get(column))  # which may be dropped, and come back
         self._core, self._forest, self._question = core, forest, question
         self._position = None
         if question.after is not None:

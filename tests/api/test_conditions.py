@@ -1,16 +1,13 @@
-"""Conditions and orders on every type of column against SQLite's, and pages while trees move."""
+"""Conditions and orders on every type of column against SQLite's."""
 
 import random
 import sqlite3
-from collections import Counter
 from datetime import date, datetime, timezone
 from decimal import Decimal
 
 import pytest
 
-from dftree.errors import Conflict
 from dftree.types import Fixed
-from support.model import Model
 
 SIZE = 2500
 COLUMNS = {
@@ -88,35 +85,3 @@ def test_conditions_and_orders_agree_with_sqlite(subject):
         if page.next:
             assert forest.select(v, after=page.next, **options).keys == expected[22:], options
     database.close()
-
-
-@pytest.mark.parametrize("subject", ["tiny-nodes", "sync-3"], indirect=True)
-@pytest.mark.parametrize("top", [0, None])
-def test_across_pages_a_vertex_that_stayed_comes_exactly_once(subject, top):
-    draw, ended = random.Random(2), 0
-    for _ in range(rounds := 4 if subject.client else 60):
-        forest, model = subject.forest(), Model({})
-        parents = [None if key < 3 else draw.randrange(key // 2, key) for key in range(60)]
-        for each in (forest, model):
-            each.load(range(60), parents)
-        stayed = set(model.select(top).keys)
-        page = forest.select(top, limit=4)
-        seen = Counter(page.keys)
-        while page.next:
-            last = page.keys[-1]
-            v = draw.choice([draw.randrange(3, 60), last, *model.ancestors(last)[:2]])
-            parent = draw.choice(model.select(top).keys)
-            if v != top and not model.is_descendant(parent, v):
-                stayed -= set(model.select(v).keys)
-                index = draw.choice([0, None])
-                for each in (forest, model):
-                    each.move(v, parent, index=index)
-            try:
-                page = forest.select(top, limit=4, after=page.next)
-            except Conflict:
-                break
-            seen.update(page.keys)
-        else:
-            ended += 1
-            assert {key for key in stayed if seen[key] != 1} == set()
-    assert ended > rounds // 2

@@ -53,11 +53,14 @@ class Position(NamedTuple):
     """Its place in the order of `order_by`."""
     root: Key | None
     """Of its tree, in a selection from the whole forest."""
-    levels: list[tuple[Key | None, Key, Key | None]]
-    """The first vertices on the way down to it, each between its nearest siblings."""
+    levels: list[tuple[list[Key | None], Key, list[Key | None]]]
+    """The first vertices on the way down to it, each between a few of its siblings. On either side
+    the nearest comes first, and `None` stands for the end of them."""
     depth: int
     parent: Key | None
     """If it is deeper than `levels` reach."""
+    time: int
+    """By the shard's count of its recent moves."""
 
 
 def check_field_count(count: int) -> None:

@@ -4,6 +4,7 @@ from dftree.errors import AlreadyExists, CycleError, DataLoss
 
 include "listings.pxi"
 include "packing.pxi"
+include "recent_moves.pxi"
 include "forest.pxi"
 include "updates.pxi"
 include "queries.pxi"

@@ -16,6 +16,7 @@ cdef class ForestCore(Machine):
     cdef Farness farness
     cdef public list dropped
     cdef readonly str identity  # tells its cursors from another forest's
+    cdef RecentMoves recent_moves
     cdef Memos memos
     cdef Condition latest_condition
     cdef object latest_source  # what that was read from
@@ -74,6 +75,7 @@ cdef class ForestCore(Machine):
     def rollback(self):
         with self.guard:
             self.journal.rollback()
+            self.recent_moves = None
 
     def check(self):
         with self.guard:
@@ -95,6 +97,7 @@ cdef class ForestCore(Machine):
                 check_rows(array.real if dtype == np.float64 else array, dtype, size)
             if size:
                 self.reserve(size)
+                self.recent_moves = None
                 vertices = self.add_all_keys(reader_of(Cells.of_keys(keys), size), size)
                 self.append_trees(vertices, depths)
                 if self.weighted or (weights != 1).any():
@@ -247,9 +250,13 @@ cdef class ForestCore(Machine):
         """Move the subtree of v, from `first` to `last`, in front of a spot under the parent."""
         if at.node == first.node and at.slot == first.slot:
             return 0
+        self.note_move(v)
         if self.range_updated:
             self.move_masses(v, parent)
         return self.tour.shift(first, last, at)
+
+    cdef inline int note_move(self, Vertex v) except -1:
+        return 0 if self.recent_moves is None else self.recent_moves.note(v)
 
     cdef int move_masses(self, Vertex v, Vertex parent) except -1:
         cdef Masses masses

@@ -49,6 +49,7 @@ cdef int do_add(Machine m) except -1:
     f.reserve(1)
     cdef Vertex v = f.tour.add_leaf(before)
     f.add_key(v, key)
+    f.note_move(v)
     if f.weighted or weight.real != 1:
         f.stored_weights().store(v, weight.integer)
     if f.values:
@@ -101,6 +102,7 @@ cdef int do_condense(Machine m) except -1:
     cdef Vertex v = m.existing(m.vertex)
     if m.number.kind(m.row) == BOOL and m.number.integer(m.row) and m.tour.parent(v):
         add_weight_to_children(<ForestCore>m, v)
+    (<ForestCore>m).recent_moves = None
     return (<ForestCore>m).condense(v)
 
 
@@ -130,6 +132,7 @@ cdef int do_rename(Machine m) except -1:
         f.dropped.append(f.keys.key(v))
     f.remove_key(v)
     f.add_key(v, key)
+    f.recent_moves = None
     return f.tour.changed(opening(v))  # for a selection under way, which orders trees by their keys
 
 

@@ -4,6 +4,8 @@
 from libc.stdint cimport INT32_MAX
 from libc.stdlib cimport realloc
 
+from itertools import pairwise
+
 from dftree._packed.conditions import EVERYTHING, Where
 from dftree._packed.questions import Position, check_cell_count
 from dftree.errors import Conflict

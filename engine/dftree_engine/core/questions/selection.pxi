@@ -112,7 +112,7 @@ cdef class Selection:
             entry.root, top = key_from(position.root), vertex_with(f.keys, position.root)
             if not top or f.tour.parent(top):
                 return entry  # that tree is elsewhere, or no more
-        entry.rank = f.tour.rank(f.tour.find(follow_trail(f, top, position)))
+        entry.rank = f.tour.rank(f.tour.find(Trail(f, position).follow(top)))
         return entry
 
     # The page

@@ -32,6 +32,14 @@ cdef inline Extent child_extent(Tour tour, Extent parent, int slot) noexcept:
     return Extent(child, parent.rank + place.before, parent.depth + place.depth)
 
 
+cdef inline uint64_t slot_of_opening(Tour tour, Vertex v) noexcept:
+    """As a bit, or 0 for an id that is free, whose last leaf may be anything by now."""
+    cdef NodeId leaf = tour.leaf_of[opening(v)]
+    if tour.nodes[leaf].level:
+        return 0
+    return matches(tour.items(leaf), opening(v), 0) & first_bits(tour.nodes[leaf].count)
+
+
 @cython.final
 cdef class Walk:
     cdef Tour tour
@@ -83,10 +91,7 @@ cdef class Walk:
         cdef NodeId leaf = tour.leaf_of[opening(v)]
         self.condition.memos.steps += 1
         count_rows(1)
-        if tour.nodes[leaf].level:  # the last leaf of a free id may be anything by now
-            return -1
-        cdef uint64_t slots = matches(tour.items(leaf), opening(v), 0)
-        slots &= first_bits(tour.nodes[leaf].count)
+        cdef uint64_t slots = slot_of_opening(tour, v)
         if not slots:
             return -1
         cdef Extent extent = extent_of(tour, leaf)
