@@ -7,6 +7,7 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
+import numpy as np
 import psutil
 
 from benchmarks.engine import KINDS
@@ -36,6 +37,14 @@ def memory(options):
             each = (service_bytes(server) - before) / workload.size
         where = f"durable service, random, {name} keys"
         yield [where, f"{workload.size:,}", f"{each:.0f}", target]
+    size, random = options.vertices // 10, np.random.default_rng(1)
+    with durable_server(2) as (server, client):
+        graph = client.create_graph("bench", removable=True)
+        graph.load(np.arange(size), np.arange(size) // 2)
+        without = service_bytes(server)
+        graph.load(*random.integers(0, size, (2, options.vertices)))
+        each = (service_bytes(server) - without) / options.vertices
+    yield ["durable service, a removable graph", f"{size:,}", f"{each:.0f} for each edge", ""]
     yield ["an empty service with two workers", "0", f"{before / 2**20:.0f} MiB in all", ""]
 
 

@@ -7,7 +7,7 @@ from dftree._packed.batch import Batch
 from dftree._packed.bulk import BulkCall, Listed, bound
 from dftree_engine._core import GraphCore, parent_rows
 from dftree_engine._edges import additions
-from dftree_engine._sorting import argsorted
+from dftree_engine._sorting import argsorted, paired
 from dftree_engine._trees import Trees
 
 _SECOND = 2**32 - 1  # the bits of a pair's second row
@@ -43,7 +43,7 @@ class Blocks:
         blocks, children = np.flatnonzero(is_block), np.flatnonzero(~is_block & (depths > 0))
         owners = np.concatenate([blocks, parents[children]])
         members = member[np.concatenate([parents[blocks], children])]
-        self.members = np.sort(_paired(owners, members)) & _SECOND
+        self.members = np.sort(paired(owners, members)) & _SECOND
         self.sizes = np.bincount(owners, minlength=len(depths))[blocks]
         self.starts = np.cumsum(self.sizes) - self.sizes
         if "bridge" in forest.values:
@@ -56,7 +56,7 @@ class Blocks:
     def listed(self, chosen: NDArray[np.intp], limit: int) -> Listed:
         starts = self.starts[chosen]
         # Two blocks share at most one vertex, so their first two decide their order.
-        chosen = chosen[np.argsort(_paired(self.members[starts], self.members[starts + 1]))][:limit]
+        chosen = chosen[np.argsort(paired(self.members[starts], self.members[starts + 1]))][:limit]
         sizes = self.sizes[chosen]
         shifts = self.starts[chosen] - (np.cumsum(sizes) - sizes)
         rows = np.repeat(shifts, sizes) + np.arange(sizes.sum())
@@ -73,8 +73,3 @@ class Blocks:
         sources = self.keys[np.concatenate([alone, self.members[kept]])]
         targets = self.keys[np.concatenate([alone, self.members[following[kept]]])]
         return additions(sources, targets)
-
-
-def _paired(first: NDArray[np.intp], second: NDArray[np.intp]) -> NDArray[np.int64]:
-    """Pairs of rows as single numbers, which sort in the same order and many times faster."""
-    return first.astype(np.int64, copy=False) << 32 | second

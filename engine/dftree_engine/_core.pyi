@@ -212,6 +212,8 @@ class RemovableGraph(GraphCore):
     def arcs_searched(self) -> int:
         """How many its removals have looked at. An edge is an arc from each end."""
     def neighbors(self, key: object) -> Keys: ...
+    def edge_counts(self) -> tuple[int, int]:
+        """The pairs that have an edge, and the copies of those edges."""
     def edge_list(self) -> tuple[Keys, NDArray[np.int32], NDArray[np.int32], NDArray[np.int64]]:
         """Every key, and for each edge the rows of its two ends, and its copies."""
     def kept(self, bridges: bool, make: Callable[[], list[_T]]) -> list[_T]:

@@ -1,5 +1,7 @@
 """Edges into any graph, and out of one that keeps them. Each listing is sorted."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -11,7 +13,9 @@ from dftree._packed.cells import NOTHING, Cells, Keys
 from dftree._packed.table import Table
 from dftree.errors import InvalidArgument
 from dftree_engine._core import GraphCore, as_removable, checked_keys
-from dftree_engine._sorting import argsorted
+from dftree_engine._sorting import argsorted, paired
+
+_BYTES_TO_SORT, _BYTES_TO_SEND = 64, 72  # for each edge
 
 
 def additions(sources: Keys, targets: Keys) -> Batch:
@@ -36,33 +40,59 @@ def neighbors(core: GraphCore, call: BulkCall) -> Listed:
 
 
 def edges(core: GraphCore, call: BulkCall) -> Listed:
-    limit, (keys, ends) = bound("limit", call.limit), _in_order(core, "edges")
-    ends = ends[ends[:, 0] != ends[:, 1]][:limit]
-    return Listed(keys[ends.ravel()], np.full(len(ends), 2))
+    limit, found = bound("limit", call.limit), _Edges.of(core, "edges").in_order()
+    rows = np.flatnonzero(found.sources != found.targets)[:limit]
+    totals = np.minimum(np.cumsum(found.copies[rows]), limit)
+    ends = found.ends(np.repeat(rows, np.diff(totals, prepend=0)))
+    return Listed(ends, np.full(len(ends) // 2, 2))
 
 
 def export(core: GraphCore, call: BulkCall) -> Listed:
-    keys, ends = _in_order(core, "export")
-    return Listed(keys[ends.ravel()])
+    found = _Edges.of(core, "export").in_order()
+    return Listed(found.ends(found.every_copy()))
 
 
 def as_additions(core: GraphCore) -> Batch:
     """What makes a copy of the graph."""
-    keys, ends = _with_loops(core, "a copy")
-    return additions(keys[ends[:, 0]], keys[ends[:, 1]])
+    found = _Edges.of(core, "a copy")
+    rows = found.every_copy()
+    return additions(found.keys[found.sources[rows]], found.keys[found.targets[rows]])
 
 
-def _with_loops(core: GraphCore, what: str) -> tuple[Keys, NDArray[np.intp]]:
-    """Every key, and the rows of those that each edge joins. One with no edge has a self-loop."""
-    keys, sources, targets, copies = as_removable(core, what).edge_list()
-    ends = np.repeat(np.column_stack([sources, targets]).astype(np.intp), copies, axis=0)
-    alone = np.flatnonzero(np.bincount(ends.ravel(), minlength=len(keys)) == 0)
-    return keys, np.concatenate([ends, np.column_stack([alone, alone])])
+def bytes_to_list(core: GraphCore, call: BulkCall) -> int:
+    """The memory that `edges` or `export` takes, from here to the server's reply."""
+    pairs, copies = as_removable(core, call.op.method).edge_counts()
+    listed = min(copies + core.size, bound("limit", call.limit))
+    return _BYTES_TO_SORT * (pairs + core.size) + _BYTES_TO_SEND * listed
 
 
-def _in_order(core: GraphCore, what: str) -> tuple[Keys, NDArray[np.intp]]:
-    keys, ends = _with_loops(core, what)
-    order, ranks = argsorted(keys), np.empty(len(keys), np.intp)
-    ranks[order] = np.arange(len(keys))
-    ends = np.sort(ranks[ends], axis=1)
-    return keys[order], ends[np.lexsort((ends[:, 1], ends[:, 0]))]
+class _Edges(NamedTuple):
+    """Every key, and for each edge the rows of its ends. A vertex with none has a self-loop."""
+
+    keys: Keys
+    sources: NDArray[np.int32]
+    targets: NDArray[np.int32]
+    copies: NDArray[np.int64]
+
+    @classmethod
+    def of(cls, core: GraphCore, what: str) -> "_Edges":
+        keys, sources, targets, copies = as_removable(core, what).edge_list()
+        is_alone = np.ones(len(keys), np.bool_)
+        is_alone[sources] = is_alone[targets] = False
+        alone = np.flatnonzero(is_alone).astype(np.int32)
+        copies = np.append(copies, np.ones(len(alone), np.int64))
+        return cls(keys, np.append(sources, alone), np.append(targets, alone), copies)
+
+    def in_order(self) -> "_Edges":
+        by_key, ranks = argsorted(self.keys), np.empty(len(self.keys), np.int32)
+        ranks[by_key] = np.arange(len(self.keys))
+        ends = ranks[self.sources], ranks[self.targets]
+        lesser, greater = np.minimum(*ends), np.maximum(*ends)
+        order = np.argsort(paired(lesser, greater))
+        return _Edges(self.keys[by_key], lesser[order], greater[order], self.copies[order])
+
+    def every_copy(self) -> NDArray[np.intp]:
+        return np.repeat(np.arange(len(self.copies)), self.copies)
+
+    def ends(self, rows: NDArray[np.intp]) -> Keys:
+        return self.keys[np.column_stack([self.sources[rows], self.targets[rows]]).ravel()]

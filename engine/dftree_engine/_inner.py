@@ -14,7 +14,7 @@ from dftree_engine._core import (
     nearest_among,
     new_graph,
 )
-from dftree_engine._edges import as_additions, checked_additions
+from dftree_engine._edges import as_additions, bytes_to_list, checked_additions
 from dftree_engine._pages import PAGED, Page
 from dftree_engine._replay import Replay, Update, apply
 from dftree_engine._selections import Merge, Outline, ShardSelection
@@ -51,6 +51,7 @@ __all__ = [
     "apply",
     "arrange",
     "as_additions",
+    "bytes_to_list",
     "call_between_steps",
     "cells_of",
     "checked_additions",

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from dftree._packed.cells import Keys
+from dftree._packed.cells import Ints, Keys
 
 _AT_A_TIME = 4096
 
@@ -18,3 +18,8 @@ def argsorted(keys: Keys) -> NDArray[np.intp]:
     buckets = np.concatenate([np.searchsorted(bounds, run) for run in runs])
     dealt = np.split(np.argsort(buckets), np.cumsum(np.bincount(buckets)))
     return np.concatenate([rows[np.argsort(keys[rows])] for rows in dealt])
+
+
+def paired(first: Ints, second: Ints) -> NDArray[np.int64]:
+    """Pairs of rows as single numbers, which sort in the same order and many times faster."""
+    return first.astype(np.int64, copy=False) << 32 | second

@@ -113,6 +113,17 @@ def test_a_backup_that_does_not_fit_is_refused_whole(serve, client, tmp_path):
         assert small.forests() == [] and not small.status().workers[0].vertices
 
 
+def test_a_listing_of_edges_is_weighed_before_it_is_made(serve, sqlite_store):
+    """Copies of one edge take no memory until they are listed."""
+    with serve(*sqlite_store.flags) as server, server.client() as client:
+        graph = client.create_graph("g", removable=True, multigraph=True)
+        graph.load(np.zeros(200_000, int), np.ones(200_000, int))
+    with serve(*sqlite_store.flags, "--max-memory-bytes", 1).client() as client:
+        assert client.graph("g").edges(limit=2) == [(0, 1)] * 2
+        with pytest.raises(LimitExceeded, match="max_memory_bytes"):
+            client.graph("g").edges(limit=10_000)  # whose reply alone is too small to be refused
+
+
 def test_requests_under_way_count_in_full(serve, in_background):
     server = serve("--memory", "--max-memory-bytes", 200 * MIB, "--hang-timeout", 600)
     with server.client() as client:

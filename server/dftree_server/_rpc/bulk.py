@@ -7,7 +7,7 @@ from functools import partial
 
 from google.protobuf.message import Message
 
-from dftree._operations import Gives
+from dftree._operations import Bulk, Gives
 from dftree._packed.bulk import BulkCall, Exported, KeyList, Listed, Result, bound
 from dftree._packed.table import Table
 from dftree._wire import codec
@@ -24,12 +24,17 @@ from dftree_server._routing.pages import in_order
 from dftree_server._rpc.gate import BYTES_A_CELL, Exchange, Handler
 from dftree_server._rpc.selections import select
 from dftree_server._workers.remote_shard import Stream
+from dftree_server._workers.shards import Shards
 
 _PAGES_UNDER_WAY = 4  # of each worker's: being made, on their way, and being sent
 
 
 async def query(typed: TypedBulk, exchange: Exchange, request: Message) -> Message | None:
     call = typed.call(request)
+    if call.op in (Bulk.GRAPH_EDGES, Bulk.GRAPH_EXPORT):  # the router does not count edges
+        weighing = ConcurrentRead(lambda graph: graph.ask_all(Shards.bytes_to_list, call))
+        sizes = await exchange.submit(_dataset(typed, exchange, request), weighing)
+        exchange.require_room(sum(sizes.result))
     work = ConcurrentRead(lambda placement: placement.start_bulk(call))
     reply = await exchange.submit(_dataset(typed, exchange, request), work)
     exchange.hold(estimate := BYTES_A_CELL * sum(map(_cells, reply.result)))

@@ -201,11 +201,14 @@ class Exchange:
         self.bytes += size
         self._gate.bytes += size
         self.settings.enforce("max_queued_bytes", self._gate.bytes, "bytes under way")
-        memory = self.catalog.pool.memory
-        memory.held = self._gate.bytes
+        self.catalog.pool.memory.held = self._gate.bytes
         if size >= _LARGE_BYTES:  # the rows of a stream are copied once it is whole
             copied = self.rpc.client_streaming and self.rpc.request is not RestoreRequest
-            memory.admit(Need(passing=self.bytes if copied else size))
+            self.require_room(self.bytes if copied else size)
+
+    def require_room(self, size: int) -> None:
+        if size >= _LARGE_BYTES:
+            self.catalog.pool.memory.admit(Need(passing=size))
 
     def let_go(self, size: int) -> None:
         """Count some of it no longer. Once the RPC has ended, this does nothing."""

@@ -34,6 +34,7 @@ from dftree_engine._inner import (
     Trees,
     Wanted,
     as_additions,
+    bytes_to_list,
     compare,
     nearest_among,
     new_graph,
@@ -166,6 +167,9 @@ class Shards:
             return Ran(outcome, core.size)
         gone = np.array(dropped, np.int64) if core.key_type is int else boxed(dropped)
         return Ran(outcome, core.size, gone[~core.holds(Cells.of_keys(gone), len(gone))])
+
+    def bytes_to_list(self, shard: int, call: BulkCall) -> int:
+        return bytes_to_list(self._graphs[shard], call)
 
     def check_graph(self, shard: int) -> None:
         self._graphs[shard].check()

@@ -46,6 +46,9 @@ cdef class RemovableGraph(GraphCore):
         self.row = 0
         return self.keys.keys_of(self.neighbours_of(self.look_up(holding(key))))
 
+    def edge_counts(self):
+        return self.edges.ids.used(), int(self.edges.copy_buffer.first(self.edges.ids.limit).sum())
+
     def edge_list(self):
         self.settle()
         vertices = np.flatnonzero(self.is_vertex.first(self.tour.vertices.limit)).astype(np.uint32)
