@@ -5,6 +5,7 @@ from decimal import Decimal, localcontext
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 
 from dftree.errors import AlreadyExists, BatchError, InvalidArgument, OutOfRange
@@ -91,15 +92,17 @@ def test_the_form_of_many_results_follows_the_column_even_if_nothing_is_set(subj
     assert forest.many.value(1, ["x", "b"]) == [None, True]
 
 
-@pytest.mark.parametrize("wrap", [pd.array, pd.Series, pd.Index])
-def test_a_pandas_column_with_gaps_loads_as_values_and_as_parents(subject, wrap):
+@pytest.mark.parametrize("wrap", [pd.array, pd.Series, pd.Index, pa.array, list])
+def test_a_column_with_gaps_loads_as_values_and_as_parents(subject, wrap):
     forest = subject.forest(int, {"plain": int, "nullable": int | None})
-    gaps = wrap([5, None], dtype="Int64")
+    gaps = wrap(pd.array([5, None], dtype="Int64"))
     forest.load([4, 5], gaps, values={"plain": gaps, "nullable": gaps})
     assert as_rows(forest.export()) == [
         (5, None, None, {"plain": 0, "nullable": None}),
         (4, 5, 1.0, {"plain": 5, "nullable": 5}),
     ]
+    forest.set_value(4, "nullable", pd.NA)
+    assert forest.count(where={"nullable": pd.NA}) == 2
 
 
 REFUSED = [

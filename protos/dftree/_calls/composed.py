@@ -5,6 +5,7 @@ embedded forest and both clients.
 """
 
 from collections.abc import Callable, Generator, Mapping
+from contextlib import suppress
 from itertools import pairwise
 from typing import TypeVar
 
@@ -43,12 +44,15 @@ def copy_subtree(v: K, parent: K | None, keys: Mapping[K, K] | Callable[[K], K])
 
 
 def _new_key(keys: Mapping[K, K] | Callable[[K], K], old: K) -> K:
-    if not isinstance(keys, Mapping):
-        return keys(old)
-    try:
-        return keys[old]
-    except KeyError:
-        raise InvalidArgument(f"`keys` has no new key for {shown(old)}") from None
+    new = None
+    if isinstance(keys, Mapping):
+        with suppress(KeyError):
+            new = keys[old]
+    else:
+        new = keys(old)
+    if new is None:
+        raise InvalidArgument(f"`keys` has no new key for {shown(old)}")
+    return new
 
 
 def many_ancestors(keys: KeyList, limit: int | None) -> Composed[list[list[int | str] | None]]:

@@ -104,7 +104,9 @@ def _plain_value(value: Any) -> Value:
     if kind == Kind.DATETIME:
         kind, word = time_cell(value)
         if kind == Kind.OTHER:
-            raise InvalidArgument(f"a datetime must have a time zone, not be {shown(value)}")
+            raise InvalidArgument(
+                f"a time must be a date, or a datetime with a time zone, not {shown(value)}"
+            )
         return None if kind == Kind.NONE else value_of(kind, word)
     if kind == Kind.DECIMAL and not value.is_finite():
         return math.nan if value.is_nan() else float(value)  # the wire has no such decimal

@@ -44,7 +44,7 @@ _multiply = Context(prec=60, Emin=-99, Emax=99).multiply  # the caller's context
 
 def kind_of(type_: type) -> Kind:
     """The kind that values of a Python type travel as. For a time, `time_cell` has the last say."""
-    if type_ is type(None):
+    if type_ is type(None) or type_.__name__ == "NAType":  # pandas' NA
         return Kind.NONE
     if issubclass(type_, bool | np.bool_):
         return Kind.BOOL

@@ -194,7 +194,9 @@ class _KindEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._EnumTypeW
     KIND_SCALED: _Kind.ValueType  # 11
     """A packed decimal. The row's item of `ints`, over ten to the power of its item of `scales`."""
     KIND_TWO_COUNTS: _Kind.ValueType  # 12
-    """Only in a result. The row's item of `ints`: one count times 2^32, plus another."""
+    """Only in a result of BridgeSides. The row's item of `ints`: the count on the side of `vertex`
+    times 2^32, plus that on the side of `other`.
+    """
 
 class Kind(_Kind, metaclass=_KindEnumTypeWrapper):
     """What one row of `Cells` holds."""
@@ -224,7 +226,9 @@ KIND_DATETIME: Kind.ValueType  # 10
 KIND_SCALED: Kind.ValueType  # 11
 """A packed decimal. The row's item of `ints`, over ten to the power of its item of `scales`."""
 KIND_TWO_COUNTS: Kind.ValueType  # 12
-"""Only in a result. The row's item of `ints`: one count times 2^32, plus another."""
+"""Only in a result of BridgeSides. The row's item of `ints`: the count on the side of `vertex`
+times 2^32, plus that on the side of `other`.
+"""
 global___Kind = Kind
 
 @typing.final

@@ -26,5 +26,8 @@ def run(arguments: argparse.Namespace) -> None:
         raise InvalidArgument(f"{file}: a backup needs a plain file, in a folder that exists")
     with server.connect(arguments) as client, Progress() as progress:
         progress("copying")
-        client.backup(file, [datasets.find(client, name).name for name in arguments.names])
+        try:
+            client.backup(file, [datasets.find(client, name).name for name in arguments.names])
+        except OSError as error:
+            raise InvalidArgument(f"{file}: cannot be written: {error.strerror}") from None
     output.say([f"wrote {output.counted(file.stat().st_size, 'byte')} to {file}"])

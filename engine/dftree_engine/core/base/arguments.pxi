@@ -128,7 +128,10 @@ cdef object plain(Cell cell):
 
 
 cdef int refuse(Cell cell, what, expected) except -1:
+    # What is of kind OTHER does not travel to a server, so no message can show it.
     found = "a value of another type" if cell.kind == OTHER else shown(plain(cell))
+    if cell.kind == DECIMAL:
+        found = f"the decimal {shown(str(plain(cell)))}"
     raise InvalidArgument(f"{what} must be {expected}, not {found}")
 
 
@@ -160,6 +163,9 @@ cdef inline Word as_word(Cell cell, uint8_t kind, what) except *:
         return Word(integer=cell.word.integer != 0) if kind == BOOL else cell.word
     if kind < FIXED:
         expected = {BOOL: "True or False", DATE: "a date", DATETIME: "a datetime with a time zone"}
+        if cell.kind == OTHER and kind != BOOL:
+            found = "a datetime without a time zone, or a value of another type"
+            raise InvalidArgument(f"{what} must be {expected[kind]}, not {found}")
         refuse(cell, what, expected[kind])
     return Word(integer=as_fixed(cell, kind - FIXED, what))
 
