@@ -1,6 +1,6 @@
 """What a caller can settle instead of leaving it to be detected. `None` means detect."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence, Sized
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence, Sized
 from typing import Any, Literal, TypedDict, get_args
 
 from dftree._values.column_types import ColumnType, Declared
@@ -53,6 +53,8 @@ class ColumnOptions(KeyOptions, total=False):
     root_marker: int | str | None
     missing_parents: MissingParents | None
     existing: Callable[[list[Any]], Iterable[Key]] | None
+    existing_columns: Collection[str] | None
+    pruning: bool | None
 
 
 class ForestOptions(FileOptions, ColumnOptions, total=False):

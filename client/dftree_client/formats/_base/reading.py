@@ -39,6 +39,8 @@ class Reading:
         self.notes = Notes()
         self.unit = "line"
         self.is_suspect = False
+        self.indents: dict[int, int] = {}  # of each line's first cell, where `depths` is given
+        self.totals: set[str] = set()  # the columns whose totals have been seen to
         self._made_characters = 0
 
     def again(self, remedy: Remedy) -> "Reading":

@@ -21,6 +21,7 @@ from dftree._values.kinds import Kind, Value, text_of
 from dftree._values.text_list import bytes_of
 from dftree._values.value_list import ValueList, Values
 from dftree.errors import InvalidArgument
+from dftree.types import Export, GraphExport
 from dftree_client.formats._base.results import AnyGraphExport, ForestExport, Parents
 from dftree_client.formats._columns.money import looks_like_money
 from dftree_client.formats._columns.numerals import QUANTITY
@@ -91,8 +92,13 @@ def ends_of(export: AnyGraphExport) -> list[Field]:
 
 
 def _check_is_export(export: ForestExport | AnyGraphExport, field: str) -> None:
-    if not isinstance(getattr(export, field, None), Sized):
-        raise InvalidArgument(f"expected what export() returns, not a {type(export).__name__}")
+    if isinstance(getattr(export, field, None), Sized):
+        return
+    if isinstance(export, GraphExport):
+        raise InvalidArgument("this takes a forest's export; write_graph takes a graph's")
+    if isinstance(export, Export):
+        raise InvalidArgument("this takes a graph's export; write_forest takes a forest's")
+    raise InvalidArgument(f"expected what export() returns, not a {type(export).__name__}")
 
 
 def _field(name: str, items: "Values | Parents | Sequence[Value]") -> Field:

@@ -1,5 +1,6 @@
 """From a table to the rows that `load` takes."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -7,9 +8,12 @@ from numpy.typing import ArrayLike
 
 from dftree._values.column_types import Declared
 from dftree._values.text_list import TextList
+from dftree.errors import DftreeError
+from dftree_client.formats._base.advice import advice
 from dftree_client.formats._base.messages import listed, shown
-from dftree_client.formats._base.reading import Reading, Refusal
+from dftree_client.formats._base.reading import Reading, Refusal, Remedy
 from dftree_client.formats._base.results import Keys
+from dftree_client.formats._columns.export_spelling import WEIGHT
 from dftree_client.formats._columns.fast_split import Mask
 from dftree_client.formats._columns.numerals import NUMERAL
 from dftree_client.formats._columns.table import NO_ROW, Cells, Column, Table
@@ -29,12 +33,15 @@ from dftree_client.formats._convert.value_types import ValueTypes, mostly_number
 from dftree_client.formats._convert.words import Typed, as_texts, as_values
 from dftree_client.formats._layouts.choice import (
     has_outline,
+    levels_instead,
     with_guessed_layout,
     with_stated_layout,
 )
 from dftree_client.formats._layouts.depths import holds_depths
 
 _WEIGHT_NAMES = ("weight", "edgeweight", "branchlength")
+_OF_EDGES = ("newick", "graphml", "gml")
+_MOST_ROWS_TO_TRY = 50_000
 
 
 def forest_of(table: Table, reading: Reading) -> PackedForest:
@@ -50,9 +57,16 @@ def forest_of(table: Table, reading: Reading) -> PackedForest:
     if not parents.is_text and holds_depths(parents):
         reading.doubt(f"{shown(parents.name)} looks like the levels of an outline, not parents")
     refuse_totals(ids, parents, table, reading)
+    levels = levels_instead(table, ids, parents, reading)
     ids = key_cells(ids, table, reading)
     ids, parents = of_one_type([ids, parent_cells(parents, ids, table, reading)], table, reading)
-    links = Links(ids, parents, table, reading)
+    try:
+        links = Links(ids, parents, table, reading)
+    except Refusal as refusal:
+        raise Refusal(str(refusal), [*refusal.remedies, *levels]) from None
+    # In a true list of parents and children, only the one root is its own parent or has no row.
+    if levels and len(links.made) + np.count_nonzero(links.parents.empty) > 1:
+        _warn_of_levels(levels[0], table, reading)
     notes.made_roots = links.made
     roots = links.parents.empty
 
@@ -77,6 +91,8 @@ def forest_of(table: Table, reading: Reading) -> PackedForest:
 
     warn_of_sums(links, values, table, reading)
     _warn_of_inexact(values, reading)
+    if reading.options.get("path_number") and notes.format != "paths":
+        reading.warn("--path-number fits no column of this table, so it changes nothing")
     if notes.levels or notes.paths or notes.depths or notes.codes:
         notes.id, notes.parent = notes.id if notes.id in headers else None, None
 
@@ -120,6 +136,18 @@ def _with_ends(table: Table, reading: Reading) -> tuple[Table, Column, Column]:
             raise
         table = with_guessed_layout(table, refusal, reading)
     return table, *id_and_parent(table, reading)
+
+
+def _warn_of_levels(remedy: Remedy, table: Table, reading: Reading) -> None:
+    sound = []
+    if len(table.lines) <= _MOST_ROWS_TO_TRY:
+        with suppress(DftreeError):
+            forest_of(table, again := reading.again(remedy))
+            sound = [] if again.is_suspect else [remedy]
+    reading.warn(
+        f"{shown(reading.notes.parent)} and {shown(reading.notes.id)} are read as parent and id, "
+        "but may be levels whose names recur" + advice(sound)
+    )
 
 
 def _without_units(table: Table, reading: Reading) -> Table:
@@ -186,10 +214,13 @@ def _weights(columns: list[Column], roots: Mask, table: Table, reading: Reading)
     # The weight of a part or a parcel is a value to sum. An edge's is at every vertex but a root.
     column, word = named[0], folded(named[0].name)
     of_edges = word != "weight" or np.array_equal(column.empty, roots)
-    as_exported = of_edges and table.linked and roots.any()
-    if word in map(folded, reading.options.get("column_types") or ()) and not as_exported:
-        return None
-    if of_edges and (not column.is_text or mostly_numbers(column)):
+    # An export of a forest with such values has both, the edges' first.
+    has_both = table.linked and [c.name for c in named].count(WEIGHT) > 1
+    is_sure = has_both or (of_edges and reading.notes.format in _OF_EDGES)
+    if word in map(folded, reading.options.get("column_types") or ()) and not is_sure:
+        if not (of_edges and roots.any()):
+            return None
+    elif (of_edges or has_both) and (not column.is_text or mostly_numbers(column)):
         return column
     reading.warn(f"column {shown(column.name)} holds values; --weight makes it the edges' weights")
     return None

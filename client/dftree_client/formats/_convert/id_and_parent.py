@@ -13,6 +13,7 @@ from dftree_client.formats._convert.keys import without_fraction
 
 _SAMPLE = 300
 _ENOUGH = 0.5
+_UNTOLD, _UNFIT = "hold the id and the parent", ", as no column's cells are clearly among another's"
 
 
 class _Pair(NamedTuple):
@@ -41,6 +42,12 @@ def id_and_parent(table: Table, reading: Reading) -> tuple[Column, Column]:
         return given_id, given_parent
     if len(table.columns) < 2:
         raise reading.error(f"has only the column {listed(table.names)}, not an id and a parent")
+    # What the forest holds as values is neither, unless the table has nothing else.
+    values = set(map(folded, reading.options.get("existing_columns") or ()))
+    left = [
+        c for c in table.columns if c in (given_id, given_parent) or folded(c.name) not in values
+    ]
+    table = Table(left, table.lines) if len(left) > 1 else table
     others = [column for column in table.columns if column not in (given_id, given_parent)]
     named = [given_parent] if given_parent else [c for c in others if parent_rank(c.name) < UNNAMED]
     ids = [given_id] if given_id else [column for column in others if _could_be_ids(column)]
@@ -54,11 +61,15 @@ def id_and_parent(table: Table, reading: Reading) -> tuple[Column, Column]:
     if len(best) == 1:
         return best[0].ids, best[0].parents
     raise reading.error(
-        f"cannot tell which of {listed(table.names)} hold the id and the parent"
-        + ("" if best else ", as no column's cells are clearly among another's"),
+        f"cannot tell which of {listed(table.names)} {_UNTOLD}{'' if best else _UNFIT}",
         None,
         *({"id": pair.ids.name, "parent": pair.parents.name} for pair in best),
     )
+
+
+def is_dead_end(message: str) -> bool:
+    """Whether a refusal is that of `id_and_parent`, and no flag was found to mend it."""
+    return message.endswith((_UNTOLD, _UNFIT))
 
 
 def _could_be_ids(column: Column) -> bool:

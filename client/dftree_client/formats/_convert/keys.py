@@ -47,15 +47,24 @@ def parent_cells(parents: Column, ids: Column, table: Table, reading: Reading) -
     if (nulls := parents.among(NULLS)).any():
         words = set(parents.take(nulls).texts())
         keys = set(ids.take(ids.among(words)).texts())
-        parents = parents.emptied(parents.among(words - keys))
-        if keys and ids.declared is None:
+        held = _in_the_forest(words - keys, ids, reading)
+        parents = parents.emptied(parents.among(words - keys - held))
+        if held or (keys and ids.declared is None):
             reading.warn(
-                f"{shown(min(keys))} has a row, so as a parent it is that vertex; "
-                "give --root-marker if it marks a root"
+                f"{shown(min(held or keys))} {'is in the forest' if held else 'has a row'}, "
+                "so as a parent it is that vertex; give --root-marker if it marks a root"
             )
     if ids.is_text or not parents.is_text:
         return parents
     return respelled_as_ints(parents, table, reading)
+
+
+def _in_the_forest(words: set[str], ids: Column, reading: Reading) -> set[str]:
+    existing = reading.options.get("existing")
+    key_type = reading.options.get("key_type") or (str if ids.is_text else int)
+    return (
+        set(map(str, existing(sorted(words)))) if existing and words and key_type is str else set()
+    )
 
 
 def respelled_as_ints(parents: Column, table: Table, reading: Reading) -> Column:
@@ -63,7 +72,7 @@ def respelled_as_ints(parents: Column, table: Table, reading: Reading) -> Column
     for match in _ROUNDED.finditer(joined):
         if abs(float(match[0].replace(",", "."))) >= _EXACT_IN_A_FLOAT or "E" in match[0]:
             raise _lost_digits(parents, first(parents.among({match[0]})), table, reading)
-    texts = without_fraction(joined).split("\n")
+    texts = without_fraction(joined).split("\n") if len(parents.cells) else []
     return Column.of_texts(parents.name, texts) if len(texts) == len(parents.cells) else parents
 
 

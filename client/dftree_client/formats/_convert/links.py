@@ -107,7 +107,8 @@ class Links:
         if self.parents.is_packed:
             lacking = packed_texts.unpack(packed_texts.distinct(lacking)[0])
         missing = dict.fromkeys(lacking.tolist())
-        if missing and (existing := options.get("existing")):
+        # Where a vertex with no row is about to go, it is no parent.
+        if missing and (existing := options.get("existing")) and not options.get("pruning"):
             for key in existing(list(missing)):
                 missing.pop(key, None)
         if missing and self.ids.is_text:

@@ -22,6 +22,7 @@ from dftree_client.formats._layouts.paths import (
 from dftree_client.formats._layouts.references import by_references
 
 _WIDEST_TO_GUESS = 100
+_ROWS_TO_GUESS = 10_000
 
 
 def with_stated_layout(table: Table, reading: Reading) -> Table:
@@ -54,6 +55,16 @@ def with_guessed_layout(table: Table, refusal: Refusal, reading: Reading) -> Tab
         for layout, columns, _ in guesses
     ]
     raise Refusal(str(refusal), [*refusal.remedies, *remedies])
+
+
+def levels_instead(table: Table, ids: Column, parents: Column, reading: Reading) -> list[Remedy]:
+    """The levels, if any, that a guessed id and parent may be two of: `New York, New York`."""
+    is_said = table.linked or reading.options.get("parent") or parent_rank(parents.name) < UNNAMED
+    if is_said or parents.empty.any() or table.columns.index(parents) > table.columns.index(ids):
+        return []
+    head = table.take(slice(_ROWS_TO_GUESS))
+    levels = [c.name for c in likely_levels(head)] if len(head.columns) <= _WIDEST_TO_GUESS else []
+    return [{"levels": levels}] if {ids.name, parents.name} <= set(levels) else []
 
 
 def has_outline(table: Table) -> bool:

@@ -12,6 +12,11 @@ from dftree_client.formats._layouts.parent_rows import linked, stated_ids
 _MARK = re.compile(r"[\W_]")
 _PADDING = re.compile(r"(?<!\.0)(?:\.0)+\.?$|\.$")
 _ZERO_PARTS = re.compile(r"(?:[\W_]0+)+$")
+_ROUND_PART = re.compile(r"[0-9]{2}0$")
+_DIGITS = re.compile(r"[0-9][^\W_]+")
+_LEADING_ZERO = re.compile(r"[\W_]0[0-9]+$")
+_DIAGNOSIS = re.compile(r"[A-Z][0-9][0-9A-Z](?:\.|$|-)")  # as ICD-10 has them
+_MOST_DIGITS = 18
 
 
 def by_codes(table: Table, column: Column, reading: Reading) -> Table:
@@ -30,15 +35,54 @@ def by_codes(table: Table, column: Column, reading: Reading) -> Table:
         table = table.without(column)
     parents = _parents(codes)
     if set(parents) == {NO_ROW} and len(set(map(len, codes))) == 1:
-        parents = _parents(list(map(_without_zeros, codes)))
+        parents = _padded_parents(codes)
         if nested := [row for row, parent in enumerate(parents) if parent != NO_ROW]:
             example = f"{shown(codes[nested[0]])} is under {shown(codes[parents[nested[0]]])}"
             reading.warn(f"zeros at the end of a code are read as padding, so {example}")
+    elif not is_outline_number(column.name):
+        parents = _within_parts(codes, parents, reading)
     return linked(table, ids, parents, reading)
 
 
-def _without_zeros(code: str) -> str:
-    return _ZERO_PARTS.sub("", code) if _MARK.search(code) else code.rstrip("0")
+def _padded_parents(codes: list[str]) -> list[int]:
+    """`1100` is under `1000`, and `1-1100` under `1-1000`. `1-11` is beside `1-10`."""
+    if not any(map(_MARK.search, codes)):
+        return _parents([code.rstrip("0") for code in codes])
+    bare = [_ZERO_PARTS.sub("", code) for code in codes]
+    known = set(bare)
+    padded = {code for code in known if _ROUND_PART.search(code)}
+    if not padded or any(_one_less(code) in known for code in padded):
+        return _parents(bare)
+    return _extended([code.rstrip("0") if code in padded else code for code in bare])
+
+
+def _within_parts(codes: list[str], parents: list[int], reading: Reading) -> list[int]:
+    """`A01.00` is under `A01.0`, while `1.10` comes after `1.9`."""
+    closer = {
+        row: up
+        for row, up in enumerate(_extended(codes))
+        if up not in (NO_ROW, parents[row])
+        and _MARK.search(codes[up][:-1])
+        and _DIGITS.fullmatch(codes[row], len(codes[up]) - 1)
+    }
+    known, longer = set(codes), [codes[row] for row in closer]
+    has_zeros = any(map(_LEADING_ZERO.search, longer))
+    if not has_zeros and all(_one_less(code) in known for code in longer):
+        return parents
+    row, up = next(iter(closer.items()))
+    one, other = shown(codes[row]), shown(codes[up])
+    if has_zeros or all(map(_DIAGNOSIS.match, codes)):
+        reading.warn(f"each digit after a mark is read as a level, so {one} is under {other}")
+        return [closer.get(row, parent) for row, parent in enumerate(parents)]
+    reading.warn(f"the parts of a code are read as whole numbers, so {one} is not under {other}")
+    return parents
+
+
+def _one_less(code: str) -> str:
+    """`1.9` for `1.10`, and `1-009` for `1-010`."""
+    head = code.rstrip("0123456789")
+    digits = code[len(head) :][-_MOST_DIGITS:]
+    return head + str(int(digits or 0) - 1).zfill(len(digits) if digits.startswith("0") else 0)
 
 
 def _parents(codes: list[str]) -> list[int]:

@@ -19,6 +19,10 @@ _DEPTH = re.compile(r"[. ]*(\d{1,9})(?:\.0)?")
 
 def by_depths(table: Table, column: Column, reading: Reading) -> Table:
     depths = _depths(column)
+    if set(depths) == {None} and column is table.columns[0]:
+        indents = [reading.indents.get(line, 0) for line in table.lines.tolist()]
+        if len(set(indents)) > 1:
+            return _by_indents(table, indents, reading)
     if None in depths:
         row = depths.index(None)
         cell = f"{shown(column.text(row))} in column {shown(column.name)}"
@@ -39,6 +43,13 @@ def by_depths(table: Table, column: Column, reading: Reading) -> Table:
         )
     parents = parents_by_depth(numbers)
     names = stated_ids(table, reading) or _names(table.without(column), reading)
+    return linked(table, keys_from(names, parents, reading, twins=True), parents, reading)
+
+
+def _by_indents(table: Table, indents: list[int], reading: Reading) -> Table:
+    """The first column holds indented names, as in a statement of accounts."""
+    parents = parents_by_depth(indents)
+    names = stated_ids(table, reading) or table.columns[0]
     return linked(table, keys_from(names, parents, reading, twins=True), parents, reading)
 
 

@@ -18,6 +18,8 @@ from dftree_client.formats._columns.vocabulary import (
 from dftree_client.formats._layouts.paths import Paths, id_column, keyed
 
 _HEAD = slice(100)
+# What pandas and SQL's ROLLUP put in a row of totals.
+_MARGINS = SURE_NULLS | {"All", "ALL", "(All)"}
 
 
 def by_levels(table: Table, columns: Sequence[Column], reading: Reading) -> Table:
@@ -51,7 +53,13 @@ def by_levels(table: Table, columns: Sequence[Column], reading: Reading) -> Tabl
         paths.append(path)
     if subtotals:
         _warn_of_skipped(subtotals, table.without(*columns), reading)
-    if totals := [p for p in paths if above[p] and _names_total(names[p], names[above[p]])]:
+    groups = set(above.values())
+    if totals := [
+        path
+        for path in paths
+        if (names[path] in _MARGINS and path not in groups)
+        or (above[path] and _names_total(names[path], names[above[path]]))
+    ]:
         what = "a row" if len(totals) == 1 else "rows"
         reading.warn(f"{listed(totals)} may be {what} of totals, which a sum would count again")
     if subtotals:

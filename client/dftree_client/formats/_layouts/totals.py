@@ -17,6 +17,10 @@ _HEAD = 1000
 def without_totals(table: Table, keys: list[str], parents: list[str], reading: Reading) -> Table:
     """Take the children's sizes off each total if that is asked for, or else warn of totals."""
     is_asked = reading.options.get("path_number") == "total"
+    has_size = "size" in map(str.lower, table.names)
+    # Unless a flag or a header says that the file is a table, this one makes it a list of paths.
+    is_stated = reading.options.get("levels") or reading.options.get("paths")
+    takes_flag = (has_size or is_stated) and reading.notes.format != "pandas"
     columns = []
     for column in table.columns:
         is_size = column.name.lower() == "size"
@@ -24,19 +28,25 @@ def without_totals(table: Table, keys: list[str], parents: list[str], reading: R
         own = _own_sizes(column, keys, parents) if is_wanted else None
         if is_asked and is_size and own is None:
             raise reading.error("--path-number is total, but not every size is a whole number")
-        if own is not None and is_asked and is_size:
-            if short := sum(size < 0 for size in own):
+        are_totals = own is not None and _seem_totals(column, own, reading)
+        can_mend = is_size or (are_totals and not has_size)
+        if own is not None and is_asked and can_mend:
+            if is_size and (short := sum(size < 0 for size in own)):
                 reading.warn(f"{counted(short, 'total')} less than the sizes below it, read as 0")
-            sizes = [min(max(size, 0), 2**63 - 1) for size in own]
+            sizes = [min(max(size, 0) if is_size else size, 2**63 - 1) for size in own]
             columns.append(replace(column, stored=np.array(sizes, column.cells.dtype)))
+            reading.totals.add(column.name)
             continue
-        if own is not None and _seem_totals(column, own, reading):
+        if are_totals:
+            reading.totals.add(column.name)
             reading.warn(
                 f"each {shown(column.name)} seems to include those below it, as in the output of "
                 "du, so a subtree's sum would count them again"
-                + ("; --path-number total counts each once" if is_size else "")
+                + ("; --path-number total counts each once" if can_mend and takes_flag else "")
             )
         columns.append(column)
+    if is_asked and columns != table.columns:
+        del reading.options["path_number"]  # it is spent
     return replace(table, columns=columns)
 
 

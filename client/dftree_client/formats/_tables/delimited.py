@@ -30,6 +30,7 @@ _DELIMITERS = "\t;,|"
 _SEP_LINE = re.compile(r'"?sep=(.)"?[;,\t]*(?=\n)', re.IGNORECASE)
 _BLANK_LINES = re.compile(r"\n*")
 _LINE = re.compile(r".*\n|.+")
+_INDENT = re.compile(r'^ *"?[ \xa0\u3000]*', re.MULTILINE)
 _HEAD_CHARACTERS = 1 << 18
 _LONGEST_HEAD = 1 << 20
 _LONGEST_CELL = 2**31 - 1
@@ -52,6 +53,9 @@ def read_delimited(text: str, reading: Reading) -> Table:
     if is_taxdump:
         names = [*TAXDUMP_COLUMNS, *layout.names[len(TAXDUMP_COLUMNS) :]]
         layout = layout._replace(names=names[: len(layout.names)])
+    if reading.options.get("depths"):
+        lines = enumerate(_INDENT.findall(text), 1)
+        reading.indents = {line: len(gap) - gap.count('"') for line, gap in lines if gap}
     start = start_after(text, layout.skipped)
     table = _clean_table(text, start, delimiter, layout, reading)
     return tidied(table or _any_table(text[start:], delimiter, layout, reading), reading)

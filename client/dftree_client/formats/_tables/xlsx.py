@@ -18,7 +18,7 @@ from dftree.errors import InvalidArgument
 from dftree_client.formats._base.extras import needing
 from dftree_client.formats._base.messages import listed, shown
 from dftree_client.formats._base.reading import Reading
-from dftree_client.formats._columns.export_spelling import END_NAMES, LINK_NAMES, TYPES_KEY
+from dftree_client.formats._columns.export_spelling import END_NAMES, LINK_NAMES, TYPES_KEY, WEIGHT
 from dftree_client.formats._columns.table import Column, Table, as_text
 from dftree_client.formats._tables.header import (
     HEAD_ROWS,
@@ -67,7 +67,11 @@ def read_xlsx(data: bytes, reading: Reading) -> Table:
     rows = sheets[names[0]]
     is_placed = any(reading.options.get(name) for name in ("header", "footer", "skip"))
     if types and not is_placed and tuple(rows[0].cells[:3]) in (LINK_NAMES, END_NAMES):
+        if WEIGHT in types and reading.options.get("weight") is None:
+            reading.options["weight"] = LINK_NAMES.index(WEIGHT) + 1
         return _as_exported(rows, types)
+    if reading.options.get("depths"):
+        reading.indents = {r.line: len(r.cells[0]) - len(r.cells[0].lstrip()) for r in rows}
     layout = layout_of(rows[:HEAD_ROWS], reading)
     below = (row for row in rows if row.line > layout.skipped)
     return tidied(table_of(below, layout.names, reading), reading)
@@ -167,6 +171,8 @@ def _text(cell: Cell | MergedCell, reading: Reading) -> str:
     value = cell.value
     if not value and cell.data_type in ("s", "inlineStr"):
         return _Blank()
+    if isinstance(value, str) and reading.options.get("depths"):
+        return " " * int(cell.alignment.indent) + value
     if isinstance(value, float):
         text = str(int(value)) if value.is_integer() and abs(value) < 1e15 else repr(value)
         return text.replace(".", reading.options.get("decimal") or ".")
