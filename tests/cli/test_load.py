@@ -147,3 +147,16 @@ def test_a_layout_is_synced_exported_and_loaded(dftree, client):
     dftree("load", "copy", "f.xlsx")
     assert client.forest("copy").children("E") == ["E/a", "E/é"]
     assert str(client.forest("copy").subtree_sum("E", "x")) == "3.50"
+
+
+@pytest.mark.parametrize("keys", [(1, 2, 3), (-1, 2**62, 3), "abc"])
+def test_edges_are_counted_as_the_graph_holds_them(dftree, client, keys):
+    text = "{0} {1}\n{1} {0}\n{0} {1}\n{2} {2}\n".format(*keys)
+    printed = dftree("load", "g", "-", "--removable", input=text)
+    assert "loaded 1 edge into" in printed and "2 rows; --multigraph keeps" in printed
+    assert "loaded 3 edges" in dftree("load", "m", "-", "--multigraph", input=text)
+
+
+def test_a_table_that_cannot_be_told_has_a_way_forward(dftree):
+    message = dftree.refusal("load", "f", "-", input="Year,Week,Sold\n2030,1,50\n2030,2,70\n")
+    assert "--id and --parent" in message and "dftree load --help" in message

@@ -245,3 +245,37 @@ def test_mistakes_get_their_cause_and_never_the_password(dftree, client, cluster
     assert cluster.password not in str(outcomes)
     assert (client.forests(), database.execute("TABLE t")) == ([], [])
     assert not (dftree.folder / "absent.db").exists()
+
+
+def sync(dftree, text, *flags):
+    return dftree("sync", "f", "-", *flags, input=text)
+
+
+def test_a_vertex_named_like_no_value_is_a_parent(dftree, client):
+    sync(dftree, "id,parent,n\nEarth,,0\nNA,Earth,0\nCuba,NA,6\n")
+    assert "'NA' is in the forest" in sync(dftree, "id,parent,n\nCuba,NA,7\nMars,NULL,1\n")
+    dftree("load", "f", "-", input="id,parent,n\n7,NA,2\n")
+    forest = client.forest("f")
+    assert (forest.subtree_sum("Earth", "n"), forest.parent("Mars")) == (9, None)
+    assert "made 1 root" in sync(dftree, "id,parent,n\nCuba,NA,7\n", "--prune")
+    assert (forest.parent("Cuba"), forest.parent("NA")) == ("NA", None)
+
+
+def test_a_forest_of_ints_has_no_such_vertex(dftree, client):
+    sync(dftree, "id,parent\n1,\n2,1\n")
+    sync(dftree, "id,parent\n2,NA\n")
+    assert client.forest("f").parent(2) is None
+
+
+def test_a_column_named_weight_stays_one_of_values(dftree, client):
+    sync(dftree, "id,parent,weight\ncar,,5\ndoor,car,20\n")
+    assert "holds values" in sync(dftree, "id,parent,weight\ncar,,\ndoor,car,21\n")
+    forest = client.forest("f")
+    assert (forest.subtree_sum("car", "weight"), forest.export().weights[1]) == (21, 1)
+
+
+def test_a_column_of_values_is_neither_id_nor_parent(dftree, client):
+    sync(dftree, "emp,mgr,pay\n1,,5\n2,1,6\n3,1,7\n")
+    for pay in (900, 2):
+        sync(dftree, f"emp,mgr,pay\n3,2,{pay}\n")
+        assert client.forest("f").subtree_sum(2, "pay") == 6 + pay

@@ -5,8 +5,10 @@ import shlex
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from itertools import compress
+from itertools import chain, compress, count
 from typing import Any, Protocol
+
+import numpy as np
 
 from dftree._values.column_types import Declared
 from dftree.errors import AlreadyExists, DftreeError, InvalidArgument, Unavailable
@@ -14,9 +16,10 @@ from dftree_client import Client, RemoteForest, RemoteGraph
 from dftree_client._cli import datasets, output
 from dftree_client._cli.progress import Progress
 from dftree_client.formats import GraphData, read_graph
+from dftree_client.formats._convert.id_and_parent import is_dead_end
 from dftree_client.formats._convert.packed_forest import PackedForest
+from dftree_client.formats._files.content import File
 from dftree_client.formats._files.read import read_packed_forest
-from dftree_client.formats._tables.networks import NETWORKS
 
 
 class NewForest(Protocol):
@@ -55,19 +58,17 @@ def read(
         keys = target.info().keys
         if options.setdefault("key_type", keys) is not keys:
             raise InvalidArgument(f"{target.name!r} exists, and its keys are {keys.__name__}")
-    if not isinstance(target, RemoteForest):
+    if arguments.graph:
         with Progress() as progress:
-            reader = read_graph if arguments.graph else read_packed_forest
-            result = reader(source, progress=progress, **options)
-        if isinstance(result, GraphData) and not (target or arguments.multigraph):
-            _warn_of_parallel_edges(result)
-        return result
+            return read_graph(source, progress=progress, **options)
+    if not isinstance(target, RemoteForest):
+        return _read_forest(source, options)
 
     columns = target.info().columns
     options["column_types"] = {**columns, **options.get("column_types", {})}
-    options.setdefault("existing", lambda keys: compress(keys, target.many.contains(keys)))
-    with Progress() as progress:
-        data = read_packed_forest(source, progress=progress, **options)
+    options["existing_columns"] = list(columns)
+    options["existing"] = lambda keys: compress(keys, target.many.contains(keys))
+    data = _read_forest(source, options)
     for name, type_ in data.columns.items():
         # Adding it would be a write of its own, which would stay if the load then failed.
         if name not in columns:
@@ -79,13 +80,33 @@ def read(
     return data
 
 
-def _warn_of_parallel_edges(data: GraphData) -> None:
-    """In GraphML and GML they are meant, while a list of edges often has each both ways."""
-    if data.notes.format not in NETWORKS:
-        return
-    edges = [frozenset(ends) for ends in zip(data.sources, data.targets, strict=True)]
-    if len(set(edges)) < len(edges):
-        data.notes.warnings.append("parallel edges count as one; --multigraph keeps them all")
+def _read_forest(source: File, options: dict[str, Any]) -> PackedForest:
+    try:
+        with Progress() as progress:
+            return read_packed_forest(source, progress=progress, **options)
+    except InvalidArgument as error:
+        if not is_dead_end(str(error)):
+            raise
+        raise InvalidArgument(
+            f"{error}; if it has them, name them with --id and --parent, and otherwise see "
+            "`dftree load --help` for the flags of tables with no parent column"
+        ) from None
+
+
+def count_edges(data: GraphData) -> tuple[int, int]:
+    """How many rows are not self-loops, and how many different edges those make."""
+    if isinstance(data.sources, list):
+        numbers: dict[object, int] = {}
+        keys = chain(data.sources, data.targets)
+        ends = np.fromiter(map(numbers.setdefault, keys, count()), np.int64)
+    else:
+        ends = np.concatenate([data.sources, data.targets])
+    if ends.min(initial=0) < 0 or ends.max(initial=0) >> 32:
+        ends = np.unique(ends, return_inverse=True)[1]
+    one, other = ends.astype(np.uint64).reshape(2, len(data.sources))
+    edges = np.minimum(one, other) << np.uint64(32) | np.maximum(one, other)
+    edges = np.sort(edges[one != other])
+    return len(edges), len(edges) - int(np.count_nonzero(edges[1:] == edges[:-1]))
 
 
 @contextmanager

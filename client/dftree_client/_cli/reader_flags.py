@@ -36,7 +36,7 @@ def declare(parser: Parser, graphs: bool = True) -> None:
     add("--parent", metavar="COL", help="the column of their parents")
     add("--levels", nargs="+", metavar="COL", help="or a column for each level")
     add("--paths", metavar="COL", help="or a column of paths or lineages")
-    add("--depths", metavar="COL", help="or a column of level numbers, with rows in pre-order")
+    add("--depths", metavar="COL", help="or of level numbers or indented names, in pre-order")
     add("--codes", metavar="COL", help="or a column of codes that extend their parents': 1.2.1")
     add("--weight", metavar="COL", help="the column of the edges' weights; '' for none")
     add(

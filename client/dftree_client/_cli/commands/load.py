@@ -44,11 +44,11 @@ def run(arguments: argparse.Namespace) -> None:
     with server.connect(arguments) as client:
         target = loading.find_target(client, arguments)
         data = loading.read(arguments, options, target)
-        output.say(str(data.notes).split("\n"))
         if isinstance(data, GraphData):
-            what = counted(len(data.sources), "edge")
+            what = counted(_edges_kept(data, arguments, target), "edge")
         else:
             what = counted(len(data.keys), "vertex", "vertices")
+        output.say(str(data.notes).split("\n"))
         where = f"{what} into {'' if target else 'the new '}{_kind(arguments)} {arguments.name!r}"
         if arguments.dry_run:
             output.say([f"would load {where}"])
@@ -62,6 +62,22 @@ def run(arguments: argparse.Namespace) -> None:
                 with loading.created(client, arguments, data) as created:
                     _send(data, created)
     output.say([f"loaded {where}"])
+
+
+def _edges_kept(
+    data: GraphData, arguments: argparse.Namespace, target: datasets.Dataset | None
+) -> int:
+    """With a warning of the rows that add none."""
+    edges, different = loading.count_edges(data)
+    warn = data.notes.warnings.append
+    if loops := len(data.sources) - edges:
+        warn(f"a self-loop adds its vertex and no edge, as in {counted(loops, 'row')}")
+    if target.info().multigraph if isinstance(target, RemoteGraph) else arguments.multigraph:
+        return edges
+    if repeats := edges - different:
+        advice = "" if target else "; --multigraph keeps them all"
+        warn(f"parallel edges count as one, which leaves out {counted(repeats, 'row')}{advice}")
+    return different
 
 
 def _kind(arguments: argparse.Namespace) -> str:

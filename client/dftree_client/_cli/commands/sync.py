@@ -143,8 +143,7 @@ def _from_file(
     client: Client, arguments: argparse.Namespace, forest: datasets.Forest | None
 ) -> None:
     options = reader_flags.options(arguments) | {"exact": True}
-    if arguments.prune:
-        options["existing"] = None  # a vertex with no row is about to go, so it is no parent
+    options["pruning"] = arguments.prune
     data = loading.read(arguments, options, forest)
     assert isinstance(data, PackedForest)
     # A later file may have gaps where this one has none.
