@@ -112,7 +112,7 @@ class Cells:
         """Pack a sequence or an array, which may be masked."""
         if isinstance(items, TextList):
             return cls(ONLY[Kind.TEXT], NO_WORDS, items.packed)._without(items.mask)
-        if hasattr(items, "to_pylist") and getattr(items, "null_count", 0):
+        if hasattr(items, "to_pylist") and getattr(items, "null_count", None):
             items = items.to_pylist()  # NumPy would make Arrow's nulls NaN
         if not hasattr(items, "__array__"):
             return cls._of_objects(boxed(items))

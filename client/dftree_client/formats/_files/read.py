@@ -65,6 +65,8 @@ def read_forest(source: File, **options: Unpack[ForestOptions]) -> ForestData:
     - `root_marker`: a parent that means "none".
     - `missing_parents`: "make" or "refuse" a root for each parent that has no row.
     - `existing`: given the parents that have no row, returns those that the forest already holds.
+    - `existing_columns`: that forest's columns of values, which are neither the id nor the parent.
+    - `pruning`: that forest is about to lose its vertices that have no row.
     - `children`: the field of nested JSON that holds the children.
     - `path_separator`: what parts a path.
     - `path_number`: what the number beside a path is: "id", "size", "total" or "none".
