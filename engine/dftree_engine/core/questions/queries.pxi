@@ -47,7 +47,9 @@ cdef int do_count(Machine m) except -1:
 
 cdef int do_nearest(Machine m) except -1:
     cdef Vertex v = m.existing(m.vertex)
-    return m.answer_key(nearest_match(given_condition(<ForestCore>m), v))
+    cdef Condition condition = given_condition(<ForestCore>m)
+    expect_climbs(condition, m.vertex, m.row)
+    return m.answer_key(nearest_match(condition, v))
 
 
 cdef int do_inherited(Machine m) except -1:

@@ -79,6 +79,12 @@ cdef class Condition:
         self.memos.steps += 1
         return self.matching(&token, 1) != 0
 
+    cdef inline void expect_vertex(self, Vertex v) noexcept:
+        cdef Token token = opening(v)
+        cdef Py_ssize_t i
+        for i in range(len(self.terms)):
+            (<Term>self.terms[i]).values.expect(Run(0, &token, 1))
+
     # Nodes
 
     cdef void expect_ranges(self, NodeId leaf) noexcept:

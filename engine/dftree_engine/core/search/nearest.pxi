@@ -51,6 +51,20 @@ cdef NearestMatch* answers_of(Condition condition) except? NULL:
     return <NearestMatch*>condition.answers.data
 
 
+cdef inline int expect_climbs(Condition condition, Lookahead rows, size_t row) except -1:
+    """Start fetching what the next rows of a long batch will read, up to their parents."""
+    cdef Tour tour = condition.tour
+    cdef Vertex soon = rows.guesses[(row + STRIDE) % RING]
+    if condition.answers is None or not soon:
+        return 0
+    condition.expect_vertex(rows.guesses[(row + 2 * STRIDE) % RING])
+    cdef Vertex parent = tour.parent(soon)
+    condition.expect_vertex(parent)
+    prefetch(tour.leaf_of + opening(parent))
+    prefetch(<NearestMatch*>condition.answers.data + parent % ANSWERS_KEPT)
+    return 0
+
+
 cdef Vertex nearest_match(Condition condition, Vertex v) except? 0:
     cdef Tour tour = condition.tour
     condition.flush(v, True)
@@ -59,16 +73,20 @@ cdef Vertex nearest_match(Condition condition, Vertex v) except? 0:
     cdef Vertex passed[ANCESTORS_TESTED]
     cdef Vertex above
     cdef int count = 0
-    while v and not condition.holds_for(v):
-        if answers and answers[v % ANSWERS_KEPT].vertex == v:
+    while v:
+        if count and answers and answers[v % ANSWERS_KEPT].vertex == v:
             if answers[v % ANSWERS_KEPT].epoch == epoch:
                 v = answers[v % ANSWERS_KEPT].match
                 break
+        prefetch(tour.leaf_of + opening(v))
+        if condition.holds_for(v):
+            break
         if count == ANCESTORS_TESTED:
             v = nearest_by_summary(condition, v)
             break
         passed[count], count, v = v, count + 1, tour.parent(v)
-    for above in passed[:count if answers else 0]:
+    # The vertex that was asked about is seldom met again, and would displace those that are.
+    for above in passed[1:count if answers and count else 1]:
         answers[above % ANSWERS_KEPT] = NearestMatch(epoch, above, v)
     return v
 
