@@ -91,9 +91,12 @@ cdef class Lookahead(Reader):
             if reads & (VALUES_BELOW | VALUES_CARRIED * (self.tour.active is not None)):
                 self.fetch_values_below(v)
         cdef uint64_t hashed = self.keys.expect(self, latest)
-        self.repeats = (self.repeats + 1) * (hashed == self.latest_hash)
-        if self.repeats > 2 * RING:  # as for moves under one parent: every guess is that key's
+        if hashed != self.latest_hash:
+            self.repeats = 0
+        elif self.repeats > 2 * RING:  # as for moves under one parent: every guess is that key's
             return
+        else:
+            self.repeats += 1
         self.hashes[(row + 4 * STRIDE) % RING] = self.latest_hash = hashed
         v = self.keys.guess(self.hashes[(row + 3 * STRIDE) % RING])
         self.guesses[(row + 3 * STRIDE) % RING] = v
