@@ -71,7 +71,7 @@ def evert(options):
         if options.judge_peers:
             theirs, output = judge.reference(options, case.parent.name, given)
             agree("almost_line by the peer", output.split(), expected)
-            row[2:] = "the public link-cut tree", duration(theirs), times(theirs / ours)
+            row[2:] = "the reference", duration(theirs), times(theirs / ours)
         yield row
 
 
